@@ -1,0 +1,19 @@
+"""Instrument drivers, one file each, and what a lab's own driver is built from."""
+
+from hilsync.instruments import Chunk, Feed, LinkError, Record, SetupError
+from hilsync.ports import Flag, OutputSpec, Wiring
+
+from .base import LinkSettings, TextInstrument
+
+__all__ = [
+    "Chunk",
+    "Feed",
+    "Flag",
+    "LinkError",
+    "LinkSettings",
+    "OutputSpec",
+    "Record",
+    "SetupError",
+    "TextInstrument",
+    "Wiring",
+]

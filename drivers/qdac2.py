@@ -1,0 +1,36 @@
+"""QDevil QDAC-II: 24 voltages, always live."""
+
+from hilsync.instruments import SetupError
+from hilsync.ports import OutputSpec
+
+from .asking import ProbingInstrument, twice, word
+from .base import check_reach
+
+_STEP_V = {"low": 1e-5, "high": 2e-5}
+"""Covers 20 bits of each range, and a reply of six digits."""
+
+
+class QDac2(ProbingInstrument):
+    IDENTITY = r"QDevil, *QDAC-II"
+    OUTPUTS, BAUD = 24, 921_600
+
+    def check_output(self, spec: OutputSpec) -> float:
+        link, source = self.link, f"sour{spec.channel}"
+        if link.knows(question := f"{source}:volt:mode?"):
+            mode = twice(link.query, question).strip('"')
+            if not mode.lower().startswith("fix"):
+                raise SetupError(f"output {spec.channel} is in {mode} mode; set it to fixed")
+        # Where the range cannot be asked for, a level beyond it fails its read-back.
+        span = "high"
+        if link.knows(question := f"{source}:rang?"):
+            span = word(link, question, {"LOW": "low", "HIGH": "high"})
+        low, high = (twice(link.number, f"{source}:rang:{span}:{end}?") for end in ("min", "max"))
+        check_reach(spec, low, high)
+        return _STEP_V[span]
+
+    def read_output(self, spec: OutputSpec) -> float:
+        return self.link.number(f"sour{spec.channel}:volt?")
+
+    def write_output(self, spec: OutputSpec, value: float) -> None:
+        self.link.write(f"sour{spec.channel}:volt:mode fix")
+        self.link.write(f"sour{spec.channel}:volt {float(value)!r}")

@@ -1,0 +1,74 @@
+"""The SRS SR860, SR865 and SR865A lock-ins. Many of the SR830's commands mean other things here."""
+
+import re
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from hilsync.errors import InputError
+from hilsync.ports import Wiring
+from hilsync.rig import Seconds
+
+from .sr860_capture import Capture
+from .sr860_packets import CLOCK_HZ
+from .sr860_stream import UdpStream
+from .srs import Snapshots, SRSLockin, SRSSettings
+
+_VXI11 = re.compile(r"TCPIP\d*::([^:,\s]+)(,\d+)?(::inst\d+)?(::INSTR)?", re.I)
+_USUAL_RATE_HZ = CLOCK_HZ / 512
+
+
+class SR860Settings(SRSSettings):
+    mode: Literal["stream", "capture", "snapshot"] | None = None
+    port: Annotated[int, Field(ge=1024, le=65535)] | None = None
+    """The computer's UDP port for the stream."""
+    length: Annotated[Seconds, Field(ge=0.01, le=3600)] = 2.5
+    """Of one capture."""
+
+
+class SR860(SRSLockin):
+    Settings = SR860Settings
+    IDENTITY = r"Stanford_Research_Systems, ?SR86[05]A?,"
+    FIRST_AUX = 0
+    PAIR = "SNAP? 0,1"
+    PLAIN = ("SYNC 0", "ADVFILT 0", "OFSL 3")
+    TIME_CONSTANTS_S = tuple((1, 3)[i % 2] * 10.0 ** (i // 2 - 6) for i in range(22))
+    STATUS = ("LIAS?", "CUROVLDSTAT?")
+    OVERLOADED, UNLOCKED = 0b101_0011, 1 << 3
+    FREQUENCY, INTERNAL = "FREQDET?", ("RSRC?", 0)
+
+    def __init__(self, settings: SR860Settings, wiring: Wiring) -> None:
+        super().__init__(settings, wiring)
+        vxi11, serial = _VXI11.fullmatch(settings.address.strip()), self.link.transport.is_serial
+        mode = settings.mode or ("stream" if vxi11 else "snapshot")
+        self.rate_hz = settings.rate or _USUAL_RATE_HZ
+        if mode == "snapshot":
+            baud = (settings.baud or self.BAUD) if serial else None
+            self.mode = Snapshots(self.panel, self.PAIR)
+            self.rate_hz = settings.rate or Snapshots.usual_rate_hz(baud)
+        elif mode == "capture":
+            self.mode = Capture(self.panel, settings.length)
+        elif vxi11:
+            self.mode = UdpStream(self.panel, vxi11[1], settings.port or 0, self.sound)
+        else:
+            raise InputError(
+                '"stream" needs a VXI-11 address, "TCPIP::HOST::INSTR"; '
+                'give one, or choose "capture" or "snapshot"',
+                "mode",
+            )
+        if self.rate_hz > (most_hz := 1000 if mode == "snapshot" else CLOCK_HZ):
+            raise InputError(
+                f"is {self.rate_hz:g} Hz; give at most {most_hz:,.0f} Hz in {mode} mode", "rate"
+            )
+
+    def _harmonic(self) -> float:
+        return 1.0
+
+    def _widen(self) -> bool:
+        """Both scales count down from 1 V."""
+        input_overloaded = int(self.panel.read("CUROVLDSTAT?")[0]) & 1 << 4
+        name, choices, stride = ("IRNG", 5, 1) if input_overloaded else ("SCAL", 28, 2)
+        if (index := self.panel.choice(f"{name}?", choices)) == 0:
+            return False
+        self.link.write(f"{name} {max(index - stride, 0)}")
+        return self.panel.choice(f"{name}?", choices) < index

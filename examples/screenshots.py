@@ -1,0 +1,111 @@
+"""Draws docs/window.md's pictures: python examples/screenshots.py [FOLDER] [--all WIDTHxHEIGHT]
+
+It needs a display, or Xvfb. With --all it shows every panel for 2, 8 and 1,000 oscillators instead.
+"""
+
+import argparse
+import os
+import tempfile
+import time
+from pathlib import Path
+
+from hilsync.gui import application
+from hilsync.gui.controls.calibrate import Calibrate
+from hilsync.gui.controls.sweep import SweepPanel
+from hilsync.gui.docks import LAYOUT
+from hilsync.gui.opening import Choice
+from hilsync.gui.rig_form import RigDialog
+from hilsync.gui.window import MainWindow
+from hilsync.rig.demos import DEMOS
+
+EXAMPLES = Path(__file__).resolve().parent
+CHAIN, PAIR, PAPER, RING = DEMOS
+
+
+def run(until, seconds=600):
+    end_s = time.monotonic() + seconds
+    while time.monotonic() < end_s and not until():
+        app.processEvents()
+        time.sleep(0.005)
+
+
+def pause(seconds):
+    run(lambda: False, seconds)
+
+
+def open_demo(name):
+    window.open(Choice(demo=name))
+    run(lambda: window.shown and window.shown.forecast if name != RING else window.shown)
+    pause(4)
+
+
+def save(name, widget=None):
+    (widget or window).grab().save(str(arguments.folder / f"{name}.png"))
+
+
+def show_tab(index):
+    for column in LAYOUT:
+        for stack in column:
+            window.docks.reveal(stack[index % len(stack)])
+    pause(2.5)
+
+
+def every_panel():
+    for n, name in ((2, PAIR), (8, CHAIN), (1000, PAPER)):
+        open_demo(name)
+        for index in range(3):
+            show_tab(index + 3 * (n == 8))
+            save(f"{arguments.all}-{n}-{index}")
+
+
+def tour():
+    open_demo(CHAIN)
+    window.desk.set({"beta": 0.6})
+    pause(4.5)
+    save("window")
+    open_demo(PAPER)
+    window.switch_theme()
+    show_tab(2)
+    window.docks.reveal(LAYOUT[0][1][0])
+    pause(4)
+    save("window-1000")
+    window.switch_theme()
+    open_demo(RING)
+    show_tab(0)
+    window.toolbar.arm.click()
+    run(lambda: window.toolbar.armed.text() == "ARMED")
+    window.docks.reveal(Calibrate).start.click()
+    run(lambda: window.desk.experiment is None)
+    sweep = window.docks.reveal(SweepPanel)
+    pause(1)
+    sweep.across.name.setCurrentText("alpha")
+    for entries, texts in ((sweep.vary, ("0.55", "0.15", "5")), (sweep.across, ("1", "2", "3"))):
+        for entry, text in zip((entries.start, entries.stop, entries.points), texts, strict=True):
+            entry.setText(text)
+    sweep.mode.setCurrentText("one-way")
+    sweep.file.setText("ring.hilsweep")
+    sweep.start.click()
+    run(lambda: sweep.shown and len(sweep.shown.points) >= 13)
+    save("window-sweep")
+    window.edit_rig(EXAMPLES / "ring-on-scopes.toml")
+    run(lambda: window.findChild(RigDialog))
+    window.findChild(RigDialog).tabs.setCurrentIndex(2)
+    pause(0.5)
+    save("rig-form", window.findChild(RigDialog))
+
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("folder", type=Path, nargs="?", default=EXAMPLES.parent / "docs" / "images")
+parser.add_argument("--all", metavar="WIDTHxHEIGHT")
+arguments = parser.parse_args()
+arguments.folder, scratch = arguments.folder.resolve(), tempfile.TemporaryDirectory()
+os.chdir(scratch.name)  # For the sweep's file.
+app = application.start()
+window = MainWindow()
+window.resize(*map(int, (arguments.all or "1366x730").split("x")))
+window.show()
+try:
+    every_panel() if arguments.all else tour()
+finally:
+    window.shut()
+    os.chdir(EXAMPLES)

@@ -1,0 +1,61 @@
+"""Starting Qt, and stopping it in order."""
+
+import signal
+import sys
+from pathlib import Path
+
+from qtpy import QT5, QtCore, QtGui, QtWidgets
+
+from hilsync.control.signals import ENDINGS
+from hilsync.errors import HilsyncError
+
+from . import settings
+from .opening import Choice
+from .window import MainWindow
+
+
+def start() -> QtWidgets.QApplication:
+    if QT5:  # Qt 6 scales by default. Either way it is settled before the application exists.
+        QtWidgets.QApplication.setAttribute(QtCore.Qt.ApplicationAttribute.AA_EnableHighDpiScaling)
+        QtWidgets.QApplication.setAttribute(QtCore.Qt.ApplicationAttribute.AA_UseHighDpiPixmaps)
+        exact = QtCore.Qt.HighDpiScaleFactorRoundingPolicy.PassThrough
+        QtGui.QGuiApplication.setHighDpiScaleFactorRoundingPolicy(exact)
+    return QtWidgets.QApplication(["hilsync"])
+
+
+def show(
+    choice: Choice, record: Path | None, raw: bool, seconds: float, screenshot: Path | None
+) -> None:
+    """Run the window until it is closed, or until the source has run for `seconds`."""
+    application = start()
+    # A timed run is a script's, which neither depends on the user's layout nor changes it.
+    kept = settings.usual_path() if seconds == float("inf") else None
+    window = MainWindow(settings.load(kept) if kept else {})
+
+    def stop_when_due() -> None:
+        view = window.shown
+        if view is not None and (view.running_s >= seconds or (view.error and not kept)):
+            application.exit()
+
+    # PyQt aborts on an exception in a slot unless a hook takes it.
+    sys.excepthook = lambda kind, error, trace: window.report(error)
+    try:
+        window.open_now(choice, record, raw)
+        for number in ENDINGS:
+            signal.signal(number, lambda *_: application.exit())
+        window.refreshed.connect(stop_when_due)
+        window.closed.connect(application.exit)
+        window.show()
+        application.exec()
+        saved = screenshot is None or window.grab().save(str(screenshot), "PNG")
+    finally:
+        sys.excepthook = sys.__excepthook__
+        try:
+            window.shut()
+        finally:
+            if kept:
+                settings.save(kept, window.settings)
+    if window.shown is not None and window.shown.error is not None:
+        raise window.shown.error
+    if not saved:
+        raise HilsyncError(f"could not write {screenshot}")

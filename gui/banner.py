@@ -1,0 +1,120 @@
+"""The state in words, where the data come from, and any alert."""
+
+import time
+
+from qtpy import QtCore, QtGui, QtWidgets
+
+from hilsync import wording
+from hilsync.palette import BLUE, GREY, ORANGE, PURPLE
+
+from .scene import Scene
+from .theme import DANGER, STATE_COLOURS
+from .widgets import button, text_label, tip
+
+_ORIGINS = {
+    "simulated": ("SIMULATED", BLUE, "white"),
+    "emulated": ("EMULATED", ORANGE, "black"),
+    "replay": ("REPLAY", PURPLE, "black"),
+    "instrument": ("REAL DEVICE", DANGER, "white"),
+}
+
+
+class _Line(QtWidgets.QLabel):
+    """Changing text neither resizes the window nor is cut off unmarked."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.full = ""
+        self.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+        self.setSizePolicy(QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Fixed)
+
+    def resizeEvent(self, event: QtGui.QResizeEvent | None) -> None:
+        self.say(self.full)
+
+    def say(self, text: str) -> None:
+        self.full = text
+        shown = self.fontMetrics().elidedText(
+            text, QtCore.Qt.TextElideMode.ElideRight, self.width()
+        )
+        if shown != self.text():
+            self.setText(shown)
+            self.setToolTip(tip(text))
+
+
+def _paint(label: QtWidgets.QLabel, text: str, back: str, ink: str, size: int) -> None:
+    if label.text() != text:
+        label.setText(text)
+        label.setStyleSheet(
+            f"background: {back}; color: {ink}; font-size: {size}pt; font-weight: bold"
+        )
+
+
+class Banner(QtWidgets.QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.state, self.origin = text_label(), text_label()
+        self.source, self.reason, self.figures, self.prediction = lines = [
+            _Line() for _ in range(4)
+        ]
+        grid = QtWidgets.QGridLayout(self)
+        grid.setContentsMargins(2, 2, 2, 2)
+        grid.setHorizontalSpacing(10)
+        grid.setVerticalSpacing(1)
+        for label, row, rows in ((self.origin, 0, 1), (self.state, 1, 3)):
+            label.setAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
+            label.setFixedWidth(13 * self.fontMetrics().height())
+            grid.addWidget(label, row, 0, rows, 1)
+        for row, line in enumerate(lines):
+            grid.addWidget(line, row, 1)
+        grid.setColumnStretch(1, 1)
+        self.blank("")
+
+    def blank(self, text: str) -> None:
+        _paint(self.origin, "NO DATA", GREY, "white", 9)
+        _paint(self.state, "Unknown", GREY, "white", 15)
+        for line in (self.source, self.reason, self.figures, self.prediction):
+            line.say(text if line is self.reason else "")
+
+    def display(self, scene: Scene) -> None:
+        view, snapshot = scene.view, scene.view.snapshot
+        _paint(self.state, snapshot.state.words, STATE_COLOURS[snapshot.state], "white", 15)
+        if view.stream is not None:
+            _paint(self.origin, *_ORIGINS.get(view.stream.origin, _ORIGINS["replay"]), 9)
+            ended = " (ended)" if view.finished else ""
+            self.source.say(f"{view.stream.description}{ended}. {' '.join(snapshot.notes)}")
+        self.reason.say(snapshot.reason)
+        self.figures.say(wording.headline_figures(snapshot))
+        said = ""
+        if (model := view.model) is not None:
+            said = wording.prediction(view.forecast, model.beta)
+            if view.errors is not None:
+                said = f"{wording.operating_point(model, view.errors)} {said}"
+        self.prediction.say(said)
+
+
+class AlertBar(QtWidgets.QFrame):
+    """It stays until it is dismissed, so that what happened overnight is seen in the morning."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.text = _Line()
+        self.text.setStyleSheet(f"background: {DANGER}; color: white; font-weight: bold")
+        self.dismiss = button("Dismiss", "The event log keeps it.", self.hide)
+        row = QtWidgets.QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.text, 1)
+        row.addWidget(self.dismiss)
+        self._earlier = 0
+        self.hide()
+
+    @property
+    def unsafe(self) -> bool:
+        return not self.isHidden() and "NOT SAFE" in self.text.full
+
+    def tell(self, text: str) -> None:
+        """Nothing takes the place of the news that a knob is not safe."""
+        self._earlier = 0 if self.isHidden() else self._earlier + 1
+        if not self.unsafe or "NOT SAFE" in text:
+            more = f" (and {self._earlier} more in Events)" if self._earlier else ""
+            self.text.say(f" {time.strftime('%H:%M:%S')}{more}  {text}")
+        self.show()

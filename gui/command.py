@@ -1,0 +1,72 @@
+"""`hilsync gui`"""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from hilsync.cli import options
+from hilsync.errors import HilsyncError, InputError
+from hilsync.outputs import check_output
+
+_FALLBACK_S = 10.0
+_SCREENSHOT_S = 5.0
+
+
+def gui(
+    paths: Annotated[
+        list[Path] | None,
+        Argument(
+            metavar="[RIG|FILE...]", help="A rig (.toml) or a recording. Default: a simulation."
+        ),
+    ] = None,
+    duration: options.Duration = None,
+    screenshot: Annotated[
+        Path | None, Option(metavar="PNG", help="Save a picture of the window, then close it.")
+    ] = None,
+    emulate: options.Emulate = False,
+    record: options.Record = None,
+    raw: options.Raw = False,
+    rate: options.Rate = None,
+    columns: options.Columns = None,
+    kind: options.SignalKind = None,
+    variable: options.Variable = None,
+    carrier: options.Carrier = None,
+) -> None:
+    """Open the window. This is the default command."""
+    seconds = options.seconds_to_run(duration)
+    check_output("screenshot", screenshot, [".png"])
+    if screenshot is not None:
+        seconds = duration or _SCREENSHOT_S
+
+    from .probe import Trial
+
+    trial = Trial()  # It runs while the rest loads.
+    from hilsync.cli.live import watch
+    from hilsync.monitor import Monitor
+
+    from .opening import Choice, rig_of
+
+    chosen = options.file_options(rate, columns, kind, variable, carrier=carrier)
+    choice = Choice(tuple(paths or ()), emulate, options=chosen)
+    problem = trial.obstacle()
+    if choice.rig or not paths:
+        if rate or columns or kind or variable or carrier or len(choice.paths) > 1:
+            raise InputError("give a rig alone: the options for recordings do not apply to it")
+    elif emulate or record:
+        raise InputError("applies to a rig, not to a recording", "emulate" if emulate else "record")
+    if problem and screenshot:  # A picture needs no screen.
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+        problem = Trial().obstacle()
+    if problem is None:
+        from .application import show
+
+        show(choice, record, raw, seconds, screenshot)
+    elif screenshot:
+        raise HilsyncError(problem)
+    else:
+        with rig_of(choice) as rig:
+            print(f"{problem} Showing the terminal view instead.", file=sys.stderr, flush=True)
+            watch(Monitor(rig, record=record, raw=raw), duration or _FALLBACK_S)

@@ -1,0 +1,1 @@
+"""One file for each panel that acts, or that shows text."""

@@ -1,0 +1,74 @@
+"""The calibration's panel."""
+
+from qtpy import QtWidgets
+
+from hilsync.calibration.files import measurement_of
+from hilsync.experiments import Progress, calibrating, findings
+from hilsync.model import GAINS, TOPOLOGIES
+from hilsync.rig.save import check_writable
+
+from ..opening import Opened
+from ..scene import Desk
+from ..widgets import Choices, Entry, row_of, tip
+from .experiment import Experiment, Work
+
+_WHAT = ("The model and armed knobs", "Channel phases, from one tone")
+
+
+class Calibrate(Experiment):
+    TITLE = "Calibrate"
+    ABOUT = (
+        "Fits α, β, K and the frequencies. Armed knobs are stepped within their limits and put "
+        "back. Without them, the array must be unlocked."
+    )
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self.what = Choices("For the tone, feed one source to all inputs first.", _WHAT)
+        self.gain = Choices("The gain law, if it is known.", ("best fit", *GAINS))
+        self.span = Entry("The share of each knob's range to cover.", "0.8")
+        self.steps = Entry("Knob settings to dwell at.", hint="steps")
+        self.dwell = Entry("Seconds at each setting.", hint="dwell (s)")
+        self.topology = Choices("How the recorded array was coupled.", TOPOLOGIES)
+        self.edges, self.save = (
+            QtWidgets.QCheckBox("Check the wiring"),
+            QtWidgets.QCheckBox("Save in the rig"),
+        )
+        self.edges.setToolTip(tip("Fit every possible edge, and list those that disagree."))
+        self.form.addRow("Measure", self.what)
+        self.form.addRow("Gain law", self.gain)
+        opened = desk.opened
+        if opened is not None and opened.monitor.replay is not None:
+            self.form.addRow("Topology", self.topology)
+        else:
+            self.form.addRow("Span", row_of(self.span, self.steps, self.dwell))
+        self.save.setEnabled(opened is not None and opened.choice.rig is not None)
+        self.save.setChecked(self.save.isEnabled())
+        self.form.addRow(row_of(self.edges, self.save))
+
+    def prepare(self, opened: Opened) -> Work:
+        monitor, tone, edges = opened.monitor, self.what.currentIndex() == 1, self.edges.isChecked()
+        gain = self.gain.currentText() if self.gain.currentIndex() else None
+        span, steps = self.span.number("span") or 0.8, self.steps.number("steps")
+        dwell_s, topology = self.dwell.number("dwell"), self.topology.currentText()
+        rig = opened.choice.rig if self.save.isChecked() else None
+
+        def work(progress: Progress) -> list[str]:
+            if rig is not None:
+                check_writable(rig)
+            if monitor.replay is not None:
+                found = measurement_of(monitor.replay.run, topology)
+            elif tone:
+                found = calibrating.listen(monitor, progress)
+            else:
+                count = None if steps is None else int(steps)
+                found = calibrating.measure(monitor, False, span, count, dwell_s, progress)
+            live = None if monitor.replay else monitor
+            finding = findings.toned(found) if tone else findings.fitted(found, gain, edges, live)
+            lines = [*finding.lines, *([finding.save(rig)] if rig else [])]
+            for headings, *rows in finding.tables:
+                for column, heading in enumerate(headings[1:], 1):
+                    lines += ["", f"{heading}:", *(f"  {row[0]}:  {row[column]}" for row in rows)]
+            return lines
+
+        return work

@@ -1,0 +1,88 @@
+"""How far the data can be trusted: each link's health, and the log of events."""
+
+import time
+
+from qtpy import QtGui, QtWidgets
+
+from hilsync import wording
+from hilsync.display.details import Traffic
+from hilsync.recording.export_part import event_text
+from hilsync.recording.format import Event
+from hilsync.units import with_prefix
+
+from ..scene import Desk, Scene
+
+
+class _Text(QtWidgets.QPlainTextEdit):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self.setReadOnly(True)
+        self.setMaximumBlockCount(2000)
+        self.setMinimumHeight(4 * self.fontMetrics().height())
+        self.desk = desk
+
+
+class Links(_Text):
+    TITLE = "Links"
+
+    def display(self, scene: Scene) -> None:
+        view, pictures = scene.view, scene.pictures
+        age_s = None if view.arrived_s is None else time.monotonic() - view.arrived_s
+        lines = [f"Newest data: {_age(age_s)}. Gaps: {pictures.gaps:,}."]
+        lines += map(_described, pictures.links)
+        lines += [] if pictures.links else ["This source has no instrument links."]
+        lines += [wording.loop(view.loop)] if view.loop else []
+        if (text := "\n".join(lines)) != self.toPlainText() and (bar := self.verticalScrollBar()):
+            place = bar.value()
+            self.setPlainText(text)
+            bar.setValue(place)
+
+
+def _age(seconds: float | None) -> str:
+    if seconds is None:
+        return "none yet"
+    return (
+        "under 0.2 s old"
+        if seconds < 0.2
+        else f"{seconds:.0f} s old"
+        if seconds > 2
+        else "a second old"
+    )
+
+
+def _described(link: Traffic) -> str:
+    state = link.state if link.state.startswith("connect") else f"DOWN, {link.state}"
+    parts = [f"{link.name}: {state}", f"last reply {_age(link.age_s)}"]
+    parts += [] if link.rate_hz is None else [with_prefix(link.rate_hz, "S/s", 2)]
+    parts += [] if link.lost is None else [f"{link.lost:,} samples lost"]
+    return "; ".join([*parts, f"{link.failures:,} failures"]) + (
+        f"\n    {link.identity}" if link.identity else ""
+    )
+
+
+class EventLog(_Text):
+    TITLE = "Events"
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self.setPlaceholderText("Notes, alerts, link events and knob moves appear here.")
+        self._last: Event | None = None
+
+    def add(self, text: str, unix_s: float | None = None) -> None:
+        self.appendPlainText(f"{time.strftime('%H:%M:%S', time.localtime(unix_s))}  {text}")
+
+    def showEvent(self, event: QtGui.QShowEvent | None) -> None:
+        super().showEvent(event)
+        self.moveCursor(QtGui.QTextCursor.MoveOperation.End)
+        self.ensureCursorVisible()
+
+    def follow(self, events: list[Event]) -> None:
+        """Each step of a ramp is in the guard's log and the recording, and would drown this."""
+        first = next((i + 1 for i in reversed(range(len(events))) if events[i] is self._last), 0)
+        for self._last in events[first:]:
+            routine = ("write", "arrived") if self.desk.experiment else ("write",)
+            if self._last.details.get("event") not in routine:
+                self.add(event_text(self._last), self._last.unix_s)
+
+    def display(self, scene: Scene) -> None:
+        """It is fed by `follow`, whether it is visible or not."""

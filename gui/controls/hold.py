@@ -1,0 +1,31 @@
+"""The panel that keeps the array locked."""
+
+from hilsync import experiments
+from hilsync.experiments import Progress
+from hilsync.experiments.wording import hold_lines
+
+from ..opening import Opened
+from ..scene import Desk
+from ..widgets import Entry
+from .experiment import Experiment, Work
+
+
+class Hold(Experiment):
+    TITLE = "Hold"
+    ABOUT = "Brings a calibrated array into lock, and trims the armed knobs against drift."
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self.margin = Entry("How far β is kept from the predicted boundary.", hint="a fifth of β")
+        self.seconds = Entry("How long to hold.", hint="until aborted")
+        self.form.addRow("Margin in β", self.margin)
+        self.form.addRow("Time (s)", self.seconds)
+
+    def prepare(self, opened: Opened) -> Work:
+        margin, seconds = self.margin.number("margin"), self.seconds.number("time")
+        return lambda progress: hold_lines(
+            experiments.hold(opened.monitor, seconds, margin=margin, progress=progress)
+        )
+
+    def interim(self, progress: Progress) -> list[str] | None:
+        return hold_lines(progress.result)[1:] if progress.result else None

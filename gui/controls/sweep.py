@@ -1,0 +1,148 @@
+"""The sweep's panel."""
+
+import time
+from pathlib import Path
+
+from hilsync import experiments
+from hilsync.control.dials import Dials
+from hilsync.errors import InputError
+from hilsync.experiments import Axis, Plan, Progress, Sweep
+from hilsync.experiments.plan import MODES
+from hilsync.experiments.store import SUFFIX
+from hilsync.experiments.wording import sweep_lines
+from hilsync.outputs import FIGURES, check_output
+
+from ..opening import Opened
+from ..scene import Desk, Mark, Scene
+from ..widgets import Choices, Entry, ask, ask_path, button, row_of, text_label
+from .experiment import Experiment, Work
+
+_NONE = "nothing"
+_KINDS = f"Sweeps (*{SUFFIX})"
+
+
+class AxisEntries:
+    def __init__(self, start: str = "", stop: str = "", points: str = "") -> None:
+        self.name = Choices("A knob, or a parameter of a calibrated or simulated array.")
+        self.start = Entry("The first value, with its unit if you like.", start)
+        self.stop = Entry("The last value.", stop)
+        self.points = Entry("How many values.", points)
+        self.row = row_of(
+            self.start,
+            text_label("to"),
+            self.stop,
+            text_label("in"),
+            self.points,
+            text_label("points"),
+        )
+
+    def axis(self, name: str | None = None) -> Axis:
+        name = name or self.name.currentText()
+        if not (name and self.start.typed() and self.stop.typed()):
+            raise InputError("choose what to vary, and give its first and last value")
+        count = self.points.number("points") or Axis.points
+        return Axis(name, self.start.typed(), self.stop.typed(), int(count))
+
+
+class SweepPanel(Experiment):
+    TITLE = "Sweep"
+    ABOUT = "Measures where locking is lost, beside the prediction. Points appear in the α–β plane."
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self.vary, self.across = AxisEntries("0.6", "0.1", "11"), AxisEntries()
+        self.mode = Choices("A search bisects for the boundary. A quench jumps, and counts.", MODES)
+        self.window_s = Entry("Seconds over which a state is judged.", hint="window (s)")
+        self.repeats = Entry("Of a quench.", hint="repeats")
+        self.file = Entry("Each point is saved here at once.", hint="a new file, named by the time")
+        self.form.addRow("Vary", self.vary.name)
+        self.form.addRow("  from", self.vary.row)
+        self.form.addRow("Across", self.across.name)
+        self.form.addRow("  from", self.across.row)
+        self.form.addRow("Mode", row_of(self.mode, self.window_s, self.repeats))
+        self.form.addRow("File", self.file)
+        opener = button("Open or resume…", "Show a saved sweep, ready to go on.", self._ask_open)
+        self.form.addRow(
+            row_of(opener, button("Figure…", "Save the result's figure.", self._ask_figure))
+        )
+        self.shown: Sweep | None = None
+
+    def display(self, scene: Scene) -> None:
+        if (opened := self.desk.opened) is not None:
+            monitor, names = opened.monitor, scene.view.snapshot.names[:64]
+            tuner = monitor._operating.tuner
+            known = Dials(monitor.guard.knobs, {}, names, monitor.model, tuner).known()
+            self.vary.name.offer(known, "beta")
+            self.across.name.offer([_NONE, *known], _NONE)
+        self.across.row.setEnabled(self.across.name.currentIndex() > 0)
+        super().display(scene)
+
+    def prepare(self, opened: Opened) -> Work:
+        plan = Plan(
+            self.vary.axis(),
+            self.across.axis() if self.across.name.currentIndex() > 0 else None,
+            self.mode.currentText(),
+            repeats=int(self.repeats.number("repeats") or 10),
+            window_s=self.window_s.number("window"),
+        )
+        folder = opened.choice.rig.parent if opened.choice.rig else Path()
+        path = folder / (self.file.text().strip() or time.strftime("sweep-%Y%m%d-%H%M%S"))
+        return self._work(opened, plan, path if path.suffix == SUFFIX else Path(f"{path}{SUFFIX}"))
+
+    def interim(self, progress: Progress) -> list[str] | None:
+        return self._show(progress.result) if progress.result else None
+
+    def open(self, path: Path) -> None:
+        def found(sweep: Sweep) -> None:
+            self._say(self._show(sweep))
+            if not sweep.finished and (opened := self.desk.opened) and not self.desk.experiment:
+                question = f"{path.name} is not finished. Go on with it? The knobs will move."
+                ask(
+                    self,
+                    question,
+                    "Resume",
+                    lambda: self.begin(self._work(opened, sweep.plan, path)),
+                )
+
+        self.desk.jobs.run(lambda: experiments.open_sweep(path), found)
+
+    def _work(self, opened: Opened, plan: Plan, path: Path) -> Work:
+        def work(progress: Progress) -> list[str]:
+            progress.result = result = experiments.sweep(
+                opened.monitor, plan, path, progress=progress
+            )
+            return [*sweep_lines(result), f"Saved in {path.resolve()}."]
+
+        return work
+
+    def _show(self, sweep: Sweep) -> list[str]:
+        self.shown = sweep
+        self.desk.marks.sweep = [
+            Mark(point.alpha, point.beta, point.state)
+            for point in sweep.points.copy()
+            if point.alpha is not None and point.beta is not None
+        ]
+        return sweep_lines(sweep)
+
+    def _ask_open(self) -> None:
+        ask_path(self, "Open a sweep", _KINDS, lambda paths: self.open(paths[0]))
+
+    def _ask_figure(self) -> None:
+        if (sweep := self.shown) is None:
+            self._say(["There is no sweep to draw yet."])
+            return
+
+        def draw(path: Path) -> str:
+            from hilsync.figures.style import save
+            from hilsync.figures.sweep import sweep_figure
+
+            check_output(str(path), path, FIGURES)
+            save(sweep_figure(sweep), path)
+            return f"Wrote {path}."
+
+        def chosen(paths: list[Path]) -> None:
+            self.desk.jobs.run(lambda: draw(paths[0]), self.desk.said.emit)
+
+        ask_path(
+            self, "Save the figure", "PNG (*.png);;PDF (*.pdf);;SVG (*.svg)", chosen, "sweep.png"
+        )

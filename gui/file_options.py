@@ -1,0 +1,65 @@
+"""Asks what a recording does not say of itself."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from qtpy import QtWidgets
+
+from hilsync.cli.options import file_options
+from hilsync.errors import InputError
+from hilsync.ports import KINDS
+
+from .opening import Choice
+from .widgets import Choices, Entry, button, row_of, text_label
+
+
+class FileOptionsDialog(QtWidgets.QDialog):
+    def __init__(
+        self,
+        parent: QtWidgets.QWidget,
+        choice: Choice,
+        problem: str,
+        then: Callable[[Choice], None],
+    ) -> None:
+        super().__init__(parent)
+        self._choice, self._then = choice, then
+        self.setWindowTitle("How to read the file")
+        self.problem = text_label(problem, wrap=True)
+        self.kind = Choices(
+            "What the columns hold. I/Q comes in X, Y pairs.", ("as it seems", *KINDS)
+        )
+        self.rate = Entry("If no column gives the time.", hint="such as 200 Hz")
+        self.columns = Entry("The signals' columns, counted from 1.", hint="such as 2,3")
+        self.variable = Entry("In a MAT, NPZ or HDF5 file.")
+        self.carrier = Entry("Where to look for the oscillation; for I/Q, its zero.")
+        self.phase_unit = Choices("Of phases.", ("as it seems", "rad", "deg", "cycles"))
+        self.ok = button("Open", "Read the file so.", self._open)
+        form = QtWidgets.QFormLayout(self)
+        form.addRow(self.problem)
+        form.addRow("Kind", self.kind)
+        form.addRow("Sample rate", self.rate)
+        form.addRow("Columns", self.columns)
+        form.addRow("Variable", self.variable)
+        form.addRow("Carrier", self.carrier)
+        form.addRow("Phase unit", self.phase_unit)
+        form.addRow(row_of(self.ok, button("Cancel", "Leave it.", self.close)))
+        self.setMinimumWidth(460)
+
+    def _open(self) -> None:
+        kind, unit = (
+            c.currentText() if c.currentIndex() else None for c in (self.kind, self.phase_unit)
+        )
+        try:
+            options = file_options(
+                self.rate.typed() or None,
+                self.columns.text().strip() or None,
+                kind,
+                self.variable.text().strip() or None,
+                carrier=self.carrier.typed() or None,
+                phase_unit=unit,
+            )
+        except InputError as error:
+            self.problem.setText(str(error))
+            return
+        self.close()
+        self._then(replace(self._choice, options=options))

@@ -1,0 +1,71 @@
+"""Work that must not hold the window up, with its result delivered on the window's thread."""
+
+import threading
+import traceback
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from qtpy import QtCore
+
+from hilsync.errors import HilsyncError
+
+T = TypeVar("T")
+
+
+def explained(error: BaseException) -> str:
+    if isinstance(error, HilsyncError):
+        return f"{error}"[:1].upper() + f"{error}"[1:] if ":" not in f"{error}"[:40] else f"{error}"
+    traceback.print_exception(error)
+    return f"Unexpected error: {error!r}. Acquisition, recording and the guard go on."
+
+
+class Jobs(QtCore.QObject):
+    failed = QtCore.Signal(str)  # type: ignore[attr-defined]
+    _ended = QtCore.Signal(object)  # type: ignore[attr-defined]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._queue = ThreadPoolExecutor(1, "hilsync-jobs")
+        self._threads: list[threading.Thread] = []
+        self._ended.connect(self._deliver)
+
+    def run(
+        self,
+        work: Callable[[], T],
+        done: Callable[[T], object] | None = None,
+        failed: Callable[[Exception], object] | None = None,
+        in_order: bool = False,
+    ) -> None:
+        """Jobs `in_order` wait for one another. Any other has a thread of its own at once."""
+
+        def attempt() -> None:
+            try:
+                self._ended.emit((done, work()))
+            except Exception as error:
+                self._ended.emit((failed or self._report, error))
+
+        if in_order:
+            self._queue.submit(attempt)
+            return
+        thread = threading.Thread(target=attempt, name="hilsync-job", daemon=True)
+        self._threads = [*(each for each in self._threads if each.is_alive()), thread]
+        thread.start()
+
+    def wait_for(self, work: Callable[[], T]) -> T:
+        """In order, for before the window is shown and after it has closed."""
+        return self._queue.submit(work).result()
+
+    def finish(self) -> None:
+        """Files that are being written get to be whole."""
+        for thread in self._threads:
+            thread.join()
+        self._queue.shutdown()
+
+    def _report(self, error: Exception) -> None:
+        self.failed.emit(explained(error))
+
+    def _deliver(self, message: tuple[Callable[[Any], object] | None, Any]) -> None:
+        receiver, value = message
+        if receiver is not None:
+            receiver(value)

@@ -1,0 +1,166 @@
+"""The window's menus, and the jobs behind those that write files."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qtpy import QtGui, QtWidgets
+
+from hilsync.errors import InputError
+from hilsync.outputs import check_output
+from hilsync.recording.export_part import Part
+from hilsync.recording.run import Run
+from hilsync.rig.demos import DEMOS
+
+from .opening import Choice
+from .plots import export
+from .widgets import ask_path, slot
+
+if TYPE_CHECKING:
+    from .window import MainWindow
+
+_MOST_RECENT = 8
+
+
+class Menus:
+    def __init__(self, window: "MainWindow") -> None:
+        self._window = window
+        self.actions: dict[str, Any] = {}
+        self.opening = QtWidgets.QMenu("&Open", window)
+        for i, name in enumerate(DEMOS, 1):
+            self._add(
+                self.opening, f"Demo: {name}", partial(window.open, Choice(demo=name)), f"Ctrl+{i}"
+            )
+        self.opening.addSeparator()
+        self._add(self.opening, "Rig or recording…", partial(self._ask_open, False), "Ctrl+O")
+        self._add(
+            self.opening,
+            "Rehearse a rig on emulators…",
+            partial(self._ask_open, True),
+            "Ctrl+Shift+O",
+        )
+        self.recent = QtWidgets.QMenu("Recent", window)
+        self.opening.addMenu(self.recent)
+        self.opening.addSeparator()
+        self._add(self.opening, "New rig…", partial(window.edit_rig, None), "Ctrl+N")
+        self._add(self.opening, "Edit a rig…", self._edit, "Ctrl+E")
+        self._add(self.opening, "Read this recording differently…", window.ask_options)
+        self._add(self.opening, "Disconnect", partial(window.open, None))
+        self._add(self.opening, "Quit", window.close, "Ctrl+Q")
+        self._list_recent()
+
+    def complete(self) -> None:
+        """Once the docks exist."""
+        window = self._window
+        saving, view = QtWidgets.QMenu("&Export", window), QtWidgets.QMenu("&View", window)
+        self._add(saving, "The recording as HDF5, CSV or MAT…", self._ask_export, "Ctrl+S")
+        self._add(saving, "A report of the recording…", self._ask_report, "Ctrl+P")
+        saving.addSeparator()
+        for kind, dock in window.docks.docks.items():
+            view.addAction(dock.toggleViewAction())
+            if hasattr(window.docks.panels[kind], "columns"):
+                self._add(
+                    saving, f"{kind.TITLE}, as picture or data…", partial(self._ask_panel, kind)
+                )
+        view.addSeparator()
+        self._add(view, "Next oscillator", partial(window.step_selection, 1), "Ctrl+Down")
+        self._add(view, "Previous oscillator", partial(window.step_selection, -1), "Ctrl+Up")
+        self._add(view, "Light or dark", window.switch_theme, "Ctrl+D")
+        self._add(view, "Reset layout", window.reset_layout, "Ctrl+0")
+        if (bar := window.menuBar()) is not None:
+            for menu in (self.opening, saving, view):
+                bar.addMenu(menu)
+
+    def remember(self, choice: Choice) -> None:
+        """A rehearsal stays one, so that Recent never reaches an instrument by surprise."""
+        if len(choice.paths) == 1:
+            entry = f"{int(choice.emulate)}{choice.paths[0].absolute()}"
+            self._window.settings["recent"] = list(dict.fromkeys([entry, *self._recent()]))[
+                :_MOST_RECENT
+            ]
+            self._list_recent()
+
+    def _recent(self) -> list[str]:
+        return [each for each in self._window.settings.get("recent", []) if isinstance(each, str)]
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        for entry in self._recent():
+            choice = Choice((Path(entry[1:]),), entry[0] == "1")
+            text = entry[1:].replace("&", "&&") + " (on emulators)" * choice.emulate
+            self.recent.addAction(text, partial(self._window.open, choice))
+        self.recent.setEnabled(not self.recent.isEmpty())
+
+    def _add(
+        self, menu: QtWidgets.QMenu, text: str, act: Callable[[], object], key: str = ""
+    ) -> None:
+        self.actions[text] = action = menu.addAction(text)
+        assert action is not None
+        action.setShortcut(QtGui.QKeySequence(key))
+        action.triggered.connect(slot(act))
+
+    def _ask_open(self, emulate: bool) -> None:
+        kinds = "Rigs (*.toml)" if emulate else "Anything (*);;Rigs (*.toml);;Runs (*.hilsync)"
+        ask_path(self._window, "Open", kinds, lambda paths: self._window.open_paths(paths, emulate))
+
+    def _edit(self) -> None:
+        window = self._window
+        if (opened := window.desk.opened) and opened.choice.rig:
+            window.edit_rig(opened.choice.rig)
+        else:
+            ask_path(window, "Edit a rig", "Rigs (*.toml)", lambda paths: window.edit_rig(paths[0]))
+
+    def _ask_panel(self, kind: Any) -> None:
+        window = self._window
+        window.docks.reveal(kind)
+
+        def chosen(paths: list[Path]) -> None:
+            panel = window.docks.panels[kind]
+            self._write(export.exporter(panel, panel.columns, paths[0]), paths[0])
+
+        ask_path(window, f"Export {kind.TITLE}", export.KINDS, chosen, "plot.png")
+
+    def _ask_export(self) -> None:
+        def write(part: Part, path: Path) -> None:
+            from hilsync.recording.export import export
+
+            check_output(str(path), path, (".h5", ".nc", ".csv", ".mat"))
+            export(part, path)
+
+        self._from_the_run("HDF5 (*.h5);;CSV (*.csv);;MAT (*.mat)", ".h5", write)
+
+    def _ask_report(self) -> None:
+        def write(part: Part, path: Path) -> None:
+            from hilsync.figures.report import save_report
+            from hilsync.recording.survey import Survey
+
+            check_output(str(path), path, (".pdf", ".png"))
+            save_report(Survey.of(part), path)
+
+        self._from_the_run("PDF (*.pdf);;PNG (*.png)", ".pdf", write)
+
+    def _from_the_run(self, kinds: str, suffix: str, write: Callable[[Part, Path], None]) -> None:
+        window, opened = self._window, self._window.desk.opened
+        replay = opened.monitor.replay if opened else None
+        source = replay.run.path if replay else window.toolbar.recorded
+        if source is None:
+            window.complain("There is no recording to export. Record first, or open one.")
+            return
+
+        def job(path: Path) -> None:
+            if opened and any(
+                path.exists() and path.samefile(each) for each in opened.choice.paths
+            ):
+                raise InputError("is the recording itself; choose another name", str(path))
+            write(Part.of(Run(source)), path)
+
+        def chosen(paths: list[Path]) -> None:
+            self._write(partial(job, paths[0]), paths[0])
+
+        ask_path(window, f"Export {source.name}", kinds, chosen, source.stem + suffix)
+
+    def _write(self, job: Callable[[], None], path: Path) -> None:
+        desk = self._window.desk
+        desk.said.emit(f"Writing {path}…")
+        desk.jobs.run(job, lambda _: desk.said.emit(f"Wrote {path}."))

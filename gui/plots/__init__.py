@@ -1,0 +1,1 @@
+"""One file for each plot. A plot is given a `Scene`, and draws it."""

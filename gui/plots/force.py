@@ -1,0 +1,50 @@
+"""The locking force, with the oscillators on it."""
+
+import numpy as np
+import pyqtgraph as pg
+
+from hilsync.palette import GREY
+
+from ..scene import Desk, Scene
+from ..theme import Theme
+from .markers import Markers
+from .panel import Panel, dashed
+
+
+class Force(Panel):
+    TITLE, PICTURE = "Force", "force"
+    ABOUT = (
+        "The locking force F(θ) in the present mean field. In an all-to-all array a locked "
+        "oscillator sits on its solid part, where F equals its detuning ω − α − β − Ω."
+    )
+
+    def __init__(self, desk: Desk, theme: Theme) -> None:
+        super().__init__(desk, theme, "Phase from ψ, θ (°)", "F(θ), and detuning")
+        self._all = pg.PlotCurveItem(pen=dashed(GREY))
+        self.stable = pg.PlotCurveItem(pen=pg.mkPen(theme.ink))
+        self.plot.addItem(self._all)
+        self.plot.addItem(self.stable)
+        self.markers = Markers(self)
+        self.plot.setXRange(-180, 180, padding=0.03)
+
+    def draw(self, scene: Scene) -> str | None:
+        picture, names = scene.pictures.force, scene.view.snapshot.names
+        if picture is None or picture.theta.size != len(names):
+            known = scene.view.model is not None and self.desk.opened is not None
+            return "There is no steady mean field" if known else "Needs a calibration"
+        curve = picture.curve
+        degrees = np.degrees(curve.theta)
+        order = np.argsort(wrapped := (degrees + 180) % 360 - 180)
+        joined = np.append(np.diff(wrapped[order]) < 10, False)
+        self._all.setData(wrapped[order], curve.force[order], connect=joined)
+        low, high = (end.theta for end in curve.stable) if curve.stable else (0, 0)
+        inside = (curve.theta > low) & (curve.theta < high)
+        self.stable.setData(degrees[inside], curve.force[inside])
+        self.markers.place(scene, np.degrees(picture.theta), picture.detuning)
+        near = np.append(curve.force, np.quantile(picture.detuning, [0.03, 0.97]))
+        self.set_range(1, float(near.min()), float(near.max()))
+        stable = "stable" if picture.exact else "stable (all-to-all: a guide)"
+        self.set_key((self.theme.ink, "—", stable), *self.markers.key)
+        self.columns = {"theta (°)": degrees, "F": curve.force, "name": names}
+        self.columns |= {"phase (°)": np.degrees(picture.theta), "detuning": picture.detuning}
+        return None

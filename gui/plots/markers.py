@@ -1,0 +1,99 @@
+"""One marker for each oscillator, whose colour and shape say how it moves."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from pyqtgraph.graphicsItems.ScatterPlotItem import renderSymbol
+from qtpy import QtCore, QtGui
+
+from hilsync.analysis.snapshot import MOTIONS
+from hilsync.arrays import Array, Floats
+from hilsync.palette import BLUE, GREY, ORANGE, PURPLE, SKY
+
+from ..scene import Scene
+from .panel import Panel
+
+_LOOKS = (
+    (BLUE, "s", "■"),
+    (SKY, "t1", "▲"),
+    (PURPLE, "d", "◆"),
+    (ORANGE, "o", "●"),
+    (GREY, "t", "▼"),
+)
+_REACH = 14
+"""Pixels from a click to the marker that it selects."""
+_MANY = 64
+
+
+class Markers(pg.GraphicsObject):  # type: ignore[misc]
+    """A click selects the nearest.
+
+    One item stamps them all. A scatter plot for each kind would take most of a frame's time.
+    """
+
+    def __init__(self, panel: Panel) -> None:
+        super().__init__()
+        self._panel, self._points = panel, np.zeros((0, 2))
+        self.shown: dict[str, Floats] = {}
+        """[m, 2] for each of `MOTIONS`, "selected" and "psi"."""
+        self.key: list[tuple[str, str, str]] = []
+        self._stamps: dict[tuple[str, bool, float], QtGui.QPixmap] = {}
+        self._bounds = QtCore.QRectF()
+        panel.plot.addItem(self, ignoreBounds=True)
+        panel.plot.scene().sigMouseClicked.connect(self._clicked)
+        panel.plot.vb.sigTransformChanged.connect(self._fit)
+
+    def place(self, scene: Scene, x: Array, y: Floats, psi: complex | None = None) -> None:
+        motion, known = scene.view.snapshot.motion, np.isfinite(x) & np.isfinite(y)
+        self._points = points = np.column_stack([x, y])
+        self.shown = {name: points[(motion == i) & known] for i, name in enumerate(MOTIONS)}
+        self.key = [
+            (colour, sign, name)
+            for name, (colour, _, sign) in zip(MOTIONS, _LOOKS, strict=True)
+            if len(self.shown[name]) or name in ("locked", "running")
+        ]
+        self.key.append((self._panel.theme.ink, "◯", scene.label))
+        self.shown["selected"] = points[known & (np.arange(x.size) == scene.selected)]
+        if psi is not None and np.isfinite(psi):
+            self.shown["psi"] = np.array([[psi.real, psi.imag]])
+        self.update()
+
+    def boundingRect(self) -> QtCore.QRectF:
+        return self._bounds
+
+    def paint(self, painter: QtGui.QPainter, *_: Any) -> None:
+        t, device = painter.transform(), painter.device()
+        scale, shift = np.array([t.m11(), t.m22()]), np.array([t.dx(), t.dy()])
+        painter.resetTransform()
+        for x, y in self.shown.get("psi", np.zeros((0, 2))) * scale + shift:
+            painter.setPen(pg.mkPen(self._panel.theme.ink))
+            painter.drawLine(QtCore.QLineF(shift[0], shift[1], x, y))
+        for name, points in self.shown.items():
+            if len(points):
+                stamp = self._stamp(name, device.devicePixelRatioF() if device else 1.0)
+                corners = points * scale + shift - stamp.width() / stamp.devicePixelRatioF() / 2
+                for x, y in np.clip(corners, -1e4, 1e4).round().astype(int).tolist():
+                    painter.drawPixmap(x, y, stamp)
+
+    def _stamp(self, name: str, ratio: float) -> QtGui.QPixmap:
+        if (key := (name, len(self._points) > _MANY, ratio)) not in self._stamps:
+            ink = self._panel.theme.ink
+            looks = {"selected": ("o", 17, ink, None), "psi": ("+", 15, None, ink)}
+            for motion, (colour, symbol, _) in zip(MOTIONS, _LOOKS, strict=True):
+                looks[motion] = symbol, 4 if key[1] else 9, None, colour
+            symbol, size, pen, brush = looks[name]
+            image = renderSymbol(symbol, size, pg.mkPen(pen), pg.mkBrush(brush), dpr=ratio)
+            self._stamps[key] = QtGui.QPixmap.fromImage(image)
+        return self._stamps[key]
+
+    def _fit(self) -> None:
+        self.prepareGeometryChange()
+        self._bounds = self._panel.plot.vb.viewRect()
+
+    def _clicked(self, event: Any) -> None:
+        box = self._panel.plot.vb
+        at = box.mapSceneToView(event.scenePos())
+        away = np.hypot(*((self._points - [at.x(), at.y()]) / box.viewPixelSize()).T)
+        if (away < _REACH).any():
+            self._panel.desk.select(int(np.nanargmin(away)))

@@ -1,0 +1,186 @@
+"""The α–β plane: predicted boundaries, results, and the operating point, which can be dragged."""
+
+import math
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+import pyqtgraph as pg
+from qtpy import QtCore
+
+from hilsync.analysis import State
+from hilsync.model import Model
+from hilsync.palette import GREEN, GREY, RED, SKY
+from hilsync.theory.forecast import Forecast
+
+from ..scene import Desk, Mark, Scene
+from ..theme import STATE_COLOURS, Theme
+from .panel import Panel, dashed
+
+_FAR = 1e3
+_SYMBOLS = dict(zip(State, ("o", "+", "d", "s", "t"), strict=True))
+_SIGNS = dict(zip(State, "●✚◆■▼", strict=True))
+
+
+class PhaseDiagram(Panel):
+    TITLE = "α–β plane"
+    ABOUT = (
+        "Boundaries for the measured frequencies. Drag the marker to set α and β; knobs move when "
+        "you let go, if they are armed. Drag elsewhere to pan, and scroll to zoom."
+    )
+
+    def __init__(self, desk: Desk, theme: Theme) -> None:
+        super().__init__(desk, theme, "α (frequency pulling)", "β (reactive coupling)")
+        self.plot.setMouseEnabled(True, True)
+        shade = pg.mkColor(GREEN)
+        shade.setAlpha(45)
+        self.boundaries = [
+            self.plot.plot(pen=pg.mkPen(GREEN), fillLevel=far, brush=shade, connect="finite")
+            for far in (_FAR, -_FAR)
+        ]
+        self._onset = pg.ScatterPlotItem(size=3, brush=SKY, pen=None)
+        self.results = pg.ScatterPlotItem()
+        self._trail = pg.PlotCurveItem(pen=pg.mkPen(GREY))
+        self._margin = pg.PlotCurveItem(pen=dashed(RED))
+        self.errors = pg.ErrorBarItem(x=np.zeros(0), y=np.zeros(0), pen=pg.mkPen(theme.ink))
+        self.regions = [pg.TextItem(color=theme.ink, anchor=(0.5, 0.5)) for _ in range(3)]
+        small = self.font()
+        small.setPointSize(8)
+        for label in self.regions:
+            label.setFont(small)
+        self.point = pg.TargetItem(
+            size=12, symbol="o", pen=theme.ink, brush=RED, hoverBrush=theme.ink
+        )
+        self.point.movable = False
+        self.point.sigPositionChanged.connect(lambda: self._dragged(ended=False))
+        self.point.sigPositionChangeFinished.connect(lambda: self._dragged(ended=True))
+        drawn = self._onset, self.results, self._trail, self._margin, *self.regions, self.point
+        for item in (*drawn, self.errors):
+            self.plot.addItem(item, ignoreBounds=True)
+        self.plot.setRange(xRange=(0, 3), yRange=(0, 1), padding=0)
+        self.plot.sigRangeChanged.connect(self._name_regions)
+        self._forecast: Forecast | None = None
+        self._named: object = None
+        self._marks: list[Mark] = []
+        self._visited: deque[tuple[float, float]] = deque(maxlen=200)
+
+    def draw(self, scene: Scene) -> str | None:
+        model, forecast, errors = scene.model, scene.view.forecast, scene.view.errors
+        self.point.setVisible(model is not None)
+        self.point.movable = bool(self.desk.settable() & {"alpha", "beta"})
+        if model is not None and not self.point.moving:
+            self._place(model)
+        if forecast is not None and (
+            not self._forecast or forecast.upper is not self._forecast.upper
+        ):
+            self._draw_curves(forecast)
+        if (
+            forecast is not None
+            and (here := (model and round(model.beta, 2), forecast)) != self._named
+        ):
+            self._named, self._forecast = here, replace(forecast, model=model or forecast.model)
+            self._name_regions()
+        if (marks := self.desk.marks.scan + self.desk.marks.sweep) != self._marks:
+            self._draw_marks(marks)
+        if model is not None:
+            edge = forecast.here if forecast and math.isfinite(forecast.here) else model.beta
+            self._margin.setData([model.alpha] * 2, [model.beta, edge])
+            width, height = (0, 0) if errors is None else 2 * errors[:2]
+            self.errors.setData(
+                x=np.array([model.alpha]), y=np.array([model.beta]), width=width, height=height
+            )
+        key = [(RED, "●", "now" + " (drag it)" * self.point.movable), (RED, "¦", "margin")]
+        if forecast is not None:
+            key.append(
+                (
+                    GREEN,
+                    "—",
+                    "locking, " + ("exact" if "exact" in (forecast.theory or "") else "large N"),
+                )
+            )
+            for curve in self.boundaries:
+                curve.setOpacity(0.35 if forecast.lagging else 1.0)
+            key[-1] = (GREY, "—", "catching up…") if forecast.lagging else key[-1]
+            key.append((SKY, "···", "onset, large N"))
+        seen = [state for state in State if any(mark.state == state for mark in marks)]
+        self.set_key(
+            *key, *((STATE_COLOURS[s], _SIGNS[s], s.words.split()[0].lower()) for s in seen)
+        )
+        return None if model is not None or marks else "α and β are not known without a calibration"
+
+    def _place(self, model: Model) -> None:
+        here = model.alpha, model.beta
+        with QtCore.QSignalBlocker(self.point):
+            self.point.setPos(*here)
+        if not self._visited or math.dist(here, self._visited[-1]) > 1e-3:
+            if not self._visited:
+                self.plot.setYRange(0, max(1.0, 2 * model.beta), padding=0)
+            self._visited.append(here)
+            self._trail.setData(*np.transpose(self._visited))
+            self._include(*here)
+
+    def _include(self, alpha: float, beta: float) -> None:
+        (left, right), (bottom, top) = self.plot.viewRange()
+        if not (left <= alpha <= right and bottom <= beta <= top):
+            self.plot.setRange(
+                xRange=(min(left, 1.3 * alpha), max(right, 1.3 * alpha)),
+                yRange=(min(bottom, 1.3 * beta), max(top, 1.3 * beta)),
+                padding=0,
+            )
+
+    def _draw_curves(self, forecast: Forecast) -> None:
+        self._forecast = forecast
+        for curve, beta in zip(self.boundaries, (forecast.upper, forecast.lower), strict=True):
+            curve.setData(forecast.alphas, np.clip(beta, -_FAR, _FAR))
+        ends = [
+            (alpha, beta)
+            for alpha, intervals in zip(forecast.alphas, forecast.onset, strict=False)
+            for interval in intervals
+            for beta in (interval.low, interval.high)
+            if np.isfinite(beta)
+        ]
+        self._onset.setData(*np.array(ends).reshape(-1, 2).T)
+        self._tabulate()
+
+    def _name_regions(self) -> None:
+        if self._forecast is None:
+            return
+        places = self._forecast.regions(*self.plot.viewRange())
+        for label in self.regions:
+            name, place = places.popitem() if places else ("", (0.0, 0.0))
+            label.setText(name)
+            label.setPos(*place)
+
+    def _draw_marks(self, marks: list[Mark]) -> None:
+        """A scan's are hollow."""
+        self._marks, simulated = marks, len(self.desk.marks.scan)
+        colours = [STATE_COLOURS[State(mark.state)] for mark in marks]
+        self.results.setData(
+            [mark.alpha for mark in marks],
+            [mark.beta for mark in marks],
+            symbol=[_SYMBOLS[State(mark.state)] for mark in marks],
+            pen=colours,
+            brush=[pg.mkBrush(None if i < simulated else c) for i, c in enumerate(colours)],
+            size=7,
+        )
+        for mark in marks:
+            self._include(mark.alpha, mark.beta)
+        self._tabulate()
+
+    def _tabulate(self) -> None:
+        self.columns = {}
+        if (forecast := self._forecast) is not None:
+            self.columns = {
+                "alpha": forecast.alphas,
+                "locked above": forecast.upper,
+                "locked below": forecast.lower,
+            }
+        for key in ("alpha", "beta", "state") if self._marks else ():
+            self.columns[f"result {key}"] = [getattr(mark, key) for mark in self._marks]
+
+    def _dragged(self, ended: bool) -> None:
+        """A simulator follows the mouse. Real knobs go once, to where it is let go."""
+        opened, position = self.desk.opened, self.point.pos()
+        if opened is not None and (ended or opened.monitor.calibration is None):
+            wanted = {"alpha": round(position.x(), 3), "beta": round(position.y(), 3)}
+            self.desk.set({k: v for k, v in wanted.items() if k in self.desk.settable()})

@@ -1,0 +1,129 @@
+"""Arm, Safe, Record and notes: what must always be within reach."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from qtpy import QtCore, QtGui, QtWidgets
+
+from hilsync.palette import ORANGE
+from hilsync.recording.format import SUFFIX
+
+from .scene import Desk
+from .theme import DANGER
+from .widgets import ask_path, button, text_label, tip
+
+SAFE_KEY = "F12"
+"""Not Escape, which is pressed to leave a dialog and would end a night's run by accident."""
+
+
+class Toolbar(QtWidgets.QWidget):
+    def __init__(
+        self, desk: Desk, menu: QtWidgets.QMenu, stated: Callable[[], dict[str, str]]
+    ) -> None:
+        super().__init__()
+        self._desk, self._stated = desk, stated
+        self.recorded: Path | None = None
+        """The newest recording."""
+        opener = QtWidgets.QPushButton("Open")
+        opener.setMenu(menu)
+        self.arm = button("Arm", "Allow the knobs to move. Nothing is written yet.", self._arm)
+        self.safe = button(
+            f"SAFE ({SAFE_KEY})",
+            "Abort, ramp every armed knob to its safe value, and disarm.",
+            self.make_safe,
+        )
+        self.safe.setStyleSheet(
+            f"background: {DANGER}; color: white; font-weight: bold; padding: 4px 18px"
+        )
+        self.record = button("Record", "Record into a new run file (Ctrl+R).", self._record)
+        self.record.setShortcut(QtGui.QKeySequence("Ctrl+R"))
+        self.raw = QtWidgets.QCheckBox("Raw too")
+        self.raw.setToolTip(tip("Also record the samples as they come."))
+        self.note = QtWidgets.QLineEdit()
+        self.note.setPlaceholderText("A note for the recording; Enter adds it")
+        self.note.returnPressed.connect(self._add_note)
+        self.armed = text_label()
+        self.armed.setMinimumWidth(8 * self.fontMetrics().height())
+        self.armed.setAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
+        row = QtWidgets.QHBoxLayout(self)
+        row.setContentsMargins(2, 2, 2, 0)
+        for widget in (opener, self.record, self.raw, self.note, self.armed, self.arm, self.safe):
+            row.addWidget(widget, widget is self.note)
+        self._retreats = 0
+
+    def display(self) -> None:
+        monitor = self._desk.opened.monitor if self._desk.opened else None
+        knobs, armed = (monitor.guard.knobs, monitor.guard.armed) if monitor else ({}, [])
+        text = "ARMED" if armed else "Disarmed" if knobs else "No knobs"
+        text = "Ramping to safety" if self._retreats and armed else text
+        if text != self.armed.text():
+            self.armed.setText(text)
+            self.armed.setStyleSheet(
+                f"background: {ORANGE}; color: black; font-weight: bold" * bool(armed)
+            )
+        self.arm.setEnabled(len(armed) < len(knobs) and not self._retreats)
+        live, path = monitor is not None and monitor.replay is None, monitor and monitor.recording
+        self.recorded = path or self.recorded
+        self.record.setText("■ Stop recording" if path else "● Record")
+        self.record.setShortcut(QtGui.QKeySequence("Ctrl+R"))
+        for widget in (self.record, self.note):
+            widget.setEnabled(live)
+        self.raw.setEnabled(live and not path)
+
+    def make_safe(self, then: Callable[[], object] | None = None) -> None:
+        """On a thread of its own, so that it waits for no other job."""
+        desk = self._desk
+        if desk.experiment is not None:
+            desk.experiment.abort()
+        if desk.opened is None:
+            return
+
+        def ended(error: Exception | None) -> None:
+            self._retreats -= 1
+            if error is not None:
+                desk.jobs.failed.emit(str(error))
+            elif then is not None:
+                then()
+
+        self._retreats += 1
+        desk.jobs.run(desk.opened.monitor.guard.make_safe, ended, ended)
+        # Once more after the jobs that are waiting, since one of them may arm.
+        desk.jobs.run(desk.opened.monitor.guard.make_safe, failed=lambda error: None, in_order=True)
+
+    def _arm(self) -> None:
+        if (opened := self._desk.opened) is not None:
+            stated = self._stated()
+
+            def arm() -> None:
+                opened.monitor.connect()
+                opened.monitor.guard.arm(stated=stated)
+
+            self._desk.jobs.run(arm, in_order=True)
+
+    def _record(self) -> None:
+        if (opened := self._desk.opened) is None:
+            return
+        monitor, jobs, raw = opened.monitor, self._desk.jobs, self.raw.isChecked()
+        if (path := monitor.recording) is not None:
+            jobs.run(
+                monitor.stop_recording,
+                lambda _: self._desk.said.emit(f"Recorded {path}."),
+                in_order=True,
+            )
+            return
+
+        def start(paths: list[Path]) -> None:
+            jobs.run(lambda: monitor.start_recording(paths[0], raw), in_order=True)
+
+        name = time.strftime("run-%Y%m%d-%H%M%S") + SUFFIX
+        ask_path(self, "Record into", f"Runs (*{SUFFIX})", start, name, replace=False)
+
+    def _add_note(self) -> None:
+        if (opened := self._desk.opened) is not None and (text := self.note.text().strip()):
+            opened.monitor.note(text)
+            self.note.clear()
+            if opened.monitor.recording is None:
+                self._desk.said.emit(
+                    "The note is only in the event log, since nothing is being recorded."
+                )

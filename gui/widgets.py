@@ -1,0 +1,167 @@
+"""Small widgets that are safe in a lab: text stays text, and a passing wheel moves nothing."""
+
+import html
+import re
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from qtpy import QtCore, QtGui, QtWidgets
+
+from hilsync.errors import InputError
+
+
+def text_label(text: str = "", wrap: bool = False) -> QtWidgets.QLabel:
+    """A label that never takes users' text for HTML."""
+    label = QtWidgets.QLabel(text)
+    label.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+    label.setWordWrap(wrap)
+    return label
+
+
+def tip(text: str) -> str:
+    """A tooltip guesses whether it is HTML, so it is always made so. That also wraps it."""
+    return f"<p>{html.escape(text)}</p>"
+
+
+def with_point(text: str) -> str:
+    """A decimal comma as a point. One that may as well separate thousands is refused."""
+    if (
+        re.match(r"\s*[-+]?[1-9]\d{0,2},\d{3}(?!\d)", text)
+        and QtCore.QLocale().decimalPoint() != ","
+    ):
+        raise InputError(f"{text!r} is ambiguous; write it with a decimal point and no separators")
+    return re.sub(r"^(\s*[-+]?\d*),(?=\d[^,.]*$)", r"\1.", text).strip()
+
+
+def slot(action: Callable[[], object]) -> Callable[..., None]:
+    """`action`, for a signal whose arguments it does not want."""
+
+    def call(*_: object) -> None:
+        action()
+
+    return call
+
+
+def button(text: str, help_: str, action: Callable[[], object]) -> QtWidgets.QPushButton:
+    made = QtWidgets.QPushButton(text)
+    made.setToolTip(tip(help_))
+    made.setAutoDefault(False)
+    made.clicked.connect(slot(action))
+    return made
+
+
+def row_of(*widgets: QtWidgets.QWidget) -> QtWidgets.QWidget:
+    row = QtWidgets.QWidget()
+    layout = QtWidgets.QHBoxLayout(row)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(4)
+    for widget in widgets:
+        layout.addWidget(widget)
+    return row
+
+
+class Entry(QtWidgets.QLineEdit):
+    """For a number, with its unit if wished."""
+
+    def __init__(self, help_: str, text: str = "", hint: str = "") -> None:
+        super().__init__(text)
+        self.setToolTip(tip(help_))
+        self.setPlaceholderText(hint)
+        self.setMinimumWidth(3 * self.fontMetrics().height())
+
+    def typed(self) -> str:
+        return with_point(self.text())
+
+    def number(self, what: str) -> float | None:
+        """None if it is empty."""
+        try:
+            return float(self.typed()) if self.typed() else None
+        except ValueError:
+            raise InputError(f"{self.text()!r} is not a number", what) from None
+
+    def show_value(self, text: str) -> None:
+        """A half-typed number is left alone."""
+        if not (self.hasFocus() and self.isModified()) and text != self.text():
+            self.setText(text)
+
+
+class Choices(QtWidgets.QComboBox):
+    def __init__(self, help_: str, items: Iterable[str] = ()) -> None:
+        super().__init__()
+        self.setToolTip(tip(help_))
+        self.addItems(list(items))
+        self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(6)
+
+    def offer(self, items: Sequence[str], preferred: str = "") -> None:
+        if list(items) != [self.itemText(i) for i in range(self.count())]:
+            chosen = self.currentText() if self.property("chosen") else preferred
+            self.clear()
+            self.addItems(list(items))
+            self.setCurrentText(chosen)
+
+    def showPopup(self) -> None:
+        self.setProperty("chosen", True)
+        super().showPopup()
+
+    def wheelEvent(self, event: QtGui.QWheelEvent | None) -> None:
+        if event is not None:
+            event.ignore()
+
+
+class Slider(QtWidgets.QSlider):
+    def __init__(self) -> None:
+        super().__init__(QtCore.Qt.Orientation.Horizontal)
+
+    def wheelEvent(self, event: QtGui.QWheelEvent | None) -> None:
+        if event is not None:
+            event.ignore()
+
+
+def scrolled(widget: QtWidgets.QWidget) -> QtWidgets.QScrollArea:
+    area = QtWidgets.QScrollArea()
+    area.setWidget(widget)
+    area.setWidgetResizable(True)
+    area.setFrameShape(QtWidgets.QFrame.Shape.NoFrame)
+    return area
+
+
+def ask_path(
+    parent: QtWidgets.QWidget,
+    title: str,
+    kinds: str,
+    then: Callable[[list[Path]], object],
+    save_as: str | None = None,
+    replace: bool = True,
+) -> None:
+    """Returns at once, so that the display goes on. A name without a suffix gets its kind's."""
+    dialog = QtWidgets.QFileDialog(parent, title, save_as or "", kinds)
+    dialog.setAttribute(QtCore.Qt.WidgetAttribute.WA_DeleteOnClose)
+    if save_as is None:
+        dialog.setFileMode(dialog.FileMode.ExistingFiles)
+    else:
+        dialog.setAcceptMode(dialog.AcceptMode.AcceptSave)
+        dialog.setOption(dialog.Option.DontConfirmOverwrite, not replace)
+
+        def suffix_of(kind: str) -> None:
+            dialog.setDefaultSuffix(re.findall(r"\*\.(\w+)", kind)[0])
+
+        suffix_of(kinds)
+        dialog.filterSelected.connect(suffix_of)
+    dialog.accepted.connect(slot(lambda: then([Path(name) for name in dialog.selectedFiles()])))
+    dialog.show()
+
+
+def ask(parent: QtWidgets.QWidget, question: str, yes: str, then: Callable[[], object]) -> None:
+    """It blocks nothing, since the Safe button must stay within reach."""
+    box = QtWidgets.QMessageBox(
+        QtWidgets.QMessageBox.Icon.Warning, "hilsync", question, parent=parent
+    )
+    box.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+    box.setAttribute(QtCore.Qt.WidgetAttribute.WA_DeleteOnClose)
+    agreed = box.addButton(yes, box.ButtonRole.AcceptRole)
+    box.setDefaultButton(box.addButton(box.StandardButton.Cancel))
+    assert agreed is not None
+    agreed.clicked.connect(slot(then))
+    box.setModal(False)
+    box.show()

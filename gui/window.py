@@ -1,0 +1,325 @@
+"""The main window: opens and closes sources, and shows its panels the newest view."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qtpy import QtCore, QtGui, QtWidgets
+
+from hilsync.errors import InputError
+from hilsync.experiments.store import SUFFIX as SWEEP
+from hilsync.view import View
+
+from . import rig_form
+from .banner import AlertBar, Banner
+from .controls.calibrate import Calibrate
+from .controls.health import EventLog
+from .controls.knobs import Knobs
+from .controls.replay_bar import ReplayBar
+from .controls.scan import Scan
+from .controls.sweep import SweepPanel
+from .docks import Docks
+from .file_options import FileOptionsDialog
+from .jobs import explained
+from .menus import Menus
+from .opening import Choice, Opened
+from .scene import Desk, Scene
+from .theme import DARK, LIGHT, Theme
+from .toolbar import SAFE_KEY, Toolbar
+from .widgets import ask
+
+_POLL_MS = 3
+_FRAME_S, _LARGE_FRAME_S, _IDLE_S = 0.011, 0.022, 0.03
+"""The least time between frames, for a small and a large array; and the most, without news."""
+_WORDS_S = 0.2
+_LAYOUT_VERSION = 1
+_SIZE = QtCore.QSize(1366, 800)
+
+
+class MainWindow(QtWidgets.QMainWindow):
+    refreshed = QtCore.Signal()  # type: ignore[attr-defined]
+    closed = QtCore.Signal()  # type: ignore[attr-defined]
+
+    def __init__(self, settings: dict[str, Any] | None = None) -> None:
+        super().__init__()
+        self.settings, self.desk = settings or {}, Desk()
+        self.theme.apply()
+        self.menus, self.docks = Menus(self), Docks(self, self.desk, self.report)
+        self.toolbar = Toolbar(
+            self.desk, self.menus.opening, lambda: self.docks.panels[Knobs].stated()
+        )
+        self.banner, self.alerts = Banner(), AlertBar()
+        self.replay_bar: ReplayBar | None = None
+        self._top = self._bar(self.toolbar, self.banner)
+        self._status = QtWidgets.QStatusBar()
+        self.setStatusBar(self._status)
+        # Its room is kept, so that an alert never moves a button from under the mouse.
+        self._status.setFixedHeight(self.alerts.sizeHint().height() + 4)
+        self._status.addPermanentWidget(self.alerts, 1)
+        self.alerts.hide()
+        self.setAcceptDrops(True)
+        self.docks.build(self.theme)
+        self.menus.complete()
+        screen = self.screen()
+        room = screen.availableSize() - QtCore.QSize(0, 36) if screen else _SIZE
+        self.resize(_SIZE.boundedTo(room).expandedTo(QtCore.QSize(1100, 640)))
+        self.docks.arrange()
+        self.restoreGeometry(
+            QtCore.QByteArray.fromBase64(self.settings.get("geometry", "").encode())
+        )
+        layout = QtCore.QByteArray.fromBase64(self.settings.get("layout", "").encode())
+        self.restoreState(layout, _LAYOUT_VERSION)
+
+        safe = QtWidgets.QShortcut(QtGui.QKeySequence(SAFE_KEY), self)
+        safe.setContext(QtCore.Qt.ShortcutContext.ApplicationShortcut)
+        safe.activated.connect(self.toolbar.make_safe)
+        self.desk.jobs.failed.connect(self.complain)
+        self.desk.said.connect(self.say)
+        self.desk.selection_changed.connect(self.docks.hurry)
+        self.shown: View | None = None
+        self._drawn_s = 0.0
+        self._words_s, self._switching, self._leaving = 0.0, False, False
+        self._source: Opened | None = None
+        """As the jobs that open and close it see it, which is ahead of the desk."""
+        self._timer = QtCore.QTimer(self)
+        self._timer.setTimerType(QtCore.Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start(_POLL_MS)
+        self.adopt(None)
+
+    @property
+    def theme(self) -> Theme:
+        return DARK if self.settings.get("dark") else LIGHT
+
+    def open(self, choice: Choice | None) -> None:
+        """What is open now is closed first, since the two may share an instrument."""
+        if not self._switching:
+            self._leave(lambda: self._switch(choice))
+
+    def open_now(self, choice: Choice, record: Path | None = None, raw: bool = False) -> None:
+        """For the first source, before the window is shown. A mistake in it is raised."""
+        self._source = self.desk.jobs.wait_for(lambda: Opened(choice, record, raw))
+        self.adopt(self._source)
+
+    def open_paths(self, paths: list[Path], emulate: bool = False) -> None:
+        panels = {SWEEP: SweepPanel, ".hilscan": Scan}
+        if kind := panels.get(paths[0].suffix.lower()):
+            self.docks.reveal(kind).open(paths[0])
+        else:
+            self.open(Choice(tuple(paths), emulate))
+
+    def adopt(self, opened: Opened | None) -> None:
+        desk, self.shown, self._switching = self.desk, None, False
+        desk.opened, desk.selected, desk.marks.sweep, desk.marks.scan = opened, 0, [], []
+        self.setWindowTitle(f"{opened.choice.title} – hilsync" if opened else "hilsync")
+        self.banner.blank(
+            "Starting." if opened else "Nothing is open. Choose Open, or drop a file here."
+        )
+        self.toolbar.display()
+        if self.replay_bar is not None:
+            self.replay_bar.deleteLater()
+        self.replay_bar = None
+        if opened is not None:
+            self.docks.build(self.theme)
+            self.menus.remember(opened.choice)
+            if opened.monitor.replay is not None:
+                self.replay_bar = ReplayBar(opened.monitor.replay)
+                self._top.insertWidget(2, self.replay_bar)
+        for panel in self.docks.panels.values() if opened is None else ():
+            getattr(panel, "cover", lambda text: None)("Nothing is open")
+
+    def edit_rig(self, path: Path | None) -> None:
+        def show(found: Any) -> None:
+            dialog = rig_form.RigDialog(self, self.desk.jobs, path, *found)
+            dialog.chosen.connect(self.open)
+            dialog.show()
+
+        self.desk.jobs.run(lambda: rig_form.prepared(path), show)
+
+    def ask_options(self, choice: Choice | None = None, problem: str = "") -> None:
+        choice = choice or (self.desk.opened.choice if self.desk.opened else None)
+        if choice is None or choice.rig or not choice.paths:
+            self.complain("Open a recording first.")
+        else:
+            FileOptionsDialog(self, choice, problem, self.open).show()
+
+    def refresh(self) -> None:
+        try:
+            if (opened := self.desk.opened) is not None and self._is_due(opened):
+                self._display(opened)
+        finally:
+            self.refreshed.emit()
+
+    def step_selection(self, step: int) -> None:
+        if self.shown is not None and (count := len(self.shown.snapshot.names)):
+            self.desk.select((self.desk.selected + step) % count)
+
+    def switch_theme(self) -> None:
+        self.settings["dark"] = not self.settings.get("dark")
+        self.theme.apply()
+        self.docks.build(self.theme, plots_only=True)
+
+    def reset_layout(self) -> None:
+        self.docks.build(self.theme, plots_only=True)
+        self.docks.arrange()
+
+    def say(self, text: str) -> None:
+        self._status.showMessage(text, 15_000)
+        self.docks.panels[EventLog].add(text)
+
+    def complain(self, text: str) -> None:
+        self.alerts.tell(text)
+        self.docks.panels[EventLog].add(text)
+
+    def report(self, error: BaseException) -> None:
+        self.complain(explained(error))
+
+    def shut(self) -> None:
+        """After the event loop. Raises if a knob is not safe, or a recording is not whole."""
+        if not self._timer.isActive():
+            return
+        self._timer.stop()
+        self.settings["layout"] = self.saveState(_LAYOUT_VERSION).toBase64().data().decode()
+        self.settings["geometry"] = self.saveGeometry().toBase64().data().decode()
+        if self.desk.experiment is not None:
+            self.desk.experiment.abort()
+        try:
+            self.desk.jobs.wait_for(self._close_source)
+        finally:
+            self.desk.jobs.finish()
+
+    def closeEvent(self, event: QtGui.QCloseEvent | None) -> None:
+        opened = self.desk.opened
+        busy = self.desk.experiment or (opened is not None and opened.monitor.guard.armed)
+        if event is not None and busy and not self._leaving:
+            event.ignore()
+            self._leave(self._quit)
+        else:
+            self.closed.emit()
+
+    def createPopupMenu(self) -> QtWidgets.QMenu | None:
+        """Qt's own would offer to hide the bar that holds the Safe button."""
+        return None
+
+    def dragEnterEvent(self, event: QtGui.QDragEnterEvent | None) -> None:
+        if event is not None and _dropped(event):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QtGui.QDropEvent | None) -> None:
+        if event is not None and (paths := _dropped(event)):
+            self.open_paths(paths)
+
+    def _bar(self, *rows: QtWidgets.QWidget) -> QtWidgets.QVBoxLayout:
+        holder, bar = QtWidgets.QWidget(), QtWidgets.QToolBar(self)
+        layout = QtWidgets.QVBoxLayout(holder)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(1)
+        for row in rows:
+            layout.addWidget(row)
+        bar.setObjectName("top")
+        bar.setMovable(False)
+        bar.addWidget(holder)
+        self.addToolBar(bar)
+        return layout
+
+    def _is_due(self, opened: Opened) -> bool:
+        """A frame follows the samples, and not a clock of its own that would beat against them."""
+        shown, since_s = self.shown, time.monotonic() - self._drawn_s
+        if shown is None or since_s >= _IDLE_S:
+            return True
+        least_s = _FRAME_S if len(shown.snapshot.names) <= 64 else _LARGE_FRAME_S
+        return since_s >= least_s and opened.monitor.snapshot() is not shown.snapshot
+
+    def _display(self, opened: Opened) -> None:
+        now_s, monitor, details = time.monotonic(), opened.monitor, opened.details
+        view, events = monitor.view(), list(monitor.events.copy())
+        model, replay = monitor.model or view.model, monitor.replay
+        moves_s = (
+            replay.moves_s if replay else np.array([e.time_s for e in events if e.kind == "knob"])
+        )
+        scene = Scene(view, details.pictures, model, self.desk.selected, moves_s)
+        details.wanted, details.selected = self.docks.wanted(), self.desk.selected
+        fresh = self.shown is None or view.snapshot is not self.shown.snapshot
+        self.shown, self._drawn_s = view, now_s
+        self.docks.display(scene, now_s, fresh)
+        if now_s >= self._words_s:
+            self._words_s = now_s + _WORDS_S
+            self.banner.display(scene)
+            self.toolbar.display()
+            self.docks.panels[EventLog].follow(events)
+            if self.replay_bar is not None:
+                self.replay_bar.display(view.time_s)
+            while details.alerts:
+                text = details.alerts.popleft()
+                if not (text.startswith("Lock lost") and self._unlocks()):
+                    self.alerts.tell(text)
+                    QtWidgets.QApplication.alert(self)
+
+    def _unlocks(self) -> bool:
+        """A calibration or a sweep unlocks the array on purpose."""
+        return any(self.docks.panels[kind].progress for kind in (Calibrate, SweepPanel))
+
+    def _leave(self, then: Callable[[], object]) -> None:
+        opened, desk = self.desk.opened, self.desk
+
+        def when_idle() -> None:
+            if desk.experiment is None:
+                then()
+            else:
+                QtCore.QTimer.singleShot(20, when_idle)
+
+        if opened is not None and opened.monitor.guard.armed:
+            if self.alerts.unsafe:
+                ask(self, "Some knobs are NOT SAFE. Leave them as they are?", "Leave them", then)
+                return
+            question = "The knobs are armed. Ramp them to their safe values, and close this rig?"
+            ask(self, question, "Make safe and close", lambda: self.toolbar.make_safe(when_idle))
+        elif desk.experiment is not None:
+            question = "An experiment is running. Abort it?"
+            ask(self, question, "Abort", lambda: self.toolbar.make_safe(when_idle))
+        else:
+            then()
+
+    def _quit(self) -> None:
+        self._leaving = True
+        self.close()
+
+    def _close_source(self) -> None:
+        source, self._source = self._source, None
+        if source is not None:
+            source.close()
+
+    def _switch(self, choice: Choice | None) -> None:
+        def work() -> Opened | None:
+            self._close_source()
+            self._source = None if choice is None else Opened(choice)
+            return self._source
+
+        def failed(error: Exception) -> None:
+            self.adopt(None)
+            recording = choice is not None and choice.paths and not choice.rig
+            if recording and isinstance(error, InputError) and _an_option_may_help(error):
+                self.ask_options(choice, str(error))
+            else:
+                self.report(error)
+
+        self.adopt(None)
+        self._switching = True
+        self.alerts.setVisible(self.alerts.unsafe)
+        self.banner.blank(f"Opening {choice.title}…" if choice else "Closing…")
+        self.desk.jobs.run(work, self.adopt, failed, in_order=True)
+
+
+def _an_option_may_help(error: InputError) -> bool:
+    return (
+        "--" in error.problem
+        or "no oscillation" in error.problem
+        or (error.field or "").isidentifier()
+    )
+
+
+def _dropped(event: QtGui.QDropEvent) -> list[Path]:
+    data = event.mimeData()
+    return [Path(url.toLocalFile()) for url in (data.urls() if data else []) if url.isLocalFile()]

@@ -1,0 +1,185 @@
+"""The one thread that talks to an instrument, and that connects again when the link fails."""
+
+import contextlib
+import queue
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from concurrent.futures import TimeoutError as FutureTimeout
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from ..errors import HilsyncError
+from ..instruments import Chunk, Feed, LinkError, SetupError, Streamer, Watched
+from ..ports import Source
+
+T = TypeVar("T")
+
+_IDLE_S = 0.02
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.05, 2.0
+_FIRST_ATTEMPTS = 3
+_MOST_QUEUED = 2**24
+"""Samples that wait for the pipeline. Beyond this the oldest are dropped, which is a gap."""
+
+
+@dataclass(frozen=True)
+class Health:
+    name: str
+    identity: str | None = None
+    connected: bool = False
+    problem: str | None = None
+    """The last failure, while the link is down."""
+    failures: int = 0
+
+
+class Station:
+    def __init__(self, name: str, driver: Any) -> None:
+        self.name, self.driver = name, driver
+        self.is_simulated = isinstance(driver, Source)
+        """A simulator has no link, and so no thread."""
+        self.health = Health(name)
+        self.feed: Feed | None = None
+        self.connections = self.samples = 0
+        self.heard_s: float | None = None
+        """When it last answered or sent samples, by `time.monotonic()`."""
+        self.streaming = False
+        """Set before `start`, by the source that wants the samples."""
+        self.on_event: Callable[[str], None] = lambda text: None
+        self.arrived = threading.Event()
+        self._calls: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = queue.SimpleQueue()
+        self._chunks: deque[Chunk] = deque()
+        self._queued, self._lock = 0, threading.Lock()
+        self._refusal: HilsyncError | None = None
+        self._settled, self._stopping = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._run, name=f"hilsync-{name}", daemon=True)
+
+    def start(self) -> None:
+        if self.is_simulated:
+            self._settled.set()
+        else:
+            self._thread.start()
+
+    def wait_connected(self) -> None:
+        """Raises if the instrument has never answered. Once it has, failures are ridden out."""
+        while not self._settled.wait(0.1):
+            if self._stopping.is_set():
+                raise LinkError(f"{self.name}: stopped before it answered")
+        if self._refusal is not None:
+            raise self._refusal
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def join(self) -> None:
+        if self._thread.is_alive():
+            self._thread.join(10)
+
+    def submit(self, work: Callable[[], T]) -> "Future[T]":
+        """Have the thread do `work` between two polls. Its `LinkError` starts a reconnection."""
+        future: Future[T] = Future()
+        if self.is_simulated:
+            future.set_result(work())
+        else:
+            self._calls.put((work, future))
+        return future
+
+    def result(self, future: "Future[T]") -> T:
+        """Work that has not begun while the link is down is withdrawn, so it never runs late."""
+        while True:
+            with contextlib.suppress(FutureTimeout):
+                return future.result(0.05)
+            if not self.health.connected and future.cancel():
+                raise LinkError(f"{self.name}: {self.health.problem or 'not connected'}")
+
+    def call(self, work: Callable[[], T]) -> T:
+        return self.result(self.submit(work))
+
+    def take(self) -> list[Chunk]:
+        with self._lock:
+            chunks, self._queued = list(self._chunks), 0
+            self._chunks.clear()
+        return chunks
+
+    def _run(self) -> None:
+        delay_s = _FIRST_RETRY_S
+        while not self._stopping.is_set():
+            began_s = time.monotonic()
+            try:
+                self._connect()
+                self._serve()
+            except Exception as error:  # A driver's own mistake must not strand armed knobs either.
+                self._fail(error)
+            with contextlib.suppress(Exception):
+                self.driver.close()
+            if self._refusal is not None:
+                break
+            lasted = self._settled.is_set() and time.monotonic() - began_s > 5 * _LONGEST_RETRY_S
+            delay_s = _FIRST_RETRY_S if lasted else min(2 * delay_s, _LONGEST_RETRY_S)
+            self._stopping.wait(delay_s)
+        self.health = replace(self.health, connected=False)
+        self._settled.set()
+
+    def _connect(self) -> None:
+        identity, known = self.driver.connect(), self.health.identity
+        if known not in (None, identity):
+            raise SetupError(f"{identity!r} answers in place of {known!r}; put that one back")
+        if self.streaming and isinstance(self.driver, Streamer):
+            self.feed = self.driver.start()
+        self.connections += 1
+        self.health = replace(self.health, identity=identity, connected=True, problem=None)
+        self.on_event(f"{self.name}: connected to {identity}")
+        self._settled.set()
+
+    def _serve(self) -> None:
+        restarted = True
+        while not self._stopping.is_set():
+            with contextlib.suppress(queue.Empty):
+                self._do(*self._calls.get(not self.streaming, _IDLE_S))
+                for _ in range(self._calls.qsize()):
+                    self._do(*self._calls.get_nowait())
+            if isinstance(self.driver, Watched):
+                self.driver.keep_alive()
+            for chunk in self.driver.poll() if self.streaming else ():
+                if chunk.times_s.size:
+                    self._deliver(replace(chunk, restarted=True) if restarted else chunk)
+                    restarted = False
+
+    def _do(self, work: Callable[[], Any], future: "Future[Any]") -> None:
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(work())
+                self.heard_s = time.monotonic()
+            except SetupError as error:
+                future.set_exception(SetupError(f"{self.name}: {error}"))
+            except Exception as error:
+                self.health = replace(self.health, connected=False)
+                future.set_exception(LinkError(f"{self.name}: {_said(error)}"))
+                raise
+
+    def _deliver(self, chunk: Chunk) -> None:
+        with self._lock:
+            self._chunks.append(chunk)
+            self._queued += chunk.samples.size + 100
+            while self._queued > _MOST_QUEUED and len(self._chunks) > 1:
+                dropped = self._chunks.popleft()
+                self._queued -= dropped.samples.size + 100
+                self._chunks[0] = replace(self._chunks[0], restarted=True)
+        self.heard_s, self.samples = time.monotonic(), self.samples + chunk.times_s.size
+        self.arrived.set()
+
+    def _fail(self, error: Exception) -> None:
+        problem, before = _said(error), self.health
+        self.health = replace(
+            before, connected=False, problem=problem, failures=before.failures + 1
+        )
+        if problem != before.problem:
+            self.on_event(f"{self.name}: {problem}")
+        hopeless = not isinstance(error, LinkError) or self.health.failures >= _FIRST_ATTEMPTS
+        if hopeless and not self._settled.is_set():
+            self._refusal = HilsyncError(f"{self.name}: {problem}")
+
+
+def _said(error: Exception) -> str:
+    return str(error) if isinstance(error, HilsyncError) else f"its driver failed: {error!r}"

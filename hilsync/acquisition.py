@@ -1,0 +1,171 @@
+"""The thread that owns a rig's source and pipeline, and hands out what comes of them."""
+
+import contextlib
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+from .analysis import Snapshot
+from .control.guard import Guard
+from .frames import Frame, Setup
+from .operating import Operating
+from .pipeline import Pipeline, warm_up
+from .ports import Block, Stream
+from .recording.journal import Journal
+from .rig import Rig
+from .tap import Tap
+from .view import View
+
+_STALE_S = 1.0
+_JUDGE_S = 0.08
+"""The least time from one full snapshot to the next. Between them only z and ψ are renewed."""
+
+
+class Acquisition:
+    def __init__(
+        self,
+        rig: Rig,
+        guard: Guard,
+        operating: Operating,
+        journal: Journal,
+        stopping: threading.Event,
+    ) -> None:
+        self._rig, self._guard, self._operating, self._journal = rig, guard, operating, journal
+        self._stopping = stopping
+        self.on_block: Callable[[Block], None] = lambda block: None
+        self.thread = threading.Thread(target=self._run, name="hilsync-acquire", daemon=True)
+        self._view = View(
+            Snapshot.unknown((), "Starting. A first start compiles for some seconds.")
+        )
+        self._taps: tuple[Tap, ...] = (operating.tap,)
+        self._fault: Exception | None = None
+        self._first_s: float | None = None
+        self._fresh_until_s = self._block_s = math.inf
+
+    def wait_for_links(self) -> None:
+        for station in self._rig.stations.values():
+            station.wait_connected()
+
+    def wait_until_reading(self) -> None:
+        self.wait_for_links()
+        while self._first_s is None and self.thread.is_alive():
+            time.sleep(0.01)
+        if self._fault is not None:
+            raise self._fault
+
+    @contextlib.contextmanager
+    def tapped(self) -> Iterator[Tap]:
+        self._taps += (tap := Tap(),)
+        try:
+            yield tap
+        finally:
+            self._taps = tuple(each for each in self._taps if each is not tap)
+
+    def status(self) -> View:
+        """The view without what is costly, for whoever polls."""
+        # In this order: a thread that has ended has already left its last view and its fault.
+        ended = not self.thread.is_alive()
+        view, fault, now_s = self._view, self._fault, time.monotonic()
+        links = tuple(
+            each.health
+            for each in self._rig.stations.values()
+            if each.health.identity or each.health.problem
+        )
+        reason = None
+        if fault is not None:
+            reason = f"Stopped: {fault}"
+        elif down := [each for each in links if each.problem and each.name in self._rig.inputs]:
+            reason = f"Reconnecting to {down[0].name}: {down[0].problem}."
+        elif now_s > self._fresh_until_s:
+            reason = "The data are stale: the source has stopped sending."
+        return replace(
+            view,
+            snapshot=view.snapshot
+            if reason is None
+            else Snapshot.unknown(view.snapshot.names, reason),
+            running_s=0.0 if self._first_s is None else now_s - self._first_s,
+            finished=ended and self.thread.ident is not None,
+            error=fault,
+            links=links,
+            strayed=tuple(self._guard.strayed.copy().values()),
+            stale=reason is not None,
+            recording_problem=recorder.problem if (recorder := self._journal.recorder) else None,
+        )
+
+    def _run(self) -> None:
+        try:
+            try:
+                warm_up()
+                self.wait_for_links()
+                self._pump(self._rig.source.open())
+            finally:
+                self._rig.source.close()
+        except Exception as error:  # Whatever it was, the display must not go on saying "locked".
+            if not self._stopping.is_set():
+                self._fault = error
+                self._journal.add("error", {"text": str(error)})
+                self._guard.trip(f"acquisition stopped: {error}")
+
+    def _pump(self, stream: Stream) -> None:
+        pipeline = Pipeline(stream, self._rig.readout, partial(self._keep, stream))
+        self._journal.clock = lambda: pipeline.time_s
+        model, arrived_s = None, None
+
+        def publish(snapshot: Snapshot, time_s: float | None) -> None:
+            self._operating.shown = model
+            view = View(snapshot, stream, pipeline.history(), model)
+            self._view = replace(view, time_s=time_s, arrived_s=arrived_s)
+
+        publish(pipeline.snapshot(), pipeline.time_s)
+        self._first_s = self._block_s = time.monotonic()
+        due_s, unseen = 0.0, False
+        while not self._stopping.is_set():
+            try:
+                block = self._rig.source.read()
+            except EOFError:
+                break
+            self._watch_coupling()
+            if block is not None:
+                arrived_s = time.monotonic()
+                block = self._received(stream, block) if isinstance(block, Block) else block
+                pipeline.push(block)
+                # The time that a block takes here, as in finding the carrier, is not the source's.
+                self._fresh_until_s += time.monotonic() - arrived_s
+                unseen, model = True, block.model
+            if unseen and (began_s := time.monotonic()) >= due_s:
+                publish(pipeline.snapshot(), pipeline.time_s)
+                # However large the array, summarising it takes at most an eighth of the time.
+                due_s = began_s + max(_JUDGE_S, 8 * (time.monotonic() - began_s))
+                unseen = False
+            elif block is not None:
+                publish(pipeline.refreshed(self._view.snapshot), self._view.time_s)
+        if time.monotonic() <= self._fresh_until_s:
+            self._fresh_until_s = math.inf  # This is the run's result, which does not go stale.
+        publish(pipeline.snapshot(), pipeline.time_s)
+
+    def _received(self, stream: Stream, block: Block) -> Block:
+        if (recorder := self._journal.recorder) is not None:
+            recorder.add_raw(stream, block)
+        self.on_block(block)
+        now_s, expected_s = time.monotonic(), block.samples.shape[1] / stream.sample_rate_hz
+        if block.taken is not None:  # As long as this record took to come.
+            expected_s = min(now_s - self._block_s, 10)
+        self._block_s, self._fresh_until_s = now_s, now_s + _STALE_S + 2 * expected_s
+        return replace(block, model=self._operating.model) if self._operating.tuner else block
+
+    def _keep(self, stream: Stream, setup: Setup, frame: Frame) -> None:
+        if (recorder := self._journal.recorder) is not None:
+            recorder.add_frame(stream, setup, frame)
+        for tap in self._taps:
+            tap.put(stream, setup, frame)
+
+    def _watch_coupling(self) -> None:
+        """A loop that has stopped itself has changed the array, so the other knobs retreat too."""
+        coupler = self._rig.coupler
+        if coupler is not None and (problem := coupler.problem):
+            coupler.problem = None
+            self._journal.add("error", {"text": problem})
+            threading.Thread(target=self._guard.trip, args=[problem], daemon=True).start()

@@ -1,0 +1,154 @@
+"""The analysis of separate records, with unknown dead time between them.
+
+Phase differences carry from one record to the next, and absolute phase does not. So frequencies
+come only from within records, and locking is judged pair by pair from the differences.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from ..arrays import Array, Bools, Complexes, Floats
+from ..ports import Flag, Taken
+from .locking import LOCKED, PARTS, RUNNING, UNDECIDED, Clusters, count_slips, judge
+from .snapshot import Snapshot, State
+from .verdict import flag_reason, listed, state_of
+
+_WINDOW_S = 3.0
+_FEWEST, _MOST = 24, 400
+"""Records in a window of the default length. A longer one is thinned to the most."""
+
+_LARGEST_STEP = 2.0
+"""Radians from one record to the next that can still be followed."""
+
+
+@dataclass(frozen=True)
+class _Entry:
+    z: Complexes
+    flags: Array
+    taken: Taken
+
+
+class RecordAnalyzer:
+    def __init__(self, names: tuple[str, ...], window_s: float | None) -> None:
+        self._names, self._window_s = names, window_s or _WINDOW_S
+        self._fewest = 1 if window_s else _FEWEST
+        self._entries: deque[_Entry] = deque()
+        self._pending = np.zeros(len(names), np.uint8)
+
+    def push(self, z: Complexes, flags: Array | None, taken: Taken, after_gap: bool) -> None:
+        entries = self._entries
+        if after_gap:  # Anything may have happened meanwhile.
+            entries.clear()
+        self._pending |= 0 if flags is None else flags
+        if entries and taken.time_s - entries[-1].taken.time_s < self._window_s / _MOST:
+            if not self._pending.any():
+                return
+            self._pending |= entries.pop().flags
+        entries.append(_Entry(z, self._pending, replace(taken, records=())))
+        self._pending = np.zeros_like(self._pending)
+        while (
+            len(entries) > self._fewest and entries[0].taken.time_s < taken.time_s - self._window_s
+        ):
+            entries.popleft()
+
+    def snapshot(self) -> Snapshot:
+        if not self._entries:
+            return Snapshot.unknown(self._names, "Waiting for the first record.")
+        z = np.array([each.z for each in self._entries])
+        hertz = np.array([each.taken.frequency_hz for each in self._entries])
+        times_s = np.array([each.taken.time_s for each in self._entries])
+        flags = np.bitwise_or.reduce([each.flags for each in self._entries])
+        span_s = self._entries[-1].taken.span_s
+        live = np.asarray(np.isfinite(hertz).all(axis=0))
+        related = live & (flags & Flag.UNREFERENCED == 0)
+        whole = bool(live.any()) and bool((related == live).all())
+        unit = np.exp(1j * np.angle(z)) * live
+        psi, mean_unit = (x.sum(axis=1) / max(live.sum(), 1) for x in (z * live, unit))
+
+        verdict, followed = _pairs(unit, hertz, times_s, span_s)
+        cluster = np.full(live.size, np.nan)
+        state, reason = State.UNKNOWN, flag_reason(self._names, flags) or self._doubt(live)
+        if not reason:
+            # A beat that keeps time with the records looks like order, but is none.
+            frozen = (np.abs(unit.T @ unit.conj()) > 0.95 * len(z)) & (verdict == RUNNING)
+            clusters = _clusters(verdict, spread=0.0 if frozen.any() else math.inf)
+            state, reason = state_of(clusters, float(np.mean(np.abs(mean_unit) ** 2)))
+            cluster = cluster if state == State.UNKNOWN else clusters.label
+        reference = int(np.argmax(cluster == 1) if (cluster == 1).any() else np.argmax(related))
+        relative = unit * unit[:, [reference]].conj()
+        stayed = verdict[reference] == LOCKED
+        countable = related & followed[reference]
+        notes: tuple[str, ...] = ()
+        if (related & ~countable).any() and len(z) >= PARTS:
+            who = listed(self._names, related & ~countable)
+            notes = (f"Records come too slowly for the beat of {who}, so slips are not counted.",)
+
+        amplitude, order = np.abs(z).mean(axis=0), float(np.abs(psi).mean())
+        has_angle = whole and order > 0.2 * amplitude[live].mean() / math.sqrt(live.sum())
+        index = np.abs(np.mean(unit * np.exp(-1j * np.angle(psi))[:, None], axis=0))
+        clipped, omega = flags & Flag.OVERLOAD != 0, 2 * math.pi * hertz.mean(axis=0)
+        steady = bool((np.abs(z).std(axis=0) <= 0.02 * amplitude).all())
+        return Snapshot(
+            names=self._names,
+            state=state,
+            reason=reason,
+            window=float(times_s[-1] - times_s[0]) + span_s,
+            z=np.where(related, z[-1], np.nan),
+            amplitude=np.where(clipped, np.nan, amplitude),
+            phase=np.where(
+                related, np.angle(np.where(stayed, relative.mean(0), relative[-1])), np.nan
+            ),
+            omega=omega,
+            sync_index=np.where(live & has_angle, np.minimum(index, 1), np.nan),
+            slips=np.where(countable, count_slips(np.unwrap(np.angle(relative), axis=0)), np.nan),
+            cluster=cluster,
+            psi=complex(psi[-1]) if whole else complex(math.nan, math.nan),
+            order_parameter=order if whole and not clipped.any() else math.nan,
+            phase_coherence=float(np.abs(mean_unit).mean()) if whole else math.nan,
+            order_omega=float(omega.mean()) if has_angle and (cluster == 1).all() else math.nan,
+            steady_amplitudes=None if state == State.UNKNOWN else steady,
+            notes=notes,
+        )
+
+    def _doubt(self, live: Bools) -> str:
+        if not live.all():
+            return f"No oscillation from {listed(self._names, ~live)}, in some or all records."
+        if live.size == 1:
+            return "One oscillator has nothing to lock to."
+        if len(self._entries) < PARTS:
+            return (
+                f"It takes {PARTS} records to judge locking; the window has {len(self._entries)}."
+            )
+        return ""
+
+
+def _pairs(unit: Complexes, hertz: Floats, times_s: Floats, span_s: float) -> tuple[Array, Bools]:
+    """[n, n]: each pair's verdict, and whether its phase difference can be unwrapped."""
+    records, n = unit.shape
+    difference = (unit[:, :, None] * unit[:, None, :].conj()).reshape(records, -1)
+    if records < PARTS:
+        return np.full((n, n), UNDECIDED), np.zeros((n, n), bool)
+    beat = 2 * math.pi * (hertz[:, :, None] - hertz[:, None, :]).reshape(records, -1)
+    rate = np.abs(beat.mean(axis=0))
+    # Within a record a beat is unambiguous, once it is clear of noise and of the estimate's bias.
+    beating = (rate > 6 * beat.std(axis=0) / math.sqrt(records)) & (rate * span_s > 0.02)
+    steps = np.abs(np.angle(difference[1:] * difference[:-1].conj()))
+    hidden = beating & (rate * np.median(np.diff(times_s)) > _LARGEST_STEP)
+    followed = (steps.max(axis=0) < _LARGEST_STEP) & ~hidden
+    verdict = judge(np.unwrap(np.angle(difference), axis=0), times_s, brief=records < 2 * PARTS)
+    scattered = np.abs(difference.mean(axis=0)) < 0.6
+    verdict = np.where(followed, verdict, np.where(hidden | scattered, RUNNING, UNDECIDED))
+    return verdict.reshape(n, n), followed.reshape(n, n)
+
+
+def _clusters(verdict: Array, spread: float) -> Clusters:
+    group = csgraph.connected_components(verdict == LOCKED, directed=False)[1]
+    sizes = np.bincount(group)
+    rank = np.argsort(np.argsort(-sizes, kind="stable")) + 1.0
+    possible = (verdict != RUNNING).sum(axis=1)
+    label = np.where(sizes[group] > 1, rank[group], np.where(possible > 1, np.nan, 0.0))
+    return Clusters(label, int(possible.max()), spread)

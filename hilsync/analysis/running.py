@@ -1,0 +1,110 @@
+"""Frames in, snapshots and the recent history of R out."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Complexes, Floats
+from ..frames import Frame, Setup
+from ..units import with_prefix
+from .analyzer import Analyzer
+from .records import RecordAnalyzer
+from .snapshot import Snapshot
+
+
+class History:
+    """R against time over the last few windows, in a fixed number of points. NaN marks a gap."""
+
+    def __init__(self, window_s: float) -> None:
+        self._spacing_s = window_s / 400
+        self._points: Floats = np.zeros((0, 2))
+
+    def add(self, times_s: Floats, psi: Complexes, after_gap: bool) -> None:
+        newest_s = self._points[-1, 0] if len(self._points) else -math.inf
+        slots = np.floor(np.append(newest_s, times_s) / self._spacing_s)
+        first = np.flatnonzero(slots[1:] > slots[:-1])
+        gap = [[[newest_s, math.nan]]] if after_gap and len(self._points) else []
+        if gap or first.size:
+            fresh = np.column_stack([times_s[first], np.abs(psi[first])])
+            self._points = np.concatenate([self._points, *gap, fresh])[-1600:]
+
+    def points(self) -> Floats:
+        """[m, 2]: seconds and R. It is replaced, and never changed."""
+        return self._points
+
+
+class Analysis:
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.time_s: float | None = None
+        """The instant of the newest amplitude."""
+        self._skew_s: float | None = None
+        self._begin()
+
+    def push(self, frame: Frame) -> None:
+        if frame.after_seek:
+            self._begin()
+        if isinstance(self._analyzer, RecordAnalyzer):
+            assert frame.taken is not None
+            z = frame.z[0].astype(np.complex128)
+            self._analyzer.push(z, frame.flags, frame.taken, frame.after_gap)
+            trusted = z.any() and (frame.flags is None or not frame.flags.any())
+            psi = np.array([z[z != 0].mean() if trusted else math.nan])
+        else:
+            psi = self._analyzer.push(frame.z, frame.flags, frame.after_gap)
+        if math.isfinite(self.setup.window_s or 0):
+            times_s = frame.first_s + np.arange(len(psi)) * (self.setup.interval_s or 0.0)
+            self.history.add(times_s, psi, frame.after_gap)
+        if len(psi):
+            self.time_s, self._skew_s = frame.last_s(self.setup), frame.skew_s
+
+    def snapshot(self) -> Snapshot:
+        setup, snapshot = self.setup, replace(self._analyzer.snapshot(), skew_s=self._skew_s)
+        if setup.doubt is not None:
+            snapshot = replace(Snapshot.unknown(setup.names, setup.doubt), window=snapshot.window)
+        elif setup.kind == "phase":  # Its |z| = 1 is a convention, not a measurement.
+            unknown = np.full(len(setup.names), np.nan)
+            snapshot = replace(snapshot, amplitude=unknown, steady_amplitudes=None)
+        return replace(snapshot, notes=(*setup.notes, *snapshot.notes, *self._caveats(snapshot)))
+
+    def refreshed(self, snapshot: Snapshot) -> Snapshot:
+        """An earlier snapshot with the newest z and ψ, which costs far less than a new one."""
+        if isinstance(self._analyzer, RecordAnalyzer) or self.setup.doubt:
+            return snapshot
+        z, psi = self._analyzer.newest
+        return replace(snapshot, z=np.where(np.isfinite(snapshot.z), z, np.nan), psi=psi)
+
+    def _begin(self) -> None:
+        setup = self.setup
+        self.history = History(setup.window_s or 5.0)
+        self._analyzer: Analyzer | RecordAnalyzer
+        if setup.interval_s is None or setup.window_s is None:
+            self._analyzer = RecordAnalyzer(setup.names, setup.window_s)
+            return
+        self._analyzer = Analyzer(
+            setup.names,
+            setup.interval_s,
+            setup.window_s,
+            shortest=setup.shortest_s,
+            margin=setup.margin_s,
+            reference_omega=2 * math.pi * setup.reference_hz,
+            offset_omega=2 * math.pi * np.array(setup.offset_hz),
+            floor=np.array(setup.floor),
+        )
+
+    def _caveats(self, snapshot: Snapshot) -> Iterator[str]:
+        """Errors that grow with an oscillator's distance from a lock-in's reference."""
+        setup = self.setup
+        offset_hz = float(np.nanmax(np.abs(snapshot.frequency_hz - setup.reference_hz), initial=0))
+        if setup.bandwidth_hz is not None and offset_hz > setup.bandwidth_hz:
+            yield (
+                f"At {with_prefix(offset_hz, 'Hz', 2)} from the reference, the lock-in's filter "
+                "takes over 1% from an amplitude; move the reference, or shorten the time constant."
+            )
+        if snapshot.skew_s is not None and setup.kind != "records":
+            yield (
+                f"The instruments' times agree to about {with_prefix(snapshot.skew_s, 's', 2)}, "
+                f"which is {360 * offset_hz * snapshot.skew_s:.2g}° of phase between them."
+            )

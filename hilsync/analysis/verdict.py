@@ -1,0 +1,55 @@
+"""The state of an array, and the sentence that explains it."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Array, Bools
+from ..ports import Flag
+from .locking import Clusters
+from .snapshot import State
+
+_REASONS = {
+    Flag.GAP: "The window holds a gap in the data, across which phase cannot be followed.",
+    Flag.OVERLOAD: "The signal of {} is clipped; reduce the readout's gain.",
+    Flag.STALE: "The signal of {} is stale: it stopped changing.",
+    Flag.UNREFERENCED: (
+        "The phase of {} has no reference: a lock-in is unlocked, or an oscilloscope does not "
+        "wait for the first one's trigger output."
+    ),
+    Flag.SLOW: "The phase of {} cannot be followed: it is sampled too slowly, or is noise.",
+}
+
+
+def flag_reason(names: tuple[str, ...], flags: Array) -> str | None:
+    for flag, reason in _REASONS.items():
+        if (which := flags & flag != 0).any():
+            return reason.format(listed(names, which))
+    return None
+
+
+def listed(names: tuple[str, ...], which: Bools) -> str:
+    chosen = np.flatnonzero(which)
+    more = f" and {chosen.size - 5} more" if chosen.size > 5 else ""
+    return f"oscillator{'s' * (chosen.size > 1)} {', '.join(names[i] for i in chosen[:5])}{more}"
+
+
+def state_of(clusters: Clusters, coherence_squared: float) -> tuple[State, str]:
+    n, locked = clusters.label.size, int((clusters.label == 1).sum())
+    if locked == n:
+        return State.FULLY_LOCKED, f"All {n:,} oscillators share one frequency."
+    if clusters.possible == n or (locked == 0 and clusters.possible > n / 2):
+        return State.UNKNOWN, (
+            "The window is too short to tell: phase differences move, "
+            "but neither slip nor come back."
+        )
+    if locked:
+        others = int(np.nanmax(clusters.label)) - 1
+        tail = f", beside {others} other cluster{'s' * (others > 1)}." if others else "."
+        return State.PARTIALLY_LOCKED, f"{locked:,} of {n:,} oscillators share one frequency{tail}"
+    # Independent phases give a mean squared coherence of exactly 1/n. An excess is order only if
+    # the phases have had time to run apart.
+    agreement = (n * coherence_squared - 1) / (n - 1)
+    if agreement > min(0.5, 8 / (n - 1)) and clusters.spread > 1.5 * math.pi:
+        return State.SYNCHRONIZED, "The phases are ordered, but no oscillators share a frequency."
+    return State.UNSYNCHRONIZED, "The phases drift apart."

@@ -1,0 +1,109 @@
+"""A sliding window over the amplitudes, kept as a fixed number of summed segments."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Complexes, Floats
+from ..ports import Flag
+from . import _kernel as kernel
+
+
+@dataclass
+class Segment:
+    """Sums over consecutive samples. Phases are unwrapped, and do not advance across a gap."""
+
+    first_phase: Floats
+    """[n], just before the segment."""
+    sums: Array
+    """[kernel.SUMS, n]. The phase row is relative to `first_phase`."""
+    totals: Floats
+    flags: Array
+    count: int = 0
+
+
+class Window:
+    """The newest `length` samples of n oscillators, give or take a segment.
+
+    Memory depends on n alone. `expected[n]` is about how much phase each gains a sample.
+    """
+
+    def __init__(self, length: int, expected: Floats, floor: Floats) -> None:
+        self._expected, self.floor = expected, floor
+        # Fewer segments for a huge array: each one holds seven numbers an oscillator.
+        most = 64 if expected.size <= 20_000 else 12
+        self._segment_length = max(1, math.ceil(length / most))
+        self._segments: deque[Segment] = deque(maxlen=math.ceil(length / self._segment_length) + 1)
+        self._angle: Floats | None = None
+        self._pending = np.zeros(expected.size, np.uint8)
+        self.phase = np.zeros(expected.size)
+        self.skipped = np.zeros(expected.size)
+        """What each phase gained in gaps, but for whole turns."""
+        self.z = np.full(expected.size, complex(math.nan, math.nan))
+        self.psi = complex(math.nan, math.nan)
+
+    @property
+    def segments(self) -> list[Segment]:
+        return list(self._segments)
+
+    @property
+    def flags(self) -> Array:
+        """[n]: every flag raised within the window."""
+        raised = [self._pending, *(segment.flags for segment in self._segments)]
+        return np.asarray(np.bitwise_or.reduce(raised))
+
+    def interrupt(self) -> None:
+        """The next sample does not follow the last."""
+        if self._angle is not None:
+            self._angle = None
+            self._pending |= np.uint8(Flag.GAP)
+
+    def push(self, z: Complexes, flags: Array | None = None) -> Complexes:
+        """Take in z[t, n], all finite, and return ψ[t]."""
+        raised = self._pending if flags is None else self._pending | flags
+        self._pending = raised
+        psi = np.empty(len(z), np.complex128)
+        angle = np.arctan2(z.imag, z.real)
+        done = 0
+        if self._angle is None and len(z):
+            # The first sample only sets the phases that the others are counted from.
+            self._angle, done = angle[0].copy(), 1
+            present = np.abs(z[0]) > self.floor
+            self.psi = psi[0] = complex(z[0] @ present / max(present.sum(), 1))
+            if not self._segments:
+                self.phase = angle[0].copy()
+            self.skipped = angle[0] - self.phase
+            self.z = z[0].copy()
+        while self._angle is not None and done < len(z):
+            segment = self._open_segment()
+            part = slice(done, min(len(z), done + self._segment_length - segment.count))
+            gained = self.phase - segment.first_phase
+            kernel.accumulate(
+                z[part],
+                angle[part],
+                self._expected,
+                self.floor,
+                self._angle,
+                gained,
+                segment.sums,
+                segment.totals,
+                psi[part],
+                self.psi,
+            )
+            self.phase = segment.first_phase + gained
+            segment.count += part.stop - done
+            segment.flags |= raised
+            done = part.stop
+            raised = np.zeros_like(raised) if flags is None else flags  # A gap is marked once.
+            self.psi, self.z = complex(psi[done - 1]), z[done - 1].copy()
+            self._pending = np.zeros_like(raised)
+        return psi
+
+    def _open_segment(self) -> Segment:
+        if not self._segments or self._segments[-1].count == self._segment_length:
+            n = self.phase.size
+            sums, totals = np.zeros((kernel.SUMS, n)), np.zeros(kernel.TOTALS)
+            self._segments.append(Segment(self.phase, sums, totals, np.zeros(n, np.uint8)))
+        return self._segments[-1]

@@ -1,0 +1,1 @@
+"""From measured amplitudes to the model, and from knobs to its parameters."""

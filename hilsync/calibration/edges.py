@@ -1,0 +1,76 @@
+"""The strength of every possible edge, assuming nothing of the graph, to reveal miswiring."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from .blocks import blocks_of
+from .fit import Block, groups, interval
+from .rows import POWER
+from .start import free_fit
+from .stretch import Stretch
+
+_MOST_OSCILLATORS = 32
+_PRESENT = 0.35
+"""An edge of this share of the usual strength counts as being there."""
+
+
+@dataclass(frozen=True)
+class Edges:
+    names: Sequence[str]
+    declared: Floats
+    strength: Floats
+    """[n, n]: |K + iβ|·W_nm, the pull of oscillator m on oscillator n."""
+    error: Floats
+
+    def findings(self) -> list[str]:
+        linked = self.declared != 0
+        usual = np.median(np.sort(self.strength.ravel())[-linked.sum() :])
+        limit = _PRESENT * usual * np.where(linked, self.declared / np.abs(self.declared).max(), 1)
+        missing = linked & (self.strength + self.error < np.abs(limit))
+        stray = ~linked & (self.strength - self.error > limit)
+        return [
+            f"{self.names[m]} {words} {self.names[n]}, against the topology "
+            f"(strength {self.strength[n, m]:.2g} ± {self.error[n, m]:.1g}, usually {usual:.2g})."
+            for words, found in (("does not drive", missing), ("drives", stray))
+            for n, m in np.argwhere(found)
+        ]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "strength": self.strength.tolist(),
+            "error": self.error.tolist(),
+            "findings": self.findings(),
+        }
+
+
+def fit_edges(stretches: Sequence[Stretch], names: Sequence[str], declared: Floats) -> Edges:
+    n = len(names)
+    if n > _MOST_OSCILLATORS:
+        raise InputError(f"takes up to {_MOST_OSCILLATORS} oscillators, not {n}", "edges")
+    everyone = [[m for m in range(n) if m != node] for node in range(n)]
+    blocks = blocks_of(stretches, np.zeros((len(stretches), 0)), everyone).blocks
+    group = groups(len(blocks))
+    trials = [
+        _strengths([block for block, own in zip(blocks, group, strict=True) if own != out])
+        for out in range(group.max() + 1)
+    ]
+    return Edges(names, declared, _strengths(blocks), interval(trials))
+
+
+def _strengths(blocks: Sequence[Block]) -> Floats:
+    """A channel's scale shows in how its amplitude saturates. The rate is right to about 10%."""
+    nodes = list(zip(*(block.rows for block in blocks), strict=True))
+    power = np.array(
+        [np.concatenate([r.features[:, POWER] for r in each]).mean() for each in nodes]
+    )
+    fits = np.array([free_fit(each)[0] for each in nodes])
+    strength = np.zeros((len(nodes), len(nodes)))
+    strength[~np.eye(len(nodes), dtype=bool)] = np.abs(fits[:, 1:]).ravel()
+    saturation = np.abs(fits[:, 0].real) + 1e-300
+    rate = np.median(saturation * power)
+    return np.asarray(strength * np.sqrt(saturation[:, None] / saturation) / rate)

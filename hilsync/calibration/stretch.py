@@ -1,0 +1,70 @@
+"""Trustworthy amplitudes without a gap, which is what a fit is made from."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Complexes
+from ..frames import Frame, Setup
+
+
+@dataclass(frozen=True)
+class Stretch:
+    z: Complexes
+    """[t, oscillators]"""
+    interval_s: float | None
+    """None for records."""
+    slope: Complexes | None = None
+    """For records: d(ln z)/dt within each, in a frame at rest."""
+
+    @classmethod
+    def of(cls, setup: Setup, frames: Sequence[Frame]) -> "Stretch":
+        z = np.concatenate([frame.z for frame in frames]).astype(np.complex128)
+        slopes = [
+            (math.nan if t.growth_per_s is None else t.growth_per_s) + 2j * math.pi * t.frequency_hz
+            for t in (frame.taken for frame in frames)
+            if t is not None
+        ]
+        return cls(z, setup.interval_s, np.array(slopes) if slopes else None)
+
+    def averaged(self, factor: int) -> "Stretch":
+        """Each oscillator's own rotation is taken out meanwhile, so no amplitude shrinks."""
+        if factor < 2 or self.interval_s is None:
+            return self
+        count = len(self.z) // factor
+        turn = np.angle((self.z[1:] * self.z[:-1].conj()).sum(axis=0))
+        weights = np.exp(-1j * np.outer(np.arange(factor) - (factor - 1) / 2, turn)) / factor
+        parts = self.z[: count * factor].reshape(count, factor, self.z.shape[1])
+        z = np.einsum("tfn,fn->tn", parts, weights)
+        return replace(self, z=z, interval_s=self.interval_s * factor)
+
+    def moves(self) -> bool:
+        """Some phase difference is far from constant."""
+        differences = np.exp(1j * np.angle(self.z[:, 1:] * self.z[:, :-1].conj()))
+        return bool(np.abs(differences.mean(axis=0)).min() < 0.95)
+
+    def fastest_turn(self) -> float:
+        """Radians a sample."""
+        return float(np.abs(np.angle((self.z[1:] * self.z[:-1].conj()).sum(axis=0))).max())
+
+
+def is_sound(setup: Setup, frame: Frame) -> bool:
+    """Not flagged, and with every oscillator above its noise."""
+    if frame.flags is not None and frame.flags.any():
+        return False
+    return not len(frame.z) or bool(
+        np.isfinite(frame.z).all() and (np.abs(frame.z).mean(axis=0) > setup.floor).all()
+    )
+
+
+def unbroken(setup: Setup, frames: Iterable[Frame]) -> list[Stretch]:
+    runs: list[list[Frame]] = [[]]
+    for frame in frames:
+        sound = is_sound(setup, frame)
+        if setup.interval_s is not None and (frame.after_gap or not sound):
+            runs.append([])
+        if sound and len(frame.z):
+            runs[-1].append(frame)
+    return [Stretch.of(setup, run) for run in runs if run]

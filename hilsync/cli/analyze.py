@@ -1,0 +1,26 @@
+"""`hilsync analyze`"""
+
+from typing import TYPE_CHECKING
+
+from . import options
+
+if TYPE_CHECKING:
+    from ..readers import FileOptions
+
+
+@options.reads_files
+def analyze(
+    files: options.Files,
+    *,
+    chosen: "FileOptions",
+    as_json: options.Json = False,
+) -> None:
+    """Find frequencies, order and locking in a recording."""
+    from ..offline import judge, prepare
+    from ..recording.convert import run_among
+    from .output import print_snapshot
+
+    run = run_among(files, chosen)
+    print_snapshot(
+        run.analyze(chosen.start_s, chosen.end_s) if run else judge(prepare(files, chosen)), as_json
+    )

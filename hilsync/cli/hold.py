@@ -1,0 +1,57 @@
+"""`hilsync hold`"""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..errors import HilsyncError, InputError, positive
+from ..text import printable
+from . import options
+
+
+def hold(
+    rig: Annotated[Path, Argument(metavar="RIG", help="A calibrated rig.")],
+    margin: Annotated[
+        float | None,
+        Option(metavar="BETA", help="How far to keep β from the boundary. Default: a fifth of β."),
+    ] = None,
+    settings: options.Settings = None,
+    duration: options.Duration = None,
+    arm: options.Arm = False,
+    emulate: options.Emulate = False,
+    record: options.Record = None,
+    as_json: options.Json = False,
+) -> None:
+    """Bring an array into lock, and trim its knobs against drift until Ctrl-C."""
+    from .. import experiments
+    from ..experiments.wording import hold_lines
+    from ..monitor import Monitor
+    from ..rig import opened_rig
+    from .experiment import check_early, shown
+    from .live import armed_for
+    from .output import print_json
+
+    named = options.named_values(settings)
+    for name, value in {"duration": duration, "margin": margin}.items():
+        if value is not None:
+            positive(name, value)
+    if not arm:
+        raise InputError("is needed, since holding moves the rig's knobs", "arm")
+    with opened_rig(rig, emulate) as loaded:
+        check_early(loaded, named, arm)
+        with Monitor(loaded, record=record) as monitor, shown() as progress:
+            with contextlib.suppress(KeyboardInterrupt):
+                if named and monitor.calibration:
+                    monitor.guard.set_all(armed_for(monitor, named, arm))
+                experiments.hold(monitor, duration, margin=margin, arm=True, progress=progress)
+            progress.text = "Ramping the knobs to their safe values."
+    if (report := progress.result) is None:
+        raise KeyboardInterrupt
+    if as_json:
+        print_json(report.to_json())
+    else:
+        print(printable("\n".join(hold_lines(report))))
+    if report.status == "out_of_reach":
+        raise HilsyncError("the goal was out of reach at the end")

@@ -1,0 +1,78 @@
+"""`hilsync inspect`"""
+
+import json
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ..text import printable
+from . import options
+
+_MOST_CHANNELS, _MOST_GAPS = 64, 5
+
+if TYPE_CHECKING:
+    from ..readers import FileOptions
+
+
+@options.reads_files
+def inspect(
+    files: options.Files,
+    *,
+    chosen: "FileOptions",
+    as_json: options.Json = False,
+) -> None:
+    """Show how a recording is understood: its format, clock and channels."""
+    from ..readers import read_recording
+    from ..recording.convert import run_among
+    from ..recording.describe import describe, lines
+
+    run = run_among(files, chosen)
+    found = describe(run) if run else read_recording(files, chosen).to_json()
+    text = "\n".join((lines if run else _lines)(found))
+    print(json.dumps(found, allow_nan=False) if as_json else printable(text))
+
+
+def _lines(found: dict[str, Any]) -> Iterator[str]:
+    for file in found["files"]:
+        yield file["path"]
+        for key, value in file.items():
+            if key != "path":
+                label = key.replace("_", " ").capitalize()
+                yield f"  {label:<14}{'none' if value is None else value}"
+    channels, rate_hz = found["channels"], found["sample_rate_hz"]
+    yield ""
+    yield (
+        f"{len(channels):,} {found['kind']} channel(s), {found['samples']:,} samples "
+        f"at {rate_hz:,.9g} Hz, over {found['duration_s']:.6g} s"
+    )
+    if found["carrier_hz"] is not None:
+        yield f"Carrier: {found['carrier_hz']:,.9g} Hz"
+    gaps = [
+        f"{g['duration_s']:.6g} s at {g['chosen.start_s']:.6g} s"
+        for g in found["gaps"][:_MOST_GAPS]
+    ]
+    more = found["gap_count"] - len(gaps)
+    yield f"Gaps: {', '.join(gaps) or 'none'}" + (f" and {more:,} more" if more else "")
+    yield ""
+    yield from _table(channels[:_MOST_CHANNELS])
+    if len(channels) > _MOST_CHANNELS:
+        yield f"{_MOST_CHANNELS} of {len(channels):,} channels; --json lists all"
+    yield from (f"Note: {note}" for note in found["notes"])
+
+
+def _table(channels: list[dict[str, Any]]) -> Iterator[str]:
+    rows = [["Name", "Column", "Unit", "First", "Missing", "Over range"]]
+    for channel in channels:
+        first = [channel[key] for key in ("first", "first_y") if key in channel]
+        rows.append(
+            [
+                channel["name"],
+                ", ".join(map(str, channel["columns"])),
+                channel["unit"] or "none",
+                ", ".join("none" if value is None else f"{value:.10g}" for value in first),
+                f"{channel['missing']:,}",
+                f"{channel['over_range']:,}",
+            ]
+        )
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    for row in rows:
+        yield "  ".join(map(str.ljust, row, widths)).rstrip()

@@ -1,0 +1,153 @@
+"""The terminal view of a running rig."""
+
+import contextlib
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+
+from .. import wording
+from ..errors import HilsyncError, InputError
+from ..monitor import Monitor
+from ..recording.recorder import Incomplete
+from ..view import View
+from .output import plain, print_json, summary
+
+_BARS = "▁▂▃▄▅▆▇█"
+
+
+def watch(
+    monitor: Monitor,
+    seconds: float,
+    as_json: bool = False,
+    settings: Mapping[str, float | str] | None = None,
+    notes: Sequence[str] = (),
+    arm: bool = False,
+) -> None:
+    """Run the monitor for `seconds`, or until interrupted, and end with a summary.
+
+    Knobs are ramped to `settings` meanwhile, if `arm` allows it.
+    """
+    console = Console(stderr=as_json)
+    view, ramps = None, []
+    try:
+        with monitor:
+            with contextlib.suppress(KeyboardInterrupt):
+                for note in notes:
+                    monitor.note(note)
+                if settings:
+                    ramps = monitor.guard.start(armed_for(monitor, settings, arm))
+                _follow(monitor, seconds, console, quiet=as_json)
+            knobs = monitor.guard.values
+            if monitor.guard.armed:  # What is measured on the way back is no part of the result.
+                view = monitor.view()
+                said = ", ".join(f"{name} = {knobs[name]}" for name in monitor.guard.armed)
+                early = "" if all(ramp.done for ramp in ramps) else ", still on the way there"
+                note = f"Knobs at the end: {said}{early}."
+                notes = (*view.snapshot.notes, note)
+                view = replace(view, snapshot=replace(view.snapshot, notes=notes))
+                Console(stderr=True).print("Ramping the knobs to their safe values.")
+    except Incomplete:
+        _summarise(view or monitor.view(), knobs, console, as_json)
+        raise
+    view = view or monitor.view()
+    if isinstance(view.error, HilsyncError | MemoryError):
+        raise view.error
+    if view.error is not None:
+        raise HilsyncError(f"the run stopped: {view.error!r}") from view.error
+    if monitor.guard.tripped:
+        raise HilsyncError(f"{monitor.guard.tripped}. The knobs are back at their safe values")
+    _summarise(view, knobs, console, as_json)
+    if view.strayed:
+        raise HilsyncError(f"{view.strayed[0]}; the run was not at its settings throughout")
+
+
+def armed_for(monitor: Monitor, settings: Mapping[str, float | str], arm: bool) -> dict[str, float]:
+    """The knob values for `settings`. They are checked before any knob is armed."""
+    target = monitor._dials().resolve(settings)
+    if target.knobs:
+        if not arm:
+            raise InputError("moves outputs; add --arm to allow that", "set")
+        monitor.guard.arm(*target.knobs)
+    return monitor._operating.apply(target)
+
+
+def _follow(monitor: Monitor, seconds: float, console: Console, quiet: bool) -> None:
+    if console.is_terminal:
+        with Live(console=console, transient=True, auto_refresh=False) as live:
+            for view in _views(monitor, seconds):
+                live.update(_screen(view, console.width), refresh=True)
+        return
+    due_s = 1.0  # A log file gets a line a second instead.
+    for view in _views(monitor, seconds):
+        if view.running_s >= due_s and not quiet:
+            console.print(plain(_line(view)), soft_wrap=True)
+            due_s = math.floor(view.running_s) + 1
+
+
+def _summarise(view: View, knobs: dict[str, float | None], console: Console, as_json: bool) -> None:
+    if as_json:
+        print_json(view.snapshot.to_json() | _context(view) | {"knobs": knobs})
+    else:
+        console.print(_screen(view, console.width))
+
+
+def _views(monitor: Monitor, seconds: float) -> Iterator[View]:
+    while (view := monitor.view()).running_s < seconds and not view.finished:
+        if monitor.guard.tripped:
+            return
+        yield view
+        time.sleep(min(0.1, seconds - view.running_s))
+
+
+def _line(view: View) -> str:
+    snapshot = view.snapshot
+    said = snapshot.reason if snapshot.state == "unknown" else wording.headline_figures(snapshot)
+    strayed = "".join(f" MOVED BY ITSELF: {each}." for each in view.strayed)
+    return f"{view.running_s:6.0f} s  {snapshot.state.words}: {said}{strayed}"
+
+
+def _screen(view: View, width: int) -> RenderableType:
+    parts: list[RenderableType] = []
+    if view.stream is not None:
+        parts.append(plain(f"{view.stream.origin.upper()}  {view.stream.description}", "bold"))
+    parts.append(summary(view.snapshot))
+    if view.recording_problem:
+        parts.append(plain(f"NOT RECORDING: {view.recording_problem}.", "bold red"))
+    parts += [plain(f"MOVED BY ITSELF: {said}.", "bold red") for said in view.strayed]
+    for link in view.links:
+        if link.failures:
+            now = f"down: {link.problem}" if link.problem else "up again"
+            parts.append(plain(f"Link {link.name} failed {link.failures} time(s), and is {now}."))
+    if len(order := view.history[:, 1]) > 1:
+        shown = order[np.linspace(0, order.size - 1, min(order.size, width - 20, 80)).astype(int)]
+        top = max(float(np.nanmax(shown, initial=0)), 1e-300)
+        top = 1.0 if 0.1 < top < 1 else top
+        bars = "".join(" " if math.isnan(r) else _BARS[min(int(8 * r / top), 7)] for r in shown)
+        parts += ["", plain(f"R(t), 0 to {top:.2g}  {bars}")]
+    if (model := view.model) is not None:
+        parts.append(plain(wording.operating_point(model, view.errors)))
+        parts.append(plain(wording.prediction(view.forecast, model.beta)))
+    if view.loop is not None:
+        parts.append(plain(wording.loop(view.loop)))
+    return Group(*parts)
+
+
+def _context(view: View) -> dict[str, Any]:
+    model, forecast = view.model, view.forecast
+    known = forecast is not None and math.isfinite(forecast.here)
+    return {
+        "origin": view.stream and view.stream.origin,
+        "time_s": view.time_s,
+        "links": [asdict(link) for link in view.links],
+        "settings": model and {"alpha": model.alpha, "beta": model.beta, "K": model.K},
+        "coupling": view.loop and asdict(view.loop),
+        "full_locking": (
+            {"beta": forecast.here, "theory": forecast.theory} if forecast and known else None
+        ),
+    }

@@ -1,0 +1,240 @@
+"""Options that several commands share."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ..errors import InputError, one_of, positive, whole
+from ..units import quantity
+
+if TYPE_CHECKING:
+    from ..arrays import Floats
+    from ..distributions import Distribution
+    from ..readers import FileOptions
+
+Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Duration = Annotated[
+    float | None, Option("--duration", metavar="S", help="Stop after this many seconds.")
+]
+
+Record = Annotated[
+    Path | None, Option("--record", metavar="FILE", help="Record into a new run file (.hilsync).")
+]
+Raw = Annotated[bool, Option("--raw", help="Record the samples as they come, too.")]
+Emulate = Annotated[
+    bool, Option("--emulate", help="Rehearse: put emulators in place of the rig's instruments.")
+]
+RigPath = Annotated[
+    Path | None, Argument(metavar="[RIG]", help="Without one, the simulated chain of 8.")
+]
+Arm = Annotated[bool, Option("--arm", help="Allow the rig's knobs to move.")]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Set a knob or parameter, as in bias_A=0.5V or beta=0.4. Repeatable.",
+    ),
+]
+
+Rate = Annotated[
+    str | None, Option("--rate", metavar="HZ", help="The sample rate, if no column gives the time.")
+]
+Columns = Annotated[
+    str | None, Option("--columns", metavar="2,3", help="The signals' columns, counted from 1.")
+]
+SignalKind = Annotated[
+    str | None, Option("--kind", metavar="KIND", help="waveform, iq (X, Y pairs) or phase.")
+]
+Files = Annotated[list[Path], Argument(metavar="FILE...", help="Recordings, joined side by side.")]
+Variable = Annotated[
+    str | None,
+    Option("--variable", metavar="NAMES", help="The signals' variables, datasets or group."),
+]
+From = Annotated[float, Option("--from", metavar="S", help="Seconds from the first sample.")]
+To = Annotated[float | None, Option("--to", metavar="S", help="The same, to end at.")]
+Carrier = Annotated[
+    str | None,
+    Option(
+        "--carrier",
+        metavar="HZ",
+        help="Where to look for the oscillation; for iq or phase, their zero.",
+    ),
+]
+Bandwidth = Annotated[
+    str | None,
+    Option("--bandwidth", metavar="HZ", help="How far from its carrier to follow a waveform."),
+]
+PhaseUnit = Annotated[
+    str | None, Option("--phase-unit", metavar="UNIT", help="rad, deg or cycles.")
+]
+AllowClipping = Annotated[
+    bool, Option("--allow-clipping", help="Flat tops are the waveform's own shape.")
+]
+
+Named = Annotated[
+    str | None,
+    Option("--distribution", metavar="NAME", help="lorentzian, tophat, triangular or gaussian."),
+]
+Width = Annotated[
+    float | None,
+    Option(
+        "--width",
+        metavar="W",
+        help="Half width of a lorentzian, full width of a tophat or triangular, σ of a gaussian.",
+    ),
+]
+Cutoff = Annotated[
+    float | None, Option("--cutoff", metavar="C", help="A lorentzian's largest |ω|.")
+]
+Count = Annotated[int | None, Option("--n", metavar="N", help="The number of oscillators.")]
+Draw = Annotated[
+    str, Option("--draw", metavar="HOW", help="quantiles (evenly spaced) or random (from --seed).")
+]
+Listed = Annotated[
+    str | None,
+    Option("--frequencies", metavar="LIST", help="Each ω, as in --frequencies=-0.3,0.1,0.2"),
+]
+Topology = Annotated[str, Option("--topology", metavar="NAME", help="all, ring or chain.")]
+Gain = Annotated[str, Option("--gain", metavar="LAW", help="vdp (van der Pol) or limiter.")]
+Alpha = Annotated[float, Option("--alpha", metavar="A", help="Nonlinear frequency pulling α.")]
+Dissipative = Annotated[float, Option("--k", metavar="K", help="Dissipative coupling K.")]
+FigureFile = Annotated[
+    Path | None, Option("--figure", metavar="FILE", help="Draw the result: .png, .pdf or .svg.")
+]
+CsvFile = Annotated[
+    Path | None, Option("--csv", metavar="FILE", help="Write the figure's numbers: .csv.")
+]
+Seed = Annotated[int, Option("--seed", metavar="N", help="Seeds everything that is random.")]
+
+
+@dataclass(frozen=True)
+class ArrayOptions:
+    """The ARRAY of the manual: a named distribution, or listed frequencies."""
+
+    name: str | None
+    width: float | None
+    cutoff: float | None
+    n: int | None
+    draw: str
+    listed: str | None
+    seed: int
+
+    def distribution(self) -> "Distribution | None":
+        """None for listed frequencies."""
+        from ..distributions import distribution
+
+        one_of("draw", self.draw, ("quantiles", "random"))
+        if self.listed is not None:
+            others = {"distribution": self.name, "width": self.width, "cutoff": self.cutoff}
+            for option in (option for option, value in others.items() if value is not None):
+                raise InputError("cannot be combined with --frequencies; give one of them", option)
+            return None
+        if self.name is None:
+            raise InputError(
+                "give the array as --distribution NAME --width W, or as --frequencies=-0.3,0.1,0.2"
+            )
+        if self.width is None:
+            raise InputError("is needed with --distribution; give one such as --width 1", "width")
+        return distribution(self.name, self.width, self.cutoff)
+
+    def frequencies(self, default_n: int = 1000) -> "Floats":
+        from ..model import frequencies
+
+        if (named := self.distribution()) is not None:
+            n = default_n if self.n is None else self.n
+            return named.frequencies(n, self.seed if self.draw == "random" else None)
+        omega = frequencies(numbers("frequencies", self.listed or "", "-0.3,0.1,0.2"))
+        if self.n not in (None, omega.size):
+            raise InputError(f"is {self.n}, but {omega.size} frequencies are listed; omit it", "n")
+        return omega
+
+
+def file_options(
+    rate: Rate = None,
+    columns: Columns = None,
+    kind: SignalKind = None,
+    variable: Variable = None,
+    start_s: From = 0.0,
+    end_s: To = None,
+    carrier: Carrier = None,
+    bandwidth: Bandwidth = None,
+    phase_unit: PhaseUnit = None,
+    allow_clipping: AllowClipping = False,
+) -> "FileOptions":
+    """The options of a command that reads recordings, as they were typed."""
+    from ..readers import FileOptions
+
+    return FileOptions(
+        rate_hz=hertz("rate", rate),
+        columns=column_numbers(columns),
+        kind=kind,
+        variable=variable,
+        start_s=start_s,
+        end_s=end_s,
+        carrier_hz=hertz("carrier", carrier),
+        bandwidth_hz=hertz("bandwidth", bandwidth),
+        phase_unit=phase_unit,
+        allow_clipping=allow_clipping,
+    )
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the options of `file_options`, in place of its argument `chosen`."""
+    own, shared = (inspect.signature(each).parameters for each in (command, file_options))
+    listed = [p for name in own for p in (shared.values() if name == "chosen" else [own[name]])]
+
+    def run(**given: Any) -> None:
+        command(chosen=file_options(**{name: given.pop(name) for name in shared}), **given)
+
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    run.__annotations__ = {each.name: each.annotation for each in listed}
+    keywords = [each.replace(kind=each.KEYWORD_ONLY) for each in listed]
+    run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    return run
+
+
+def named_values(written: list[str] | None) -> dict[str, float | str]:
+    settings: dict[str, float | str] = {}
+    for setting in written or ():
+        name, equals, value = setting.rpartition("=")
+        if not equals:
+            raise InputError(f"{setting!r} is not NAME=VALUE", "set")
+        if name in settings:
+            raise InputError(f"{name} is given twice; give it once", "set")
+        settings[name] = value
+    return settings
+
+
+def numbers(field: str, written: str, example: str) -> list[float]:
+    try:
+        return [float(part) for part in written.split(",")]
+    except ValueError:
+        raise InputError(f"{written!r} is not a list of numbers such as {example}", field) from None
+
+
+def column_numbers(written: str | None) -> list[int] | None:
+    if written is None:
+        return None
+    return [whole("columns", c, 1, 10**6) for c in numbers("columns", written, "2,3")]
+
+
+def hertz(field: str, written: str | None) -> float | None:
+    """A bare number of hertz, or a quantity such as "2.2 MHz"."""
+    if written is None:
+        return None
+    try:
+        return float(written)
+    except ValueError:
+        try:
+            return quantity(written, ("Hz",), "2.2 MHz")[0]
+        except InputError as error:
+            raise InputError(error.problem, field) from None
+
+
+def seconds_to_run(duration: float | None) -> float:
+    return float("inf") if duration is None else positive("duration", duration)

@@ -1,0 +1,107 @@
+"""The result of `hilsync predict` in words."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+Json = dict[str, Any]
+_KINDS = {"hopf": "a Hopf", "stationary": "a stationary"}
+_MOST_ROWS = 16
+
+
+def sentences(result: Json, gain: str) -> Iterator[str]:
+    beta = "" if result["beta"] is None else f", β = {result['beta']:g}"
+    yield f"α = {result['alpha']:g}{beta}, K = {result['K']:g}"
+    if result["unstable"] is not None:
+        yield from _onset(result, dead=gain == "vdp" and result["K"] >= 1)
+    yield from _locking(result)
+    if result["locked_branches"]:
+        yield "\nStable locked states that were found (exact for this array)"
+        for branch in result["locked_branches"]:
+            yield f"  {_pattern(branch)}: {_between(*branch['stable'])}"
+    if result["locked_states"] is not None:
+        yield f"\nAt β = {result['beta']:g} (exact for this array)"
+        yield from _states(result["locked_states"])
+    if result["notes"]:
+        yield "\n" + "\n".join(f"Note: {note}" for note in result["notes"])
+
+
+def _between(low: float | None, high: float | None) -> str:
+    if low is None:
+        return "every β" if high is None else f"β < {high:.5g}"
+    return f"β > {low:.5g}" if high is None else f"{low:.5g} < β < {high:.5g}"
+
+
+def _onset(result: Json, dead: bool) -> Iterator[str]:
+    state = "Amplitude death" if dead else "The unsynchronized state"
+    yield f"\nOnset ({result['onset_theory']})"
+    if not result["unstable"]:
+        yield f"  {state} is stable at every β."
+    for ends, omegas in zip(result["unstable"], result["onset_omega"], strict=True):
+        at = " and ".join(f"{omega:.5g}" for omega in omegas if omega is not None)
+        yield f"  {state} is unstable for {_between(*ends)}{at and f', with Ω = {at} at onset'}."
+    if result["alpha_min"] is not None and not dead:
+        yield f"  α_min = {result['alpha_min']:.4g}"
+    if mode := result["growth"]:
+        yield f"  At this β order grows at rate {mode['rate']:.4g}, with Ω = {mode['omega']:.5g}."
+    elif result["beta"] is not None:
+        yield "  At this β no mode grows."
+
+
+def _locking(result: Json) -> Iterator[str]:
+    edge = result["full_locking"]
+    if edge is None:
+        yield "\nFull locking"
+        yield "  Holds at every β." if result["locked_at_every_beta"] else "  None."
+        return
+    yield f"\nFull locking ({edge['theory']})"
+    relation = ">" if edge["holds"] == "above" else "<"
+    yield f"  The in-phase state holds for β {relation} {edge['beta']:.5g}."
+    if edge["death"]:
+        yield f"  It ends in amplitude death, at Ω = {edge['omega']:.5g}."
+    else:
+        yield from _instability(edge)
+    if (margin := result["margin"]) is not None:
+        yield f"  This β is {abs(margin):.4g} {'inside' if margin > 0 else 'outside'} the boundary."
+
+
+def _instability(edge: Json) -> Iterator[str]:
+    yield (
+        f"  It ends in {_KINDS[edge['bifurcation']]} bifurcation, at "
+        f"R = {edge['order_parameter']:.4f}, B = βR = {edge['B']:.4g} and Ω = {edge['omega']:.5g}."
+    )
+    first, group = f"ω = {edge['moves_first_omega']:.4g}", edge["slips_first"]
+    if group is None:
+        yield f"  The band's edge at {first} leaves first."
+    else:
+        yield f"  The instability moves oscillator {edge['moves_first']} ({first}) most."
+        names = ", ".join(group[:_MOST_ROWS]) + ", …" * (len(group) > _MOST_ROWS)
+        who = f"oscillators {names} leave" if len(group) > 1 else f"oscillator {names} leaves"
+        yield (
+            f"  Just beyond it, {who} first." if group else "  Just beyond it, no phase slips yet."
+        )
+    if edge["locking_force"]:
+        low, high = edge["locking_force"]
+        yield (
+            f"  There the locking force is stable for {low['force']:.4g} < F < {high['force']:.4g} "
+            f"({low['theta']:.3g} < θ < {high['theta']:.3g})."
+        )
+
+
+def _pattern(state: Json) -> str:
+    name = str(state["pattern"]).replace("_", " ").capitalize()
+    return f"{name}, winding {state['winding']:+d}" if name == "Twisted" else name
+
+
+def _states(states: list[Json]) -> Iterator[str]:
+    if not states:
+        yield "  No stable locked state was found."
+    for state in states:
+        margin = "unlimited" if state["margin"] is None else f"{state['margin']:.4g}"
+        yield (
+            f"  {_pattern(state)}: R = {state['order_parameter']:.4f}, Ω = {state['omega']:.5g}, "
+            f"margin in β {margin}"
+        )
+        if len(each := state["oscillators"]) <= _MOST_ROWS:
+            yield "    |z|      " + "".join(f"{o['amplitude']:8.3f}" for o in each)
+            yield "    phase (°)" + "".join(f"{math.degrees(o['phase']):8.1f}" for o in each)

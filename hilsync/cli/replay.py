@@ -1,0 +1,41 @@
+"""`hilsync replay`"""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from ..errors import positive
+from . import options
+
+if TYPE_CHECKING:
+    from ..readers import FileOptions
+
+
+@options.reads_files
+def replay(
+    files: options.Files,
+    speed: Annotated[
+        str | None,
+        Option(metavar="X", help="Times real time, or max. Default: 1, and max with --json."),
+    ] = None,
+    duration: options.Duration = None,
+    *,
+    chosen: "FileOptions",
+    as_json: options.Json = False,
+) -> None:
+    """Play a run or another recording in the terminal.
+
+    `hilsync FILE` plays it in the window, with a slider.
+    """
+    speed = speed or ("max" if as_json else "1")
+    pace, seconds = (
+        None if speed == "max" else positive("speed", speed),
+        options.seconds_to_run(duration),
+    )
+    from ..monitor import Monitor
+    from ..recording.convert import as_run
+    from ..recording.replay import replay_rig
+    from .live import watch
+
+    with as_run(files, chosen) as run:
+        watch(Monitor(replay_rig(run, pace, chosen.start_s, chosen.end_s)), seconds, as_json)

@@ -1,0 +1,34 @@
+"""`hilsync report`"""
+
+from ..text import printable
+from .export import End, Force, Out, Paths, Start, check_free, split_paths
+from .options import Columns, Json, Rate, SignalKind, file_options
+
+
+def report(
+    paths: Paths,
+    out: Out = None,
+    start_s: Start = 0.0,
+    end_s: End = None,
+    force: Force = False,
+    rate: Rate = None,
+    columns: Columns = None,
+    kind: SignalKind = None,
+    as_json: Json = False,
+) -> None:
+    """Draw a run's states, locking and frequency stability on one page: .pdf or .png."""
+    sources, target = split_paths(paths, out, (".pdf", ".png"))
+    from ..figures.report import save_report
+    from ..recording.convert import as_run
+    from ..recording.export_part import Part
+    from ..recording.survey import Survey
+    from .output import print_json
+
+    check_free([target], sources, force, named=out is not None)
+    with as_run(sources, file_options(rate, columns, kind), windows=8) as run:
+        survey = Survey.of(Part.of(run, start_s, end_s))
+        save_report(survey, target)
+    if as_json:
+        print_json(survey.to_json())
+    else:
+        print(printable(f"Wrote {target}."))

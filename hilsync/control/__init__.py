@@ -1,0 +1,1 @@
+"""Moving an array's knobs. Every write goes through the guard."""

@@ -1,0 +1,159 @@
+"""Everything that can be set, by name: knobs, and the model's parameters behind them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..calibration.tuner import OMEGA, Tuner, as_vector, with_vector
+from ..errors import InputError, number, suggest
+from ..model import Model
+from ..units import quantity
+from .knob import Knob
+
+_SHARED = ("alpha", "beta", "K")
+
+
+@dataclass(frozen=True)
+class Target:
+    """Where some settings lead."""
+
+    knobs: dict[str, float]
+    model: Model | None
+    """The model there, if it is known."""
+    tune: bool = False
+    """The model has to be given to a simulator."""
+
+
+@dataclass(frozen=True)
+class Dials:
+    """Settings are resolved from one starting point, so the same ones always lead to one target."""
+
+    knobs: Mapping[str, Knob]
+    values: Mapping[str, float | None]
+    names: Sequence[str]
+    """The oscillators'."""
+    model: Model | None
+    tuner: Tuner | None
+    """With a model and no tuner, the source is a simulator whose parameters are set directly."""
+
+    def known(self) -> list[str]:
+        if self.model is None:
+            return list(self.knobs)
+        kinds = ("omega", "frequency") if self.tuner else ("omega",)
+        each = [f"{kind}:{name}" for kind in kinds for name in self.names]
+        return list(dict.fromkeys([*self.knobs, *_SHARED, *each]))
+
+    def unit(self, name: str) -> str:
+        if name in self.knobs:
+            return self.knobs[name].unit
+        self._index(name)
+        return "Hz" if name.startswith("frequency:") else ""
+
+    def value(self, name: str, written: float | str) -> float:
+        """A text for a knob must have its unit, since "20" may be meant as millivolts."""
+        unit = self.unit(name)
+        try:
+            if isinstance(written, str) and unit and (name in self.knobs or written[-1:].isalpha()):
+                return quantity(written, (unit,), f"0.5 {unit}")[0]
+            return number(name, written)
+        except InputError as error:
+            advice = f"; write a number with its unit, such as 0.5{unit}"
+            problem = re.sub("; write a number and its unit.*", advice, error.problem)
+            raise InputError(f"{name}: {problem}") from None
+
+    def resolve(self, settings: Mapping[str, float | str], checked: bool = True) -> Target:
+        """Parameters that are not named stay as they are, as far as there are knobs for them.
+
+        Raises if a knob would leave its limits.
+        """
+        numbers = {name: self.value(name, written) for name, written in settings.items()}
+        knobs = {name: value for name, value in numbers.items() if name in self.knobs}
+        wanted = {
+            self._index(name): self._in_model_units(name, value)
+            for name, value in numbers.items()
+            if name not in self.knobs
+        }
+        model = self.model
+        if model is not None:
+            vector = as_vector(model)
+            if self.tuner is None:
+                vector[list(wanted)] = list(wanted.values())
+            else:
+                for name in knobs.keys() & self.tuner.slopes.keys():
+                    vector += self.tuner.slopes[name] * (knobs[name] - self._start(name))
+                for name, change in self._changes(self.tuner, vector, wanted, knobs).items():
+                    knobs[name] = self._start(name) + change
+                    vector += self.tuner.slopes[name] * change
+            # What a simulator's own knobs do is not known without a calibration.
+            model = (
+                None if self.tuner is None and knobs and not wanted else with_vector(model, vector)
+            )
+        if self.tuner is not None and not self.tuner.holds_at({**self.values, **knobs}):
+            model = None
+        if wanted and knobs and self.tuner is None:
+            raise InputError("a simulator's knobs and parameters go together only once calibrated")
+        for name, value in knobs.items() if checked else ():
+            self._check(name, value, numbers)
+        return Target(knobs, model, tune=bool(wanted) and self.tuner is None)
+
+    def tuned_by(self, name: str) -> int | None:
+        """The index of the parameter that a calibrated knob is there for."""
+        tunes = self.knobs[name].tunes
+        if tunes is None or self.tuner is None or name not in self.tuner.slopes:
+            return None
+        return _SHARED.index(tunes) if tunes in _SHARED else OMEGA + int(tunes.partition(":")[2])
+
+    def _start(self, name: str) -> float:
+        return self.values[name] or 0.0
+
+    def _index(self, name: str) -> int:
+        kind, _, oscillator = name.partition(":")
+        parameter = name in _SHARED or (kind in ("omega", "frequency") and oscillator)
+        if parameter and (self.model is None or (kind == "frequency" and self.tuner is None)):
+            raise InputError(f"{name} can be set only on a calibrated rig; run `hilsync calibrate`")
+        if not parameter or (oscillator and oscillator not in self.names):
+            if not (known := self.known()):
+                raise InputError(f"{name!r} names a knob, but the rig has none")
+            raise InputError(f"{name!r} is no knob or parameter; {suggest(name, known[:200])}")
+        return OMEGA + list(self.names).index(oscillator) if oscillator else _SHARED.index(name)
+
+    def _in_model_units(self, name: str, value: float) -> float:
+        if self.tuner is not None and name.startswith("frequency:"):
+            return (value - self.tuner.centre_hz) / self.tuner.hertz_per_omega
+        return value
+
+    def _changes(
+        self, tuner: Tuner, now: np.ndarray, wanted: dict[int, float], fixed: Mapping[str, float]
+    ) -> dict[str, float]:
+        """Several knobs for one parameter share the change, by the size of their ranges."""
+        if not wanted:
+            return {}
+        free = {
+            name: row
+            for name in self.knobs
+            if name not in fixed and (row := self.tuned_by(name)) is not None
+        }
+        for row in wanted.keys() - set(free.values()):
+            what = _SHARED[row] if row < OMEGA else f"frequency:{self.names[row - OMEGA]}"
+            raise InputError(f'no calibrated knob is free to set {what}; give one tunes = "{what}"')
+        rows = sorted(set(free.values()))
+        spans = np.array([np.ptp(self.knobs[name].limits) for name in free])
+        matrix = np.array([tuner.slopes[name][rows] for name in free]).T * spans
+        change = np.array([wanted.get(row, now[row]) - now[row] for row in rows])
+        shares = np.linalg.lstsq(matrix, change, rcond=1e-6)[0]
+        if not np.allclose(matrix @ shares, change, atol=1e-6):
+            raise InputError("the calibration shows no knob that can make this change")
+        return dict(zip(free, (shares * spans).tolist(), strict=True))
+
+    def _check(self, name: str, value: float, settings: Mapping[str, float]) -> None:
+        knob = self.knobs[name]
+        (low, high), unit = knob.limits, f" {knob.unit}".rstrip()
+        if name not in settings and not low <= value <= high:
+            asked = ", ".join(f"{each} = {x:.9g}" for each, x in settings.items())
+            raise InputError(
+                f"{asked} needs knob {name} at {value:.4g}{unit}, "
+                f"outside its limits of {low:g} to {high:g}{unit}"
+            )
+        knob.allowed(value)

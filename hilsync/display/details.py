@@ -1,0 +1,195 @@
+"""A thread that follows a monitor, and keeps the slower pictures and the alerts ready."""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis.stability import Curve
+from ..analysis.verdict import listed
+from ..arrays import Array, Floats
+from ..frames import Frame, Setup
+from ..monitor import Monitor
+from ..ports import Flag
+from ..tap import Tap
+from ..view import View
+from .alerts import Alerts
+from .force import ForcePicture, force_picture
+from .phases import RecentPhases, Stability
+from .signal import RecentSamples, Signal
+
+_TURN_S = 0.1
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """Of one link. None means unknown."""
+
+    name: str
+    state: str
+    identity: str | None
+    age_s: float | None
+    rate_hz: float | None
+    failures: int
+    lost: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Pictures:
+    """One that is not wanted, or that the data cannot give, is None."""
+
+    rows: Array | None = None
+    """The oscillators that `raster` and `pairs` show."""
+    span_s: float = 0.0
+    raster: Floats | None = None
+    pairs: Floats | None = None
+    allan: Curve | None = None
+    reference_hz: float = 0.0
+    signal: Signal | None = None
+    spectrum: tuple[Floats, Floats] | None = None
+    force: ForcePicture | None = None
+    links: tuple[Traffic, ...] = ()
+    gaps: int = 0
+
+
+class Details:
+    """A display sets `wanted` and `selected`, and reads `pictures` and `alerts`."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self.wanted: Collection[str] = ()
+        self.selected = 0
+        self.pictures = Pictures()
+        self.alerts: deque[str] = deque(maxlen=100)
+        self._monitor, self._alerts, self._samples = monitor, Alerts(), RecentSamples()
+        self._phases: RecentPhases | None = None
+        self._stability: Stability | None = None
+        self._which = 0
+        self._replayed: deque[Array] = deque(maxlen=256)
+        self._gaps, self._overloaded = 0, ("", -math.inf)
+        self._counted: deque[tuple[float, dict[str, int]]] = deque(maxlen=20)
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="hilsync-details", daemon=True)
+
+    def __enter__(self) -> "Details":
+        self._monitor._acquisition.on_block = self._samples.add
+        self._thread.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._stopping.set()
+        self._thread.join()
+
+    def _run(self) -> None:
+        due_s, complained = 0.0, False
+        with self._monitor._acquisition.tapped() as tap:
+            while not self._stopping.wait(_TURN_S):
+                began_s, view = time.monotonic(), self._monitor._acquisition.status()
+                try:
+                    self._take(tap)
+                    if (drawn_s := time.monotonic()) >= due_s:
+                        self.pictures = self._pictures(view, tap.setup)
+                        due_s = drawn_s + min(10 * (time.monotonic() - drawn_s), 0.5)
+                except Exception as error:  # A picture that fails must not silence the alerts.
+                    self.pictures = Pictures()
+                    self.alerts += [] if complained else [f"Display error: {error!r}."]
+                    complained = True
+                who, when_s = self._overloaded
+                overloaded = who if began_s < when_s + 2 else None
+                for text in self._alerts.news(view, overloaded, self._monitor.guard.tripped):
+                    self.alerts.append(text)
+                    self._monitor._journal.add("alert", {"text": text})
+
+    def _take(self, tap: Tap) -> None:
+        batch: list[Frame] = []
+        for frame in tap.drain():
+            assert tap.setup is not None
+            if frame.flags is not None and (clipped := frame.flags & Flag.OVERLOAD != 0).any():
+                self._overloaded = listed(tap.setup.names, clipped), time.monotonic()
+            if frame.after_gap or frame.after_seek:
+                self._add(tap.setup, batch)
+                self._gaps, batch = self._gaps + frame.after_gap, []
+            if frame.after_seek:
+                self._phases = self._stability = None
+            if len(frame.z):
+                batch.append(frame)
+        if tap.setup is not None:
+            self._add(tap.setup, batch)
+
+    def _add(self, setup: Setup, batch: list[Frame]) -> None:
+        if not batch:
+            return
+        z, step_s = np.concatenate([frame.z for frame in batch]), setup.interval_s
+        times_s = np.concatenate([f.first_s + np.arange(len(f.z)) * (step_s or 0) for f in batch])
+        self._phases = self._phases or RecentPhases(setup)
+        self._phases.add(times_s, z)
+        if step_s is None:
+            return
+        which = min(self.selected, z.shape[1] - 1)
+        if which != self._which:
+            self._which, self._stability = which, None
+            self._replayed.clear()
+        if self._stability is None and "allan" in self.wanted:
+            self._stability = Stability(step_s, which)
+        if self._stability is not None:
+            self._stability.add(z, batch[0].after_gap)
+        if batch[0].after_gap or batch[0].after_seek:
+            self._replayed.clear()
+        self._replayed.append(z[-4096:, which].copy())
+
+    def _pictures(self, view: View, setup: Setup | None) -> Pictures:
+        wanted, phases, stream = self.wanted, self._phases, view.stream
+        if setup is None or stream is None:
+            return Pictures(links=self._traffic())
+        signal, which = None, min(self.selected, len(setup.names) - 1)
+        if "signal" in wanted or "spectrum" in wanted:
+            signal = self._samples.signal(which, stream.sample_rate_hz, stream.scale)
+            if signal is None and self._replayed and setup.interval_s:
+                signal = Signal(which, np.concatenate(self._replayed)[-4096:], 1 / setup.interval_s)
+        return Pictures(
+            rows=phases.rows if phases else None,
+            span_s=phases.span_s if phases else 0.0,
+            raster=phases.raster() if phases and "raster" in wanted else None,
+            pairs=phases.pairs() if phases and "pairs" in wanted else None,
+            allan=self._stability.curve() if self._stability and "allan" in wanted else None,
+            reference_hz=setup.reference_hz,
+            signal=signal,
+            spectrum=signal.spectrum() if signal and "spectrum" in wanted else None,
+            force=self._force(view) if "force" in wanted else None,
+            links=self._traffic(),
+            gaps=self._gaps,
+        )
+
+    def _force(self, view: View) -> ForcePicture | None:
+        tuner, stream, model = self._monitor._operating.tuner, view.stream, view.model
+        if model is not None and tuner is not None:
+            factor = self._monitor._rig.readout.factor(tuner.centre_hz) / tuner.channel
+            rate_per_s = tuner.calibration.rate_per_s
+            return force_picture(view.snapshot, model, factor, tuner.centre_hz, rate_per_s)
+        if model is not None and stream is not None and stream.rate_per_s:
+            zero_hz = stream.carrier_hz or 0.0
+            return force_picture(view.snapshot, model, 1.0, zero_hz, stream.rate_per_s)
+        return None
+
+    def _traffic(self) -> tuple[Traffic, ...]:
+        stations, now_s = self._monitor._rig.stations, time.monotonic()
+        self._counted.append((now_s, {name: each.samples for name, each in stations.items()}))
+        then_s, before = self._counted[0]
+        return tuple(
+            Traffic(
+                name,
+                health.problem or ("connected" if health.connected else "connecting"),
+                health.identity,
+                None if each.heard_s is None else now_s - each.heard_s,
+                (each.samples - before[name]) / (now_s - then_s)
+                if each.streaming and now_s > then_s
+                else None,
+                health.failures,
+                getattr(each.driver, "lost", None),
+            )
+            for name, each in stations.items()
+            if (health := each.health) and not each.is_simulated
+        )

@@ -1,0 +1,178 @@
+"""A streaming digital lock-in."""
+
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Complexes, Floats
+from ..errors import InputError, positive, whole
+from . import _demodulator_kernel as kernel
+from ._demodulator_kernel import BRANCHES
+
+PASS_EDGE = 0.15
+STOP_EDGE = 0.85
+NOISE_BANDWIDTH = 0.8
+"""All three are fractions of the sample rate divided by the decimation."""
+
+MAX_DECIMATION = 2_000_000
+
+# The filter is Σ a_k cos(2πkt) over −½ < t < ½, seven decimations long. The a_k are the minimax
+# (linear programme) fit to the two edges above: 0.03% ripple, and 86 dB or more of rejection.
+_COSINES = (1.0, 1.99995539, 1.87419615, 1.22142087, 0.38309941, 0.03503057)
+
+
+class Demodulator:
+    """Turns A·cos(2π·carrier·t + φ) into A·exp(iφ), where t is zero at sample 0.
+
+    `carrier` is one frequency, or one for each channel. The response is flat to 0.1% up to
+    0.15·sample_rate/decimation from the carrier and 80 dB down beyond 0.85 of it. A constant
+    offset in that stop band is cancelled exactly.
+
+    Outputs come every `decimation` samples, or `oversample` times as often through the same
+    filter. The first comes once the filter is full, so there is no start-up transient; `times`
+    says which instant each describes. `start` is the number of the first sample given.
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        carrier: ArrayLike,
+        decimation: int,
+        *,
+        oversample: int = 1,
+        start: int = 0,
+    ) -> None:
+        self._rate = positive("sample_rate", sample_rate)
+        self._decimation = whole("decimation", decimation, 1, MAX_DECIMATION)
+        self._oversample = whole("oversample", oversample, 1, self._decimation)
+        if self._decimation % self._oversample:
+            raise InputError(f"{oversample} must divide the decimation, {decimation}", "oversample")
+        self._hop = self._decimation // self._oversample
+        self._span = BRANCHES * self._decimation
+        self._centre = (self._span - 1) / 2
+        carriers = [positive("carrier", f) for f in np.ravel(np.asarray(carrier, dtype=object))]
+        if not carriers:
+            raise InputError("is empty; give a frequency", "carrier")
+        for frequency in carriers:
+            check_below_nyquist(frequency, self._rate)
+        # Cycles a sample, as exact fractions: the reference phase never accumulates rounding.
+        self._cycles = [Fraction(f) / Fraction(self._rate) for f in carriers]
+        self._weights = np.array([self._design(float(cycles)) for cycles in self._cycles])
+        self._taps: dict[type, Array] = {}
+        self._first = self._next = whole("start", start, 0, 2**62)
+        self._held: Array | None = None
+
+    def times(self, first: int, count: int) -> Floats:
+        """The seconds since sample 0 that `count` outputs describe, from output number `first`."""
+        centre = self._first + self._centre
+        return np.asarray((centre + (first + np.arange(count)) * self._hop) / self._rate)
+
+    def process(self, samples: ArrayLike) -> Complexes:
+        """The outputs [channels, m] that `samples` [channels, n] complete.
+
+        Each call continues the last, and how the input is cut does not change the result.
+        """
+        new = self._checked(samples)
+        held = new[:, :0] if self._held is None else self._held
+        behind = held.shape[1]
+        total = max(0, (behind + new.shape[1] - self._span) // self._hop + 1)
+        # Only the outputs that straddle two calls need the samples joined.
+        straddling = min(total, -(-behind // self._hop))
+        seam = np.concatenate([held, new[:, : self._span]], axis=1)
+        out = np.concatenate(
+            [
+                self._filter(seam, 0, straddling),
+                self._filter(new, straddling * self._hop - behind, total - straddling),
+            ],
+            axis=1,
+        )
+        centre = self._phases(2 * self._next + self._span - 1)
+        kernel.remove_carrier(out, centre, self._phases(2 * self._hop))
+        used = total * self._hop
+        self._next += used
+        self._held = seam[:, used:] if used < behind else new[:, used - behind :].copy()
+        return out
+
+    def _window(self, cycles: float) -> Floats:
+        """The low-pass filter for a carrier of `cycles` a sample."""
+        image = min(2 * cycles, 1 - 2 * cycles)
+        if image * self._decimation < STOP_EDGE * (1 - 1e-9):
+            raise InputError(
+                f"{self._decimation} lets the carrier's mirror image through the filter; "
+                f"give at least {int(np.ceil(STOP_EDGE / image))}",
+                "decimation",
+            )
+        t = (np.arange(self._span) + 0.5) / self._span - 0.5
+        return np.asarray(np.polynomial.chebyshev.chebval(np.cos(2 * np.pi * t), _COSINES))
+
+    def _separates_dc(self, cycles: float) -> bool:
+        return cycles * self._decimation >= STOP_EDGE
+
+    def _design(self, cycles: float) -> Complexes:
+        window = self._window(cycles)
+        window = window / window.sum()
+        taps = 2 * window * np.exp(-2j * np.pi * cycles * (np.arange(self._span) - self._centre))
+        if self._separates_dc(cycles):
+            taps -= taps.sum() * window
+        return np.asarray(taps)
+
+    def _checked(self, samples: ArrayLike) -> Array:
+        new = np.asarray(samples)
+        if new.ndim != 2 or new.shape[0] == 0 or new.dtype.kind not in "iuf":
+            raise InputError(
+                f"is {new.dtype} with shape {new.shape}; give real numbers as [channels, n]",
+                "samples",
+            )
+        expected = len(self._cycles) if self._held is None else self._held.shape[0]
+        if new.shape[0] != expected and (self._held is not None or expected > 1):
+            raise InputError(f"has {new.shape[0]} channels, where {expected} are set up", "samples")
+        return np.ascontiguousarray(new, None if new.dtype in (np.int16, np.float32) else float)
+
+    def _filter(self, samples: Array, first: int, count: int) -> Complexes:
+        out = np.empty((samples.shape[0], count), np.complex128)
+        taps = self._taps_in(np.float64 if samples.dtype == np.float64 else np.float32)
+        for column in range(min(self._oversample, count)):
+            given, at, length = samples, first + column * self._hop, self._decimation
+            if length < kernel.SHORTEST:
+                whole = samples[:, at : at + (samples.shape[1] - at) // length * length]
+                rows = kernel.widened(whole.reshape(len(samples), -1, length))
+                given, at, length = rows.reshape(len(samples), -1), 0, rows.shape[2]
+            kernel.filter_rows(given, at, taps, length, out, column, self._oversample)
+        return out
+
+    def _taps_in(self, precision: type[np.float32] | type[np.float64]) -> Array:
+        if precision not in self._taps:
+            self._taps[precision] = kernel.folded(self._weights, precision)
+        return self._taps[precision]
+
+    def _phases(self, half_samples: int) -> Array:
+        """How far each reference turns in `half_samples`, with 2⁶⁴ to a cycle."""
+        turns = [(c.numerator * half_samples << 63) // c.denominator % 2**64 for c in self._cycles]
+        return np.array(turns, np.uint64)
+
+
+class CycleDemodulator(Demodulator):
+    """For a record too short for the full filter: an average over one or two whole cycles.
+
+    It cancels the offset and every harmonic, but only when the carrier is the signal's own
+    frequency. Two cycles, triangular, also cancel a sloping baseline.
+    """
+
+    def _window(self, cycles: float) -> Floats:
+        t = (np.arange(self._span) - self._centre) * cycles
+        if self._span * cycles >= 2:
+            return np.asarray(np.maximum(1 - np.abs(t), 0))
+        return np.asarray(np.clip((0.5 - np.abs(t)) / cycles + 0.5, 0, 1))
+
+    def _separates_dc(self, cycles: float) -> bool:
+        return True
+
+
+def check_below_nyquist(carrier_hz: float, sample_rate_hz: float) -> None:
+    if carrier_hz >= sample_rate_hz / 2:
+        raise InputError(
+            f"{carrier_hz:g} Hz is not below the Nyquist frequency, {sample_rate_hz / 2:g} Hz; "
+            "lower the carrier or sample faster",
+            "carrier",
+        )

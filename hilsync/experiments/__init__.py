@@ -1,0 +1,27 @@
+"""Experiments on a running `Monitor`: calibrating, sweeping and holding its array."""
+
+from ..calibration.rows import Undetermined
+from ..rig.calibration import Calibration
+from .calibrating import calibrate, calibrate_files
+from .holding import HoldReport, hold
+from .plan import Axis, Plan
+from .progress import Aborted, Progress
+from .result import Sweep
+from .store import open_sweep
+from .sweeping import sweep
+
+__all__ = [
+    "Aborted",
+    "Axis",
+    "Calibration",
+    "HoldReport",
+    "Plan",
+    "Progress",
+    "Sweep",
+    "Undetermined",
+    "calibrate",
+    "calibrate_files",
+    "hold",
+    "open_sweep",
+    "sweep",
+]

@@ -1,0 +1,79 @@
+"""What a calibration's measurement shows, ready to be displayed and saved."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..calibration.estimate import Measurement
+from ..calibration.rows import Undetermined
+from ..calibration.tone import measure_tone
+from ..errors import InputError
+from ..monitor import Monitor
+from ..rig.load import read_rig_file
+from ..rig.save import save_calibration, save_delays
+from ..units import with_prefix
+from ..wording import measured
+from .calibrating import adopt
+from .wording import Rows, calibration_lines, knob_rows, oscillator_rows
+
+
+@dataclass(frozen=True)
+class Finding:
+    json: dict[str, Any]
+    lines: list[str]
+    tables: list[Rows]
+    save: Callable[[Path], str]
+    """Writes it into a rig file, and says so, or says why not."""
+
+
+def fitted(found: Measurement, gain: str | None, edges: bool, monitor: Monitor | None) -> Finding:
+    if edges and found.topology is None:
+        raise InputError("needs --topology, to compare the edges with", "edges")
+    graph = found.edges() if edges else None
+    miswired = graph.findings() if graph else []
+    try:
+        calibration = found.fit(gain)
+    except Undetermined as error:
+        idle = monitor is not None and monitor.guard.knobs and not found.knobs
+        hint = ["Once the knobs are armed (--arm), hilsync disturbs it itself."] if idle else []
+        if found.origin == "file" and found.setup.kind == "waveform":
+            hint = ["The columns were read as waveforms; for X, Y pairs give --kind iq."]
+        raise Undetermined(" ".join([f"{error}.", *miswired, *hint])) from None
+    if monitor is not None and not miswired:
+        adopt(monitor, calibration)
+
+    def save(rig: Path) -> str:
+        if miswired:
+            return "Not saved, since the wiring disagrees with the topology."
+        save_calibration(rig, calibration)
+        return f"Added to {rig}."
+
+    agreed = ["Every edge agrees with the topology."] if graph else []
+    return Finding(
+        calibration.to_json() | {"edges": graph and graph.to_json()},
+        calibration_lines(calibration) + (miswired or agreed),
+        [rows for rows in (oscillator_rows(calibration), knob_rows(calibration)) if rows[1:]],
+        save,
+    )
+
+
+def toned(found: Measurement) -> Finding:
+    tone = measure_tone(found)
+    delay_s = tone.delay_s
+
+    def save(rig: Path) -> str:
+        if found.origin == "emulated" and not read_rig_file(rig)[1].emulated:
+            return "Not saved, since a rehearsal says nothing of the real cables."
+        if delay_s is None:
+            return "Not saved: a delay needs the frequency; give the rig array.carrier."
+        save_delays(rig, delay_s.tolist())
+        return f"The delays are saved in {rig}. Calibrate it next."
+
+    rows: Rows = [("Name", "Phase (°)", "Delay", "Gain")]
+    for i, name in enumerate(tone.names):
+        phase = measured(math.degrees(tone.phase[i]), math.degrees(tone.phase_error[i]))
+        delay = "unknown" if delay_s is None else with_prefix(delay_s[i], "s")
+        rows.append((name, phase, delay, f"{tone.gain[i]:.4g}"))
+    return Finding(tone.to_json(), [], [rows], save)

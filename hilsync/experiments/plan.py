@@ -1,0 +1,77 @@
+"""What a sweep is to do."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..control.dials import Dials
+from ..errors import InputError, number, one_of, positive, whole
+
+MODES = ("up-down", "one-way", "search", "quench")
+_MOST_POINTS = 100_000
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A knob or parameter by name, and `points` even values. A text may carry a unit."""
+
+    name: str
+    start: float | str
+    stop: float | str
+    points: int = 11
+
+    @classmethod
+    def parse(cls, option: str, written: str) -> "Axis":
+        name, _, span = written.rpartition("=")
+        parts = span.split(":")
+        if not name or len(parts) not in (2, 3):
+            raise InputError(
+                f"{written!r} is not NAME=FROM:TO:COUNT, such as beta=0.6:0.1:11", option
+            )
+        count = number(option, parts[2]) if parts[2:] else cls.points
+        if count % 1 or count < 2:
+            step = ", not in a step" * bool(count % 1)
+            raise InputError(f"{written!r} must end in a count of 2 or more{step}", option)
+        return cls(name, parts[0], parts[1], whole(option, count, 2, _MOST_POINTS))
+
+    def values(self, dials: Dials) -> list[float]:
+        start, stop = (dials.value(self.name, end) for end in (self.start, self.stop))
+        if start == stop:
+            raise InputError(f"{self.name} starts and ends at {start:g}; give two values")
+        count = whole("points", self.points, 2, _MOST_POINTS)
+        return [float(f"{value:.13g}") for value in np.linspace(start, stop, count)]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`vary` is swept at each value of `across`, with the `fixed` settings throughout.
+
+    "up-down" goes there and back. "search" bisects for where the state at the start is lost, to
+    `tolerance` of that value. "quench" goes from start to stop at once, `repeats` times.
+    """
+
+    vary: Axis
+    across: Axis | None = None
+    mode: str = MODES[0]
+    fixed: Mapping[str, float | str] = field(default_factory=dict)
+    repeats: int = 10
+    tolerance: float = 0.01
+    window_s: float | None = None
+    """Over which a state is judged. By default 60 units of slow time."""
+
+    def __post_init__(self) -> None:
+        one_of("mode", self.mode, MODES)
+        whole("repeats", self.repeats, 1, _MOST_POINTS)
+        number("tolerance", self.tolerance, 1e-6, 0.5)
+        if self.window_s is not None:
+            positive("window_s", self.window_s)
+        names = [self.vary.name, *([self.across.name] if self.across else []), *self.fixed]
+        if twice := {name for name in names if names.count(name) > 1}:
+            raise InputError(f"{twice.pop()} is given twice; give it once")
+        if self.vary.points * (self.across.points if self.across else 1) > _MOST_POINTS:
+            raise InputError(f"has over {_MOST_POINTS:,} points; use fewer", "across")
+
+    def settings(self, across: float | None, value: float) -> dict[str, float | str]:
+        crossing = {self.across.name: across} if self.across and across is not None else {}
+        return {**self.fixed, **crossing, self.vary.name: value}

@@ -1,0 +1,157 @@
+"""What every experiment does: move through the guard, and take only the data that follow."""
+
+import contextlib
+import time
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis import Snapshot
+from ..analysis.running import Analysis
+from ..calibration.stretch import is_sound
+from ..control.dials import Target
+from ..errors import HilsyncError, InputError
+from ..frames import Frame, Setup
+from ..instruments import LinkError
+from ..monitor import Monitor
+from ..tap import Tap
+from .progress import Aborted, Progress
+
+_POLL_S = 0.02
+_PATIENCE_S = 600.0
+"""How long an experiment waits for an instrument to come back."""
+_FIRST_PATIENCE_S = 30.0
+_FEWEST_RECORDS = 24
+
+
+@contextlib.contextmanager
+def session(monitor: Monitor, progress: Progress | None) -> Iterator["Session"]:
+    monitor.connect()
+    with monitor._acquisition.tapped() as tap:
+        yield Session(monitor, tap, progress or Progress())
+
+
+class Session:
+    def __init__(self, monitor: Monitor, tap: Tap, progress: Progress) -> None:
+        self.monitor, self.progress, self._tap = monitor, progress, tap
+        self._knobs: Collection[str] = ()
+        self._patience_s = _FIRST_PATIENCE_S
+        end_s = time.monotonic() + self._patience_s
+        while tap.setup is None:
+            self._check(end_s)
+            time.sleep(_POLL_S)
+        self.setup: Setup = tap.setup
+
+    def claim(self, knobs: Collection[str], arm: bool) -> None:
+        """From here on, the experiment ends if any of `knobs` is disarmed."""
+        guard = self.monitor.guard
+        if arm and knobs:
+            guard.arm(*knobs)
+        if missing := [name for name in knobs if name not in guard.armed]:
+            raise InputError(f"is needed, since this moves {', '.join(missing)}", "arm")
+        self._knobs = knobs
+
+    def say(self, text: str, kind: str | None = None) -> None:
+        """With a `kind`, it is also recorded as an event."""
+        self.progress.text = text
+        if kind is not None:
+            self.monitor._journal.add(kind, {"text": text})
+
+    def window_s(self, slow_time: float) -> float:
+        """So much slow time where the rate is known, but enough to judge locking."""
+        setup, calibration = self.setup, self.monitor.calibration
+        stream = self.monitor._acquisition.status().stream
+        rate_per_s = calibration.rate_per_s if calibration else stream and stream.rate_per_s
+        if not rate_per_s:
+            return setup.window_s or 1.0
+        return max(slow_time / rate_per_s, 5 * setup.shortest_s)
+
+    def move(self, target: Target | Mapping[str, float]) -> None:
+        while self.progress.paused:
+            self._check()
+            time.sleep(_POLL_S)
+        self._check()
+        values = self.monitor._operating.apply(target) if isinstance(target, Target) else target
+        ramps = self.monitor.guard.start(values)
+        try:
+            while not all(ramp.done for ramp in ramps):
+                self._check()
+                time.sleep(_POLL_S / 4)
+            self._check()
+            for ramp in ramps:
+                ramp.wait()
+        finally:
+            for ramp in ramps:
+                ramp.cancel()
+        self._tap.restart()
+
+    def stayed(self, values: Mapping[str, float]) -> bool:
+        """Asks the instruments, since one that has restarted has dropped its outputs."""
+        guard, end_s = self.monitor.guard, time.monotonic() + self._patience_s
+        for name, value in values.items():
+            while True:
+                try:
+                    guard.read(name)
+                    break
+                except LinkError as error:
+                    self._check(end_s, str(error))
+                    time.sleep(10 * _POLL_S)
+            if not guard.stands_at(name, value):
+                return False
+        return True
+
+    def discard(self) -> None:
+        self._tap.restart()
+
+    def take(self, seconds: float) -> list[Frame] | None:
+        """The next `seconds` of signal, or None as soon as it is broken, flagged or late."""
+        frames: list[Frame] = []
+        fewest = _FEWEST_RECORDS if self.setup.interval_s is None else 1
+        while len(frames) < fewest or frames[-1].last_s(self.setup) - frames[0].first_s < seconds:
+            self._check()
+            if (frame := self._tap.get(5 * _POLL_S)) is None:
+                if self.monitor._acquisition.status().stale:
+                    return None
+            elif not is_sound(self.setup, frame) or (frame.after_gap and frames):
+                return None
+            elif len(frame.z):
+                frames.append(replace(frame, after_gap=False))
+        self._patience_s = _PATIENCE_S
+        return frames
+
+    def gather(self, seconds: float) -> list[Frame]:
+        """As `take`, but it starts again until it succeeds."""
+        end_s, text = time.monotonic() + self._patience_s, self.progress.text
+        while (frames := self.take(seconds)) is None:
+            self.progress.text = f"Waiting for sound data. {self.monitor.snapshot().reason}"
+            self._check(end_s)
+        self.progress.text = text
+        return frames
+
+    def judge(self, frames: list[Frame]) -> Snapshot:
+        """Amplitudes are in the model's units if the array is calibrated."""
+        span_s = frames[-1].last_s(self.setup) - frames[0].first_s
+        analysis = Analysis(replace(self.setup, window_s=1.001 * span_s + 1e-12))
+        tuner, factor = self.monitor._operating.tuner, np.ones(1, np.complex128)
+        if tuner is not None:
+            factor = self.monitor._rig.readout.factor(tuner.centre_hz) / tuner.channel
+            floor = tuple((np.abs(factor) * self.setup.floor).tolist())
+            analysis = Analysis(replace(analysis.setup, floor=floor))
+        for frame in frames:
+            analysis.push(replace(frame, z=frame.z * factor))
+        return analysis.snapshot()
+
+    def _check(self, end_s: float = float("inf"), problem: str | None = None) -> None:
+        view, guard = self.monitor._acquisition.status(), self.monitor.guard
+        if self.progress.aborted:
+            raise Aborted("stopped on request")
+        if view.error is not None:
+            raise view.error
+        if view.finished:
+            raise HilsyncError("the source has ended")
+        if self._knobs and (guard.tripped or not set(self._knobs) <= set(guard.armed)):
+            raise HilsyncError(guard.tripped or "the knobs were made safe")
+        if time.monotonic() > end_s:
+            said = problem or view.snapshot.reason
+            raise HilsyncError(f"nothing usable has come for {self._patience_s:g} s. {said}")

@@ -1,0 +1,48 @@
+"""The state that an array settles in."""
+
+import numpy as np
+
+from ..analysis import Snapshot, State
+from ..frames import Frame
+from .session import Session
+
+_MOST_WINDOWS = 10
+_STILL = 0.03
+"""Radians between two windows. Just past a boundary, phases creep long before they slip."""
+
+
+def settle(run: Session, window_s: float) -> tuple[Snapshot, bool]:
+    """The state once two windows in a row agree, and whether they came to.
+
+    The first window holds the transient. Windows that cannot tell are joined into a longer one.
+    """
+    before = run.judge(run.gather(window_s))
+    undecided: list[Frame] = []
+    for _ in range(_MOST_WINDOWS):
+        if (frames := run.take(window_s)) is None:
+            frames, undecided = run.gather(window_s), []
+        undecided += frames
+        now = run.judge(frames)
+        if now.state == State.UNKNOWN:
+            longer = run.judge(undecided)
+            now = now if longer.state == State.FULLY_LOCKED else longer
+        if _agree(before, now):
+            return now, True
+        before = now
+    return now, False
+
+
+def winding(snapshot: Snapshot, topology: object) -> int | None:
+    """Turns of phase around a ring that is fully locked."""
+    if not isinstance(topology, str) or topology != "ring" or snapshot.state != State.FULLY_LOCKED:
+        return None
+    steps = np.angle(np.exp(1j * (np.roll(snapshot.phase, -1) - snapshot.phase)))
+    return round(float(steps.sum()) / (2 * np.pi))
+
+
+def _agree(before: Snapshot, now: Snapshot) -> bool:
+    if now.state == State.FULLY_LOCKED:
+        moved = np.abs(np.angle(np.exp(1j * (now.phase - before.phase)))).max()
+        alike = (before.state, before.steady_amplitudes) == (now.state, now.steady_amplitudes)
+        return alike and bool(moved < _STILL or not now.steady_amplitudes)
+    return now.state != State.UNKNOWN and before.state not in (State.FULLY_LOCKED, State.UNKNOWN)

@@ -1,0 +1,100 @@
+"""One step of holding: the knob values that give the array its margin, within their limits.
+
+Nothing is integrated. Each step starts from the knobs' present values and the measured
+frequencies, so a knob that rests at a limit has nothing to unwind.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy  # Loads each of its packages on first use.
+
+from ..arrays import Complexes, Floats
+from ..calibration.tuner import ALPHA, BETA, OMEGA, as_vector, with_vector
+from ..control.dials import Dials
+from ..model import Model
+from ..theory.branch import KEPT, LOST, Branches
+from ..theory.forecast import margin, side_of
+from ..theory.network import Network
+
+_SHARES = np.linspace(1, 0, 9)
+"""How much of the array's own pattern of frequencies is kept, in the order of trying."""
+_STIFFNESS = 0.02
+"""A slight pull towards mid-range, which spends the free common frequency on headroom."""
+
+
+@dataclass(frozen=True)
+class Trim:
+    knobs: dict[str, float]
+    model: Model
+    margin: float
+
+
+def margin_of(model: Model, z: Complexes | None) -> float:
+    """That of the locked state near `z`, or of the in-phase state."""
+    if z is None:
+        return margin(model)
+    side, beta = side_of(model), np.array([model.beta])
+    ends = Branches(Network.of(model), np.array([model.alpha])).follow(z[None], beta, -side, -beta)
+    if ends.outcome[0] in (LOST, KEPT):
+        return side * (model.beta - float(ends.beta[0]))
+    return min(margin(model), 0.0)
+
+
+class Trimmer:
+    """First it evens the frequencies out, as little as will do. Only then does it raise |β|."""
+
+    def __init__(self, dials: Dials, start: Model, wanted: float) -> None:
+        assert dials.tuner is not None
+        rows = {name: row for name in dials.knobs if (row := dials.tuned_by(name)) is not None}
+        self.knobs = [name for name, row in rows.items() if row >= OMEGA or row == BETA]
+        self._slopes = np.array([dials.tuner.slopes[name] for name in self.knobs]).T
+        self._limits = np.array([dials.knobs[name].limits for name in self.knobs]).T
+        self._start, self._wanted = start, wanted
+        self._steps: list[tuple[float, float]] = [(share, 0.0) for share in _SHARES]
+        if BETA in rows.values():
+            reach = float(np.abs(self._slopes[BETA]) @ np.ptp(self._limits, axis=0))
+            self._steps += [(0.0, side_of(start) * reach * x) for x in np.linspace(0, 1, 17)[1:]]
+        self._step = 0
+
+    def trim(self, model: Model, values: Floats, z: Complexes | None, relock: bool) -> Trim:
+        """To `relock`, it does all that it can. From there it lets go by one step at a time."""
+        last = len(self._steps) - 1
+        first = last if relock else max(self._step - 1, 0)
+        best: tuple[Trim, int] | None = None
+        for step in range(first, last + 1):
+            trim = self._toward(model, values, z, *self._steps[step])
+            spare = 1.2 if step < self._step else 1.0  # Or it would hunt between two steps.
+            if best is None or trim.margin > best[0].margin + 1e-3 * self._wanted:
+                best = trim, step
+            if trim.margin >= spare * self._wanted:
+                best = trim, step
+                break
+        assert best is not None
+        trim, self._step = best
+        return trim
+
+    def _toward(
+        self, model: Model, values: Floats, z: Complexes | None, share: float, raised: float
+    ) -> Trim:
+        now, (low, high) = as_vector(model), self._limits
+        goal = np.r_[
+            self._start.alpha, self._start.beta + raised, model.K, share * self._start.omega
+        ]
+        # Only differences of frequency matter, so their mean is taken out of both sides.
+        sizes = np.eye(now.size)
+        sizes[OMEGA:, OMEGA:] -= 1 / model.size
+        sizes[ALPHA, ALPHA] = 0.0
+        matrix = sizes @ self._slopes * (high - low)
+        pull = _STIFFNESS * np.diag(np.linalg.norm(matrix, axis=0) + 1e-9)
+        place = (values - low) / (high - low)
+        wanted = np.r_[sizes @ (goal - now) + matrix @ place, pull @ np.full(place.size, 0.5)]
+        found = scipy.optimize.lsq_linear(
+            np.vstack([matrix, pull]), wanted, (0, 1), method="bvls"
+        ).x
+        moved = np.clip(low + found * (high - low), low, high)
+        there = with_vector(model, now + self._slopes @ (moved - values))
+        size = margin_of(there, z)
+        knobs = dict(zip(self.knobs, moved.tolist(), strict=True))
+        return Trim(knobs, there, -math.inf if math.isnan(size) else size)

@@ -1,0 +1,98 @@
+"""The results of experiments in words, for the terminal and the window."""
+
+import math
+
+import numpy as np
+
+from ..rig.calibration import Calibration
+from ..wording import measured
+from .holding import HoldReport
+from .result import Sweep
+
+Rows = list[tuple[str, ...]]
+"""A table, with its headings first."""
+
+
+def calibration_lines(c: Calibration) -> list[str]:
+    e, law = c.errors, "Van der Pol" if c.gain == "vdp" else "Limiter"
+    graph = c.topology if isinstance(c.topology, str) else "the rig's matrix"
+    return [
+        f"α = {measured(c.alpha, e.alpha)}, β = {measured(c.beta, e.beta)}, "
+        f"K = {measured(c.K, e.K)}, relaxation rate {measured(c.rate_per_s, e.rate_per_s, '/s')}.",
+        f"{law} gain. Topology: {graph}. The model explains {c.explained:.1%} of the motion. "
+        "Intervals are 95%.",
+        *(f"Note: {note}" for note in c.notes),
+    ]
+
+
+def oscillator_rows(c: Calibration) -> Rows:
+    e = c.errors
+    headings: Rows = [("Name", "Natural frequency (Hz)", "Signal at |z| = 1", "Channel phase (°)")]
+    return headings + [
+        (
+            name,
+            measured(c.frequency_hz[i], e.frequency_hz[i]),
+            measured(c.scale[i], e.scale[i]),
+            measured(math.degrees(c.phase[i]), math.degrees(e.phase[i])),
+        )
+        for i, name in enumerate(c.names)
+    ]
+
+
+def knob_rows(c: Calibration) -> Rows:
+    """Each knob's main effect, and the largest other one that stands out of its error."""
+    rows: Rows = [("Knob", "For each unit, moves", "Largest cross-talk")]
+    labels = ["α", "β", *(f"{name} (Hz)" for name in c.names)]
+    scale = np.r_[1, 1, np.full(len(c.names), 2 * math.pi / c.rate_per_s)]
+    for name, knob in c.knobs.items():
+        slope, error = (np.r_[s.alpha, s.beta, s.frequency_hz] for s in (knob.slopes, knob.errors))
+        order = [i for i in np.argsort(-np.abs(slope) * scale) if abs(slope[i]) > 2 * error[i]]
+        said = [f"{labels[i]} by {measured(slope[i], error[i])}" for i in order[:2]]
+        rows.append((name, *said, *("NOTHING", "none")[len(said) :]))
+    return rows
+
+
+def sweep_lines(sweep: Sweep) -> list[str]:
+    plan, (unit, other) = sweep.plan, sweep.units
+
+    def at(across: float | None) -> str:
+        return (
+            f"At {plan.across.name} = {across:.9g} {other}".rstrip() + ": " if plan.across else ""
+        )
+
+    lines = []
+    for each in sweep.transitions():
+        here = measured(each.value, abs(each.after - each.before) / 2, unit)
+        expected = each.predicted
+        beside = f"; predicted {measured(expected.value, expected.error, unit)}" if expected else ""
+        beside = beside if each.change == "lost" else beside.replace("predicted", "can hold from")
+        lines.append(
+            f"{at(each.across)}locking {each.change} at {plan.vary.name} = {here}{beside}."
+        )
+    for found in sweep.outcomes():
+        turns = f", winding {found['winding']}" if found["winding"] is not None else ""
+        state = found["state"].replace("_", " ")
+        lines.append(f"{at(found['across'])}{found['count']} × {state}{turns}.")
+    if sweep.points and not lines:
+        states = sorted({point.state.replace("_", " ") for point in sweep.points})
+        lines.append(f"full locking was neither lost nor gained. Seen: {', '.join(states)}.")
+    notes = list(sweep.notes)
+    if count := sum(not point.settled for point in sweep.points):
+        notes.append(f"{count} point(s) had not settled; a longer window may decide them.")
+    if plan.mode != "quench" and any(point.winding for point in sweep.points):
+        notes.append(
+            "The ring was twisted at some points. The prediction is for the in-phase state."
+        )
+    if sweep.start.get("model") is None:
+        notes.append("Nothing is predicted, since the rig is not calibrated.")
+    return [line[0].upper() + line[1:] for line in lines] + [f"Note: {note}" for note in notes]
+
+
+def hold_lines(report: HoldReport) -> list[str]:
+    total_s = report.locked_s + report.unlocked_s + report.unknown_s or 1.0
+    return [
+        f"Holding has ended. Its last status: {report.reason}",
+        f"Of {total_s:.0f} s: locked {report.locked_s / total_s:.1%}, unlocked "
+        f"{report.unlocked_s / total_s:.1%}, unknown {report.unknown_s / total_s:.1%}. "
+        f"Lock was lost {report.losses} time(s), and the knobs trimmed {report.trims:,} time(s).",
+    ]

@@ -1,0 +1,203 @@
+"""A run on one page."""
+
+import textwrap
+import warnings
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import NullFormatter
+
+from ..analysis.stability import Curve
+from ..errors import InputError
+from ..model import model_from_json
+from ..palette import GREY, RED
+from ..recording.export_part import event_text
+from ..recording.survey import Survey
+from ..theory.forecast import LARGEST_LIVE_EXACT
+from ..theory.subject import Subject
+from ..wording import headline_figures
+from . import report_time
+from .report_parts import draw_each, legend_beside, literal, say
+from .style import new_figure, save
+from .theory import draw_plane
+
+_LINE_IN, _COLUMNS = 0.18, 125
+_MOST_EVENTS = 20
+
+
+def save_report(survey: Survey, path: Path) -> None:
+    with warnings.catch_warnings():
+        # A character that the font lacks is drawn as a box, which says so well enough.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        save(report_figure(survey), path)
+
+
+def report_figure(survey: Survey) -> Figure:
+    head, foot = _heading(survey), _log(survey)
+    plots_in = [7.5, 4.0, 3.4] if survey.phases.samples else []
+    heights_in = [0.5 + _LINE_IN * len(head), *plots_in, 0.5 + _LINE_IN * len(foot)]
+    figure = new_figure(11.7, sum(heights_in))
+    figure.set_layout_engine("constrained", w_pad=0.15, h_pad=0.05)
+    top, *rows, bottom = (
+        figure.add_subfigure(cell)
+        for cell in figure.add_gridspec(len(heights_in), 1, height_ratios=heights_in)  # type: ignore[attr-defined]
+    )
+    _write(top, literal(survey.part.run.path.name, 70), head)
+    _write(bottom, "Gaps, knob writes and notes", foot)
+    if not rows:
+        return figure
+    timed = rows[0].subplots(5, sharex=True, height_ratios=[0.85, 1.1, 1.6, 1.5, 1])
+    report_time.draw_states(timed[0], survey)
+    report_time.draw_order(timed[1], survey)
+    report_time.draw_frequencies(timed[2], survey)
+    report_time.draw_slips(timed[3], survey)
+    report_time.draw_events(timed[4], survey)
+    pairs, plane = rows[1].subplots(1, 2)
+    _draw_pairs(pairs, survey)
+    _draw_operating_point(plane, survey)
+    _draw_stability(*rows[2].subplots(1, 2), survey=survey)
+    return figure
+
+
+def _write(area: SubFigure, title: str, lines: list[str]) -> None:
+    height_in = 0.5 + _LINE_IN * len(lines)
+    area.text(0.02, 1 - 0.3 / height_in, title, size=12, weight="bold")
+    for i, line in enumerate(lines):
+        # A line of wide letters is set smaller, so that it stays on the page.
+        text = area.text(0.02, 1 - (0.55 + _LINE_IN * i) / height_in, literal(line, 200), size=9)
+        text.set_fontsize(9 * min(1, 0.96 * area.bbox.width / (text.get_window_extent().width + 1)))
+
+
+def _heading(survey: Survey) -> list[str]:
+    part, last, meta = survey.part, survey.states.last, survey.part.run.meta
+    source = meta.get("source", {"origin": "source", "description": "unknown"})
+    started = source["origin"] != "file" and meta.get("started")
+    lines = [
+        f"{source['origin'].upper()}: {source['description']}",
+        f"Started {started or 'at an unknown time'}. Oscillators: {len(part.names):,}. "
+        f"{'Records' if part.is_records else 'Samples'}: {survey.phases.samples:,}, "
+        f"from {part.first_s:g} to {part.last_s:g} s.",
+        f"At the end: {last.state.words}. {last.reason}",
+        *([headline_figures(last)] if last.window else []),
+        *last.notes,
+    ]
+    return [each for line in lines for each in textwrap.wrap(line, _COLUMNS, max_lines=3)]
+
+
+def _log(survey: Survey) -> list[str]:
+    """What a person wrote comes first if there is no room for all, and a ramp's steps last."""
+    states = survey.states
+    entries = [(1, a, f"gap: until {b:g} s") for a, b in states.gaps]
+    for event in survey.part.events:
+        routine = event.kind == "model" or event.details.get("event") == "write"
+        rank = 0 if event.kind in ("note", "error") else 2 if routine else 1
+        entries.append((rank, event.time_s, f"{event.kind}: {event_text(event)}"))
+    shown = sorted(sorted(entries, key=lambda e: e[0])[:_MOST_EVENTS], key=lambda e: e[1])
+    lines = [
+        line
+        for _, time_s, text in shown
+        for line in textwrap.wrap(
+            f"{time_s:g} s   {text}", _COLUMNS, subsequent_indent=" " * 8, max_lines=3
+        )
+    ]
+    if more := len(entries) - len(shown) + states.gap_count - len(states.gaps):
+        lines.append(f"… and {more:,} more, which hilsync export lists.")
+    return lines or ["None."]
+
+
+def _draw_pairs(axes: Axes, survey: Survey) -> None:
+    axes.set_title("Pairwise locking")
+    share, paired = 100 * survey.states.locked_share, survey.states.paired
+    np.fill_diagonal(share, np.nan)
+    if np.isnan(share).all():
+        _unknown(axes, "Locking could not be judged at any time.")
+        return
+    colours = colormaps["viridis"].with_extremes(bad="#DDDDDD")
+    image = axes.imshow(share, colours, vmin=0, vmax=100, aspect="auto", interpolation="nearest")
+    axes.figure.colorbar(image, ax=axes, label="Locked, % of the time judged\n(grey: unknown)")
+    ticks = np.linspace(0, paired.size - 1, paired.size if paired.size <= 16 else 6).astype(int)
+    labels = [literal(survey.part.names[i], 12) for i in paired[ticks]]
+    axes.set_xticks(ticks, labels, fontsize=8, rotation=90 * (max(map(len, labels)) > 4))
+    axes.set_yticks(ticks, labels, fontsize=8)
+    axes.set(xlabel="Oscillator", ylabel="Oscillator")
+    for i, j in np.argwhere(np.isfinite(share)) if paired.size <= 8 else ():
+        ink = "black" if share[i, j] > 55 else "white"
+        axes.text(j, i, f"{share[i, j]:.0f}", ha="center", va="center", color=ink, size=8)
+
+
+def _draw_operating_point(axes: Axes, survey: Survey) -> None:
+    axes.set_title("Operating point")
+    settings = [event.details for event in survey.part.events if event.kind == "model"]
+    if not settings:
+        _unknown(axes, "The run holds no α and β, so its operating point is not known.")
+        return
+    model = model_from_json(settings[-1])
+    alpha, beta = np.array([(each["alpha"], each["beta"]) for each in settings]).T
+    subject = Subject(None, model, True, LARGEST_LIVE_EXACT)
+    reach = max(3.0, 1.5 * np.abs(alpha).max())
+    alphas = np.linspace(-reach * (alpha.min() < 0), reach, 61 if model.size <= 16 else 31)
+    title, height = f"Operating point, K = {model.K:g}", max(1.5 * np.abs(beta).max(), 0.1)
+    try:
+        curves = subject.curves(alphas)
+    except InputError:  # The theory does not cover every setting that can be simulated.
+        curves = None
+    if curves is None or subject.array is None:
+        title += "; boundaries unknown"
+        axes.set(xlabel="α (frequency pulling)", ylabel="β (reactive coupling)")
+    else:
+        edges = curves.lower if model.beta < 0 else curves.upper
+        edge = abs(edges[np.argmin(np.abs(alphas - model.alpha))])
+        height = max(height, 2 * edge if np.isfinite(edge) else 1.0)
+        bottom = -height if min(alpha.min(), beta.min()) < 0 else -0.04 * height
+        draw_plane(axes, curves, (bottom, height))
+    if np.ptp(alpha) or np.ptp(beta):
+        axes.plot(alpha, beta, ".:", color=RED, linewidth=0.8, label="earlier")
+    label = f"at the end: α = {model.alpha:g}, β = {model.beta:g}"
+    axes.plot(model.alpha, model.beta, "o", color=RED, label=label, clip_on=False)
+    axes.set_title(title)
+    handles, labels = axes.get_legend_handles_labels()
+    entries = {textwrap.fill(label, 60): each for label, each in zip(labels, handles, strict=True)}
+    axes.legend(
+        entries.values(),
+        entries,
+        loc="upper left",
+        bbox_to_anchor=(0, -0.2),
+        frameon=False,
+        fontsize=8,
+    )
+
+
+def _draw_stability(allan: Axes, noise: Axes, *, survey: Survey) -> None:
+    deviation = survey.allan if survey.has_carrier else survey.allan_hz
+    deviation = Curve(deviation.x, np.where(deviation.y > 0, deviation.y, np.nan))
+    sigma = "Fractional, σy(τ)" if survey.has_carrier else "σ(τ) (Hz); carrier unknown"
+    for axes, curve, title, x, y in (
+        (allan, deviation, "Overlapping Allan deviation", "Averaging time τ (s)", sigma),
+        (noise, survey.phase_noise, "Phase noise", "Offset from the carrier (Hz)", "L(f) (dBc/Hz)"),
+    ):
+        axes.set_title(title)
+        if np.isnan(curve.y).all():
+            _unknown(axes, survey.why_no_stability)
+            continue
+        draw_each(axes, curve.x, curve.y, survey.part.names)
+        axes.set(xscale="log", yscale="log" if axes is allan else "linear", xlabel=x, ylabel=y)
+        if curve.x[-1] > 5 * curve.x[0]:
+            axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.grid(linewidth=0.3)
+        if flat_hz := survey.flat_to_hz:
+            left, right = axes.get_xlim()
+            low, high = (left, 0.5 / flat_hz) if axes is allan else (flat_hz, right)
+            if low < high:
+                axes.axvspan(
+                    low, high, color=GREY, alpha=0.2, lw=0, label="lowered by the\nreadout's filter"
+                )
+                axes.set_xlim(left, right)
+    legend_beside(noise if noise.lines else allan)
+
+
+def _unknown(axes: Axes, why: str) -> None:
+    say(axes, f"Unknown. {why}")
+    axes.set_xticks([])

@@ -1,0 +1,169 @@
+"""What a driver is. A class may be any mixture of `Streamer`, `Digitiser` and `Outputs`.
+
+It is built as `driver(settings, wiring)`, where `settings` is its own `Settings` table, and does no
+I/O until `connect`. One thread makes every call, so a driver needs no locks. After a `LinkError`
+that thread calls `close` and `connect` again, so a driver needs no retries either.
+
+Channels count from 1, and arrays have one row for each of `wiring.channels`, in that order.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+from .arrays import Array, Floats
+from .errors import HilsyncError
+from .ports import Kind, OutputSpec
+
+
+class LinkError(HilsyncError):
+    """An exchange failed, or its reply made no sense. Connecting afresh may cure it."""
+
+
+class SetupError(HilsyncError):
+    """The instrument answers, but is not set up for the job. The message says what to change."""
+
+
+class Instrument(Protocol):
+    def connect(self) -> str:
+        """Open the link and return the identity, with the serial number. Changes no output."""
+
+    def close(self) -> None:
+        """Release the link, from any state. Changes no output."""
+
+
+@dataclass(frozen=True)
+class Feed:
+    """What a `Streamer` is about to deliver."""
+
+    kind: Kind
+    rate_hz: float
+    clocked: bool
+    """The instrument's own clock spaces the samples. If not, `rate_hz` is only the aim."""
+    reference_hz: float | None = None
+    """The frequency at which I/Q or phase stands still."""
+    bandwidth_hz: float | None = None
+    """How far from that frequency an amplitude is still right within 1%."""
+    longest_s: float | None = None
+    """The longest stretch without a gap, if the instrument has to pause."""
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Consecutive samples from a `Streamer`."""
+
+    samples: Array
+    """[channels, n]. I/Q is complex, in peak volts: a lock-in's X + iY times √2."""
+    times_s: Floats
+    """[n], rising: on the instrument's clock from any origin, or `time.perf_counter()` if the
+    feed is not clocked. Samples that were lost show as a jump."""
+    received_s: float
+    """The earliest `time.perf_counter()` at which the last sample was known to exist."""
+    flags: Array | None = None
+    """uint8 [channels], bits of `Flag`."""
+    restarted: bool = False
+    """The instrument's clock has a new origin, or an unknown number of samples is missing."""
+
+
+@runtime_checkable
+class Streamer(Protocol):
+    """An instrument that delivers samples without end, such as a lock-in."""
+
+    def start(self) -> Feed:
+        """Set the acquisition up, from whatever state the instrument was left in, and begin."""
+
+    def poll(self) -> list[Chunk]:
+        """What has arrived. Waits up to about 20 ms if nothing has."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """One acquisition of a `Digitiser`."""
+
+    volts: Array
+    """[channels, n]"""
+    rate_hz: float
+    first_s: float
+    """The time of the first sample, from the trigger."""
+    flags: Array
+    """uint8 [channels], bits of `Flag`."""
+
+
+@runtime_checkable
+class Digitiser(Protocol):
+    """An instrument that takes separate records of waveforms, such as an oscilloscope."""
+
+    def prepare(self, duration_s: float | None) -> None:
+        """Set the read-out up, and the record's length to about `duration_s` if one is given."""
+
+    def arm(self, external: bool) -> None:
+        """Begin one acquisition, and return once a trigger would be taken.
+
+        If `external`, it must wait for another instrument's trigger, and never trigger itself.
+        """
+
+    def force(self) -> None:
+        """Trigger now, unless that has happened."""
+
+    def ready(self) -> bool:
+        """Has the acquisition that `arm` began ended?"""
+
+    def fetch(self) -> Record: ...
+
+
+@runtime_checkable
+class Outputs(Protocol):
+    """An instrument with knobs. Only the guard writes to them, in steps that it has checked."""
+
+    def check_output(self, spec: OutputSpec) -> float:
+        """The output's resolution, or zero. Called before each ramp, and changes nothing.
+
+        Raises `SetupError` unless the output is on, in the right mode, and can reach both limits.
+        """
+
+    def read_output(self, spec: OutputSpec) -> float | None:
+        """The value at the output, in `spec.unit`. None if the instrument cannot tell."""
+
+    def write_output(self, spec: OutputSpec, value: float) -> None: ...
+
+
+@dataclass(frozen=True)
+class LoopReport:
+    """A board's own account of its drive. The counts may start anywhere."""
+
+    answered: int
+    missed: int
+    delay_s: float
+    """From the taking of a sample to the drive that last answered one."""
+    refused_v: float | None = None
+    """A drive that was over the limit. Zero was sent in its place, and the answering stopped."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """drive = `matrix`·sample + `offset`, each as I, Q, I, Q… in peak volts."""
+
+    matrix: Floats
+    offset: Floats
+    limit_v: float
+
+
+@runtime_checkable
+class Driven(Protocol):
+    """A `Streamer` of I/Q that also drives each oscillator, for coupling in software."""
+
+    def answer_with(self, answer: Answer | None) -> None:
+        """Answer each sample at once from now on: with zero if it is overloaded. None ends that."""
+
+    def echo(self, payload: bytes) -> float:
+        """The seconds that `payload` takes there and back."""
+
+    def loop_report(self) -> LoopReport:
+        """The newest that has come. Does not wait."""
+
+
+@runtime_checkable
+class Watched(Protocol):
+    """An instrument with a watchdog."""
+
+    def keep_alive(self) -> None:
+        """Called about every 20 ms while connected, between the other calls."""

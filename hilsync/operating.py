@@ -1,0 +1,148 @@
+"""Where a running array stands in the model, and the boundaries that are predicted there."""
+
+import math
+import threading
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from .arrays import Floats
+from .calibration.stretch import Stretch, is_sound
+from .calibration.tuner import Tuner
+from .control.dials import Dials, Target
+from .control.guard import Guard
+from .errors import HilsyncError
+from .frames import Frame
+from .model import Model
+from .ports import Tunable
+from .rig import Rig
+from .rig.calibration import Calibration
+from .tap import Tap
+from .theory.forecast import Forecast, covers, forecast, is_current, moved_to
+
+_UNWATCHED_S = 2.0
+_MOST_HELD = 2**22
+_FOLLOW = 100.0
+"""Slow time over which the frequencies are measured for the drift."""
+
+
+class Operating:
+    """A calibration gives the model from the knobs. Without one, a simulator gives its own."""
+
+    def __init__(self, rig: Rig, guard: Guard) -> None:
+        self._rig, self._guard = rig, guard
+        self.tap = Tap()
+        self.forecast: Forecast | None = None
+        self._curves: Forecast | None = None
+        self.tuner: Tuner | None = None
+        self.shown: Model | None = None
+        """The settings of the newest block, which the forecast is made for."""
+        self.looked_s = -math.inf
+        """When a display last asked. Forecasts are made only while one does."""
+        self._drift: Floats | float = 0.0
+        self._cached: tuple[object, Model | None] = None, None
+        self._frames: list[Frame] = []
+        self._values = guard.values
+        if rig.calibration is not None:
+            self.adopt(rig.calibration)
+
+    def adopt(self, calibration: Calibration) -> None:
+        self._drift, self.tuner = 0.0, Tuner(calibration, self._guard.knobs)
+
+    @property
+    def model(self) -> Model | None:
+        """With the drift that has been measured since the calibration."""
+        if (tuner := self.tuner) is None:
+            source = self._rig.source
+            return source.model if isinstance(source, Tunable) else None
+        values, drift, (key, model) = self._guard.values, self._drift, self._cached
+        if key != (now := (tuner, values, np.asarray(drift).tobytes())):
+            model = tuner.model(values)
+            model = model and replace(model, omega=model.omega + drift)
+            self._cached = now, model
+        return model
+
+    def dials(self, names: tuple[str, ...], drift: bool = True) -> Dials:
+        """From where the knobs stand, or are on their way to."""
+        guard, tuner = self._guard, self.tuner
+        for name, value in guard.values.items():
+            if value is None and tuner and name in {*tuner.slopes, *tuner.calibration.held}:
+                guard.read(name)
+        values = guard.heading
+        if tuner is None:
+            return Dials(guard.knobs, values, names, self.model, None)
+        if not tuner.holds_at(values):
+            return Dials(guard.knobs, values, names, None, None)
+        if (model := tuner.model(values)) is None:
+            raise HilsyncError("a calibrated knob cannot be read; arm it with its present value")
+        model = replace(model, omega=model.omega + self._drift * drift)
+        return Dials(guard.knobs, values, names, model, tuner)
+
+    def apply(self, target: Target) -> dict[str, float]:
+        """Does a simulator's part at once, and returns the guard's."""
+        if target.tune and target.model and isinstance(source := self._rig.source, Tunable):
+            source.tune(target.model)
+        return target.knobs
+
+    def observed(self, model: Model, frames: list[Frame]) -> Floats:
+        """Each ω, as these frames show it."""
+        setup, readout = self.tap.setup, self._rig.readout
+        assert setup is not None
+        assert self.tuner is not None
+        stretch = Stretch.of(setup, frames)
+        hertz = self.tuner.centre_hz
+        return self.tuner.observed_omega(model, stretch, readout.factor(hertz), setup.reference_hz)
+
+    def follow(self, stopping: threading.Event) -> None:
+        """The work of a thread: the drift, and the boundary at the operating point."""
+        while not stopping.wait(0.05):
+            self._measure_drift()
+            model, curves, last = self._watched(), self._curves, self.forecast
+            if (
+                model
+                and curves
+                and not (last and last.upper is curves.upper and is_current(last, model))
+            ):
+                began_s = time.monotonic()
+                self.forecast = moved_to(curves, model)
+                stopping.wait(3 * (time.monotonic() - began_s))
+
+    def draw_curves(self, stopping: threading.Event) -> None:
+        """The work of another, since whole curves take too long to hold the margin up."""
+        while not stopping.wait(0.05):
+            if (model := self._watched()) and not (self._curves and covers(self._curves, model)):
+                began_s = time.monotonic()
+                self._curves = forecast(model)
+                # Under constant drift, leave the other threads most of the time.
+                stopping.wait(min(3 * (time.monotonic() - began_s), 3.0))
+
+    def _watched(self) -> Model | None:
+        """None also until the first amplitudes, which predicting would hold up."""
+        watched = self.tap.setup is not None and time.monotonic() < self.looked_s + _UNWATCHED_S
+        return self.shown if watched else None
+
+    def _moved(self, values: dict[str, float | None]) -> bool:
+        return any(
+            now != (then := self._values.get(name))
+            and (then is None or not self._guard.stands_at(name, then))
+            for name, now in values.items()
+        )
+
+    def _measure_drift(self) -> None:
+        tuner, setup, values = self.tuner, self.tap.setup, self._guard.values
+        model = tuner.model(values) if tuner else None
+        if self._moved(values) or tuner is None or setup is None or model is None:
+            self._values, self._frames = values, []
+            self.tap.restart()
+            return
+        for frame in self.tap.drain():
+            if frame.after_gap or not is_sound(setup, frame):
+                self._frames = []
+            elif len(frame.z):
+                self._frames.append(frame)
+        frames = self._frames
+        span_s = frames[-1].last_s(setup) - frames[0].first_s if len(frames) >= 16 else 0.0
+        held = len(frames) * frames[-1].z.size if span_s else 0
+        if span_s * tuner.calibration.rate_per_s >= _FOLLOW or held > _MOST_HELD:
+            self._drift, self._frames = self.observed(model, frames) - model.omega, []

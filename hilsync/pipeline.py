@@ -1,0 +1,149 @@
+"""Blocks in, snapshots out. The same for a simulator, a file and an instrument; no threads."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .analysis import Analyzer, Snapshot
+from .analysis.running import Analysis
+from .arrays import Array, Bools, Complexes, Floats
+from .estimate import Demodulator, Estimator, Plan, Settings, plan_when_ready
+from .frames import Frame, Setup
+from .ports import Block, Flag, Stream
+
+_FIRST_LOOK = 2**17
+_LONGEST_LOOK = 2**21
+"""Samples of a live waveform that are gathered to find its carrier: at first, and at most."""
+
+
+@dataclass(frozen=True)
+class Readout:
+    """What the user says about reading a stream."""
+
+    settings: Settings = field(default_factory=Settings)
+    window_s: float | None = None
+    names: tuple[str, ...] | None = None
+    gain: Array | float = 1.0
+    delay_s: Floats | float = 0.0
+    """Each channel's gain and delay, which are taken out."""
+    conjugate: Bools | bool = False
+    """For each I/Q channel, whether its Y has the opposite sign."""
+    plan: Plan | None = None
+    """Given for a file, which can be looked at beforehand."""
+    notes: tuple[str, ...] = ()
+    doubt: str | None = None
+    """Why nothing that is measured on this stream can be trusted."""
+    setup: Setup | None = None
+    """Given for a replay, whose source delivers frames that need no estimation."""
+
+    def factor(self, frequency_hz: Floats | float) -> Complexes:
+        """What each channel is divided by, at its frequency."""
+        return np.asarray(self.gain * np.exp(-2j * np.pi * frequency_hz * self.delay_s), complex)
+
+
+class Pipeline:
+    """`keep` is given every frame, in the single precision in which it is then analysed."""
+
+    def __init__(
+        self, stream: Stream, readout: Readout, keep: Callable[[Setup, Frame], None] | None = None
+    ) -> None:
+        self._stream, self._readout, self._keep = stream, readout, keep
+        self._names = readout.names or stream.names
+        self._waiting: list[Block] = []
+        self._look = min(_FIRST_LOOK, max(256, round(stream.sample_rate_hz)))
+        self._reason = "Waiting for enough signal to find the carrier."
+        self._next_record = 0
+        self._analysis = None if readout.setup is None else Analysis(readout.setup)
+        if stream.kind == "records" and self._analysis is None:
+            self._analysis = Analysis(Setup(self._names, "records", readout.window_s))
+        elif readout.plan is not None:
+            self._adopt(readout.plan)
+
+    @property
+    def time_s(self) -> float | None:
+        """The instant of the newest amplitude, on the source's clock."""
+        return None if self._analysis is None else self._analysis.time_s
+
+    def push(self, block: Block | Frame) -> None:
+        if self._analysis is None:
+            assert isinstance(block, Block)
+            self._gather(block)
+            return
+        frame = block if isinstance(block, Frame) else self._estimate(block)
+        if self._keep is not None:
+            self._keep(self._analysis.setup, frame)
+        self._analysis.push(frame)
+
+    def snapshot(self) -> Snapshot:
+        if self._analysis is None:
+            return replace(Snapshot.unknown(self._names, self._reason), notes=self._readout.notes)
+        return self._analysis.snapshot()
+
+    def refreshed(self, snapshot: Snapshot) -> Snapshot:
+        return snapshot if self._analysis is None else self._analysis.refreshed(snapshot)
+
+    def history(self) -> Floats:
+        return np.zeros((0, 2)) if self._analysis is None else self._analysis.history.points()
+
+    def _estimate(self, block: Block) -> Frame:
+        if (taken := block.taken) is not None:
+            factor = self._readout.factor(np.nan_to_num(taken.frequency_hz))
+            z, first_s = block.samples.T / factor, taken.time_s
+            gap, self._next_record = block.start != self._next_record, block.start + 1
+        else:
+            envelope = self._estimator.process(block)
+            z, first_s, gap = envelope.z, float(envelope.times_s[:1].sum()), envelope.after_gap
+        gap |= block.flags is not None and bool((block.flags & Flag.GAP).any())
+        z = z if self._keep is None else z.astype(np.complex64)
+        return Frame(z, first_s, block.flags, gap, block.model, taken, block.skew_s)
+
+    def _gather(self, block: Block) -> None:
+        """Hold blocks back until they show a carrier, then run them through after all."""
+        waiting = self._waiting
+        if waiting and waiting[-1].start + waiting[-1].samples.shape[1] != block.start:
+            waiting.clear()
+        waiting.append(block)
+        gathered = block.start + block.samples.shape[1] - waiting[0].start
+        if self._stream.kind == "waveform" and gathered < self._look:
+            return
+        samples = np.hstack([each.samples for each in waiting])
+        plan = plan_when_ready(self._stream, samples, self._readout.settings)
+        if plan is None:
+            self._reason = "No oscillation found on any channel so far."
+            if self._look >= _LONGEST_LOOK:
+                waiting.clear()
+            self._look = min(2 * self._look, _LONGEST_LOOK)
+            return
+        self._adopt(plan)
+        while waiting:
+            self.push(waiting.pop(0))
+
+    def _adopt(self, plan: Plan) -> None:
+        stream, readout = self._stream, self._readout
+        gain = readout.factor(plan.reference_hz + plan.offset_hz)
+        self._estimator = Estimator(stream, plan, gain, readout.conjugate)
+        window_s = readout.window_s or stream.window_s or max(2.0, 20 * plan.shortest_window_s)
+        self._analysis = Analysis(
+            Setup(
+                self._names,
+                stream.kind,
+                window_s,
+                interval_s=plan.hop / stream.sample_rate_hz,
+                reference_hz=plan.reference_hz,
+                offset_hz=tuple(plan.offset_hz.tolist()),
+                floor=tuple((plan.floor * stream.scale / np.abs(gain)).tolist()),
+                shortest_s=plan.shortest_window_s,
+                margin_s=plan.span / stream.sample_rate_hz,
+                bandwidth_hz=stream.bandwidth_hz,
+                notes=readout.notes + plan.notes,
+                doubt=readout.doubt,
+            )
+        )
+
+
+def warm_up() -> None:
+    """Compile or load the kernels now, rather than while a live source waits to be read."""
+    for dtype in (np.int16, np.float32, np.float64):
+        Demodulator(4.0, 1.0, 2).process(np.zeros((1, 16), dtype))
+    Analyzer(("1",), 1.0, 1.0).push(np.ones((2, 1), np.complex128))

@@ -1,0 +1,118 @@
+"""The run file's tables, and how a frame is written in them."""
+
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..frames import Frame, Setup
+from ..ports import Taken
+
+SUFFIX = ".hilsync"
+FORMAT = 1
+APPLICATION_ID = int.from_bytes(b"HLSY", "big")
+SCHEMA = f"""
+PRAGMA page_size = 16384;
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT};
+CREATE TABLE meta (key TEXT PRIMARY KEY, json TEXT NOT NULL);
+CREATE TABLE frames (
+    id INTEGER PRIMARY KEY, first_s REAL NOT NULL, last_s REAL NOT NULL, count INTEGER NOT NULL,
+    after_gap INTEGER NOT NULL, unix_s REAL NOT NULL, skew_s REAL, span_s REAL,
+    flags BLOB NOT NULL, frequency_hz BLOB, growth_per_s BLOB, z BLOB NOT NULL
+);
+CREATE INDEX frames_by_time ON frames (last_s, first_s, count, after_gap);
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY, time_s REAL NOT NULL, unix_s REAL NOT NULL, kind TEXT NOT NULL,
+    json TEXT NOT NULL
+);
+CREATE INDEX events_by_time ON events (kind, time_s);
+CREATE TABLE raw (
+    id INTEGER PRIMARY KEY, time_s REAL NOT NULL, last_s REAL NOT NULL, device INTEGER NOT NULL,
+    first_s REAL NOT NULL, rate_hz REAL NOT NULL, scale REAL NOT NULL, dtype TEXT NOT NULL,
+    channels INTEGER NOT NULL, samples BLOB NOT NULL
+);
+CREATE INDEX raw_by_time ON raw (last_s, time_s);
+"""
+FRAME_COLUMNS = (
+    "first_s, last_s, count, after_gap, unix_s, skew_s, span_s, flags, frequency_hz, "
+    "growth_per_s, z"
+)
+
+
+@dataclass(frozen=True)
+class Event:
+    time_s: float
+    """On the clock of the amplitudes: that of the newest one at the time."""
+    unix_s: float
+    kind: str
+    """ "note", "knob", "link", "model", "error", "alert", "calibration", "sweep" or "hold"."""
+    details: dict[str, Any]
+
+
+def is_run_file(path: Path) -> bool:
+    """By its content, or else by its name, so that a damaged one gets the right message."""
+    try:
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(72)[68:] == b"HLSY":
+                    return True
+    except OSError:
+        pass
+    return path.suffix.lower() == SUFFIX
+
+
+def frame_row(setup: Setup, frame: Frame, unix_s: float) -> tuple[Any, ...]:
+    flags = np.zeros(len(setup.names), np.uint8) if frame.flags is None else frame.flags
+    taken = frame.taken
+    return (
+        frame.first_s,
+        frame.last_s(setup),
+        len(frame.z),
+        int(frame.after_gap),
+        unix_s,
+        frame.skew_s,
+        taken and taken.span_s,
+        flags.astype(np.uint8).tobytes(),
+        taken and _bytes(taken.frequency_hz),
+        None if taken is None or taken.growth_per_s is None else _bytes(taken.growth_per_s),
+        frame.z.astype("<c8", copy=False).tobytes(),
+    )
+
+
+def _bytes(values: Array) -> bytes:
+    return values.astype("<f8").tobytes()
+
+
+def frame_from(setup: Setup, row: tuple[Any, ...]) -> Frame:
+    first_s, _, count, after_gap, _, skew_s, span_s, flags, frequency_hz, growth_per_s, z = row
+    n, taken = len(setup.names), None
+    if setup.kind == "records":
+        hertz = np.frombuffer(frequency_hz, "<f8").reshape(n)
+        growth = None if growth_per_s is None else np.frombuffer(growth_per_s, "<f8").reshape(n)
+        taken = Taken(float(first_s), float(span_s), hertz, growth_per_s=growth)
+    return Frame(
+        np.frombuffer(z, "<c8").reshape(count, n),
+        float(first_s),
+        np.frombuffer(flags, np.uint8).reshape(n),
+        bool(after_gap),
+        taken=taken,
+        skew_s=skew_s,
+    )
+
+
+def setup_from(data: dict[str, Any]) -> Setup:
+    return Setup(**{k: tuple(v) if isinstance(v, list) else v for k, v in data.items()})  # type: ignore[arg-type]
+
+
+def to_json(value: Any) -> str:
+    def finite(each: Any) -> Any:
+        if isinstance(each, dict):
+            return {key: finite(item) for key, item in each.items()}
+        return None if isinstance(each, float) and not math.isfinite(each) else each
+
+    return json.dumps(finite(value))

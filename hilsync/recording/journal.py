@@ -1,0 +1,27 @@
+"""What happens in a run: kept for the displays, and passed to the recorder if there is one."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+from ..acquire import Station
+from .format import Event
+from .recorder import Recorder
+
+
+class Journal:
+    def __init__(self) -> None:
+        self.events: deque[Event] = deque(maxlen=1000)
+        self.recorder: Recorder | None = None
+        self.clock: Callable[[], float | None] = lambda: None
+        """The time of the newest amplitude."""
+
+    def add(self, kind: str, details: dict[str, Any]) -> None:
+        self.events.append(event := Event(self.clock() or 0.0, time.time(), kind, details))
+        if (recorder := self.recorder) is not None:
+            recorder.add_event(event)
+
+    def add_link(self, station: Station, text: str) -> None:
+        self.add("link", {"text": text, **asdict(station.health)})

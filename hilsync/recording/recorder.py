@@ -1,0 +1,243 @@
+"""Writes a run file from a thread of its own, so that a slow or full disk stops nothing else."""
+
+import os
+import platform
+import sqlite3
+import sys
+import threading
+import time
+from contextlib import closing, suppress
+from dataclasses import asdict, replace
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import HilsyncError, InputError
+from ..frames import Frame, Setup
+from ..model import Model, model_to_json
+from ..ports import Block, Stream
+from ..text import printable
+from ..theory.forecast import same_array
+from .format import FRAME_COLUMNS, SCHEMA, Event, frame_row, to_json
+
+_COMMIT_S = 0.2
+_MOST_QUEUED = 256 << 20
+_LARGEST_ROW = 1 << 20
+_MOST_EVENTS = 100_000
+_INSERT = {
+    "meta": "INSERT OR REPLACE INTO meta VALUES (?, ?)",
+    "frames": f"INSERT INTO frames ({FRAME_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+    "events": "INSERT INTO events VALUES (NULL, ?, ?, ?, ?)",
+    "raw": "INSERT INTO raw VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+}
+Row = tuple[Any, ...]
+
+
+class Incomplete(HilsyncError):
+    """The run went on, but part of it could not be written."""
+
+
+class Recorder:
+    """What cannot be written is left out as a marked gap, and writing goes on once it can."""
+
+    def __init__(self, path: Path, rig_text: str | None, raw: bool = False) -> None:
+        self.path, self._raw = path, raw
+        self.problem: str | None = None
+        """Why the newest data are not being written."""
+        self._lost: str | None = None
+        self._setup: Setup | None = None
+        self._model: Model | None = None
+        self._model_s = 0.0
+        self._frames: list[tuple[Frame, float]] = []
+        self._rows: dict[str, list[Row]] = {"meta": [], "events": [], "raw": []}
+        self._queued = 0
+        self._gap = False
+        self._flags: Any = 0
+        self._lock, self._closing = threading.Lock(), threading.Event()
+        self._db = _create(path, rig_text)
+        self._thread = threading.Thread(target=self._run, name="hilsync-record", daemon=True)
+        self._thread.start()
+
+    def add_frame(self, stream: Stream, setup: Setup, frame: Frame) -> None:
+        with self._lock:
+            if self._setup is None:
+                self._setup = setup
+                described = {"setup": asdict(setup), "source": asdict(stream)}
+                self._rows["meta"] += [(key, to_json(value)) for key, value in described.items()]
+            # A frame that holds no amplitude yet passes its gap and flags on to the next.
+            self._gap |= frame.after_gap
+            self._flags = self._flags | (0 if frame.flags is None else frame.flags)
+            if len(frame.z) and self._admit(frame.z.nbytes):
+                flags = np.zeros(len(setup.names), np.uint8) | self._flags
+                self._frames.append((replace(frame, after_gap=self._gap, flags=flags), time.time()))
+                self._gap, self._flags = False, 0
+        if frame.model is not None and len(frame.z) and self._is_news(frame.model):
+            self._model, self._model_s = frame.model, time.monotonic()
+            self.add_event(Event(frame.first_s, time.time(), "model", model_to_json(frame.model)))
+
+    def add_raw(self, stream: Stream, block: Block) -> None:
+        if not self._raw:
+            return
+        rate_hz = stream.sample_rate_hz
+        time_s = block.start / rate_hz
+        last_s = time_s + (block.samples.shape[1] - 1) / rate_hz
+        parts = [(time_s, last_s, 0, time_s, rate_hz, stream.scale, block.samples)]
+        if (taken := block.taken) is not None:
+            parts = [
+                (taken.time_s, taken.time_s, i, each.first_s, each.rate_hz, 1.0, each.volts)
+                for i, each in enumerate(taken.records)
+            ]
+        with self._lock:
+            for *head, samples in parts:
+                if self._admit(samples.nbytes):
+                    row = (*head, samples.dtype.str, len(samples), samples.tobytes())
+                    self._rows["raw"].append(row)
+
+    def add_event(self, event: Event) -> None:
+        with self._lock:
+            if len(self._rows["events"]) < _MOST_EVENTS:
+                row = event.time_s, event.unix_s, event.kind, to_json(event.details)
+                self._rows["events"].append(row)
+
+    def wait_for_room(self) -> None:
+        """For a source that can wait, such as a file."""
+        while self._queued > _MOST_QUEUED // 8:
+            time.sleep(0.01)
+
+    def close(self) -> None:
+        with self._lock:
+            self._rows["meta"].append(("ended", to_json(_now())))
+        self._closing.set()
+        self._thread.join()
+        # Without its write-ahead log the file opens on read-only media too.
+        with closing(self._db), suppress(sqlite3.Error):
+            self._db.execute("PRAGMA journal_mode = DELETE")
+        if self._lost is not None:
+            raise Incomplete(f"{self.path} lacks part of the run: {self._lost}")
+
+    def _is_news(self, model: Model) -> bool:
+        """A turned knob is, at once. Drift is, about once a second."""
+        last = self._model
+        if last is None or (model.alpha, model.beta, model.K) != (last.alpha, last.beta, last.K):
+            return True
+        return time.monotonic() > self._model_s + 1 and not same_array(model, last)
+
+    def _admit(self, size: int) -> bool:
+        if self._queued > _MOST_QUEUED:
+            self._complain("the disk is too slow for this rate")
+            self._gap = True
+            return False
+        self._queued += size
+        return True
+
+    def _complain(self, problem: str) -> None:
+        if self.problem is None:
+            text = f"NOT RECORDING to {self.path}: {problem}. Monitoring goes on."
+            with suppress(OSError):  # Standard error may be a file on the same disk.
+                print(f"hilsync: {printable(text)}", file=sys.stderr, flush=True)
+        self.problem = self._lost = problem
+
+    def _run(self) -> None:
+        while not self._closing.wait(_COMMIT_S):
+            self._commit()
+        self._commit()
+
+    def _commit(self) -> None:
+        with self._lock:
+            frames, rows, self._frames, self._queued = self._frames, self._rows, [], 0
+            self._rows = {table: [] for table in rows}
+        if not (frames or any(rows.values())):
+            return
+        try:
+            with self._db:
+                for table, each in (rows | {"frames": self._joined(frames)}).items():
+                    self._db.executemany(_INSERT[table], each)
+        except sqlite3.Error as error:
+            full = "full" in str(error)
+            self._complain("the disk is full" if full else f"{error}; the disk may be full")
+            with self._lock:  # Events are small and precious, so they wait for another try.
+                for table in ("meta", "events"):
+                    self._rows[table][:0] = rows[table]
+                if self._frames:
+                    first, unix_s = self._frames[0]
+                    self._frames[0] = replace(first, after_gap=True), unix_s
+                else:
+                    self._gap = True
+        else:
+            self.problem = None
+        # Keeps the main file whole by itself, for whoever copies it without its log.
+        with suppress(sqlite3.Error):
+            self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
+    def _joined(self, frames: list[tuple[Frame, float]]) -> list[Row]:
+        """Frames that follow one another with the same flags share a row."""
+        groups: list[list[tuple[Frame, float]]] = []
+        size = 0
+        for frame, unix_s in frames:
+            last = groups[-1][-1][0] if groups else None
+            apart = last is None or frame.after_gap or frame.taken or size > _LARGEST_ROW
+            if apart or not (last and np.array_equal(frame.flags, last.flags)):  # type: ignore[arg-type]
+                groups.append([])
+                size = 0
+            groups[-1].append((frame, unix_s))
+            size += frame.z.nbytes
+        rows = []
+        for group in groups:
+            assert self._setup is not None
+            (last, unix_s), z = group[-1], np.concatenate([frame.z for frame, _ in group])
+            rows.append(
+                frame_row(self._setup, replace(group[0][0], z=z, skew_s=last.skew_s), unix_s)
+            )
+        return rows
+
+
+def _now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="milliseconds")
+
+
+def _create(path: Path, rig_text: str | None) -> sqlite3.Connection:
+    """The file appears under its name only once it is a valid one, and never replaces another."""
+    versions = {name: version(name) for name in ("hilsync", "numpy", "scipy", "numba")}
+    versions |= {"python": platform.python_version(), "system": platform.platform()}
+    meta = {"started": _now(), "rig": rig_text, "versions": versions}
+    draft = path.with_name(f".hilsync-{os.getpid()}-{threading.get_ident()}.part")
+    try:
+        if os.path.lexists(path):
+            raise FileExistsError
+        try:
+            draft.write_bytes(b"")
+            with closing(sqlite3.connect(draft)) as db:
+                db.executescript(SCHEMA)
+                db.executemany(_INSERT["meta"], [(k, to_json(v)) for k, v in meta.items()])
+                db.commit()
+                db.execute("PRAGMA journal_mode = WAL")
+            # SQLite would take the log of a deleted file of this name for the new one's.
+            for leftover in ("-wal", "-shm"):
+                path.with_name(path.name + leftover).unlink(missing_ok=True)
+            _publish(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)
+        db = sqlite3.connect(path, timeout=1.0, check_same_thread=False)
+        db.execute("PRAGMA synchronous = FULL")
+    except FileExistsError:
+        raise InputError(
+            f"{path} exists, and is never overwritten; choose another name", "record"
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot create {path}: {error.strerror}", "record") from None
+    except sqlite3.Error as error:
+        raise HilsyncError(f"cannot create {path}: {error}") from None
+    return db
+
+
+def _publish(draft: Path, path: Path) -> None:
+    try:
+        os.link(draft, path)
+    except FileExistsError:
+        raise
+    except OSError:  # FAT and some shares have no links.
+        path.touch(exist_ok=False)
+        draft.replace(path)

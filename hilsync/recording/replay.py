@@ -1,0 +1,134 @@
+"""A run file as a source, with seek and speed."""
+
+import bisect
+import math
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError, number, positive
+from ..frames import Frame
+from ..model import Model, model_from_json
+from ..pipeline import Readout
+from ..ports import Stream
+from ..rig import Rig
+from .run import Run
+
+_TICK_S = 0.02
+_RECORDS_LEAD_S = 60.0
+
+
+def replay_rig(
+    run: Run,
+    speed: float | None = 1.0,
+    start_s: float = 0.0,
+    end_s: float | None = None,
+    hold: bool = False,
+) -> Rig:
+    """`speed` is signal time for each second, or None for as fast as possible.
+
+    With `hold`, the source waits at the end for a seek, rather than end the run.
+    """
+    if not run.names:
+        raise InputError("holds no amplitudes", str(run.path))
+    return Rig(Replay(run, speed, start_s, end_s, hold), Readout(setup=run._setup))
+
+
+class Replay:
+    """`seek`, `speed` and `paused` may be used from any thread."""
+
+    def __init__(
+        self, run: Run, speed: float | None, start_s: float, end_s: float | None, hold: bool
+    ) -> None:
+        self.run, self._hold = run, hold
+        self.speed = None if speed is None else positive("speed", speed)
+        self.paused = False
+        first_s, last_s = run.span_s
+        start_s = number("start_s", start_s, 0)
+        if start_s > last_s:
+            raise InputError(f"is past the end of the run, {last_s:g} s", "start_s")
+        self._end_s = math.inf if end_s is None else number("end_s", end_s, max(start_s, first_s))
+        self.span_s = first_s, min(last_s, self._end_s)
+        self.position_s = max(start_s, first_s)
+        self._wanted_s: list[float] = [self.position_s]
+        self._wake = threading.Event()
+        self.moves_s: Floats = np.zeros(0)
+        """When knobs were written."""
+
+    def seek(self, time_s: float) -> None:
+        self._wanted_s.append(min(max(time_s, self.span_s[0]), self.span_s[1]))
+        self._wake.set()
+
+    def open(self) -> Stream:
+        self._settings = self.run.events("model")
+        self.moves_s = self.run._event_times("knob")
+        self._model: tuple[int, Model | None] = -1, None
+        source = self.run.meta["source"]
+        description = source["description"]
+        if source["origin"] != "file":
+            description = f"{self.run.path.name}: {source['origin']}, {description}"
+        setup = self.run._setup
+        rate_hz = 1 / (setup.interval_s or 1.0)
+        return Stream(
+            "iq",
+            rate_hz,
+            setup.names,
+            "replay",
+            description,
+            source["carrier_hz"],
+            rate_per_s=source.get("rate_per_s"),
+        )
+
+    def read(self) -> Frame | None:
+        setup, after_seek = self.run._setup, bool(self._wanted_s)
+        if after_seek:
+            while self._wanted_s:
+                self.position_s = self._wanted_s.pop(0)
+            # The window before the new position is run through at once.
+            lead_s = 1.1 * setup.window_s if setup.window_s else _RECORDS_LEAD_S
+            self._frames: Iterator[Frame] = self.run._frames(self.position_s - lead_s, self._end_s)
+            self._held: Frame | None = None
+            self._after_seek, self._clock_s = True, time.monotonic()
+        frame = self._held or next(self._frames, None)
+        if frame is None and not self._hold:
+            raise EOFError
+        if frame is None or frame.first_s > self.position_s:
+            self._held = frame
+            self._advance(moving=frame is not None)
+            return None
+        due = len(frame.z)
+        if (step_s := setup.interval_s) is not None:
+            due = int(min((self.position_s - frame.first_s) / step_s + 1.001, due))
+        self._held = None
+        if due < len(frame.z):
+            rest_s = frame.first_s + due * (step_s or 0)
+            self._held = replace(frame, z=frame.z[due:], first_s=rest_s, after_gap=False)
+        frame = replace(frame, z=frame.z[:due], after_seek=self._after_seek)
+        self._after_seek = False
+        return replace(frame, model=self._model_at(frame.last_s(setup)))
+
+    def close(self) -> None:
+        """A run holds no file open."""
+
+    def _advance(self, moving: bool) -> None:
+        if self.speed is None and moving and not self.paused:
+            self.position_s = math.inf
+            return
+        self._wake.wait(_TICK_S)
+        self._wake.clear()
+        elapsed_s, self._clock_s = time.monotonic() - self._clock_s, time.monotonic()
+        if moving and not self.paused:
+            self.position_s += min(elapsed_s, 0.5) * (self.speed or 0)
+
+    def _model_at(self, time_s: float) -> Model | None:
+        index = bisect.bisect_right(self._settings, time_s, key=lambda event: event.time_s) - 1
+        if index != self._model[0]:
+            self._model = (
+                index,
+                None if index < 0 else model_from_json(self._settings[index].details),
+            )
+        return self._model[1]

@@ -1,0 +1,244 @@
+"""Reading a run file. Each call sees what has been written by then."""
+
+import json
+import math
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..analysis import Snapshot
+from ..arrays import Array, Bools, Floats
+from ..errors import InputError, number
+from ..frames import Frame, Setup
+from .format import APPLICATION_ID, FORMAT, FRAME_COLUMNS, Event, frame_from, setup_from
+
+_BATCH = 8 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    time_s: Floats
+    """[t], from the start of the source."""
+    z: Array
+    """complex64 [t, oscillators], in a frame that turns at the run's `reference_hz`."""
+    flags: Array
+    """uint8 [t, oscillators]: 2 overload, 4 stale, 8 sampled too slowly, 16 no phase reference."""
+    after_gap: Bools
+    """[t]: phase does not carry over from the row before."""
+    frequency_hz: Floats | None
+    """[t, oscillators], measured within each record. None for a stream."""
+
+
+@dataclass(frozen=True, eq=False)
+class Raw:
+    """Samples as one instrument delivered them."""
+
+    time_s: float
+    device: int
+    """Which of several oscilloscopes, counted from 0."""
+    first_s: float
+    """The first sample's time: from the trigger for a record, and otherwise `time_s`."""
+    rate_hz: float
+    samples: Array
+    """[channels, n], in the signal's unit."""
+
+
+class Run:
+    """`start_s` and `end_s` are on the source's clock, as amplitudes and events are."""
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        self.path = Path(path)
+        if not self.path.is_file():
+            raise InputError("there is no such file", str(path))
+        self._uri = self.path.resolve().as_uri() + "?mode=ro"
+        try:
+            with closing(sqlite3.connect(self._uri, uri=True)) as db:
+                db.execute("PRAGMA user_version")
+        except sqlite3.OperationalError:  # Killed, and then copied to where nothing can be written.
+            self._uri += "&immutable=1"
+        except sqlite3.Error:
+            pass
+        with self._reading() as db:
+            if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+                raise InputError("is not a run file", str(path))
+            self.format: int = db.execute("PRAGMA user_version").fetchone()[0]
+        if self.format > FORMAT:
+            raise InputError(
+                f"has format {self.format}, from a newer hilsync than this, which reads format "
+                f"{FORMAT}; upgrade",
+                str(path),
+            )
+        self._known_setup: Setup | None = None
+
+    @property
+    def meta(self) -> dict[str, Any]:
+        """When it started and ended, the rig file's text, versions, the source and its seed."""
+        with self._reading() as db:
+            return {key: json.loads(text) for key, text in db.execute("SELECT key, json FROM meta")}
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._setup.names
+
+    @property
+    def reference_hz(self) -> float:
+        return self._setup.reference_hz
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """The times of the first and the last amplitude."""
+        with self._reading() as db:
+            first = db.execute("SELECT first_s FROM frames ORDER BY last_s LIMIT 1").fetchone()
+            last = db.execute("SELECT max(last_s) FROM frames").fetchone()
+            return (float(first[0]), float(last[0])) if first else (0.0, 0.0)
+
+    def events(self, kind: str | None = None) -> list[Event]:
+        """Notes, knob writes, link events with identities, and a simulator's settings."""
+        where = "WHERE kind = :kind" if kind else ""
+        with self._reading() as db:
+            rows = db.execute(
+                f"SELECT time_s, unix_s, kind, json FROM events {where} ORDER BY id", {"kind": kind}
+            )
+            return [Event(t, unix_s, name, json.loads(text)) for t, unix_s, name, text in rows]
+
+    def read(self, start_s: float = 0.0, end_s: float | None = None) -> Data:
+        """Loads only this part of the file."""
+        return self._data(list(self._frames(start_s, end_s)))
+
+    def pieces(self, start_s: float = 0.0, end_s: float | None = None) -> Iterator[Data]:
+        """The same in pieces of a few megabytes, for a run that does not fit in memory."""
+        frames, size = [], 0
+        for frame in self._frames(start_s, end_s):
+            frames.append(frame)
+            if (size := size + frame.z.nbytes + 1000) > _BATCH:
+                yield self._data(frames)
+                frames, size = [], 0
+        if frames:
+            yield self._data(frames)
+
+    def raw(self, start_s: float = 0.0, end_s: float | None = None) -> Iterator[Raw]:
+        """The blocks of a run that was recorded with `raw` which touch this part."""
+        columns = "time_s, last_s, device, first_s, rate_hz, scale, dtype, channels, samples"
+        for row in self._rows("raw", columns, *_span(start_s, end_s)):
+            time_s, _, device, first_s, rate_hz, scale, dtype, channels, samples = row
+            with self._explained():
+                values = np.frombuffer(samples, dtype).reshape(channels, -1) * scale
+            yield Raw(time_s, device, first_s, rate_hz, values)
+
+    def counts(self) -> tuple[int, int]:
+        """How many rows of amplitudes there are, and how many gaps between them."""
+        with self._reading() as db:
+            rows, gaps = db.execute("SELECT sum(count), sum(after_gap) FROM frames").fetchone()
+        return rows or 0, gaps or 0
+
+    def analyze(self, start_s: float = 0.0, end_s: float | None = None) -> Snapshot:
+        """The state over this whole part, as one window."""
+        from ..analysis.running import Analysis
+
+        (first_s, last_s), (start_s, end_s) = self.span_s, _span(start_s, end_s)
+        window_s = min(end_s, last_s) - max(start_s, first_s)
+        if window_s < 0:
+            raise InputError(f"leaves nothing of the run, {first_s:g} to {last_s:g} s", "start_s")
+        analysis = Analysis(replace(self._setup, window_s=1.001 * window_s + 1e-12))
+        for frame in self._frames(start_s, end_s):
+            analysis.push(frame)
+        return analysis.snapshot()
+
+    @property
+    def _setup(self) -> Setup:
+        if self._known_setup is None:
+            with self._explained():
+                if (stored := self.meta.get("setup")) is None:
+                    return Setup((), "records", None)  # No amplitude has come yet.
+                self._known_setup = setup_from(stored)
+        return self._known_setup
+
+    def _event_times(self, kind: str) -> Floats:
+        with self._reading() as db:
+            rows = db.execute("SELECT DISTINCT time_s FROM events WHERE kind = ?", [kind])
+            return np.fromiter((time_s for (time_s,) in rows), float)
+
+    def _frames(self, start_s: float, end_s: float | None) -> Iterator[Frame]:
+        start_s, end_s = _span(start_s, end_s)
+        for row in self._rows("frames", FRAME_COLUMNS, start_s, end_s):
+            with self._explained():
+                frame = frame_from(self._setup, row)
+            if (step_s := self._setup.interval_s) is not None:
+                low, high = ((t - frame.first_s) / step_s for t in (start_s, end_s))
+                first = math.ceil(max(low - 1e-3, 0))
+                frame = replace(
+                    frame,
+                    z=frame.z[first : math.floor(min(high + 1e-3, len(frame.z))) + 1],
+                    first_s=frame.first_s + first * step_s,
+                    after_gap=frame.after_gap and first == 0,
+                )
+            if len(frame.z):
+                yield frame
+
+    def _rows(self, table: str, columns: str, start_s: float, end_s: float) -> Iterator[Any]:
+        """In short transactions, since a long one keeps the writer's log from being emptied.
+
+        The first two columns are the row's first and last time.
+        """
+        slack_s = 1e-3 * (self._setup.interval_s or 0)
+        with self._reading() as db:
+            found = db.execute(
+                f"SELECT id FROM {table} WHERE last_s >= ? ORDER BY last_s LIMIT 1",
+                [start_s - slack_s],
+            ).fetchone()
+        at = found and found[0]
+        while at is not None:
+            batch, size, begin, at = [], 0, at, None
+            with self._reading() as db:
+                query = f"SELECT id, {columns} FROM {table} WHERE id >= ? ORDER BY id"
+                for number_, *row in db.execute(query, [begin]):
+                    if row[0] > end_s + slack_s:
+                        break
+                    batch.append(row)
+                    if (size := size + len(row[-1]) + 1000) > _BATCH:
+                        at = number_ + 1
+                        break
+            yield from batch
+
+    def _data(self, frames: list[Frame]) -> Data:
+        n, step_s, counts = len(self.names), self._setup.interval_s, [len(f.z) for f in frames]
+        times_s = [f.first_s + np.arange(len(f.z)) * (step_s or 0.0) for f in frames]
+        flags = np.array([f.flags for f in frames], np.uint8).reshape(len(frames), n)
+        after_gap = np.full(sum(counts), step_s is None)
+        after_gap[np.cumsum([0, *counts])[:-1]] |= np.array([f.after_gap for f in frames], bool)
+        hertz = np.array([f.taken.frequency_hz for f in frames if f.taken]).reshape(-1, max(n, 1))
+        return Data(
+            np.concatenate([np.zeros(0), *times_s]),
+            np.concatenate([np.zeros((0, n), np.complex64), *(f.z for f in frames)]),
+            np.repeat(flags, counts, axis=0),
+            after_gap,
+            hertz if step_s is None else None,
+        )
+
+    @contextmanager
+    def _reading(self) -> Iterator[sqlite3.Connection]:
+        with self._explained(), closing(sqlite3.connect(self._uri, uri=True, timeout=10)) as db:
+            yield db
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except (sqlite3.Error, TypeError, ValueError, AttributeError) as error:
+            raise InputError(f"is not a run file, or is damaged: {error}", str(self.path)) from None
+
+
+def _span(start_s: float, end_s: float | None) -> tuple[float, float]:
+    start_s = number("start_s", start_s)
+    end_s = math.inf if end_s in (None, math.inf) else number("end_s", end_s)
+    if end_s < start_s:
+        raise InputError(f"{end_s:g} s is before the start, {start_s:g} s", "end_s")
+    return start_s, end_s

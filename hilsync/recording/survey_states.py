@@ -1,0 +1,102 @@
+"""The live analysis, run again over a recording: states, locked pairs, gaps and flags."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis import Snapshot, State
+from ..analysis.running import Analysis
+from ..arrays import Floats
+from ..frames import Frame
+from .export_part import Part
+from .survey_bins import Bins, ratio
+
+_MOST_PAIRED = 1000
+_MOST_GAPS = 1000
+_RECORDS_LEAD_S = 60.0
+
+
+class States:
+    """Looks at the array in every bin and in every window, so that no brief state is missed."""
+
+    def __init__(self, part: Part, bins: Bins) -> None:
+        n, self._part, self._bins = len(part.names), part, bins
+        self.seen = np.zeros((len(bins), len(State)))
+        """How often each state was found in each bin."""
+        self.last = Snapshot.unknown(part.names, "There are no amplitudes.")
+        self.gaps: list[tuple[float, float]] = []
+        """The first ones, each as the times of the samples on either side."""
+        self.gap_count = 0
+        self.in_gap = np.zeros(len(bins), bool)
+        self.flags = np.zeros(len(bins), np.uint8)
+        self.countable = np.ones((len(bins), n), bool)
+        """Where the analysis could count an oscillator's slips."""
+        self.paired = np.linspace(0, n - 1, min(n, _MOST_PAIRED)).round().astype(int)
+        self._together, self._judged = np.zeros((2, self.paired.size, self.paired.size), np.int32)
+        self._merit = np.zeros(n)
+        if n:
+            self._run()
+
+    @property
+    def locked_share(self) -> Floats:
+        """For each two of `paired`: of the looks that could tell, those that found them locked.
+
+        A pair that could be told on under a quarter of the looks is unknown.
+        """
+        return ratio(self._together, self._judged * (4 * self._judged >= self.seen.sum()))
+
+    @property
+    def reference(self) -> int:
+        """The oscillator most often in the largest cluster, or else most often followed."""
+        return int(np.argmax(self._merit))
+
+    def _run(self) -> None:
+        part, setup = self._part, self._part.run._setup
+        analysis, interval_s = Analysis(setup), setup.interval_s
+        every_s = min(float(np.diff(self._bins.edges_s)[0]) / 2, setup.window_s or 1.0)
+        due_s, before_s = part.first_s, -math.inf
+        # The window before the part goes in too, as it had in the live run.
+        lead_s = 1.1 * setup.window_s if setup.window_s else _RECORDS_LEAD_S
+        for frame in part.run._frames(max(0, part.first_s - lead_s), part.last_s):
+            self._note_faults(frame, before_s, frame.last_s(setup))
+            before_s = frame.last_s(setup)
+            while len(frame.z):
+                rows = max(1, math.ceil((due_s - frame.first_s) / (interval_s or math.inf)) + 1)
+                analysis.push(head := replace(frame, z=frame.z[:rows]))
+                if (time_s := head.last_s(setup)) >= due_s:
+                    self._look(time_s, analysis.snapshot())
+                    due_s = time_s + max(every_s - (interval_s or 0), 0)
+                rest_s = frame.first_s + rows * (interval_s or 0)
+                frame = replace(frame, z=frame.z[rows:], first_s=rest_s, after_gap=False)
+        if before_s >= part.first_s:
+            self.last = analysis.snapshot()
+        if interval_s and part.last_s - before_s > 1.5 * interval_s:
+            self._note_gap(before_s, part.last_s)
+
+    def _note_faults(self, frame: Frame, before_s: float, last_s: float) -> None:
+        index, first_s = self._bins.index, self._part.first_s
+        if frame.after_gap and frame.first_s > first_s:
+            self._note_gap(before_s, frame.first_s)
+        if frame.flags is not None and last_s >= first_s:
+            self.flags[index(frame.first_s) : index(last_s) + 1] |= np.bitwise_or.reduce(
+                frame.flags
+            )
+
+    def _note_gap(self, from_s: float, to_s: float) -> None:
+        self.in_gap[self._bins.index(from_s) : self._bins.index(to_s) + 1] = True
+        self.gap_count += 1
+        if len(self.gaps) < _MOST_GAPS:
+            self.gaps.append((max(from_s, self._part.first_s), to_s))
+
+    def _look(self, time_s: float, snapshot: Snapshot) -> None:
+        at = self._bins.index(time_s)
+        self.seen[at, list(State).index(snapshot.state)] += 1
+        self.countable[at] &= np.isfinite(snapshot.slips)
+        self._merit += (snapshot.cluster == 1) + 1e-3 * np.isfinite(snapshot.phase)
+        cluster = snapshot.cluster[self.paired]
+        if (known := np.isfinite(cluster)).any():
+            # One that runs is locked to nobody, not even to one that is still undecided.
+            apart = (cluster == 0)[:, None] & np.isfinite(snapshot.phase[self.paired])
+            self._judged += (known & known[:, None]) | apart | apart.T
+            self._together += (cluster > 0) & (cluster == cluster[:, None])

@@ -1,0 +1,244 @@
+"""From a rig file to a source and knobs that are ready to open."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+
+from .. import plugins
+from ..acquire import Station, source_for
+from ..control.coupling import Coupler
+from ..control.knob import Knob
+from ..errors import InputError, suggest
+from ..estimate import Settings
+from ..instruments import Driven, Outputs
+from ..model import Model
+from ..pipeline import Readout
+from ..ports import Source, Tunable
+from ..text import read_text
+from .calibration import Calibration
+from .demos import DEFAULT, DEMOS
+from .fields import parse
+from .schema import FORMAT, ArrayTable, RigFile, split_channel
+
+_LIVE_RATE_HZ = 50e3
+
+
+@dataclass(frozen=True)
+class Rig:
+    """A source, not yet open, how to read it, and its knobs. Give it to one `Monitor`."""
+
+    source: Source
+    readout: Readout
+    knobs: tuple[Knob, ...] = ()
+    stations: dict[str, Station] = field(default_factory=dict)
+    inputs: frozenset[str] = frozenset()
+    """The stations that oscillators are read from."""
+    path: Path | None = None
+    text: str | None = None
+    """The rig file as it was read, for a recording."""
+    topology: Any = None
+    calibration: Calibration | None = None
+    """The newest in the file that fits this rig."""
+    coupler: Coupler | None = None
+
+
+def load_rig(path: str | PathLike[str] | None = None) -> Rig:
+    """Read and check a rig file, with no I/O to any device. None is the simulated chain of 8."""
+    if path is None:
+        demo = DEMOS[DEFAULT]
+        return replace(_build(parse(RigFile, demo), None), text=tomlkit.dumps(demo))
+    document, rig = read_rig_file(Path(path))
+    with naming(Path(path)):
+        return replace(_build(rig, Path(path)), text=document.as_string())
+
+
+@contextmanager
+def opened_rig(path: Path | None, emulate: bool) -> Iterator[Rig]:
+    with rig_file(path, emulate) as used:
+        yield load_rig(used)
+
+
+@contextmanager
+def rig_file(path: Path | None, emulate: bool) -> Iterator[Path | None]:
+    """`path`, or the same rig at the addresses of emulators that run meanwhile."""
+    if not emulate or path is None:
+        yield path
+        return
+    load_rig(path)  # So that a mistake is reported in the user's file, not in its copy.
+    with plugins.installed(plugins.EMULATION)["bench"].load()(path) as bench:
+        yield bench.rig_path
+
+
+def read_rig_file(path: Path) -> tuple[tomlkit.TOMLDocument, RigFile]:
+    """The file as it is written, comments and all, and as it is understood."""
+    if path.suffix.lower() == ".hilsync":
+        raise InputError("is a run, not a rig; `hilsync replay` plays it", str(path))
+    text = read_text(path, 16 << 20)
+    with naming(path):
+        try:
+            document = tomlkit.parse(text)
+            data = document.unwrap()
+        except (TOMLKitError, RecursionError) as error:
+            raise InputError(f"is not valid TOML: {error}") from None
+        if isinstance(written := data.get("format"), int) and written != FORMAT:
+            raise InputError(
+                f"is {written}, but this hilsync reads format {FORMAT}; "
+                "if the file comes from a newer one, upgrade",
+                "format",
+            )
+        return document, parse(RigFile, data)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Puts the file's name before a mistake in it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error), str(path)) from None
+
+
+def build_stations(rig: RigFile) -> dict[str, Station]:
+    addresses: dict[str, str] = {}
+    for name, table in rig.devices.items():
+        address = str((table.model_extra or {}).get("address", "")).strip()
+        if address and addresses.setdefault(address, name) != name:
+            raise InputError(
+                f"is also that of {addresses[address]}; list an instrument once",
+                f"devices.{name}.address",
+            )
+    return {name: Station(name, _driver(rig, name)) for name in rig.devices}
+
+
+def build_knobs(rig: RigFile, stations: dict[str, Station]) -> list[Knob]:
+    knobs = []
+    for name, spec in rig.specs().items():
+        station = stations[split_channel(rig.knobs[name].output)[0]]
+        if not isinstance(station.driver, Outputs):
+            raise InputError(f"{station.name} has no outputs", f"knobs.{name}.output")
+        knobs.append(Knob.on_station(name, spec, station))
+    return knobs
+
+
+def _build(rig: RigFile, path: Path | None) -> Rig:
+    stations, inputs, readout = build_stations(rig), rig.inputs(), _readout(rig)
+    knobs, topology, coupler = build_knobs(rig, stations), rig.array.topology, None
+    if (table := rig.coupling) is not None:
+        topology = table.topology or topology
+        coupler = _coupler(rig, stations, readout, topology)
+        knobs += coupler.knobs()
+        inputs += [(inputs[0][0], -i) for i in range(len(table.simulated))]
+        readout = _with_simulated(readout, len(table.simulated))
+    source = source_for(stations, inputs, rig.array.carrier, rig.array.record, rig.emulated)
+    n = source.model.size if isinstance(source, Tunable) else 0
+    names = readout.names or tuple(str(i + 1) for i in range(n))
+    origin = "simulated" if n else "emulated" if rig.emulated else "instrument"
+    calibration = _newest_fitting(rig, origin, names, topology, knobs)
+    if calibration is not None:
+        channel = np.array(calibration.scale) * np.exp(1j * np.array(calibration.phase))
+        readout = replace(readout, gain=channel, delay_s=0.0)
+    elif any(each.origin == origin for each in rig.calibrations):
+        note = (
+            "The rig's oscillators, topology or knobs have changed, so it needs a new calibration."
+        )
+        readout = replace(readout, notes=(note,))
+    read = frozenset(name for name, _ in inputs)
+    used = read | {split_channel(knob.output)[0] for knob in rig.knobs.values()}
+    return Rig(
+        source,
+        readout,
+        tuple(knobs),
+        {name: stations[name] for name in sorted(used)},
+        read,
+        path,
+        topology=topology,
+        calibration=calibration,
+        coupler=coupler,
+    )
+
+
+def _readout(rig: RigFile) -> Readout:
+    settings, each = Settings(rig.array.bandwidth, _LIVE_RATE_HZ), rig.oscillators
+    if not each:
+        return Readout(settings, rig.array.window)
+    return Readout(
+        settings,
+        rig.array.window,
+        names=tuple(oscillator.name for oscillator in each),
+        gain=np.array([oscillator.gain for oscillator in each]),
+        delay_s=np.array([oscillator.delay for oscillator in each]),
+        conjugate=np.array([oscillator.conjugate for oscillator in each]),
+    )
+
+
+def _with_simulated(readout: Readout, count: int) -> Readout:
+    return replace(
+        readout,
+        names=(*(readout.names or ()), *(f"simulated {i + 1}" for i in range(count))),
+        gain=np.r_[readout.gain, np.ones(count)],
+        delay_s=np.r_[readout.delay_s, np.zeros(count)],
+        conjugate=np.r_[readout.conjugate, np.zeros(count, bool)],
+    )
+
+
+def _coupler(rig: RigFile, stations: dict[str, Station], readout: Readout, graph: Any) -> Coupler:
+    assert rig.coupling is not None
+    boards = [stations[name] for name in {name for name, _ in rig.inputs()}]
+    if len(boards) != 1 or not isinstance(boards[0].driver, Driven):
+        raise InputError("needs all oscillators on one serial-board, to drive them", "coupling")
+    try:
+        coupler = Coupler(boards[0].driver, rig.coupling, len(rig.oscillators), readout, graph)
+    except InputError as error:
+        raise InputError(error.problem, f"coupling.{error.field}") from None
+    for knob in coupler.knobs():
+        if knob.name in rig.knobs:
+            raise InputError("is the name of the software coupling's knob", f"knobs.{knob.name}")
+    boards[0].driver = coupler
+    return coupler
+
+
+def _newest_fitting(
+    rig: RigFile, origin: str, names: tuple[str, ...], topology: Any, knobs: list[Knob]
+) -> Calibration | None:
+    """A rehearsal's calibration is never used on the real array, nor the other way round."""
+    outputs = {knob.name: knob.output for knob in knobs}
+    if not isinstance(topology, str) and rig.calibrations:
+        topology = Model(np.zeros(len(names)), 0, 0, 0, topology).weights.toarray().tolist()
+    for each in reversed(rig.calibrations):
+        wired = all(outputs.get(name) == knob.output for name, knob in each.knobs.items())
+        if wired and (each.origin, tuple(each.names), each.topology) == (origin, names, topology):
+            return each
+    return None
+
+
+def _driver(rig: RigFile, name: str) -> Any:
+    """A driver is a class with a `Settings` table, built as `driver(settings, wiring)`."""
+    table, drivers = rig.devices[name], plugins.installed(plugins.DEVICES)
+    if table.driver not in drivers:
+        raise InputError(
+            f"no driver {table.driver!r} is installed; {suggest(table.driver, drivers)}",
+            f"devices.{name}.driver",
+        )
+    driver, keys = drivers[table.driver].load(), table.model_extra or {}
+    for key in keys:
+        if key in ArrayTable.model_fields and key not in driver.Settings.model_fields:
+            raise InputError("describes the array; move it under [array]", f"devices.{name}.{key}")
+    try:
+        return driver(parse(driver.Settings, keys), rig.wiring(name))
+    except InputError as error:
+        shared = {
+            "topology": "array.topology",
+            "carrier": "array.carrier",
+            "input": "oscillators",
+            "output": "knobs",
+        }
+        key = shared.get(error.field or "", f"devices.{name}.{error.field or ''}".rstrip("."))
+        named = f"{name}: " if error.field in ("input", "output") else ""
+        raise InputError(named + error.problem, key) from None

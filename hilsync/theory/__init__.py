@@ -1,0 +1,32 @@
+"""Where an array synchronizes, after Cross, Rogers, Lifshitz and Zumdieck (2006)."""
+
+from ..distributions import Distribution, from_frequencies, from_function
+from .boundary import Boundary, locking_boundary, locking_curve
+from .branch import NotConverged
+from .departure import first_to_slip
+from .force import LockingForce, locking_force
+from .growth import Mode, fastest_mode
+from .onset import Unstable, alpha_min, onset, onset_curve
+from .states import LockedState, locked_branches, locked_states
+
+__all__ = [
+    "Boundary",
+    "Distribution",
+    "LockedState",
+    "LockingForce",
+    "Mode",
+    "NotConverged",
+    "Unstable",
+    "alpha_min",
+    "fastest_mode",
+    "first_to_slip",
+    "from_frequencies",
+    "from_function",
+    "locked_branches",
+    "locked_states",
+    "locking_boundary",
+    "locking_curve",
+    "locking_force",
+    "onset",
+    "onset_curve",
+]

@@ -1,0 +1,179 @@
+"""Where full locking ends: exactly for a given array, or for an infinite all-to-all one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Complexes, Floats
+from ..distributions import Distribution
+from ..errors import InputError, one_of
+from ..model import GAINS, Model, parameter
+from .branch import FADED, FAILED, KEPT, LOST, Branches, Ends, NotConverged, sign
+from .network import Network, without_global_phase
+
+EXACT = "exact for this array"
+LARGE_N = "large N, all-to-all"
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    """The locked state at the β where it loses stability."""
+
+    theory: str
+    alpha: float
+    beta: float
+    order_parameter: float
+    omega: float
+    """Ω, the common frequency."""
+    bifurcation: str
+    """ "hopf" or "stationary"."""
+    death: bool
+    """The amplitudes shrink to zero here. That is a Hopf bifurcation of z = 0, at frequency Ω."""
+    beat: float
+    """The frequency of the growing mode; zero for a stationary bifurcation."""
+    first: int | None
+    """The index of the oscillator that this mode moves most. None for large N."""
+    first_omega: float
+    """That oscillator's natural frequency."""
+    z: Complexes | None
+    """Every amplitude, with the order parameter's phase at zero. None for large N."""
+
+    @property
+    def B(self) -> float:
+        """βR, the strength of the mean field."""
+        return self.beta * self.order_parameter
+
+
+def locking_boundary(
+    array: Model | Distribution,
+    alpha: float | None = None,
+    *,
+    K: float | None = None,
+    gain: str | None = None,
+    side: int | None = None,
+) -> Boundary | None:
+    """The edge of full locking that is met on coming in from strong reactive coupling.
+
+    A `Model` gets the exact boundary of its own frequencies and graph, and supplies any of `alpha`,
+    `K` and `gain` that are left out. A `Distribution` gets the large-N boundary. `side` is the sign
+    of that strong β, by default the sign of α, where locking is easier.
+
+    None means that there is no boundary: `locking_curve` tells never locked from always locked.
+    Raises `NotConverged` if the branch could not be followed.
+    """
+    if alpha is None and not isinstance(array, Model):
+        raise InputError("is needed with a distribution", "alpha")
+    alpha = parameter("alpha", array.alpha if alpha is None else alpha)  # type: ignore[union-attr]
+    return edge_of_locking(array, alpha, K, gain, side or (-1 if alpha < 0 else 1))[0]
+
+
+def edge_of_locking(
+    array: Model | Distribution, alpha: float, K: float | None, gain: str | None, side: int
+) -> tuple[Boundary | None, bool]:
+    """The boundary, and whether the array is locked at strong coupling at all."""
+    network = _network(array, K, gain)
+    ends = None if network is None else _from_strong_coupling(network, np.array([alpha]), side)
+    if network is None or ends is None:
+        return None, False
+    if ends.outcome[0] == FAILED:
+        raise NotConverged(
+            f"the locked state at α = {alpha:g} could not be followed beyond β = "
+            f"{ends.beta[0]:.4g}, so its boundary is unknown"
+        )
+    if ends.outcome[0] != LOST:
+        return None, bool(ends.outcome[0] == KEPT)
+    return describe(network, alpha, ends, exact=isinstance(array, Model)), True
+
+
+def locking_curve(
+    array: Model | Distribution,
+    alphas: ArrayLike,
+    *,
+    K: float | None = None,
+    gain: str | None = None,
+    side: int = 1,
+) -> Floats:
+    """The β of `locking_boundary` for each α. The array is locked where side·β is above side·this.
+
+    So for side = 1, −inf means always locked and +inf never. NaN means no convergence.
+    """
+    alpha = np.array([parameter("alpha", a) for a in np.ravel(alphas)])
+    network = _network(array, K, gain)
+    beta = np.full(alpha.size, side * np.inf)
+    if network is None:
+        return beta
+    batch = max(1, 1_000_000 // network.size**2)
+    for first in range(0, alpha.size, batch):
+        ends = _from_strong_coupling(network, alpha[first : first + batch], side)
+        if ends is not None:
+            beta[first : first + batch] = np.select(
+                [ends.outcome == LOST, ends.outcome == KEPT, ends.outcome == FAILED],
+                [ends.beta, -side * np.inf, np.nan],
+                side * np.inf,
+            )
+    return beta
+
+
+def strong_coupling(network: Network, alpha: Floats) -> Floats | None:
+    """A β that overwhelms the spread and α in even the slackest mode. None for a split graph."""
+    stiffness = np.sort(np.abs(np.linalg.eigvals(network.laplacian)))
+    if network.size < 2 or stiffness[1] <= 1e-9 * stiffness[-1]:
+        return None
+    spread = float(np.ptp(network.omega))
+    return np.asarray(4 * (spread + np.abs(alpha) + abs(network.K) + 1) / stiffness[1])
+
+
+def describe(network: Network, alpha: float, ends: Ends, exact: bool) -> Boundary:
+    """The boundary at the end of a batch of one branch."""
+    _, jacobian = network.linearised(ends.z, ends.rotation, np.array([alpha]), ends.beta)
+    z, n = ends.z[0], network.size
+    values, vectors = np.linalg.eig(without_global_phase(jacobian[0], z))
+    leading = int(values.real.argmax())
+    beat, mode = abs(float(values[leading].imag)), vectors[:, leading]
+    # A shift common to the phases of the majority is no part of the instability.
+    radial = (z.real * mode[:n] + z.imag * mode[n:]) / np.abs(z)
+    turn = (z.real * mode[n:] - z.imag * mode[:n]) / np.abs(z) ** 2
+    turn -= turn[np.abs(turn[:, None] - turn).sum(axis=1).argmin()]
+    motion = np.hypot(np.abs(radial), np.abs(turn * z))
+    first = int(motion.argmax())
+    death = bool(np.abs(z).max() < FADED)
+    psi = complex(network.share @ z)
+    hopf = beat > 1e-3 * min(abs(float(ends.beta[0])), 1.0) + 1e-5
+    return Boundary(
+        theory=EXACT if exact else LARGE_N,
+        alpha=alpha,
+        beta=round(float(ends.beta[0]), 12) + 0.0,  # Identical oscillators: 0, not -7e-16.
+        order_parameter=0.0 if death else abs(psi),
+        omega=float(ends.rotation[0]),
+        bifurcation="hopf" if hopf or death else "stationary",
+        death=death,
+        beat=beat if hopf else 0.0,
+        first=first if exact else None,
+        first_omega=float(network.omega[first]),
+        z=centred(z) if exact else None,
+    )
+
+
+def centred(z: Complexes) -> Complexes:
+    """z with the phase of its mean, or of its first entry if the mean vanishes, at zero."""
+    return np.asarray(z * np.exp(-1j * np.angle(z.mean() if abs(z.mean()) > 1e-6 else z[0])))
+
+
+def _network(array: Model | Distribution, K: float | None, gain: str | None) -> Network | None:
+    """None for an unbounded distribution, whose tails never lock."""
+    own_K, own_gain = (array.K, array.gain) if isinstance(array, Model) else (0.0, GAINS[0])
+    K = parameter("K", own_K if K is None else K)
+    gain = one_of("gain", gain or own_gain, GAINS)
+    if isinstance(array, Model):
+        return Network.of(Model(array.omega, 0, 0, K, array.topology, gain))
+    return Network.continuum(array, K, gain) if array.bounded else None
+
+
+def _from_strong_coupling(network: Network, alpha: Floats, side: int) -> Ends | None:
+    side = sign("side", side)
+    strong = strong_coupling(network, alpha)
+    if strong is None:
+        return None
+    in_phase = np.ones((alpha.size, network.size), np.complex128)
+    return Branches(network, alpha).follow(in_phase, side * strong, -side, -side * strong)

@@ -1,0 +1,132 @@
+"""The boundaries of a running array, each from the best theory that applies to it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Floats
+from ..distributions import Distribution, from_frequencies
+from ..model import Model
+from .boundary import EXACT, LARGE_N, locking_curve
+from .onset import Unstable, onset_curve
+
+LARGEST_LIVE_EXACT = 32
+"""Beyond this, the exact boundary takes too long to follow an array that is being tuned."""
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    model: Model
+    theory: str | None
+    """Which theory gives the locking boundaries. None if the array is too large for any."""
+    here: float
+    """The locking boundary at the model's own α, on the side of its β. As in `locking_curve`."""
+    alphas: Floats
+    upper: Floats
+    lower: Floats
+    """The array locks for β above `upper` or below `lower`, at each of `alphas`."""
+    onset: list[list[Unstable]]
+    """Always the large-N, all-to-all result for a density estimated from the frequencies."""
+    lagging: bool = False
+    """The curves, though not `here`, are for frequencies that have moved on since."""
+
+    @property
+    def side(self) -> int:
+        return side_of(self.model)
+
+    def regions(
+        self, alphas: Sequence[float], betas: Sequence[float]
+    ) -> dict[str, tuple[float, float]]:
+        """The regions with room for a name within these ranges, and the best place for it."""
+        alpha, beta = np.linspace(alphas[0], alphas[1], 25), np.linspace(betas[0], betas[1], 41)
+        nearest = np.abs(self.alphas - alpha[:, None]).argmin(axis=1)
+        upper, lower = self.upper[nearest, None], self.lower[nearest, None]
+        within = (np.abs(alpha[:, None]) <= self.alphas[-1]) & ~np.isnan(upper)
+        locked = (beta > upper) | (beta < lower)
+        masks = {"fully locked": locked, "not fully locked": ~locked}
+        if self.theory == LARGE_N and self.onset:
+            ordered = np.array(
+                [[any(i.low < b < i.high for i in self.onset[a]) for b in beta] for a in nearest]
+            )
+            masks = {"fully locked": locked, "synchronized": ordered & ~locked}
+            masks["unsynchronized"] = ~ordered & ~locked
+        # The operating point and its margin stand on the model's α.
+        free = np.abs(alpha[:, None] - self.model.alpha) > 0.04 * (alphas[1] - alphas[0])
+        low, high = sorted((self.model.beta, np.nan_to_num(self.here, nan=self.model.beta)))
+        step = 2 * (beta[1] - beta[0])
+        within = within & (free | (beta < low - step) | (beta > high + step))
+        places = {}
+        for name, mask in masks.items():
+            # A name is wide and low, so a step in α counts for less room than one in β.
+            room = ndimage.distance_transform_edt(np.pad(mask & within, 1), (0.4, 1))[1:-1, 1:-1]
+            if room.max() >= 2:
+                i, j = np.unravel_index(room.argmax(), room.shape)
+                places[name] = float(alpha[i]), float(beta[j])
+        return places
+
+
+def forecast(model: Model) -> Forecast:
+    array = _subject(model, LARGEST_LIVE_EXACT)
+    curve = partial(_curve, model, array)
+    here = float(curve(np.array([model.alpha]), side_of(model))[0])
+    reach = max(3.0, 1.5 * abs(model.alpha))
+    alphas = np.linspace(-reach, reach, 81 if model.size <= 16 else 31)
+    theory = EXACT if array is model else None if array is None else LARGE_N
+    density = _density(model)
+    bounded = model.gain == "vdp" or model.K > -2
+    onset = onset_curve(density, alphas, model.K, model.gain) if density and bounded else []
+    return Forecast(model, theory, here, alphas, curve(alphas, 1), curve(alphas, -1), onset)
+
+
+def margin(model: Model) -> float:
+    """How far β may weaken before full locking ends: negative if it has, and NaN if unknown."""
+    side = side_of(model)
+    edge = _curve(model, _subject(model, 2 * LARGEST_LIVE_EXACT), np.array([model.alpha]), side)
+    return side * (model.beta - float(edge[0]))
+
+
+def _density(model: Model) -> Distribution | None:
+    return from_frequencies(model.omega) if np.ptp(model.omega) > 1e-9 else None
+
+
+def _subject(model: Model, largest_exact: int) -> Model | Distribution | None:
+    if model.size <= largest_exact:
+        return model
+    return _density(model) if model.layout == "all" else None
+
+
+def _curve(model: Model, array: Model | Distribution | None, alphas: Floats, side: int) -> Floats:
+    if array is None:
+        return np.full(alphas.size, np.nan)
+    return locking_curve(array, alphas, K=model.K, gain=model.gain, side=side)
+
+
+def moved_to(curves: Forecast, model: Model) -> Forecast:
+    """The boundary at `model`, which is quick, with curves that may be for an earlier one."""
+    edge = _curve(
+        model, _subject(model, LARGEST_LIVE_EXACT), np.array([model.alpha]), side_of(model)
+    )
+    lagging = not same_array(model, curves.model, 0.05)
+    return replace(curves, model=model, here=float(edge[0]), lagging=lagging)
+
+
+def covers(curves: Forecast, model: Model) -> bool:
+    return same_array(model, curves.model, 0.02) and abs(model.alpha) <= curves.alphas[-1]
+
+
+def is_current(prediction: Forecast, model: Model) -> bool:
+    old = prediction.model
+    return same_array(model, old) and model.alpha == old.alpha and side_of(model) == side_of(old)
+
+
+def same_array(one: Model, other: Model, share: float = 0.005) -> bool:
+    """Alike but for α, β and a drift of under this `share` of the frequency spread."""
+    drift = float(np.ptp(one.omega - other.omega))
+    return one.K == other.K and drift <= share * float(np.ptp(other.omega))
+
+
+def side_of(model: Model) -> int:
+    return -1 if (model.beta or model.alpha) < 0 else 1

@@ -1,0 +1,89 @@
+"""An array to make predictions for, and which theory applies to it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats
+from ..distributions import Distribution, from_frequencies
+from ..model import Model
+from .boundary import EXACT, LARGE_N, locking_curve
+from .network import MAX_EXACT
+from .onset import Unstable, onset_curve
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A named distribution, a given array, or an array drawn from a distribution."""
+
+    named: Distribution | None
+    model: Model
+    """Supplies α, β, K and the gain law. Its frequencies and graph count only if `finite`."""
+    finite: bool
+    largest_exact: int = MAX_EXACT
+
+    @property
+    def exact(self) -> bool:
+        return self.finite and self.model.size <= self.largest_exact
+
+    @property
+    def array(self) -> Model | Distribution | None:
+        """What the locking theory is applied to. None if neither theory applies."""
+        return self.model if self.exact else self.density
+
+    @cached_property
+    def density(self) -> Distribution | None:
+        """The g(ω) for the large-N theory, or None if that theory does not apply."""
+        return None if self.why_not_large_n else self.named or from_frequencies(self.model.omega)
+
+    @property
+    def why_not_large_n(self) -> str | None:
+        if self.model.layout != "all":
+            return "The onset theory is for all-to-all coupling only."
+        if self.named is None and np.ptp(self.model.omega) < 1e-9:
+            return "The onset theory needs a spread of frequencies."
+        return None
+
+    @property
+    def onset_theory(self) -> str:
+        return LARGE_N + ("" if self.named else ", on a density estimated from the frequencies")
+
+    @property
+    def locking_theory(self) -> str:
+        return EXACT if self.exact else self.onset_theory
+
+    def curves(self, alphas: Floats) -> "Curves":
+        K, gain, array, density = self.model.K, self.model.gain, self.array, self.density
+        upper, lower = (
+            np.full(alphas.size, np.nan)
+            if array is None
+            else locking_curve(array, alphas, K=K, gain=gain, side=side)
+            for side in (1, -1)
+        )
+        onset = None if density is None else onset_curve(density, alphas, K, gain)
+        return Curves(alphas, upper, lower, self.locking_theory, onset, self.onset_theory)
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Boundaries in the α–β plane."""
+
+    alphas: Floats
+    upper: Floats
+    lower: Floats
+    """The array locks for β above `upper` or below `lower`. As in `locking_curve`."""
+    locking_theory: str
+    onset: list[list[Unstable]] | None
+    onset_theory: str
+
+    def rows(self) -> list[tuple[float, str, float, str]]:
+        """α, which boundary, its β and its theory, for every point that is finite."""
+        rows = []
+        for i, alpha in enumerate(self.alphas.tolist()):
+            for each in self.onset[i] if self.onset else ():
+                rows.append((alpha, "unstable_from", each.low, self.onset_theory))
+                rows.append((alpha, "unstable_to", each.high, self.onset_theory))
+            rows.append((alpha, "locked_above", float(self.upper[i]), self.locking_theory))
+            rows.append((alpha, "locked_below", float(self.lower[i]), self.locking_theory))
+        return [row for row in rows if np.isfinite(row[2])]

@@ -1,0 +1,79 @@
+"""Sentences and figures that the terminal and the window both show."""
+
+import math
+
+from .analysis import Snapshot
+from .arrays import Floats
+from .control.coupling import LoopFigures
+from .model import Model
+from .theory.forecast import Forecast
+from .units import with_prefix
+
+
+def figure(value: float, form: str) -> str:
+    return format(value, form) if math.isfinite(value) else "unknown"
+
+
+def frequency_digits(snapshot: Snapshot) -> int:
+    """Decimals that resolve about a hundredth of a turn over the window."""
+    return max(0, math.ceil(math.log10(max(snapshot.window, 1e-15) * 50)))
+
+
+def headline_figures(snapshot: Snapshot) -> str:
+    digits = f".{frequency_digits(snapshot)}f"
+    parts = [
+        f"⟨R⟩ {figure(snapshot.order_parameter, '#.3g')}",
+        f"phase coherence {figure(snapshot.phase_coherence, '.3f')}",
+    ]
+    if snapshot.locked is not None:
+        tight = f" ({snapshot.tightly_locked:,} tightly)" if snapshot.tightly_locked else ""
+        parts.append(f"locked {snapshot.locked:,} of {len(snapshot.names):,}{tight}")
+    if math.isfinite(omega := snapshot.order_omega):
+        in_hertz = f"Ω/2π {omega / (2 * math.pi):{digits}} Hz"
+        parts.append(f"Ω {omega:{digits}}" if snapshot.model_units else in_hertz)
+    if snapshot.locked == len(snapshot.names) and snapshot.steady_amplitudes is not None:
+        parts.append("amplitudes " + ("steady" if snapshot.steady_amplitudes else "varying"))
+    window = (
+        f"τ = {snapshot.window:g}" if snapshot.model_units else with_prefix(snapshot.window, "s")
+    )
+    return " · ".join([*parts, f"window {window}"])
+
+
+def measured(value: float, error: float | None, unit: str = "") -> str:
+    """To the second digit of its error."""
+    if error is None or not 1e-15 < error < math.inf:
+        return f"{value:.6g} {unit}".rstrip()
+    digits = max(0, 1 - math.floor(math.log10(error)))
+    return f"{round(value, digits) + 0.0:.{digits}f} ± {error:.{digits}f} {unit}".rstrip()
+
+
+def operating_point(model: Model, errors: Floats | None) -> str:
+    known = [None] * 3 if errors is None else errors[:3].tolist()
+    alpha, beta, k = map(measured, (model.alpha, model.beta, model.K), known)
+    return f"{'Set' if errors is None else 'Calibrated'}: α = {alpha}, β = {beta}, K = {k}."
+
+
+def loop(figures: LoopFigures) -> str:
+    if figures.delay_s is None or figures.delay_99_s is None:
+        return "Software coupling: no drive has been sent."
+    return (
+        f"Software coupling: delay {with_prefix(figures.delay_s, 's', 2)}, and "
+        f"{with_prefix(figures.delay_99_s, 's', 2)} at the 99th percentile; "
+        f"{figures.answered:,} samples answered, {figures.missed:,} deadlines missed."
+    )
+
+
+def prediction(forecast: Forecast | None, beta: float) -> str:
+    if forecast is None:
+        return "Computing the locking boundary…"
+    if forecast.theory is None:
+        return "The array is too large for a live locking boundary; try `hilsync predict`."
+    edge, side = forecast.here, forecast.side
+    if math.isnan(edge):
+        claim = "the locking boundary is unknown: the solver did not converge"
+    elif math.isinf(edge):
+        claim = "stays fully locked at every β" if side * edge < 0 else "never locks fully"
+    else:
+        claim = f"full locking holds for β {'>' if side > 0 else '<'} {edge:.4g}"
+        claim += f", margin {side * (beta - edge):+.3f}"
+    return f"Predicted at α = {forecast.model.alpha:.4g} ({forecast.theory}): {claim}."

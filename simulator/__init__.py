@@ -1,0 +1,19 @@
+"""Simulated oscillator arrays: the amplitude equation and the full Duffing–van der Pol chain."""
+
+from typing import TYPE_CHECKING
+
+from hilsync import _lazy
+
+__all__ = ["Scan", "evolve", "evolve_duffing", "open_scan", "scan", "simulate"]
+
+if TYPE_CHECKING:
+    from .amplitude import evolve
+    from .duffing import evolve_duffing
+    from .scans.run import Scan, open_scan, scan
+    from .steady import simulate
+else:
+    __getattr__ = _lazy.exports(
+        __name__,
+        {"evolve": "amplitude", "evolve_duffing": "duffing", "simulate": "steady"}
+        | dict.fromkeys(("Scan", "open_scan", "scan"), "scans.run"),
+    )

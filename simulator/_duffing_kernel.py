@@ -1,0 +1,118 @@
+"""Steps of the Duffing–van der Pol equations: exact rotation, split from the weak forces.
+
+At Q = 4000 the phase error and numerical damping of RK4 rival the physics. Here each resonator's
+linear motion is exact, and everything else, all of order ν, acts as a kick on the velocity in
+the middle of the step. The error is then of order ν too, however few the steps a cycle.
+"""
+
+import math
+
+import numpy as np
+
+from hilsync.arrays import Array, Complexes, Floats
+from hilsync.jit import kernel
+from hilsync.simd import from_next, from_previous, load, store, zeros
+
+LANES = 8
+_BYTES = 8 * LANES
+
+
+@kernel
+def advance(
+    x: Floats,
+    v: Floats,
+    turn: Floats,
+    forces: tuple[float, float, float, float],
+    knee: float,
+    graph: tuple[Array, Array, Floats],
+    steps: int,
+    probe: Floats,
+    kicks: Complexes,
+    out: Array,
+) -> None:
+    """Make `steps` kick-and-rotate steps for each column of `out`.
+
+    `turn[4, n]` holds cos(wh), sin(wh)/w, −w·sin(wh) and the degree. `forces` is the step h times
+    ν, a, D and νK. Before its steps, column j of `out[n, m]` gets probe[0]·x + probe[1]·v. The rows
+    of `kicks` are spread evenly over the columns, and add to x (real part) and v (imaginary part).
+    """
+    n, samples = out.shape
+    damping, cubic, spring, drag = forces
+    starts, columns, weights = graph
+    mean_field = starts.size == 0
+    pull = x.copy()
+    used = 0
+    for sample in range(samples):
+        if used * samples < (sample + 1) * kicks.shape[0]:
+            for i in range(n):
+                x[i] += kicks[used, i].real
+                v[i] += kicks[used, i].imag
+            used += 1
+        for i in range(n):
+            out[i, sample] = probe[0, i] * x[i] + probe[1, i] * v[i]
+        for _ in range(steps):
+            if mean_field:
+                total = 0.0
+                for i in range(n):
+                    total += drag * v[i] - spring * x[i]
+                for i in range(n):
+                    pull[i] = total / n
+            else:
+                for i in range(n):
+                    total = 0.0
+                    for j in range(starts[i], starts[i + 1]):
+                        total += weights[j] * (drag * v[columns[j]] - spring * x[columns[j]])
+                    pull[i] = total
+            for i in range(n):
+                p, q = x[i], v[i]
+                if knee > 0.0:
+                    gain = 2.0 / max(0.5 * math.sqrt(p * p + q * q), knee) - 2.0
+                else:
+                    gain = 1.0 - p * p
+                growth = damping * gain - drag * turn[3, i]
+                q += (growth * q + pull[i] - cubic * p * p * p) * (1.0 + 0.5 * growth)
+                x[i] = turn[0, i] * p + turn[1, i] * q
+                v[i] = turn[2, i] * p + turn[0, i] * q
+
+
+@kernel
+def advance_short_chain(
+    rows: Floats,
+    forces: tuple[float, float, float, float],
+    steps: int,
+    kicks: Complexes,
+    out: Array,
+) -> None:
+    """As `advance`, for van der Pol gain and neighbours only, with the whole array in registers.
+
+    `rows[10, LANES]` are x, v, `turn`, `probe`, and the weights of the next and the previous one.
+    Each step needs the last, so what counts is the longest chain of operations, not their number.
+    """
+    n, samples = out.shape
+    damping, cubic, spring, drag = forces
+    zero, scratch = zeros(rows, _BYTES), np.zeros(2 * LANES)
+    x, v = load(zero, rows, 0), load(zero, rows, LANES)
+    cos, sin = load(zero, rows, 2 * LANES), load(zero, rows, 3 * LANES)
+    back, own = load(zero, rows, 4 * LANES), damping - drag * load(zero, rows, 5 * LANES)
+    probe_x, probe_v = load(zero, rows, 6 * LANES), load(zero, rows, 7 * LANES)
+    after, before = load(zero, rows, 8 * LANES), load(zero, rows, 9 * LANES)
+    used = 0
+    for sample in range(samples):
+        if used * samples < (sample + 1) * kicks.shape[0]:
+            scratch[:] = 0.0
+            for i in range(n):
+                scratch[i], scratch[LANES + i] = kicks[used, i].real, kicks[used, i].imag
+            x, v = x + load(zero, scratch, 0), v + load(zero, scratch, LANES)
+            used += 1
+        store(scratch, 0, probe_x * x + probe_v * v)
+        for i in range(n):
+            out[i, sample] = scratch[i]
+        for _ in range(steps):
+            square, felt = x * x, drag * v - spring * x
+            growth = own - damping * square
+            push = growth * v - cubic * x * square
+            push = push + after * from_next(felt) + before * from_previous(felt)
+            share = 1.0 + 0.5 * growth
+            x, v = cos * x + sin * v + sin * share * push, back * x + cos * v + cos * share * push
+    store(rows, 0, x)
+    store(rows, LANES, v)

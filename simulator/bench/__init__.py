@@ -1,0 +1,12 @@
+"""Emulated instruments, all wired to one simulated array."""
+
+from typing import TYPE_CHECKING
+
+from hilsync import _lazy
+
+__all__ = ["Bench"]
+
+if TYPE_CHECKING:
+    from .bench import Bench
+else:
+    __getattr__ = _lazy.exports(__name__, {"Bench": "bench"})

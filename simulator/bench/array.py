@@ -1,0 +1,154 @@
+"""The one array behind every emulated instrument, running on `time.perf_counter()`."""
+
+import math
+import threading
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hilsync.arrays import Complexes, Floats
+from hilsync.errors import InputError
+from hilsync.model import Model
+
+from ..amplitude import AmplitudeArray
+from ..imperfections import Drift, thermal_kicks
+from ..knobs import shifted
+from ..steady import starting_state
+from .settings import BenchSettings
+
+_SLOW_RATE_PER_S = 10.0
+_STEP = 0.05
+"""Slow time between the stored values of z."""
+_DRIVEN_STEP = 0.01
+"""The array is computed a step ahead, which would add to the delay of a loop around it."""
+_HISTORY_S = 20.0
+_MOST_STORED = 2**21
+_MOST_STEPS_PER_S = 1e7
+_LARGEST = 20.0
+"""An |ω|, |α|, |β| or |K| beyond this turns z too far in one step to interpolate."""
+
+
+class BenchArray:
+    """Any thread may call any method. Times are those of `time.perf_counter()`."""
+
+    def __init__(
+        self,
+        settings: BenchSettings,
+        n: int,
+        topology: Any,
+        carrier_hz: float,
+        driven: bool = False,
+    ) -> None:
+        self._step = _DRIVEN_STEP if driven else _STEP
+        self._drive = np.zeros(n, np.complex128)
+        self.carrier_hz, self.amplitude_v = carrier_hz, settings.amplitude
+        self.noise_v = settings.readout_noise * settings.amplitude
+        self.seed = settings.seed
+        quality = settings.quality
+        self.rate_per_s = math.pi * carrier_hz / quality if quality else _SLOW_RATE_PER_S
+        """Slow time for each second."""
+        self.step_s = self._step / self.rate_per_s
+        if max(n, 16) / self.step_s > _MOST_STEPS_PER_S:
+            raise InputError("is too low to run in real time at this carrier; raise it", "quality")
+        self._model = _checked(settings.build_model(n, topology))
+        self._gain = settings.each("channel_gain", n)
+        self._delay_s = settings.each("channel_delay", n)
+        self._thermal = settings.thermal_noise
+        self._random = np.random.default_rng([settings.seed, 3])
+        self._drift = Drift(self._random, n, settings.drift, settings.drift_time)
+        self._lock = threading.RLock()
+
+        self._state = AmplitudeArray(self._model, starting_state(n, settings.start, settings.seed))
+        self._state.advance(min(300 + 3 * n**2, 20_000))  # Phase diffuses along a chain.
+        z = self._state.sample(self._step, round(100 / self._step))
+        self._centre = float(np.angle(z[1:] * z[:-1].conj()).mean())
+        """The array's mean turn in one step, which the carrier takes up."""
+
+        rows = max(64, min(math.ceil(_HISTORY_S / self.step_s), _MOST_STORED // n))
+        self._ring = np.zeros((rows, n), np.complex128)
+        self._stored = 0
+        self._extend(32)  # Filters look back from the very first reading.
+        self.origin_s = time.perf_counter() - self._stored * self.step_s
+
+    @property
+    def model(self) -> Model:
+        """As the knobs have it now, without the drift."""
+        return self._model
+
+    def tune(self, **changes: Any) -> None:
+        """Replace fields of the model, such as `beta=0`."""
+        with self._lock:
+            model = _checked(replace(self._model, **changes))
+            if model.size != self._model.size:
+                raise InputError(f"give one for each of {self._model.size} oscillators", "omega")
+            self.advance()
+            self._model = model
+
+    def turn(self, tunes: str | None, change: float) -> None:
+        with self._lock:
+            self.advance()
+            self._model = shifted(self._model, tunes, change)
+
+    def drive(self, indices: list[int], volts: Complexes) -> None:
+        """Hold a drive, in the carrier's frame. `amplitude_v` of it adds 1 to dz/dτ."""
+        with self._lock:
+            self.advance()
+            self._drive[indices] = volts
+
+    def z(self) -> Complexes:
+        """Each oscillator's peak volts now, in the carrier's frame, before the channel's gain."""
+        now = np.array([time.perf_counter()])
+        return np.array([self._at(index, now)[0] for index in range(self._model.size)])
+
+    def volts(self, index: int, times_s: Floats) -> Complexes:
+        """One oscillator's peak volts in the carrier's frame, at the instrument's input."""
+        delay_s = self._delay_s[index]
+        lag = np.exp(-2j * np.pi * self.carrier_hz * delay_s)
+        return np.asarray(self._gain[index] * lag * self._at(index, times_s - delay_s))
+
+    def peak_v(self, index: int) -> float:
+        """What an input's range must hold, with room for the knobs to move the amplitude."""
+        return 1.5 * self.amplitude_v * (abs(float(self._gain[index])) or 1.0)
+
+    def advance(self) -> None:
+        with self._lock:
+            due = math.ceil((time.perf_counter() - self.origin_s) / self.step_s) + 1 - self._stored
+            # After the process was suspended, what the history could not hold is skipped.
+            self._stored += max(0, due - len(self._ring))
+            if due > 0:
+                self._extend(min(due, len(self._ring)))
+
+    def _extend(self, count: int) -> None:
+        model = self._model
+        drift = self._drift.advance(count * self._step)
+        self._state.retune(replace(model, omega=model.omega + drift))
+        kicks = thermal_kicks(self._random, self._thermal, self._step, (count, model.size))
+        steps = self._stored + np.arange(count)
+        frame = self.amplitude_v * np.exp(-1j * self._centre * steps)
+        pushes = self._step * self._drive / frame[:, None]
+        # A push stands for the half step on either side of it, so z is read in its middle.
+        z = self._state.sample(self._step, count, kicks + pushes) - pushes / 2
+        self._ring[steps % len(self._ring)] = z * frame[:, None]
+        self._stored += count
+
+    def _at(self, index: int, times_s: Floats) -> Complexes:
+        with self._lock:
+            self.advance()
+            rows, newest = len(self._ring), self._stored - 1
+            place = np.clip(
+                (times_s - self.origin_s) / self.step_s, max(0, newest - rows + 1), newest
+            )
+            before = place.astype(np.int64)
+            z0, z1 = self._ring[before % rows, index], self._ring[(before + 1) % rows, index]
+        return np.asarray(z0 + (place - before) * (z1 - z0))
+
+
+def _checked(model: Model) -> Model:
+    pull = max(1.0, model.reach)
+    sizes = {"alpha": model.alpha, "beta": model.beta * pull, "K": model.K * pull}
+    for key, size in {**sizes, "frequencies": np.abs(model.omega).max()}.items():
+        if abs(size) > _LARGEST:
+            raise InputError(f"reaches {size:g}; the bench takes ±{_LARGEST:g}", key)
+    return model

@@ -1,0 +1,186 @@
+"""A rig's instruments, emulated on this machine."""
+
+import re
+import sys
+import tempfile
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from hilsync.errors import InputError, one_of, positive, suggest
+from hilsync.rig.fields import parse
+from hilsync.rig.load import naming, read_rig_file
+from hilsync.rig.schema import RigFile, split_channel
+
+from ..settings import CARRIER_HZ
+from .array import BenchArray
+from .emulator import Emulator, Link, Site
+from .faults import KINDS
+from .registry import EMULATORS, emulator_for
+from .servers import LOOPBACK, SerialServer, Server, SocketServer
+from .session import spawn
+from .settings import BenchSettings
+from .vxi11 import Vxi11Server
+
+_TICK_S = 0.01
+_DRIVEN_TICK_S = 0.001
+"""A loop around the array needs each sample as it is taken."""
+
+
+class Bench:
+    """Serves every instrument of a rig, on loopback and pseudo-terminals, while it is entered."""
+
+    rig_path: Path
+    """A copy of the rig at the emulators' addresses, which lasts as long as they do."""
+    array: BenchArray
+    instruments: dict[str, Emulator]
+
+    def __init__(self, rig_path: str | PathLike[str]) -> None:
+        self._source = Path(rig_path)
+        self._servers: dict[str, Server] = {}
+        self._plugging = threading.Lock()
+
+    def __enter__(self) -> "Bench":
+        document, rig = read_rig_file(self._source)
+        with naming(self._source):
+            self.array, self.instruments = _build(rig)
+        with ExitStack() as stack:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hilsync-")))
+            tables: Any = document["devices"]
+            for number, (name, instrument) in enumerate(self.instruments.items(), 1):
+                instrument.start()
+                stack.callback(instrument.shut_down)
+                self._servers[name] = server = _serve(instrument, folder / f"tty{number}")
+                stack.callback(server.close)
+                if rig.devices[name].driver == "zurich" and isinstance(server, SocketServer):
+                    tables[name]["host"], tables[name]["port"] = LOOPBACK, server.port
+                else:
+                    tables[name]["address"] = server.address
+            document["emulated"] = True
+            self.rig_path = folder / f"{self._source.stem}.toml"
+            self.rig_path.write_bytes(tomlkit.dumps(document).encode())
+
+            stopping = threading.Event()
+            stack.callback(
+                spawn(self._run, stopping, _DRIVEN_TICK_S if rig.coupling else _TICK_S).join
+            )
+            stack.callback(stopping.set)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    @property
+    def addresses(self) -> dict[str, str]:
+        return {name: server.address for name, server in self._servers.items()}
+
+    def fault(self, name: str, kind: str, seconds: float = 0.3) -> None:
+        """Begin a fault that lasts `seconds`. Late replies are also late by that much."""
+        instrument = self.instruments[one_of("device", name, self.instruments)]
+        one_of("fault", kind, KINDS)
+        with self._plugging:
+            with instrument.lock:
+                instrument.faults.begin(kind, positive("seconds", seconds))
+                if kind == "reboot":
+                    instrument.power_on()
+                    instrument.update_outputs()
+            if kind in ("unplugged", "reboot"):
+                self._servers[name].unplug()
+
+    def _run(self, stopping: threading.Event, tick_s: float) -> None:
+        while not stopping.wait(tick_s):
+            self.array.advance()
+            for name, instrument in self.instruments.items():
+                with self._plugging:
+                    self._servers[name].plug()
+                with instrument.lock:
+                    instrument.tick(time.perf_counter())
+
+
+def _build(rig: RigFile) -> tuple[BenchArray, dict[str, Emulator]]:
+    real = {name: table for name, table in rig.devices.items() if table.driver != "simulator"}
+    for name, table in real.items():
+        if table.driver not in EMULATORS:
+            raise InputError(
+                f"there is no emulator for {table.driver!r}; {suggest(table.driver, EMULATORS)}",
+                f"devices.{name}.driver",
+            )
+    classes = {name: emulator_for(table.driver) for name, table in real.items()}
+    with _under("bench"):
+        settings = parse(BenchSettings, rig.bench)
+        for name in settings.sensitivity:
+            one_of("sensitivity", name, rig.knobs)
+        crosstalk = _crosstalk(rig, settings)
+        inputs = rig.inputs()
+        # With no input on the bench, the topology may be that of a simulator of any size.
+        topology = rig.array.topology if any(name in real for name, _ in inputs) else "all"
+        n = len(inputs) or len(settings.frequencies or ()) or 1
+        carrier_hz = rig.array.carrier or CARRIER_HZ
+        array = BenchArray(settings, n, topology, carrier_hz, driven=rig.coupling is not None)
+
+    leader = next((name for name, _ in inputs if name in real and classes[name].DIGITISES), None)
+    triggers: deque[float] = deque(maxlen=256)
+    instruments = {}
+    for name, table in real.items():
+        keys = table.model_extra or {}
+        wired = {channel: i for i, (device, channel) in enumerate(inputs) if device == name}
+        knobs = {
+            spec: {spec.tunes: settings.sensitivity.get(knob), **crosstalk.get(knob, {})}
+            for knob, spec in rig.specs().items()
+            if split_channel(rig.knobs[knob].output)[0] == name
+        }
+        with _under(f"devices.{name}"):
+            link = "socket" if table.driver == "zurich" else _link(keys.get("address"))
+            site = Site(name, link, keys, array, wired, knobs, triggers, leader in (name, None))
+            instruments[name] = classes[name](site)
+    return array, instruments
+
+
+def _crosstalk(rig: RigFile, settings: BenchSettings) -> dict[str, dict[str | None, float | None]]:
+    names = {f"frequency:{o.name}": f"frequency:{i}" for i, o in enumerate(rig.oscillators)}
+    names |= {"alpha": "alpha", "beta": "beta"}
+    return {
+        one_of("crosstalk", knob, rig.knobs): {
+            names[one_of(f"crosstalk.{knob}", name, names)]: slope for name, slope in slopes.items()
+        }
+        for knob, slopes in settings.crosstalk.items()
+    }
+
+
+@contextmanager
+def _under(table: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        key = "array.topology" if error.field == "topology" else f"{table}.{error.field or ''}"
+        raise InputError(error.problem, key.rstrip(".")) from None
+
+
+def _link(address: object) -> Link:
+    if address is None:
+        raise InputError("is missing; add it", "address")
+    written = str(address).strip().upper()
+    if written.endswith("::SOCKET"):
+        return "socket"
+    if written.startswith(("TCPIP", "GPIB", "USB")):
+        return "vxi11"
+    if re.match(r"ASRL|(\\\\\.\\)?COM\d|/", written):
+        return "serial"
+    raise InputError(f"{address!r} is neither a VISA address nor a serial port", "address")
+
+
+def _serve(instrument: Emulator, port: Path) -> Server:
+    site = instrument.site
+    if site.link == "vxi11":
+        return Vxi11Server(instrument)
+    if site.link == "serial" and sys.platform != "win32":
+        return SerialServer(instrument, port, site.keys["address"].upper().startswith("ASRL"))
+    return SocketServer(instrument)

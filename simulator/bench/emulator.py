@@ -1,0 +1,158 @@
+"""What every emulated instrument has: inputs from the array, outputs to it, clients and faults."""
+
+import re
+import threading
+import time
+import zlib
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from hilsync.arrays import Complexes, Floats
+from hilsync.ports import OutputSpec
+
+from ..knobs import shift
+from .array import BenchArray
+from .faults import Faults
+from .session import Session
+
+Link = Literal["socket", "vxi11", "serial"]
+Levels = dict[tuple[int, str], float]
+"""The real value at each output, by channel and unit."""
+
+_LONGEST_LINE = 1 << 16
+_OVERLOAD_V = 1e4
+
+
+@dataclass(frozen=True)
+class Site:
+    """An instrument's place in the rig."""
+
+    name: str
+    link: Link
+    keys: Mapping[str, Any]
+    """Its table in the rig file, with the real instrument's address."""
+    array: BenchArray
+    inputs: Mapping[int, int]
+    """For each wired channel, counted from 1, its oscillator's index."""
+    knobs: Mapping[OutputSpec, Mapping[str | None, float | None]]
+    """Each with what it tunes, and its sensitivity if the rig gives one."""
+    triggers: deque[float]
+    """The trigger cable: when the leading digitiser last fired."""
+    leads: bool
+
+
+class Emulator:
+    """A subclass overrides the hooks, which are all called with `lock` held.
+
+    It makes its state in `power_on`. A text protocol needs `execute`, a binary one `receive`.
+    """
+
+    DIGITISES: ClassVar[bool] = False
+    LINE_END: ClassVar[bytes] = rb"\r?\n"
+
+    def __init__(self, site: Site) -> None:
+        self.site, self.array = site, site.array
+        self.faults = Faults()
+        self.lock = threading.Condition()
+        self.sessions: list[Session] = []
+        self.history: list[tuple[float, int, str, float]] = []
+        """(perf_counter, channel, unit, real value) for the latest changes of any output."""
+        self.serial = zlib.crc32(site.name.encode()) % 90_000 + 10_000
+        self.random = np.random.default_rng([self.array.seed, self.serial])
+        self._levels: Levels = {(spec.channel, spec.unit): spec.safe for spec in site.knobs}
+
+    def power_on(self) -> None:
+        """Take the state that follows a power cut."""
+
+    def preset(self, spec: OutputSpec) -> None:
+        """Switch a knob's output on at its safe value, as its owner would have left it."""
+
+    def levels(self) -> Levels:
+        return {}
+
+    def tick(self, now_s: float) -> None:
+        """Called about every 10 ms, and before each piece of input."""
+
+    def greet(self, session: Session) -> None:
+        """A client has connected."""
+
+    def receive(self, session: Session, data: bytes) -> None:
+        *lines, rest = re.split(self.LINE_END, bytes(session.unread) + data)
+        session.unread[:] = rest[-_LONGEST_LINE:]
+        clears = session.clears
+        for line in lines:
+            if line.strip() and session.clears == clears:
+                self.execute(session, line.decode("latin-1").strip())
+
+    def execute(self, session: Session, line: str) -> None:
+        """One line of input."""
+
+    def shut_down(self) -> None:
+        """Release whatever the instrument opened itself."""
+
+    def output(self, channel: int, unit: str = "V") -> float:
+        """What a meter on that output would show."""
+        with self.lock:
+            return self._levels[channel, unit]
+
+    def signal(self, channel: int, times_s: Floats) -> Complexes:
+        """Complex peak volts at an input, in the carrier's frame, without readout noise."""
+        index = self.site.inputs.get(channel)
+        z = np.zeros(len(times_s), complex) if index is None else self.array.volts(index, times_s)
+        return np.where(self.faults.during("overload", times_s), _OVERLOAD_V, z)
+
+    def peak_v(self, channel: int) -> float:
+        index = self.site.inputs.get(channel)
+        return 1.5 * self.array.amplitude_v if index is None else self.array.peak_v(index)
+
+    def broadcast(self, packet: bytes) -> None:
+        for session in self.sessions:
+            session.send(packet)
+
+    def update_outputs(self) -> None:
+        """Note each change in `levels`, and let it act on the array."""
+        for (channel, unit), value in self.levels().items():
+            before, self._levels[channel, unit] = self._levels.get((channel, unit), value), value
+            if value == before:
+                continue
+            self.history.append((time.perf_counter(), channel, unit, value))
+            if len(self.history) > 100_000:
+                del self.history[:10_000]
+            for spec, slopes in self.site.knobs.items():
+                if (spec.channel, spec.unit) == (channel, unit):
+                    for tunes, slope in slopes.items():
+                        change = shift(spec, value, slope) - shift(spec, before, slope)
+                        self.array.turn(tunes, change)
+
+    def start(self) -> None:
+        with self.lock:
+            self.power_on()
+            for spec in self.site.knobs:
+                if (spec.channel, spec.unit) in self.levels():  # The driver reports any other.
+                    self.preset(spec)
+            self.update_outputs()
+            self.history.clear()
+
+    def attach(self) -> Session | None:
+        """A new client's session, or None if the instrument takes none now."""
+        with self.lock:
+            if self.faults.offline:
+                return None
+            self.sessions.append(session := Session(self.faults))
+            self.greet(session)
+            return session
+
+    def detach(self, session: Session) -> None:
+        with self.lock:
+            session.close()
+            self.sessions.remove(session)
+
+    def feed(self, session: Session, data: bytes) -> None:
+        with self.lock:
+            if not session.closed and not self.faults.offline:
+                self.tick(time.perf_counter())
+                self.receive(session, data)

@@ -1,0 +1,102 @@
+"""Keysight 33500B waveform generator, driving a gate of high impedance."""
+
+import math
+from typing import ClassVar
+
+from hilsync.ports import OutputSpec
+
+from .emulator import Levels
+from .grammar import Rejected, choice, real, switch
+from .scpi import Scpi, Setting, command
+
+_CHANNELS = (1, 2)
+_INFINITY = 9.9e37
+_REACH_V = 10.0
+_SHAPES = ("SINusoid", "SQUare", "TRIangle", "RAMP", "PULSe", "PRBS", "NOISe", "ARB", "DC")
+_AMPLITUDE = "[:SOURce#]:VOLTage[:LEVel][:IMMediate][:AMPLitude]"
+_OFFSET = "[:SOURce#]:VOLTage[:LEVel][:IMMediate]:OFFSet"
+
+
+def _load(text: str) -> float:
+    return _INFINITY if text.upper() in ("INF", "INFINITY") else real(1, 1e4)(text)
+
+
+class Keysight33500(Scpi):
+    """Levels are stored as the open-circuit volts. The load setting only rescales the numbers."""
+
+    IDENTITY = "Agilent Technologies,33522B,MY578{serial},5.00-1.19-2.00-58-00"
+    NUMBER = "{:+.13E}"
+    SETTINGS: ClassVar = {
+        "on": Setting("OUTPut#[:STATe]", switch, 0, _CHANNELS),
+        "load": Setting("OUTPut#:LOAD", _load, 50.0, _CHANNELS),
+        "polarity": Setting("OUTPut#:POLarity", choice("NORMal", "INVerted"), "NORM", _CHANNELS),
+        "shape": Setting("[:SOURce#]:FUNCtion", choice(*_SHAPES), "SIN", _CHANNELS),
+        "Hz": Setting("[:SOURce#]:FREQuency", real(1e-6, 30e6), 1e3, _CHANNELS),
+        "deg": Setting("[:SOURce#]:PHASe", real(-360, 360), 0.0, _CHANNELS),
+        "unit": Setting("[:SOURce#]:VOLTage:UNIT", choice("VPP", "VRMS"), "VPP", _CHANNELS),
+        "autorange": Setting("[:SOURce#]:VOLTage:RANGe:AUTO", switch, 1, _CHANNELS),
+        "limited": Setting("[:SOURce#]:VOLTage:LIMit:STATe", switch, 0, _CHANNELS),
+        "angle": Setting("UNIT:ANGLe", choice("DEGree"), "DEG"),
+        "amplitude": Setting(_AMPLITUDE, real(), 0.2, _CHANNELS),
+        "V": Setting(_OFFSET, real(), 0.0, _CHANNELS),
+    }
+
+    def preset(self, spec: OutputSpec) -> None:
+        n = spec.channel
+        self["on", n], self[spec.unit, n] = 1, spec.safe
+        if all(each.unit == "V" for each in self.site.knobs if each.channel == n):
+            self["shape", n] = "DC"
+
+    def levels(self) -> Levels:
+        levels = {(n, unit): self[unit, n] for n in _CHANNELS for unit in ("Hz", "deg")}
+        return levels | {(n, "V"): self["V", n] * self["on", n] for n in _CHANNELS}
+
+    @command(_OFFSET)
+    def set_offset(self, channel: str, text: str) -> None:
+        n = self._channel(channel)
+        swing_v = 0 if self["shape", n] == "DC" else self["amplitude", n] / 2
+        wanted_v = real()(text) * self._open_circuit(n)
+        self["V", n] = self._clipped(wanted_v, swing_v - _REACH_V, _REACH_V - swing_v)
+
+    @command(f"{_OFFSET}?")
+    def read_offset(self, channel: str) -> float:
+        n = self._channel(channel)
+        return float(self["V", n] / self._open_circuit(n))
+
+    @command(_AMPLITUDE)
+    def set_amplitude(self, channel: str, text: str) -> None:
+        n = self._channel(channel)
+        wanted_v = real()(text) * self._peak_to_peak(n)
+        self["amplitude", n] = self._clipped(wanted_v, 0.002, 2 * (_REACH_V - abs(self["V", n])))
+
+    @command(f"{_AMPLITUDE}?")
+    def read_amplitude(self, channel: str) -> float:
+        n = self._channel(channel)
+        return float(self["amplitude", n] / self._peak_to_peak(n))
+
+    @command("OUTPut#:LOAD")
+    def set_load(self, channel: str, text: str) -> None:
+        if self["limited", n := self._channel(channel)]:
+            raise Rejected(-221)
+        self["load", n] = _load(text)
+
+    @command("[:SOURce#]:PHASe:SYNChronize", "SYSTem:BEEPer[:IMMediate]")
+    def accept(self, channel: str = "1") -> None:
+        """Nothing on the bench would notice."""
+
+    def _channel(self, text: str) -> int:
+        if int(text) not in _CHANNELS:
+            raise Rejected
+        return int(text)
+
+    def _open_circuit(self, n: int) -> float:
+        """Real volts for each programmed one, behind the output's 50 Ω."""
+        return float(1 + 50 / self["load", n])
+
+    def _peak_to_peak(self, n: int) -> float:
+        return self._open_circuit(n) * (math.sqrt(8) if self["unit", n] == "VRMS" else 1)
+
+    def _clipped(self, value: float, low: float, high: float) -> float:
+        if not low <= value <= high:
+            self.complain(Rejected())
+        return max(low, min(high, value))

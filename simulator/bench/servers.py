@@ -1,0 +1,163 @@
+"""Loopback sockets and pseudo-terminals."""
+
+import os
+import select
+import socket
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import Protocol
+
+from .emulator import Emulator
+from .session import Session, spawn
+
+LOOPBACK = "127.0.0.1"
+_POLL_S = 0.05
+
+
+class Server(Protocol):
+    @property
+    def address(self) -> str: ...
+
+    def unplug(self) -> None:
+        """Drop every client."""
+
+    def plug(self) -> None:
+        """Take clients again. Harmless if it already does."""
+
+    def close(self) -> None: ...
+
+
+class SocketServer:
+    """Keeps its port while unplugged, so that no other program can take it."""
+
+    def __init__(self, instrument: Emulator) -> None:
+        self._instrument = instrument
+        self._listener = socket.create_server((LOOPBACK, 0))
+        self._listener.settimeout(_POLL_S)
+        self.port: int = self._listener.getsockname()[1]
+        self._clients: dict[socket.socket, tuple[Session, threading.Thread]] = {}
+        self._lock = threading.Lock()
+        self._closing = False
+        self._acceptor = spawn(self._accept)
+
+    @property
+    def address(self) -> str:
+        return f"TCPIP::{LOOPBACK}::{self.port}::SOCKET"
+
+    def unplug(self) -> None:
+        with self._lock:
+            clients = dict(self._clients)
+        for connection, (session, _) in clients.items():
+            session.close()
+            _hang_up(connection)
+        for _, thread in clients.values():
+            thread.join()
+
+    def plug(self) -> None:
+        """The instrument turns clients away itself while it is offline."""
+
+    def close(self) -> None:
+        self._closing = True
+        _hang_up(self._listener)
+        self._acceptor.join()
+        self._listener.close()
+        self.unplug()
+
+    def converse(self, connection: socket.socket, session: Session) -> None:
+        writer = spawn(session.pump, connection.sendall)
+        try:
+            while data := connection.recv(65536):
+                _acknowledge(connection)
+                self._instrument.feed(session, data)
+        finally:
+            session.close()
+            _hang_up(connection)
+            writer.join()
+
+    def _accept(self) -> None:
+        while not self._closing:
+            with suppress(OSError):
+                connection, _ = self._listener.accept()
+                if (session := self._instrument.attach()) is None:
+                    connection.close()
+                    continue
+                with self._lock:
+                    self._clients[connection] = session, spawn(self._serve, connection, session)
+
+    def _serve(self, connection: socket.socket, session: Session) -> None:
+        try:
+            with connection, suppress(OSError):
+                connection.settimeout(None)
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self.converse(connection, session)
+        finally:
+            self._instrument.detach(session)
+            with self._lock:
+                del self._clients[connection]
+
+
+def _hang_up(connection: socket.socket) -> None:
+    with suppress(OSError):
+        connection.shutdown(socket.SHUT_RDWR)
+
+
+def _acknowledge(connection: socket.socket) -> None:
+    """A delayed ACK would cost a client that leaves Nagle on 40 ms after each command."""
+    if sys.platform == "linux":
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+
+
+class SerialServer:
+    """A pseudo-terminal behind a symbolic link, so that replugging keeps its name."""
+
+    def __init__(self, instrument: Emulator, link: Path, visa: bool) -> None:
+        self._instrument, self._link = instrument, link
+        self.address = f"ASRL{link}::INSTR" if visa else str(link)
+        self._line: tuple[Session, threading.Thread] | None = None
+        self._stalled = False
+        self.plug()
+
+    def plug(self) -> None:
+        import tty  # Windows has none.
+
+        if self._line is None and (session := self._instrument.attach()):
+            master, slave = os.openpty()
+            tty.setraw(slave)
+            os.set_blocking(master, False)
+            self._link.symlink_to(os.ttyname(slave))
+            self._line = session, spawn(self._serve, session, master, slave)
+
+    def unplug(self) -> None:
+        if self._line is not None:
+            (session, thread), self._line = self._line, None
+            self._link.unlink(missing_ok=True)
+            session.close()
+            thread.join()
+
+    def close(self) -> None:
+        self.unplug()
+
+    def _serve(self, session: Session, master: int, slave: int) -> None:
+        """Holds the slave open, or the master would fail between one client and the next."""
+        writer = spawn(session.pump, lambda data: self._write(master, data))
+        try:
+            while not session.closed:
+                if select.select([master], [], [], _POLL_S)[0]:
+                    with suppress(BlockingIOError):
+                        self._instrument.feed(session, os.read(master, 65536))
+        finally:
+            self._instrument.detach(session)
+            writer.join()
+            os.close(master)
+            os.close(slave)
+
+    def _write(self, master: int, data: bytes) -> None:
+        """What nobody reads is lost, as on a line without flow control."""
+        while data:
+            self._stalled = not select.select([], [master], [], 0 if self._stalled else 0.25)[1]
+            if self._stalled:
+                return
+            with suppress(BlockingIOError):
+                data = data[os.write(master, data) :]

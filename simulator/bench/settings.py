@@ -1,0 +1,41 @@
+"""The keys of a rig file's `[bench]` table."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from hilsync.errors import InputError
+from hilsync.model import Model
+
+from ..settings import ArraySettings, Quality
+
+_SPREAD_KEYS = {"frequencies", "distribution", "width", "cutoff", "draw"}
+_GOLDEN = (5**0.5 - 1) / 2
+_PHASE_SPAN = 0.7
+_STIFFNESS = 0.75
+"""αβ at their defaults: the frequency that one radian between neighbours makes up for."""
+
+
+class BenchSettings(ArraySettings):
+    beta: float = 0.5
+    start: str = "inphase"
+    quality: Quality | None = None
+    amplitude: Annotated[float, Field(ge=1e-9, le=100)] = 0.3
+    """Peak volts at |z| = 1."""
+    sensitivity: dict[str, float] = {}
+    """For a knob's name, the change of ω, α or β for each of its units."""
+    crosstalk: dict[str, dict[str, float]] = {}
+    """The same, for parameters that a knob is not meant to move."""
+
+    def build_model(self, n: int, topology: Any) -> Model:
+        if self.frequencies is not None and len(self.frequencies) != n:
+            raise InputError(f"give one for each of the {n} oscillators", "frequencies")
+        if _SPREAD_KEYS & self.model_fields_set:
+            return super().build_model(n, topology)
+        # Choosing the phases, and then the frequencies that hold them, locks any topology and size.
+        k = np.arange(n)  # Even steps alone would give several oscillators one frequency.
+        phases = _PHASE_SPAN * (k * _GOLDEN % 1 + 0.12 * np.sin(k * (k - 1)))
+        graph = Model(np.zeros(n), 0, 0, 0, topology).weights
+        omega = _STIFFNESS * (graph.sum(axis=1) * phases - graph @ phases)
+        return Model(omega, self.alpha, self.beta, self.K, topology, self.gain)

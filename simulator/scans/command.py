@@ -1,0 +1,121 @@
+"""`hilsync scan`"""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from hilsync.cli import options
+from hilsync.errors import HilsyncError, InputError, number, whole
+from hilsync.outputs import FIGURES, check_output, write_csv
+
+if TYPE_CHECKING:
+    from .run import Scan
+
+_VALUES = "FROM:TO:COUNT, or a list with commas."
+
+
+def scan(
+    file: Annotated[
+        Path | None,
+        Argument(metavar="[FILE]", help="Where the scan is saved (.hilscan). Alone, resumes it."),
+    ] = None,
+    *,
+    distribution: options.Named = None,
+    width: options.Width = None,
+    cutoff: options.Cutoff = None,
+    n: options.Count = None,
+    draw: options.Draw = "quantiles",
+    frequencies: options.Listed = None,
+    topology: options.Topology = "all",
+    gain: options.Gain = "vdp",
+    alpha: Annotated[str | None, Option(metavar="VALUES", help=f"One α, {_VALUES}")] = None,
+    beta: Annotated[str | None, Option(metavar="VALUES", help=f"β as {_VALUES}")] = None,
+    k: options.Dissipative = 0.0,
+    seed: options.Seed = 0,
+    settle: Annotated[float, Option(metavar="T", help="Slow time before averaging.")] = 100.0,
+    time: Annotated[float, Option(metavar="T", help="Slow time averaged at each point.")] = 100.0,
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Processes. Default: all cores.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    figure: options.FigureFile = None,
+    csv: options.CsvFile = None,
+    as_json: options.Json = False,
+) -> None:
+    """Map states by sweeping β up and down at each α.
+
+    Every point is saved as it is done. The same command goes on from where it stopped.
+    """
+    check_output("figure", figure, FIGURES)
+    check_output("csv", csv, [".csv"])
+    from hilsync.cli.output import counter, print_json
+    from hilsync.model import Model
+
+    from .plan import Plan
+    from .run import COLUMNS, run
+    from .store import SUFFIX
+    from .text import sentences
+
+    array = options.ArrayOptions(distribution, width, cutoff, n, draw, frequencies, seed)
+    asked = (array, topology, gain, alpha, beta, k, settle, time)
+    defaults = "all", "vdp", None, None, 0, 100, 100
+    nothing = options.ArrayOptions(None, None, None, None, "quantiles", None, 0)
+    plan = None
+    if file and file.exists() and asked[0] == nothing and asked[1:] != defaults:
+        raise InputError("cannot be changed; give it alone to go on, or begin another", str(file))
+    if file is None or asked != (nothing, *defaults):
+        model = Model(array.frequencies(), 0, 0, k, topology, gain)
+        axes = _values("alpha", alpha, "1.5"), _values("beta", beta, "0:7:71")
+        plan = Plan.checked(model, *axes, settle, time, seed)
+        plan = replace(plan, named=(distribution, width, cutoff) if distribution else None)
+        file = file or Path(f"scan-{plan.fingerprint}{SUFFIX}")
+        check_output(str(file), file, [SUFFIX])
+    try:
+        with counter(f"Scanning into {file}") as progress:
+            result = run(file, plan, workers, scheduler, progress)
+    except KeyboardInterrupt:
+        raise HilsyncError(f"stopped; `hilsync scan {file}` goes on from here") from None
+    if as_json:
+        print_json(result.to_json() | {"file": str(file)})
+    else:
+        print("\n".join(sentences(result)))
+        print(f"Saved in {file}", file=sys.stderr)
+    if csv:
+        write_csv(csv, COLUMNS, (list(point.values()) for point in result.points))
+    if figure:
+        _draw(result, figure)
+
+
+def _values(field: str, written: str | None, example: str) -> list[float]:
+    if written is None:
+        raise InputError(f"is needed; give it as in --{field} {example}", field)
+    if ":" not in written:
+        return options.numbers(field, written, example)
+    if written.count(":") != 2:
+        raise InputError(f"{written!r} is not FROM:TO:COUNT, such as 0:7:71", field)
+    low, high, count = (number(field, part) for part in written.split(":"))
+    if count % 1 or count < 2:
+        raise InputError(f"{written!r} must end in a count of 2 or more, not in a step", field)
+    steps = whole(field, count, 2, 100_000) - 1
+    return [float(f"{low + (high - low) * i / steps:.12g}") for i in range(steps + 1)]
+
+
+def _draw(result: "Scan", path: Path) -> None:
+    import numpy as np
+
+    from hilsync.distributions import distribution
+    from hilsync.figures.style import save
+    from hilsync.theory.subject import Subject
+
+    from .figure import scan_figure
+
+    first, last = result.alphas[0], result.alphas[-1]
+    named = distribution(*stored) if (stored := result._plan.named) else None
+    subject = Subject(named, result.model, finite=True, largest_exact=32)
+    curves = subject.curves(np.linspace(first, last, 1 if first == last else 101))
+    save(scan_figure(result, curves), path)

@@ -1,0 +1,148 @@
+"""Running a scan to its end, and its result."""
+
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import closing
+from dataclasses import asdict, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from hilsync.arrays import Complexes
+from hilsync.errors import HilsyncError, whole
+from hilsync.model import Model
+
+from . import workers as pools
+from .findings import findings
+from .plan import Plan
+from .point import Point, take
+from .store import FORMAT, Store
+from .sweeps import Cut, Sweep
+
+Progress = Callable[[int, int], None]
+COLUMNS = ("alpha", "beta", "sweep", *(each.name for each in fields(Point)))
+
+
+class Scan:
+    """A scan's result. `points` and `findings` are as `hilsync scan --json` gives them."""
+
+    def __init__(self, plan: Plan, cuts: list[Cut]) -> None:
+        self._plan, self._cuts = plan, cuts
+        self.model, self.alphas, self.betas = plan.model, plan.alphas, plan.betas
+        self.complete = all(sweep.finished for cut in cuts for sweep in cut.sweeps)
+        self.findings = [findings(cut, plan.betas) for cut in cuts]
+        self.points = [
+            {"alpha": cut.alpha, "beta": plan.betas[i], "sweep": sweep.name, **asdict(point)}
+            for cut in cuts
+            for sweep in cut.sweeps
+            for i, point in sweep.indexed().items()
+        ]
+
+    def to_json(self) -> dict[str, Any]:
+        plan = self._plan
+        return {
+            "format": FORMAT,
+            "complete": self.complete,
+            "n": plan.model.size,
+            "K": plan.model.K,
+            "settle": plan.settle,
+            "time": plan.time,
+            "seed": plan.seed,
+            "findings": self.findings,
+            "points": self.points,
+        }
+
+
+def scan(
+    model: Model,
+    alphas: ArrayLike,
+    betas: ArrayLike,
+    *,
+    settle: float = 100.0,
+    time: float = 100.0,
+    seed: int = 0,
+    path: str | PathLike[str] | None = None,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Scan:
+    """Sweep β up and down at each α. The model's own α and β are not used.
+
+    With a `path`, every point is saved as it is done, and the same call goes on from there.
+    `workers=None` uses every core; a script that asks for more than one must keep its work under
+    `if __name__ == "__main__":`. `scheduler` is the address of a Dask scheduler. `progress` is
+    called with the points done and the points known to be needed, which grow as jumps are met.
+    """
+    plan = Plan.checked(model, alphas, betas, settle, time, seed)
+    return run(None if path is None else Path(path), plan, workers, scheduler, progress)
+
+
+def open_scan(path: str | PathLike[str]) -> Scan:
+    """A saved scan, finished or not."""
+    with closing(Store(Path(path), None, writing=False)) as store:
+        return Scan(store.plan, store.cuts())
+
+
+def run(
+    path: Path | None,
+    plan: Plan | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> Scan:
+    """Without a plan, go on with the one in the file."""
+    workers = pools.cores() if workers is None else whole("workers", workers, 1, 61)
+    with closing(Store(path, plan)) as store:
+        cuts = store.cuts()
+        ready = deque((cut, s) for cut in cuts for s in cut.sweeps if not s.finished)
+        if ready:
+            with pools.executor(workers, scheduler) as (executor, most):
+                _work(store, cuts, ready, executor, most, progress)
+        return Scan(store.plan, cuts)
+
+
+def _work(
+    store: Store,
+    cuts: list[Cut],
+    ready: deque[tuple[Cut, Sweep]],
+    executor: Executor,
+    most: int,
+    progress: Progress | None,
+) -> None:
+    running: dict[Future[tuple[Point, Complexes]], tuple[Cut, Sweep]] = {}
+    done = sum(len(sweep.points) for cut in cuts for sweep in cut.sweeps)
+    needed = sum(
+        len(cut.primary) * len(store.plan.betas)
+        + sum(len(sweep.points) + (not sweep.finished) for sweep in cut.retraces)
+        for cut in cuts
+    )
+    while ready or running:
+        while ready and len(running) < most:
+            cut, sweep = ready.popleft()
+            running[executor.submit(take, cut.step(sweep, store.state(cut, sweep)))] = cut, sweep
+        # With a time-out, Ctrl-C gets through on Windows too.
+        for future in wait(running, 0.5, FIRST_COMPLETED).done:
+            cut, sweep = running.pop(future)
+            point, z = _result(future)
+            retrace = cut.add(sweep, point)
+            going_on = [each for each in (sweep, retrace) if each and not each.finished]
+            store.record(cut, sweep, z, going_on)
+            ready.extend((cut, each) for each in going_on)
+            done, needed = done + 1, needed + sum(each.parent is not None for each in going_on)
+        if progress:
+            progress(done, needed)
+
+
+def _result(future: "Future[tuple[Point, Complexes]]") -> tuple[Point, Complexes]:
+    try:
+        return future.result()
+    except (HilsyncError, MemoryError):
+        raise
+    except Exception as error:
+        raise HilsyncError(
+            f"a worker failed or was lost ({type(error).__name__}: {error}); "
+            "start the scan again to go on from its last saved point"
+        ) from error

@@ -1,0 +1,92 @@
+"""Run the amplitude equation to its long-time state, and describe that state."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hilsync.analysis import Analyzer, Snapshot
+from hilsync.arrays import Complexes
+from hilsync.errors import number, one_of, positive, whole
+from hilsync.model import Model
+
+from ._inputs import check_work
+from .amplitude import AmplitudeArray
+
+STARTS = ("random", "inphase")
+
+SHORTEST_WINDOW = 10.0
+"""Amplitudes relax in τ = ½. Much less than twenty of those shows a transient, not a state."""
+
+_DEAD = 1e-6
+_BLOCK = 2**16
+
+
+def starting_state(n: int, start: str, seed: int) -> Complexes:
+    """Unit amplitudes, with "random" phases or all "inphase"."""
+    # A stream of its own: the same seed may also have drawn the frequencies.
+    random = np.random.default_rng([whole("seed", seed, 0, 2**63), 1])
+    if one_of("start", start, STARTS) == "inphase":
+        return np.ones(n, np.complex128)
+    return np.asarray(np.exp(2j * np.pi * random.random(n)))
+
+
+def sampling_interval(model: Model) -> float:
+    """Short enough that no phase gains much over a radian on the array's central rotation."""
+    coupling = math.hypot(model.K, model.beta) * model.reach
+    return 1.2 / (float(np.ptp(model.omega)) / 2 + 2 * coupling + abs(model.alpha) + 1)
+
+
+def central_omega(model: Model) -> float:
+    return float(model.omega.min() + model.omega.max()) / 2 - model.alpha
+
+
+def measure(
+    array: AmplitudeArray, time: float, progress: Callable[[float], None] | None = None
+) -> Snapshot:
+    """Advance `array` by `time`, averaging as it goes. `progress` hears of each stretch done."""
+    model = array.model
+    count = max(64, math.ceil(time / sampling_interval(model)))
+    interval, centre = time / count, central_omega(model)
+    analyzer = Analyzer(
+        tuple(map(str, range(1, model.size + 1))),
+        interval,
+        time,
+        shortest=SHORTEST_WINDOW * (1 - 1e-9),
+        reference_omega=centre,
+        floor=_DEAD,
+        model_units=True,
+    )
+    analyzer.push(array.z[None])
+    rows = max(1, _BLOCK // model.size)
+    for done in range(0, count, rows):
+        z = array.sample(interval, min(rows, count - done))
+        z *= np.exp(-1j * centre * interval * (done + 1 + np.arange(len(z))))[:, None]
+        analyzer.push(z)
+        if progress:
+            progress(len(z) * interval)
+    return analyzer.snapshot()
+
+
+def simulate(
+    model: Model,
+    *,
+    start: str = "random",
+    seed: int = 0,
+    settle: float = 300.0,
+    time: float = 300.0,
+    progress: Callable[[float], None] | None = None,
+) -> Snapshot:
+    """The state of `model` averaged over `time`, after `settle` from a "random" or "inphase" start.
+
+    No trajectory is stored. `progress` is called with each stretch of slow time as it is done.
+    """
+    settle, time = number("settle", settle, 0), positive("time", time)
+    array = AmplitudeArray(model, starting_state(model.size, start, seed))
+    check_work(model, (settle + time) / array.safe_step(), "time" if time >= settle else "settle")
+    parts = math.ceil(settle / array.safe_step() * model.size / 2e7)
+    for _ in range(parts):
+        array.advance(settle / parts)
+        if progress:
+            progress(settle / parts)
+    return measure(array, time, progress)

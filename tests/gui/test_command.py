@@ -1,0 +1,45 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from hilsync.gui import probe
+from support import command
+
+linux = pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+
+
+@linux
+def test_without_a_display_it_says_so_and_ends_with_the_summary(monkeypatch):
+    for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
+        monkeypatch.delenv(name, raising=False)
+    result = command("--duration 0.3")
+    assert result.code == 0
+    assert result.err.count("\n") == 1
+    assert "No display" in result.err
+    assert "ssh -X" in result.err
+    assert "SIMULATED" in result.out
+
+
+@linux
+def test_a_missing_library_is_named_by_its_package(monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "no-such-platform")
+    monkeypatch.setattr(probe, "_LIBRARIES", {"libabsent.so.9": "libabsent9", "libm.so.6": "libc6"})
+    assert "`sudo apt install libabsent9" in probe.Trial().obstacle()
+
+
+def test_a_screenshot_needs_no_display(tmp_path):
+    qt = pytest.importorskip("qtpy.QtGui", reason="Qt does not load", exc_type=ImportError)
+    bare = {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "QT_QPA_PLATFORM")}
+    picture = tmp_path / "window.png"
+    arguments = ["-m", "hilsync", "--duration", "0.5", "--screenshot", picture]
+    subprocess.run([sys.executable, *arguments], env=bare, check=True, timeout=300)
+    image = qt.QImage(str(picture))
+    assert image.width() >= 960
+    assert len({image.pixel(x, 200) for x in range(image.width())}) > 3
+
+
+def test_a_screenshot_that_cannot_be_saved_is_refused_before_the_run(tmp_path):
+    result = command("gui --screenshot", tmp_path / "absent" / "a.png")
+    assert (result.code, "--screenshot" in result.err) == (2, True)

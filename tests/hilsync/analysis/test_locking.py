@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+from hilsync.analysis.locking import LOCKED, RUNNING, count_slips, judge
+
+
+def verdicts(difference, brief=False):
+    """Judge [512, k] from its 64 segment means."""
+    return judge(difference.reshape(64, 8, -1).mean(axis=1), np.arange(64.0), brief)
+
+
+def kicks():
+    return np.random.default_rng(0).normal(size=(512, 2000))
+
+
+@pytest.mark.parametrize(("brief", "most"), [(False, 0.07), (True, 0.005)])
+def test_a_random_walk_is_seldom_taken_for_locking(brief, most):
+    walk = 2 * np.cumsum(kicks(), axis=0) / np.sqrt(512)
+    assert np.mean(verdicts(walk, brief) == LOCKED) < most
+
+
+def test_a_noisy_phase_that_is_pulled_back_is_usually_locked_and_never_running():
+    memory = np.exp(-1 / 12)
+    held = signal.lfilter([0.5 * np.sqrt(1 - memory**2)], [1, -memory], kicks(), axis=0)
+    assert np.mean(verdicts(held) == LOCKED) > 0.85
+    assert not (verdicts(held) == RUNNING).any()
+
+
+def test_a_drift_under_heavy_jitter_is_never_locked():
+    drifting = np.linspace(0, 2, 512)[:, None] + 1.2 * kicks()
+    assert not (verdicts(drifting) == LOCKED).any()
+
+
+def test_an_excursion_that_comes_back_is_no_slip():
+    difference = np.array([[0, 3.5, 0, -3.5, 0], [0, 3.5, 6.3, 9, 12.6], [0, 0, -19, -19, -19]])
+    assert count_slips(difference.T).tolist() == [0, 2, 3]

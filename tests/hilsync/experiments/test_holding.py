@@ -1,0 +1,85 @@
+import contextlib
+import threading
+import time
+
+import numpy as np
+import pytest
+
+import hilsync
+from hilsync.experiments import Progress, hold
+from hilsync.simulator.bench import Bench
+from support import command, wait_until
+from tunable import TRUTH, assert_within_limits_and_slew, exactly_calibrated, ring
+
+PATTERN = np.array([1, -1, 0.5, -0.5, 1, 0, -1, 0.3])
+
+
+@contextlib.contextmanager
+def holding(folder, **bench_keys):
+    path, progress = exactly_calibrated(ring(folder, quality=100_000, **bench_keys)), Progress()
+    with Bench(path) as bench, hilsync.Monitor(hilsync.load_rig(bench.rig_path)) as monitor:
+        keys = {"margin": 0.1, "arm": True, "progress": progress}
+        (thread := threading.Thread(target=hold, args=[monitor], kwargs=keys)).start()
+        try:
+            yield bench, monitor, wait_until(lambda: progress.result)
+        finally:
+            progress.abort()
+            thread.join()
+
+
+def drift(bench, change):
+    with bench.array._lock:
+        bench.array.tune(omega=bench.array.model.omega + change)
+
+
+def test_it_holds_against_a_drift_that_would_unlock_the_array(tmp_path):
+    with holding(tmp_path) as (bench, _, report):
+        alone, phases = bench.array.model, []
+        wait_until(lambda: report.status == "holding")
+        for _ in range(250):
+            drift(bench, -0.45 * PATTERN / 250)
+            phases.append(np.angle(bench.array.z()))
+            time.sleep(0.08)
+        assert_within_limits_and_slew(bench.instruments["dac"])
+        assert (
+            hilsync.theory.locking_boundary(bench.array.model).beta < bench.array.model.beta - 0.05
+        )
+    differences = np.unwrap(np.diff(phases, axis=1), axis=0)
+    assert np.ptp(differences, axis=0).max() < np.pi  # Not one slip, so locked all the time.
+    assert report.losses == 0
+    print(f"locked {report.locked_s:.1f} s, unknown {report.unknown_s:.1f} s")
+    left_alone = hilsync.Model(alone.omega - 0.45 * PATTERN, 1.5, 0.4, topology="ring")
+    assert hilsync.simulator.simulate(left_alone, start="inphase").state != "fully_locked"
+
+
+def test_it_locks_an_unlocked_array_and_freezes_on_unknown_data(tmp_path):
+    with holding(tmp_path, beta=0.15) as (bench, _, report):
+        wait_until(lambda: report.status == "holding" and report.margin > 0.08)
+        true = bench.array.model
+        assert hilsync.theory.locking_boundary(true).beta < true.beta
+        assert hilsync.theory.locking_boundary(TRUTH).beta > 0.15
+        bench.fault("board", "overload", seconds=600)
+        wait_until(lambda: report.status == "frozen")
+        writes, waited_s = len(bench.instruments["dac"].history), report.unknown_s
+        drift(bench, 0.2 * PATTERN)
+        wait_until(lambda: report.unknown_s > waited_s + 2)
+        assert len(bench.instruments["dac"].history) == writes
+        assert report.margin is None
+
+
+def test_it_says_when_the_goal_is_out_of_reach_and_recovers_without_windup(tmp_path):
+    with holding(tmp_path) as (bench, monitor, report):
+        wait_until(lambda: report.status == "holding")
+        drift(bench, 3 * np.eye(8)[0])
+        wait_until(lambda: report.status == "out_of_reach" and "bias_A" in report.reason)
+        wait_until(lambda: report.losses == 1 and monitor.guard.values["bias_A"] == -2)
+        drift(bench, -3 * np.eye(8)[0])
+        wait_until(lambda: report.status == "holding" and monitor.guard.values["bias_A"] > -1)
+        assert_within_limits_and_slew(bench.instruments["dac"])
+
+
+@pytest.mark.parametrize(("more", "said"), [("--arm", "calibrated rig"), ("", "--arm: is needed")])
+def test_it_needs_arming_and_a_calibration(tmp_path, more, said):
+    result = command("hold", ring(tmp_path), "--emulate", more)
+    assert result.code == 2
+    assert said in result.err

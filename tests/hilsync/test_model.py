@@ -1,0 +1,73 @@
+from dataclasses import FrozenInstanceError, replace
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from hilsync import InputError, Model
+
+
+@pytest.mark.parametrize(
+    ("topology", "expected"),
+    [
+        ("chain", [[0, 0.5, 0], [0.5, 0, 0.5], [0, 0.5, 0]]),
+        ("ring", [[0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]]),
+        ("ring", [[0, 1], [1, 0]]),
+        ("ring", [[0]]),
+        ("all", [[0, 0.5], [0.5, 0]]),
+        ([[7, 1], [-2, 7]], [[0, 1], [-2, 0]]),
+    ],
+)
+def test_weights_are_the_topologys_matrix_without_its_diagonal(topology, expected):
+    model = Model(np.zeros(len(expected)), 1, 1, topology=topology)
+    assert model.weights.toarray().tolist() == expected
+
+
+def test_degree_sums_signed_weights_and_reach_their_sizes():
+    model = Model([0, 0, 0], 1, 1, topology=[[0, 2, -3], [1, 0, 0], [0, 0, 0]])
+    assert (model.degree.tolist(), model.reach) == ([-1, 1, 0], 5)
+
+
+def test_a_model_changes_neither_directly_nor_through_its_arguments():
+    omega, w = np.array([0.0, 1.0]), sparse.csr_array([[0.0, 1.0], [1.0, 0.0]])
+    model = Model(omega, 1, 1, topology=w)
+    omega[0] = w.data[0] = 9
+    assert (model.omega[0], model.weights[0, 1]) == (0, 1)
+    with pytest.raises(FrozenInstanceError):
+        model.beta = 2
+    with pytest.raises(ValueError, match="read-only"):
+        model.omega[0] = 2
+
+
+def test_a_variant_keeps_the_rest_and_is_checked():
+    model = Model([0, 1], 1, 1, 0.2, [[0, 3], [1, 0]], "limiter")
+    variant = replace(model, beta=2)
+    assert (variant.beta, variant.K, variant.gain, variant.weights[0, 1]) == (2, 0.2, "limiter", 3)
+    with pytest.raises(InputError, match="beta"):
+        replace(model, beta=np.nan)
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "advice"),
+    [
+        ("omega", [], "1 to 1,000,000"),
+        ("omega", np.zeros(1_000_001), "1 to 1,000,000"),
+        ("omega", [[0, 1]], "flat list"),
+        ("omega", [0, np.nan], "entry 2"),
+        ("omega", [0, 1j], "real numbers"),
+        ("omega", [0, 10**400], "real numbers"),
+        ("alpha", np.inf, "finite"),
+        ("beta", "strong", "not a number"),
+        ("beta", np.complex128(1j), "real number"),
+        ("K", 1e9, "at most"),
+        ("topology", "rign", "did you mean 'ring'"),
+        ("topology", np.eye(3), "2×2"),
+        ("topology", [[0, 1], [1]], "equal length"),
+        ("topology", [[0, np.nan], [1, 0]], "finite"),
+        ("topology", sparse.csr_array([[0, 1j], [1, 0]]), "real numbers"),
+        ("gain", "cubic", "vdp, limiter"),
+    ],
+)
+def test_a_wrong_argument_is_named_with_its_fix(field, value, advice):
+    with pytest.raises(InputError, match=f"^{field}: .*{advice}"):
+        Model(**{"omega": [0, 1], "alpha": 1, "beta": 1, field: value})

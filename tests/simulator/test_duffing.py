@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from hilsync import Demodulator, InputError, Model
+from hilsync.simulator import evolve, evolve_duffing
+from hilsync.simulator.duffing import DuffingArray
+from support import EIGHT
+
+CHAIN = Model(EIGHT, 1.5, 1, topology="chain")
+Z0 = np.exp(2j * np.pi * np.random.default_rng(0).random(8))
+NEXT = np.roll(np.eye(8), 1, axis=1)
+WEIGHTS = {
+    "all": np.full((8, 8), 1 / 8),
+    "ring": (NEXT + NEXT.T) / 2,
+    "chain": (np.eye(8, k=1) + np.eye(8, k=-1)) / 2,
+}
+
+
+def full_equation(w, alpha, beta, K, duration, nu):
+    delta, a, d = nu * np.array(EIGHT), -nu * alpha / 3, nu * beta
+    difference = w - np.diag(w.sum(1))
+
+    def slope(_, state):
+        x, v = state[:8], state[8:]
+        coupling = difference @ (nu * K * v - d * x)
+        return np.concatenate([v, nu * (1 - x**2) * v - (1 + delta) * x - a * x**3 + coupling])
+
+    end, start = 2 * duration / nu, np.r_[2 * Z0.real, -2 * Z0.imag]
+    state = solve_ivp(slope, (0, end), start, "DOP853", rtol=1e-8, atol=1e-8).y[:, -1]
+    return (state[:8] - 1j * state[8:]) / 2 * np.exp(-1j * end)
+
+
+def demodulated_difference(nu):
+    """The largest |z − z of the amplitude equation| at any time up to τ = 5."""
+    lock_in = Demodulator(8 / (2 * np.pi), 1 / (2 * np.pi), 16)
+    x = DuffingArray(CHAIN, Z0, nu, 2 * np.pi / 8).sample(round(10 / nu * 8 / (2 * np.pi)) + 56)
+    z = lock_in.process(x) / 2
+    tau = lock_in.times(0, z.shape[1]) * nu / 2
+    picked = np.linspace(0, tau.size - 1, 50).astype(int)
+    return max(np.abs(z[:, i] - evolve(CHAIN, Z0, tau[i])).max() for i in picked)
+
+
+@pytest.mark.parametrize(("topology", "K"), [("chain", 0), ("ring", 0.3), ("all", -0.2)])
+def test_evolve_duffing_follows_the_full_equation_closer_than_the_amplitude_equation(topology, K):
+    model = Model(EIGHT, 1.5, 1, K, topology)
+    exact = full_equation(WEIGHTS[topology], 1.5, 1, K, 1, 1e-2)
+    error = np.abs(evolve_duffing(model, Z0, 1, 1e-2) - exact).max()
+    assert error < 1e-3
+    assert error < np.abs(evolve(model, Z0, 1) - exact).max() / 10
+
+
+def test_at_q_4000_the_full_equation_is_followed_too():
+    exact = full_equation(WEIGHTS["chain"], 1.5, 1, 0, 0.25, 2.5e-4)
+    assert np.abs(evolve_duffing(CHAIN, Z0, 0.25, 2.5e-4) - exact).max() < 2e-4
+
+
+def test_the_demodulated_chain_differs_from_the_amplitude_equation_in_proportion_to_nu():
+    nus = np.array([1e-3, 2.5e-4, 6.25e-5])
+    differences = np.array([demodulated_difference(nu) for nu in nus])
+    assert differences[1] < 0.01
+    assert differences / nus == pytest.approx(differences[1] / nus[1], rel=0.15)
+
+
+@pytest.mark.parametrize("gain", ["vdp", "limiter"])
+@pytest.mark.parametrize("topology", ["all", "ring", 0.7 * NEXT], ids=["all", "ring", "directed"])
+def test_every_coupling_and_gain_law_reduces_to_the_amplitude_equation(topology, gain):
+    model = Model(EIGHT, -0.8, 0.6, 0.2, topology, gain)
+    assert np.abs(evolve_duffing(model, Z0, 3, 2.5e-4) - evolve(model, Z0, 3)).max() < 5e-3
+
+
+def test_a_free_resonator_keeps_its_amplitude_and_frequency_for_a_hundred_thousand_cycles():
+    z = evolve_duffing(Model([0.3], 0, 0), [1], 80, 2.5e-4)
+    assert z[0] == pytest.approx(np.exp(0.3j * 80), abs=5e-3)
+
+
+@pytest.mark.parametrize("duration", [0, 1e-15])
+def test_a_vanishing_duration_gives_the_start(duration):
+    assert evolve_duffing(CHAIN, Z0, duration, 1e-3) == pytest.approx(Z0, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("beta", "duration", "nu", "field"),
+    [(1, 1, 0, "nu"), (1, 1, 4000, "nu"), (500, 1, 1e-2, "beta"), (1, 1e6, 1e-9, "duration")],
+)
+def test_a_wrong_argument_is_named(beta, duration, nu, field):
+    with pytest.raises(InputError) as refusal:
+        evolve_duffing(Model(EIGHT, 1.5, beta), Z0, duration, nu)
+    assert refusal.value.field == field

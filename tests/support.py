@@ -1,0 +1,60 @@
+"""What tests in several folders share."""
+
+import contextlib
+import io
+import json
+import signal
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from hilsync.cli import main
+
+ROOT = Path(__file__).parents[1]
+EIGHT = [-0.31, 0.12, 0.27, -0.08, 0.2, -0.22, 0.05, -0.03]
+"""The frequencies of the reference solver's array."""
+
+
+def recording(name):
+    """A real measurement. These are other people's, and are kept beside the repository."""
+    path = ROOT.parent / "shared" / "recordings" / name
+    if not path.exists():
+        pytest.skip(f"the recording {name} is not in ../shared/recordings")
+    return path
+
+
+@dataclass
+class Result:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.code == 0, self.err
+        return json.loads(self.out)
+
+
+def command(*arguments):
+    """Run `hilsync` in this process. A string is split at its spaces, and a path is not."""
+    words = [w for a in arguments for w in (a.split() if isinstance(a, str) else [str(a)])]
+    out, err, handler = io.StringIO(), io.StringIO(), signal.getsignal(signal.SIGTERM)
+    with (
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        pytest.raises(SystemExit) as stopped,
+    ):
+        main(words)
+    signal.signal(signal.SIGTERM, handler)
+    return Result(stopped.value.code, out.getvalue(), err.getvalue())
+
+
+def wait_until(condition, patience_s=60):
+    """The first true value of `condition()`. The patience is only there to end a hang."""
+    end_s = time.monotonic() + patience_s
+    while not (value := condition()):
+        assert time.monotonic() < end_s, "what was waited for never came"
+        time.sleep(0.01)
+    return value
