@@ -105,7 +105,10 @@ class Digitiser(Protocol):
         """Trigger now, unless that has happened."""
 
     def ready(self) -> bool:
-        """Has the acquisition that `arm` began ended?"""
+        """Has the acquisition that `arm` began ended?
+
+        Stays true after `fetch`, until the instrument is armed or runs of its own accord.
+        """
 
     def fetch(self) -> Record: ...
 

@@ -92,7 +92,10 @@ class RecordSource:
         self._each(followers, lambda driver: driver.arm(True))
         if followers:  # One that triggers on its own signal has finished by now.
             time.sleep(0.005 + self._span_s)
-        alone = [False, *self._each(followers, lambda driver: driver.ready())]
+        early = self._each(followers, lambda driver: driver.ready())
+        # Asked last, since a leader that comes back from a reboot runs, and triggers the others.
+        running = bool(followers) and not leader.call(leader.driver.ready)
+        alone = [False, *(each or running for each in early)]
         self._each([leader], lambda driver: driver.arm(False))
         self._each([leader], lambda driver: driver.force())
         taken_s = time.perf_counter() - self._origin_s

@@ -8,6 +8,7 @@ from hilsync.acquire.records import RecordSource
 from hilsync.acquire.station import Station
 from hilsync.errors import HilsyncError
 from hilsync.instruments import Record
+from hilsync.ports import Flag
 
 CARRIER_HZ, POINTS = 81e3, 10_000
 
@@ -18,7 +19,7 @@ class Scope:
     def __init__(self, span_s, volts=0.3, phase=0.0, before=0.5, clock=1.0, stuck=False):
         self.span_s, self.volts, self.phase = span_s, volts, phase
         self.before, self.clock, self.stuck = before, clock, stuck
-        self.noise = np.random.default_rng(1)
+        self.noise, self.answers = np.random.default_rng(1), itertools.repeat(False)
 
     def connect(self):
         return "scope"
@@ -87,3 +88,14 @@ def test_two_scopes_are_compared_at_the_trigger_where_their_clocks_agree():
         block = read()
     assert np.angle(block.samples[1, 0] / block.samples[0, 0]) == pytest.approx(1.0, abs=0.005)
     assert not block.flags.any()
+
+
+def test_a_leader_found_running_leaves_that_record_unreferenced():
+    leader, follower = Scope(0.002), Scope(0.002, phase=1.0)
+    with reading(leader, follower) as read:
+        assert not read().flags.any()
+        leader.answers = itertools.repeat(False)  # As after a reboot, or the Run key.
+        block = read()
+        assert list(block.flags) == [0, Flag.UNREFERENCED]
+        assert block.skew_s is None
+        assert not read().flags.any()
