@@ -65,7 +65,7 @@ def _race(name, small, copies=(1,), targets=None):
     _, steps, own_s = cheapest(integrators.hilsync, STEPS)
     for peer, (build, settings, package, largest) in PEERS.items():
         if find_spec(package) is None:
-            yield Figure(f"{peer} is not installed", True)
+            yield Figure(f"{peer} is not installed", None)
             continue
         solve, setting, first_s = cheapest(build, settings)
         for large in (small.tiled(each) for each in copies if each * exact.size <= largest):

@@ -114,7 +114,7 @@ def compare():
             (form, s, target) for (form, (_, target)), s in zip(peers.items(), peers_s, strict=True)
         ]
         if (radio_s := _gnu_radio(samples[0], taps, abs(z[0, 0]))) is None:
-            yield Figure("GNU Radio is not installed", True)
+            yield Figure("GNU Radio is not installed", None)
         else:
             results.append(("GNU Radio's frequency-translating FIR filter", radio_s * CHANNELS, 1))
     for form, peer_s, target in results:

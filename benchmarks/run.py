@@ -2,7 +2,7 @@
 
 To add a benchmark, write a module here whose `compare()` gives each `timing.Comparison` or
 `Figure`, and list it in BENCHMARKS. A peer that is not installed is left out, and named.
- The exit code is 1 if a ratio misses its target.
+The exit code is 1 if a ratio misses its target.
 """
 
 import argparse
@@ -38,7 +38,7 @@ def main() -> int:
     for name in names:
         for comparison in importlib.import_module(name).compare():
             print(f"{name}: {comparison}\n", flush=True)
-            missed |= not comparison.met
+            missed |= comparison.met is not None and not comparison.met
     return int(missed)
 
 

@@ -43,10 +43,12 @@ class Figure:
     """A measurement that has no peer."""
 
     text: str
-    met: bool
+    met: bool | None
+    """None if it could not be measured."""
 
     def __str__(self) -> str:
-        return f"{self.text}: {'met' if self.met else 'MISSED'}"
+        verdict = "not measured" if self.met is None else "met" if self.met else "MISSED"
+        return f"{self.text}: {verdict}"
 
 
 @contextmanager
