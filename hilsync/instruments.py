@@ -23,6 +23,17 @@ class SetupError(HilsyncError):
     """The instrument answers, but is not set up for the job. The message says what to change."""
 
 
+class Limiting(SetupError):
+    """From `read_output`: the output is overloaded, so the load does not get the level that is set.
+
+    The guard stops a ramp for it, but still steps `level` back to the safe value.
+    """
+
+    def __init__(self, problem: str, level: float) -> None:
+        super().__init__(problem)
+        self.level = level
+
+
 class Instrument(Protocol):
     def connect(self) -> str:
         """Open the link and return the identity, with the serial number. Changes no output."""
