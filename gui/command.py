@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -34,6 +35,7 @@ def gui(
     kind: options.SignalKind = None,
     variable: options.Variable = None,
     carrier: options.Carrier = None,
+    trace: options.Trace = None,
 ) -> None:
     """Open the window. This is the default command."""
     seconds = options.seconds_to_run(duration)
@@ -68,5 +70,6 @@ def gui(
         raise HilsyncError(problem)
     else:
         with rig_of(choice) as rig:
-            print(f"{problem} Showing the terminal view instead.", file=sys.stderr, flush=True)
+            with suppress(OSError):
+                print(f"{problem} Showing the terminal view instead.", file=sys.stderr, flush=True)
             watch(Monitor(rig, record=record, raw=raw), duration or _FALLBACK_S)

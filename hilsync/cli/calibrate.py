@@ -43,6 +43,7 @@ def calibrate(
     *,
     chosen: "FileOptions",
     as_json: options.Json = False,
+    trace: options.Trace = None,
 ) -> None:
     """Fit α, β, K, the frequencies and the relaxation rate; with --arm, what each knob does too."""
     from ..calibration.files import measurement_in

@@ -1,27 +1,33 @@
 """Gathers the commands, and turns errors into one message and an exit code."""
 
+import functools
 import io
 import os
 import signal
 import sys
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
-from typing import Annotated, NoReturn
+from inspect import signature
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
 
 import typer
 
 from .. import plugins
 from ..errors import HilsyncError, InputError, suggest
-from ..text import printable
+from ..logs import tell
 from .analyze import analyze
 from .calibrate import calibrate
 from .export import export
 from .hold import hold
 from .inspect import inspect
+from .options import Trace
 from .predict import predict
 from .probe import probe
 from .replay import replay
 from .report import report
 from .run import run
+from .spool import Warnings
 from .sweep import sweep
 
 _COMMANDS = run, replay, analyze, inspect, export, report, predict, probe, calibrate, sweep, hold
@@ -39,13 +45,13 @@ _OPTIONS = {
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     arguments = sys.argv[1:] if arguments is None else arguments
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # A legacy code page has no α or β.
-            stream.reconfigure(errors="replace")
+    _choose_encodings()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    app = _app()
+    app = _app(arguments)
+    commands = [command.name or "" for command in app.registered_commands]
     try:
-        app(_with_command(arguments, [c.name or "" for c in app.registered_commands]), "hilsync")
+        with Warnings().attached():
+            app(_with_command(arguments, commands), "hilsync")
     except InputError as error:
         where = f"{_as_option(error.field, arguments)}: " if error.field else ""
         _fail(where + error.problem, 2)
@@ -53,10 +59,30 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         _fail(str(error), 1)
     except MemoryError:
         _fail("out of memory; use a smaller array or file", 1)
+    finally:
+        _abandon_broken_stderr()
     sys.exit(0)
 
 
-def _app() -> typer.Typer:
+def _choose_encodings() -> None:
+    """A file or pipe gets UTF-8, since Windows' code page for them has no α or β."""
+    chosen = os.environ.get("PYTHONIOENCODING", "").partition(":")[0]
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if chosen or stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="replace")
+
+
+def _abandon_broken_stderr() -> None:
+    """Python replaces the exit code with 120 if it cannot flush the stream as it ends."""
+    try:
+        if sys.stderr is not None:
+            sys.stderr.flush()
+    except (OSError, ValueError):
+        sys.stderr = None
+
+
+def _app(arguments: Sequence[str] = ()) -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
         rich_markup_mode=None,
@@ -65,13 +91,34 @@ def _app() -> typer.Typer:
     )
     app.callback()(_root)
     for command in _COMMANDS:
-        app.command(command.__name__)(command)
+        app.command(command.__name__)(_traced(command, arguments))
     for name, point in plugins.installed(plugins.COMMANDS).items():
         try:
-            app.command(name)(point.load())
+            app.command(name)(_traced(point.load(), arguments))
         except ImportError as error:  # One broken plug-in must not take the others with it.
-            print(f"hilsync: command {name!r} is unavailable: {error}", file=sys.stderr)
+            tell(f"command {name!r} is unavailable: {error}")
     return app
+
+
+def _traced(command: Callable[..., None], arguments: Sequence[str]) -> Callable[..., None]:
+    """A command with the option `Trace` runs within its trace."""
+    parameter = signature(command).parameters.get("trace")
+    if parameter is None or parameter.annotation is not Trace:
+        return command
+
+    @functools.wraps(command)
+    def traced(**given: Any) -> None:
+        if given["trace"] is None:
+            return command(**given)
+        from .trace_file import tracing
+
+        values = [v if isinstance(v, list) else [v] for k, v in given.items() if k != "trace"]
+        paths = [each for listed in values for each in listed if isinstance(each, Path)]
+        with tracing(given["trace"], arguments, paths):
+            return command(**given)
+
+    traced.__annotations__ = command.__annotations__
+    return traced
 
 
 def _show_version(wanted: bool) -> None:
@@ -110,5 +157,5 @@ def _as_option(field: str, arguments: list[str]) -> str:
 
 
 def _fail(message: str, code: int) -> NoReturn:
-    print(f"hilsync: {printable(message)}", file=sys.stderr)
+    tell(message)
     sys.exit(code)

@@ -28,6 +28,11 @@ Raw = Annotated[bool, Option("--raw", help="Record the samples as they come, too
 Emulate = Annotated[
     bool, Option("--emulate", help="Rehearse: put emulators in place of the rig's instruments.")
 ]
+Trace = Annotated[
+    Path | None,
+    Option("--trace", metavar="FILE", help="Write each exchange with an instrument to this file."),
+]
+"""A command needs only the parameter `trace: Trace = None`. `main` keeps the trace around it."""
 RigPath = Annotated[
     Path | None, Argument(metavar="[RIG]", help="Without one, the simulated chain of 8.")
 ]

@@ -7,13 +7,14 @@ from typer import Argument
 
 from ..errors import HilsyncError
 from ..text import printable
-from .options import Emulate, Json
+from .options import Emulate, Json, Trace
 
 
 def probe(
     rig: Annotated[Path, Argument(metavar="RIG", help="Only its own addresses are tried.")],
     emulate: Emulate = False,
     as_json: Json = False,
+    trace: Trace = None,
 ) -> None:
     """Report what answers at each address of a rig. Changes no output."""
     from ..rig.load import rig_file
@@ -27,4 +28,7 @@ def probe(
     else:
         print(printable("\n".join(probe_lines(devices))))
     if wrong := [each["name"] for each in devices if not each["ok"]]:
-        raise HilsyncError(f"not ready: {', '.join(wrong)}")
+        report = f"attach {trace}" if trace else "probe again with --trace FILE, and attach that"
+        raise HilsyncError(
+            f"not ready: {', '.join(wrong)}. If the steps given do not help, {report} to a report"
+        )

@@ -20,6 +20,7 @@ def run(
     settings: options.Settings = None,
     arm: options.Arm = False,
     as_json: options.Json = False,
+    trace: options.Trace = None,
 ) -> None:
     """Monitor an array in the terminal, until Ctrl-C."""
     seconds, named = options.seconds_to_run(duration), options.named_values(settings)
