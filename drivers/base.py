@@ -4,21 +4,32 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
+from hilsync.addresses import host_of
 from hilsync.errors import InputError
 from hilsync.instruments import SetupError
 from hilsync.ports import OutputSpec, Wiring
 from hilsync.rig import Seconds, Table
 
 from .link import Link
+from .start_up import NETWORK_S, StartUp
 from .transport import transport_for
+
+_START_UP_TIMEOUTS = 15
+"""Whoever shortens a source's `timeout` below the default 2 s wants to hear sooner of silence."""
 
 
 class LinkSettings(Table):
     address: str
     timeout: Annotated[Seconds, Field(ge=0.05, le=600)] = 2.0
     baud: Annotated[int, Field(ge=50, le=20_000_000)] | None = None
-    dtr: bool = False
-    """Raise DTR and RTS on a serial port. Doing so resets many microcontroller boards."""
+    dtr: bool = True
+    """Raise DTR and RTS on a serial port. If not given, the other level is tried after silence."""
+    start_up: Annotated[Seconds, Field(ge=0, le=600)] | None = None
+    """What the instrument may need after the link opens. On a serial port it passes in silence."""
+
+    @property
+    def may_switch_dtr(self) -> bool:
+        return "dtr" not in self.model_fields_set
 
 
 class TextInstrument:
@@ -39,6 +50,9 @@ class TextInstrument:
         transport = transport_for(
             settings.address.strip(), settings.baud or self.BAUD, settings.dtr
         )
+        transport.start_up = StartUp(
+            self._start_up_s(settings), bool(wiring.outputs), settings.may_switch_dtr
+        )
         self.link = Link(transport, settings.timeout, self.TERMINATOR)
 
     def connect(self) -> str:
@@ -46,6 +60,13 @@ class TextInstrument:
 
     def close(self) -> None:
         self.link.close()
+
+    def _start_up_s(self, settings: LinkSettings) -> float:
+        if settings.start_up is not None:
+            return settings.start_up
+        if host_of(settings.address) is None:
+            return 0.0
+        return min(NETWORK_S, _START_UP_TIMEOUTS * settings.timeout) if self.OUTPUTS else NETWORK_S
 
 
 def check_wiring(wiring: Wiring, inputs: int, outputs: int, units: tuple[str, ...]) -> None:

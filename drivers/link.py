@@ -9,14 +9,20 @@ import math
 import re
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
+from hilsync import logs, trace
 from hilsync.instruments import LinkError, SetupError
 
+from .start_up import slices
 from .transport import Transport
+
+_log = logs.logger(__name__)
 
 _LONGEST_LINE = 1 << 16
 _LARGEST_BLOCK = 1 << 28
+_TRAILER_S = 0.05
+"""For a line end that has been queued with the bytes just read, or will never come."""
 _LINE_END = re.compile(rb"[\r\n]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _PRINTABLE = re.compile(rb"[ -~\t]*")
@@ -36,20 +42,33 @@ class Link:
 
         `first` are commands that the instrument needs before it answers at all.
         """
-        self.transport.open(self.timeout_s)
+        transport, start_up = self.transport, self.transport.start_up
+        transport.open(self.timeout_s)
+        if transport.is_serial:
+            transport.stay_silent(start_up.allowed_s)
         self._buffer.clear()
         self._in_step, self._identity = True, b""
         pattern, other = re.compile(expected.encode(), re.I), b""
         for command in (*first, question):
             self.write(command)
         with self._exchange(question) as end_s:
+            asked_s = end_s - self.timeout_s
             try:
+                if not transport.is_serial and (extra_s := start_up.extra_s()) > self.timeout_s:
+                    end_s = self._wait_for_start_up(end_s, extra_s)
                 while not (match := pattern.search(line := self._line(end_s, _LARGEST_BLOCK))):
                     other = line
             except _Silence:
-                raise self._stranger(other or bytes(self._buffer)) from None
-        self._identity = line[match.start() :].strip()
-        return self._identity.decode("ascii", "replace")
+                start_up.silences += 1
+                error = self._stranger(other or bytes(self._buffer))
+                untried = start_up.may_switch_dtr and start_up.took_s is None
+                if untried and isinstance(error, LinkError):
+                    transport.switch_dtr()
+                raise error from None
+            start_up.answered(time.monotonic() - asked_s)
+            self._identity = line[match.start() :].strip()
+            transport.claim_identity(identity := self._identity.decode("ascii", "replace"))
+        return identity
 
     def close(self) -> None:
         self._in_step = False
@@ -91,7 +110,8 @@ class Link:
     def block(self, command: str, size: int | None = None, extra_s: float = 0.0) -> bytes:
         """An IEEE 488.2 block, read by its declared length, which must be `size` if that is given.
 
-        A line end after it is not waited for: the next exchange skips one if it comes.
+        A line end after it is not waited for: the next exchange skips one if it comes. Over VISA
+        it is read with the data, or it would stay in the instrument for the next command to cut.
         """
         self._ask(command)
         with self._exchange(command) as end_s:
@@ -103,7 +123,10 @@ class Link:
                 raise self.nonsense(command, repr(mark + digits + length))
             if size not in (None, int(length)):
                 raise self.nonsense(command, f"{int(length)} bytes in place of {size}")
-            return self._take(int(length), end_s + extra_s + self._transfer_s(int(length)))
+            size, trailer = int(length), self.transport.TRAILER
+            if trailer and not size:
+                self._buffer += self.transport.receive(trailer, _TRAILER_S)
+            return self._take(size, end_s + extra_s + self._transfer_s(size), trailer)
 
     def raw(self, command: str, size: int) -> bytes:
         """A reply of exactly `size` bytes with no header and no end."""
@@ -136,18 +159,36 @@ class Link:
             raise LinkError(f"no whole reply to {command} within {self.timeout_s:g} s") from None
         self._in_step = True
 
+    def _wait_for_start_up(self, end_s: float, extra_s: float) -> float:
+        """Wait for the first bytes on this one connection. Returns the deadline for the rest."""
+        address, start_up = self.transport.address, self.transport.start_up
+        with suppress(_Silence):
+            while not self._buffer:
+                self._fill(_LONGEST_LINE, end_s)
+            return end_s
+        tell = _log.info if start_up.announced else _log.warning
+        tell("%s is open but silent; waiting up to %.0f s more for it to start", address, extra_s)
+        start_up.announced = True
+        for timeout_s in slices(address, extra_s):
+            if data := self.transport.receive(_LONGEST_LINE, timeout_s):
+                self._buffer += data
+                return time.monotonic() + self.timeout_s
+        trace.note(address, f"timed out after {extra_s:.0f} s more")
+        raise _Silence
+
     def _transfer_s(self, size: int) -> float:
         """Allows for 9600 baud, or for a scope that sends 200 kB a second."""
         return size / (900 if self.transport.is_serial else 2e5)
 
     def _fill(self, most: int, end_s: float) -> None:
         if (left_s := end_s - time.monotonic()) <= 0:
+            trace.note(self.transport.address, f"timed out, holding {len(self._buffer)} bytes")
             raise _Silence
         self._buffer += self.transport.receive(most, left_s)
 
-    def _take(self, size: int, end_s: float) -> bytes:
+    def _take(self, size: int, end_s: float, trailer: int = 0) -> bytes:
         while len(self._buffer) < size:
-            self._fill(size - len(self._buffer), end_s)
+            self._fill(size - len(self._buffer) + trailer, end_s)
         taken = bytes(self._buffer[:size])
         del self._buffer[:size]
         return taken
@@ -173,7 +214,10 @@ class Link:
             )
         if self.transport.is_serial:
             what = "answers with nonsense" if heard else "is silent"
-            return LinkError(f"{address} {what}; check the baud rate, the cable and the power")
+            return LinkError(
+                f"{address} {what}; check the baud rate, the cable and the power, and `dtr`: "
+                "some instruments answer only while it is true"
+            )
         what = f"answers {heard[:40]!r}" if heard else "is open but silent"
         return LinkError(f"{address} {what}; check the port, and that no other program holds it")
 

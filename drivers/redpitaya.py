@@ -19,6 +19,7 @@ _FULL_SCALE_V = {"LV": 1.0, "HV": 20.0}
 _CLIPPED = 0.98
 """Of full scale. Each board's calibration moves the rails a little."""
 _WANTED_CYCLES = 500
+_FILLED = "ACQ:TRIG:FILL?"
 _OUTPUT_TOP_V, _OUTPUT_STEP_V = 1.8, 0.0125
 
 
@@ -40,13 +41,15 @@ class RedPitaya(ProbingInstrument):
         super().__init__(settings, wiring)
         self._settings = settings
         self._jumpers = {n: "HV" if n in settings.high_voltage else "LV" for n in wiring.channels}
-        self._decimation, self._listening = 1, False
+        self._decimation = 1
+        self._listening = self._forced = self._confirmed = False
         self._triggered_s: float | None = None
 
     def prepare(self, duration_s: float | None) -> None:
         carrier_hz = self.wiring.carrier_hz
         duration_s = duration_s or (_WANTED_CYCLES / carrier_hz if carrier_hz else 0.0)
         wanted = min(duration_s * self._settings.clock / _POINTS / 2**0.5, _DECIMATIONS[-1])
+        self._confirmed = False
         self.link.write("ACQ:RST")
         # Older servers take only some of the powers of two.
         for self._decimation in (each for each in _DECIMATIONS if each >= wanted):
@@ -68,20 +71,23 @@ class RedPitaya(ProbingInstrument):
             *([f"ACQ:TRIG {self._settings.trigger}"] if external else []),
         ):
             self.link.write(command)
-        self._listening, self._triggered_s = external, None
-        if (decimation := self.link.integer("ACQ:DEC?")) != self._decimation:
-            raise self.link.nonsense("ACQ:DEC?", f"{decimation} in place of {self._decimation}")
+        self._listening, self._forced, self._triggered_s = external, False, None
+        # A reply can cost 40 ms. Only another instrument's trigger could overtake the commands.
+        if external or not self._confirmed:
+            if (decimation := self.link.integer("ACQ:DEC?")) != self._decimation:
+                raise self.link.nonsense("ACQ:DEC?", f"{decimation} in place of {self._decimation}")
+            self._confirmed = True
 
     def force(self) -> None:
         if not self._triggered():
             self.link.write("ACQ:TRIG NOW")
-            self._listening = True
+            self._listening = self._forced = True
 
     def ready(self) -> bool:
+        if self.link.knows(_FILLED):  # After a forced trigger, this one question is enough.
+            return (self._forced or self._triggered()) and word(self.link, _FILLED, SWITCH)
         if not self._triggered() or self._triggered_s is None:
             return False
-        if self.link.knows("ACQ:TRIG:FILL?"):
-            return word(self.link, "ACQ:TRIG:FILL?", SWITCH)
         return time.monotonic() > self._triggered_s + 1.05 * _POINTS / self._rate_hz + 0.002
 
     def fetch(self) -> Record:

@@ -17,6 +17,7 @@ from hilsync.ports import Flag, OutputSpec, Wiring
 from hilsync.rig import Seconds
 
 from .base import LinkSettings, check_reach, check_wiring
+from .serial_boot import Boot
 from .serial_drive import Responder
 from .serial_frames import LONGEST_BODY, Decoder, Frame, encode
 from .serial_messages import (
@@ -43,7 +44,8 @@ _TRIPPED = "the board's watchdog tripped, which zeroes the drive and takes the k
 
 class BoardSettings(LinkSettings):
     timeout: Annotated[Seconds, Field(ge=0.05, le=600)] = 3.0
-    """Long enough for a board that restarts when its port is opened."""
+    dtr: bool = False
+    """Raising it restarts many boards, so by default that waits until one has stayed silent."""
     watchdog: Annotated[Seconds, Field(ge=0.1, le=600)] = 2.0
     deadline: Annotated[Seconds, Field(ge=1e-6, le=600)] | None = None
     """For a drive frame, from the sample that it answers. By default one sample period."""
@@ -60,6 +62,7 @@ class SerialBoard:
         self._transport = transport_for(
             settings.address.strip(), settings.baud or _BAUD, settings.dtr
         )
+        self._boot = Boot(self._transport, settings)
         # It outlasts a reconnection, so the board can tell this host from its successor.
         self._host = secrets.randbits(32)
         self._number = secrets.randbits(32)
@@ -88,13 +91,13 @@ class SerialBoard:
     def connect(self) -> str:
         self._forget_link()
         self._transport.open(self._settings.timeout)
-        hello = self._request(Type.HELLO, struct.pack("<BI", VERSION, self._host))
+        hello = self._boot.greet(self._hello)
         self.capabilities = board = Capabilities.parse(hello)
         try:
             check_wiring(self._wiring, board.inputs, board.knobs, UNITS)
         except InputError as error:
             raise SetupError(error.problem) from None
-        self.read_status()
+        self._boot.note_uptime(self.read_status().time_us / 1e6)
         return board.identity
 
     def close(self) -> None:
@@ -188,6 +191,9 @@ class SerialBoard:
     def read_status(self) -> Status:
         return self._note(self._request(Type.STATUS))
 
+    def _hello(self) -> bytes | None:
+        return self._ask(Type.HELLO, struct.pack("<BI", VERSION, self._host))
+
     def _knob(self, spec: OutputSpec) -> KnobState:
         return KnobState.parse(self._request(Type.KNOB, bytes([spec.channel])))
 
@@ -205,6 +211,11 @@ class SerialBoard:
         self._transport.send(encode(frame), self._settings.timeout)
 
     def _request(self, kind: Type, body: bytes = b"") -> bytes:
+        if (reply := self._ask(kind, body)) is None:
+            raise LinkError(f"the board did not answer {kind.name} in {self._settings.timeout:g} s")
+        return reply
+
+    def _ask(self, kind: Type, body: bytes) -> bytes | None:
         """Asks again while it waits: no request does more for being repeated."""
         request, again_s = self._numbered(kind, body), -math.inf
         end_s = time.perf_counter() + self._settings.timeout
@@ -214,12 +225,7 @@ class SerialBoard:
                 again_s = now_s + self._beat_s
             if reply := self._receive(min(again_s, end_s) - now_s, request):
                 return reply.body
-        if kind == Type.HELLO:
-            raise LinkError(
-                f"no board answers at {self._transport.address}; check `baud` and the firmware, "
-                'or use driver = "serial-text" if it prints lines of numbers'
-            )
-        raise LinkError(f"the board did not answer {kind.name} in {self._settings.timeout:g} s")
+        return None
 
     def _receive(self, timeout_s: float, request: Frame | None = None) -> Frame | None:
         """Deal with all that has come, and return the reply to `request` if that is among it."""
@@ -261,6 +267,7 @@ class SerialBoard:
         before, self.status = self.status, Status.parse(body)
         self._unanswered_since_s = math.inf
         if before and self.status.time_us < before.time_us:
+            self.status = None  # A board that restarts at each opening would never get further.
             raise LinkError(_RESTARTED)
         if before and self.status.trips != before.trips and self._has_written:
             raise LinkError(_TRIPPED)

@@ -30,6 +30,8 @@ _AGREEMENT = 0.15
 class TextSettings(LinkSettings):
     timeout: Annotated[Seconds, Field(ge=0.05, le=600)] = 3.0
     """Long enough for a board that restarts when its port is opened."""
+    dtr: bool = False
+    """Raising it restarts many boards, so by default that waits until one has stayed silent."""
     kind: Kind = "iq"
     time: Literal["s", "ms", "us", "none"] | None = None
     rate: Hertz | None = None
@@ -58,6 +60,10 @@ class TextSettings(LinkSettings):
         return ends
 
 
+class _NoNumbers(LinkError):
+    """The port works, but no line of numbers has come in time."""
+
+
 class SerialText:
     Settings = TextSettings
 
@@ -71,12 +77,22 @@ class SerialText:
         self._columns = [each * (n - 1) + part for n in wiring.channels for part in range(each)]
         self._needed = each * max(wiring.channels, default=0)
         self._timing: Timing | None = None
+        self._may_raise_dtr = settings.may_switch_dtr
 
     def connect(self) -> str:
         """Text has no identity, so the address stands in once some numbers have come."""
         self._transport.open(self._settings.timeout)
         self._splitter = Splitter()
-        self._listen(0, 1)
+        if self._settings.start_up:
+            self._transport.stay_silent(self._settings.start_up)
+        try:
+            self._listen(0, 1)
+        except _NoNumbers:
+            if not (self._may_raise_dtr and self._transport.is_serial):
+                raise
+            self._may_raise_dtr = False
+            self._transport.switch_dtr()
+            self._listen(0, 1)
         return f"lines of numbers at {self._transport.address}"
 
     def close(self) -> None:
@@ -126,7 +142,9 @@ class SerialText:
         )
 
     def _lines(self) -> list[str]:
-        return self._splitter.feed(self._transport.receive(1 << 16, _POLL_S))
+        if data := self._transport.receive(1 << 16, _POLL_S):
+            self._may_raise_dtr = False
+        return self._splitter.feed(data)
 
     def _listen(self, duration_s: float, bursts: int) -> list[tuple[float, Row]]:
         """Lines of numbers with their times of arrival, for so long and in so many reads."""
@@ -142,7 +160,7 @@ class SerialText:
             other = lines[-1] if lines else other
             if now_s - last_s > self._settings.timeout:
                 sent = f"{other[:40]!a}, which is not a line of numbers" if other else "no lines"
-                raise LinkError(
+                raise _NoNumbers(
                     f"{self._transport.address} sends {sent}; check `baud`, and that the board "
                     "prints unasked (some wait for `dtr = true`)"
                 )

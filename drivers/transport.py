@@ -8,61 +8,93 @@ library if one is present.
 
 import contextlib
 import errno
-import hashlib
-import os
 import re
 import socket
-import tempfile
 import time
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-import filelock
 import serial
 
+from hilsync import trace
+from hilsync.addresses import host_of, instrument_keys, serial_port, unpadded
 from hilsync.errors import InputError
 from hilsync.instruments import LinkError
 
+from . import ownership, quick_ack
+from .start_up import StartUp, slices
+
 _SOCKET = re.compile(r"TCPIP\d*::(\[[^\]]+\]|[^:\s]+)::(\d{1,5})::SOCKET", re.I)
-_SERIAL = re.compile(r"ASRL(.+?)(?:::INSTR)?|(COM\d+|/.+)", re.I)
 _VISA = re.compile(r"(TCPIP|GPIB|USB|VXI|PXI)\d*::\S.*", re.I)
+_LARGEST_READ = 1 << 20
 
 
 class Transport(ABC):
     """Every method but `close` raises `LinkError` for whatever goes wrong."""
 
+    TRAILER: ClassVar[int] = 0
+    """Bytes to ask for beyond a reply's data, where a read stops at the end of a message."""
+
     def __init__(self, address: str) -> None:
         self.address = address
+        self.start_up = StartUp()
         self._undo = contextlib.ExitStack()
+        self._keys: set[str] = set()
+        self._is_physical = False
 
     @property
     def is_serial(self) -> bool:
         return isinstance(self, _Serial)
 
     def open(self, timeout_s: float) -> None:
-        self._claim()
+        trace.note(self.address, "opening")
         with self._failures("cannot open"):
+            self._claim()
             self._open(timeout_s)
+        trace.note(self.address, "open")
+        self._undo.callback(trace.note, self.address, "closed")
 
     def send(self, data: bytes, timeout_s: float) -> None:
+        trace.sent(self.address, data)
         with self._failures("cannot write to"):
             self._send(data, timeout_s)
 
     def receive(self, most: int, timeout_s: float) -> bytes:
         """Up to `most` bytes as soon as there are any, and none if the time runs out."""
         with self._failures("cannot read from"):
-            return self._receive(most, max(timeout_s, 0))
+            data = self._receive(most, max(timeout_s, 0))
+        if data:
+            trace.received(self.address, data)
+        return data
 
     def unread(self) -> bytes:
         """What has come already. A VISA instrument sends nothing until it is read."""
         return b"" if isinstance(self, _Visa) else self.receive(4096, 0)
 
+    def stay_silent(self, duration_s: float) -> None:
+        """Send nothing while a bootloader listens, and drop whatever comes meanwhile."""
+        if duration_s:
+            trace.note(self.address, f"staying silent for {duration_s:g} s")
+            for timeout_s in slices(self.address, duration_s):
+                self.receive(1 << 16, timeout_s)
+
+    def switch_dtr(self) -> None:  # noqa: B027  # Only a serial port has them.
+        """Take DTR and RTS to their other level, for later connections too."""
+
+    def claim_identity(self, identity: str) -> None:
+        """Hold the instrument on its other interfaces too, which no address gives away."""
+        if self._is_physical and (key := ownership.identity_key(identity)):
+            with self._failures("cannot claim"):
+                self._undo.enter_context(ownership.claimed(key, f"{self.address} ({identity})"))
+
     def close(self) -> None:
         with contextlib.suppress(Exception):  # After an unplugging, even closing can fail.
             self._undo.close()
+        if self.is_serial:  # The number of an unplugged port goes to the next one plugged in.
+            with contextlib.suppress(OSError, ValueError):
+                self._keep_only(ownership.address_keys(self.address))
 
     @abstractmethod
     def _open(self, timeout_s: float) -> None: ...
@@ -74,34 +106,37 @@ class Transport(ABC):
     def _receive(self, most: int, timeout_s: float) -> bytes: ...
 
     def _claim(self) -> None:
-        """Two programs on one instrument would read each other's replies."""
-        name = hashlib.sha256(self.address.lower().encode()).hexdigest()[:16]
-        lock = filelock.FileLock(Path(tempfile.gettempdir(), f"hilsync-{name}.lock"), timeout=0)
-        try:
-            self._undo.enter_context(lock)
-        except filelock.Timeout:
-            raise LinkError(f"{self.address} is in use by another hilsync; stop that") from None
-        except OSError:
-            pass  # Another user's lock file, or no place for one. Serial ports lock themselves.
+        keys = ownership.address_keys(self.address)
+        # A host name that cannot be looked up just now has not left its IP address.
+        if self.is_serial or keys != instrument_keys(self.address):
+            self._keep_only(keys)
+        self._keys |= keys
+        for key in sorted(keys):  # In one order, so that of two programs one gets them all.
+            self._undo.enter_context(ownership.claimed(key, self.address))
+        self._is_physical = not ownership.may_be_emulated(keys)
+
+    def _keep_only(self, keys: set[str]) -> None:
+        for key in self._keys - keys:
+            ownership.give_up(key)
+        self._keys &= keys
 
     @contextlib.contextmanager
     def _failures(self, failed: str) -> Iterator[None]:
         try:
             yield
-        except LinkError:
+        except LinkError as error:
+            trace.note(self.address, str(error))
             raise
         except Exception as error:  # PyVISA-py raises bare Exceptions, among many other kinds.
-            raise LinkError(f"{failed} {self.address}: {_cause(error)}") from error
+            trace.note(self.address, f"{failed} it: {error!r}")
+            raise LinkError(f"{failed} {self.address}: {_cause(error, self.address)}") from error
 
 
 def transport_for(address: str, baud: int = 9600, dtr: bool = False) -> Transport:
     """Does no I/O."""
     if (match := _SOCKET.fullmatch(address)) and 0 < int(match[2]) < 65536:
-        return _Socket(address, match[1].strip("[]"), int(match[2]))
-    if match := _SERIAL.fullmatch(address):
-        port = match[1] or match[2]
-        if port.isdecimal():
-            port = f"COM{port}" if os.name == "nt" else f"/dev/ttyS{int(port) - 1}"
+        return _Socket(address, unpadded(match[1].strip("[]")), int(match[2]))
+    if port := serial_port(address):
         return _Serial(address, port, baud, dtr)
     if _VISA.fullmatch(address) and not address.upper().endswith("SOCKET"):
         return _Visa(address)
@@ -120,6 +155,7 @@ class _Socket(Transport):
     def _open(self, timeout_s: float) -> None:
         self._socket = self._undo.enter_context(socket.create_connection(self._peer, timeout_s))
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        quick_ack.from_now_on(self._socket)
 
     def _send(self, data: bytes, timeout_s: float) -> None:
         self._socket.settimeout(timeout_s)
@@ -127,8 +163,9 @@ class _Socket(Transport):
 
     def _receive(self, most: int, timeout_s: float) -> bytes:
         self._socket.settimeout(timeout_s)
+        quick_ack.for_next_read(self._socket)
         try:
-            data = self._socket.recv(min(most, 1 << 20))
+            data = self._socket.recv(min(most, _LARGEST_READ))
         except (TimeoutError, BlockingIOError):
             return b""
         if not data:
@@ -144,6 +181,13 @@ class _Serial(Transport):
         super().__init__(address)
         self._port = serial.Serial(None, baud, timeout=self._SLICE_S, exclusive=True)
         self._port.port, self._port.dtr, self._port.rts = port, dtr, dtr
+
+    def switch_dtr(self) -> None:
+        level = not self._port.dtr
+        trace.note(self.address, f"{'raising' if level else 'lowering'} DTR and RTS")
+        for line in ("dtr", "rts"):
+            with contextlib.suppress(OSError):  # Some ports have no such lines.
+                setattr(self._port, line, level)
 
     def _open(self, timeout_s: float) -> None:
         self._port.write_timeout = timeout_s
@@ -166,6 +210,8 @@ class _Serial(Transport):
 
 
 class _Visa(Transport):
+    TRAILER = 16
+
     def _open(self, timeout_s: float) -> None:
         import pyvisa
 
@@ -173,7 +219,9 @@ class _Visa(Transport):
             warnings.simplefilter("ignore")  # PyVISA-py lists the optional packages that it lacks.
             # Never closed: that would close every other link in the process too.
             manager = pyvisa.ResourceManager("@py" if "," in self.address else "")
-        opened: Any = manager.open_resource(self.address, open_timeout=round(1000 * timeout_s))
+        host = host_of(self.address) or ""
+        address = self.address.replace(host, unpadded(host), 1)
+        opened: Any = manager.open_resource(address, open_timeout=round(1000 * timeout_s))
         self._resource = opened
         self._undo.callback(self._resource.close)
         self._resource.read_termination = None
@@ -191,17 +239,25 @@ class _Visa(Transport):
 
         resource = self._resource
         resource.timeout = max(1000 * timeout_s, 1)
+        if most > _LARGEST_READ + self.TRAILER:  # No cut between a reply's data and its trailer.
+            most = _LARGEST_READ
         try:
             with resource.ignore_warning(StatusCode.success_max_count_read):
-                return bytes(resource.visalib.read(resource.session, min(most, 1 << 20))[0])
+                return bytes(resource.visalib.read(resource.session, most)[0])
         except VisaIOError as error:
             if error.error_code == StatusCode.error_timeout:
                 return b""
             raise
 
 
-def _cause(error: Exception) -> str:
+def _cause(error: Exception, address: str) -> str:
     number, said = getattr(error, "errno", None), " ".join(str(error).split())
+    if address.upper().startswith("USB"):
+        return (
+            f"{said.rstrip('.') or type(error).__name__}; check the cable and the address. Without "
+            "a vendor's VISA, USB needs PyUSB and libusb (pip install pyusb libusb-package), and "
+            "access to the device: a udev rule on Linux, or the WinUSB driver on Windows"
+        )
     if isinstance(error, socket.gaierror):
         return "the host name is not known; check its spelling"
     if isinstance(error, ConnectionRefusedError):

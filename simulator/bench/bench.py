@@ -63,6 +63,8 @@ class Bench:
                     tables[name]["host"], tables[name]["port"] = LOOPBACK, server.port
                 else:
                     tables[name]["address"] = server.address
+                if rig.devices[name].driver == "serial-board" and not instrument.site.start_up_s:
+                    tables[name]["start_up"] = "0 s"  # There is no bootloader to wait for.
             document["emulated"] = True
             self.rig_path = folder / f"{self._source.stem}.toml"
             self.rig_path.write_bytes(tomlkit.dumps(document).encode())
@@ -118,6 +120,8 @@ def _build(rig: RigFile) -> tuple[BenchArray, dict[str, Emulator]]:
         settings = parse(BenchSettings, rig.bench)
         for name in settings.sensitivity:
             one_of("sensitivity", name, rig.knobs)
+        for name in settings.start_up:
+            one_of("start_up", name, real)
         crosstalk = _crosstalk(rig, settings)
         inputs = rig.inputs()
         # With no input on the bench, the topology may be that of a simulator of any size.
@@ -139,7 +143,8 @@ def _build(rig: RigFile) -> tuple[BenchArray, dict[str, Emulator]]:
         }
         with _under(f"devices.{name}"):
             link = "socket" if table.driver == "zurich" else _link(keys.get("address"))
-            site = Site(name, link, keys, array, wired, knobs, triggers, leader in (name, None))
+            leads, start_up_s = leader in (name, None), settings.start_up.get(name, 0.0)
+            site = Site(name, link, keys, array, wired, knobs, triggers, leads, start_up_s)
             instruments[name] = classes[name](site)
     return array, instruments
 

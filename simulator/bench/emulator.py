@@ -43,6 +43,8 @@ class Site:
     triggers: deque[float]
     """The trigger cable: when the leading digitiser last fired."""
     leads: bool
+    start_up_s: float = 0.0
+    """What it needs after each opening of its link."""
 
 
 class Emulator:
@@ -53,6 +55,8 @@ class Emulator:
 
     DIGITISES: ClassVar[bool] = False
     LINE_END: ClassVar[bytes] = rb"\r?\n"
+    NAGLE: ClassVar[bool] = False
+    """Its server writes a reply's end apart, and holds that until the rest is acknowledged."""
 
     def __init__(self, site: Site) -> None:
         self.site, self.array = site, site.array
@@ -61,6 +65,8 @@ class Emulator:
         self.sessions: list[Session] = []
         self.history: list[tuple[float, int, str, float]] = []
         """(perf_counter, channel, unit, real value) for the latest changes of any output."""
+        self.dtr = True
+        """A serial instrument sends nothing while it is low. A pseudo-terminal cannot lower it."""
         self.serial = zlib.crc32(site.name.encode()) % 90_000 + 10_000
         self.random = np.random.default_rng([self.array.seed, self.serial])
         self._levels: Levels = {(spec.channel, spec.unit): spec.safe for spec in site.knobs}
@@ -143,8 +149,14 @@ class Emulator:
             if self.faults.offline:
                 return None
             self.sessions.append(session := Session(self.faults))
-            self.greet(session)
+            self.opened(session)
             return session
+
+    def opened(self, session: Session) -> None:
+        """A client has opened the link. A serial port keeps its session from one to the next."""
+        with self.lock:
+            session.ready_s = time.perf_counter() + self.site.start_up_s
+            self.greet(session)
 
     def detach(self, session: Session) -> None:
         with self.lock:

@@ -26,6 +26,7 @@ class RedPitaya(Scpi):
     IDENTITY = "REDPITAYA,INSTR2024,0,01-16"
     DIGITISES = True
     LINE_END = rb"\r\n"
+    NAGLE = True
     NO_ERROR = '0,"No error"'
     NUMBER = "{:.6f}"
     SETTINGS: ClassVar = {

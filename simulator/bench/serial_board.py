@@ -41,7 +41,13 @@ class _Knob:
 
 
 class SerialBoard(Emulator):
-    """It has as many inputs and knobs as the rig uses, and a drive output for each input."""
+    """It has as many inputs and knobs as the rig uses, and a drive output for each input.
+
+    With a start-up time it restarts whenever its port is opened, into a bootloader that waits for
+    so long after the last byte.
+    """
+
+    _loading_until_s: float | None = None
 
     def power_on(self) -> None:
         units = {spec.channel: spec.unit for spec in self.site.knobs}
@@ -67,7 +73,18 @@ class SerialBoard(Emulator):
     def levels(self) -> Levels:
         return {(n, knob.unit): knob.value for n, knob in self._knobs.items()}
 
+    def greet(self, session: Session) -> None:
+        if self.site.start_up_s:
+            self.power_on()
+            self.update_outputs()
+            self._loading_until_s = time.perf_counter() + self.site.start_up_s
+
     def tick(self, now_s: float) -> None:
+        if self._loading_until_s is not None:
+            if now_s >= self._loading_until_s:
+                self._loading_until_s = None
+                self.power_on()
+            return
         step_s, self._now_s = min(now_s - self._now_s, _LONGEST_STEP_S), now_s
         for knob in self._knobs.values():
             if knob.retreating:
@@ -88,6 +105,9 @@ class SerialBoard(Emulator):
         self._take_samples(int((now_s - self._booted_s) * _RATE_HZ))
 
     def receive(self, session: Session, data: bytes) -> None:
+        if self._loading_until_s is not None:
+            self._loading_until_s = time.perf_counter() + self.site.start_up_s
+            return
         *wires, rest = (bytes(session.unread) + data).split(b"\0")
         session.unread[:] = rest[:1024]
         for wire in filter(None, wires):

@@ -3,6 +3,7 @@
 import os
 import select
 import socket
+import struct
 import sys
 import threading
 from contextlib import suppress
@@ -14,6 +15,7 @@ from .session import Session, spawn
 
 LOOPBACK = "127.0.0.1"
 _POLL_S = 0.05
+_FLUSHED_INPUT = 1
 
 
 class Server(Protocol):
@@ -66,7 +68,7 @@ class SocketServer:
         self.unplug()
 
     def converse(self, connection: socket.socket, session: Session) -> None:
-        writer = spawn(session.pump, connection.sendall)
+        writer = spawn(session.pump, lambda data: self._write(connection, data))
         try:
             while data := connection.recv(65536):
                 _acknowledge(connection)
@@ -75,6 +77,12 @@ class SocketServer:
             session.close()
             _hang_up(connection)
             writer.join()
+
+    def _write(self, connection: socket.socket, data: bytes) -> None:
+        if self._instrument.NAGLE and data.endswith(b"\r\n"):
+            connection.sendall(data[:-2])
+            data = data[-2:]
+        connection.sendall(data)
 
     def _accept(self) -> None:
         while not self._closing:
@@ -90,7 +98,8 @@ class SocketServer:
         try:
             with connection, suppress(OSError):
                 connection.settimeout(None)
-                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                if not self._instrument.NAGLE:
+                    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 self.converse(connection, session)
         finally:
             self._instrument.detach(session)
@@ -120,12 +129,16 @@ class SerialServer:
         self.plug()
 
     def plug(self) -> None:
-        import tty  # Windows has none.
+        import fcntl  # Windows has none of these.
+        import termios
+        import tty
 
         if self._line is None and (session := self._instrument.attach()):
             master, slave = os.openpty()
             tty.setraw(slave)
             os.set_blocking(master, False)
+            if self._instrument.site.start_up_s:
+                fcntl.ioctl(master, termios.TIOCPKT, struct.pack("i", 1))
             self._link.symlink_to(os.ttyname(slave))
             self._line = session, spawn(self._serve, session, master, slave)
 
@@ -146,16 +159,25 @@ class SerialServer:
             while not session.closed:
                 if select.select([master], [], [], _POLL_S)[0]:
                     with suppress(BlockingIOError):
-                        self._instrument.feed(session, os.read(master, 65536))
+                        self._take(session, os.read(master, 65536))
         finally:
             self._instrument.detach(session)
             writer.join()
             os.close(master)
             os.close(slave)
 
+    def _take(self, session: Session, data: bytes) -> None:
+        """The only sign of an opening is that the client flushes its input, as pyserial does."""
+        if self._instrument.site.start_up_s and data:  # In packet mode a status byte comes first.
+            if data[0] & _FLUSHED_INPUT:
+                self._instrument.opened(session)
+            data = data[1:]
+        if data:
+            self._instrument.feed(session, data)
+
     def _write(self, master: int, data: bytes) -> None:
         """What nobody reads is lost, as on a line without flow control."""
-        while data:
+        while data and self._instrument.dtr:
             self._stalled = not select.select([], [master], [], 0 if self._stalled else 0.25)[1]
             if self._stalled:
                 return

@@ -28,6 +28,8 @@ class Session:
         """Input that is not yet a whole command."""
         self.closed = False
         self.clears = 0
+        self.ready_s = 0.0
+        """No reply leaves before this time."""
         self._faults = faults
         self._waiting: deque[_Message] = deque()
         self._size = 0
@@ -35,7 +37,8 @@ class Session:
 
     def send(self, message: bytes) -> None:
         """One reply or packet, which the instrument's faults may spoil."""
-        due_s, whole = time.perf_counter() + self._faults.delay_s, "cut" not in self._faults
+        due_s = max(time.perf_counter() + self._faults.delay_s, self.ready_s)
+        whole = "cut" not in self._faults
         with self._changed:
             for data in self._faults.spoil(message):
                 if len(self._waiting) < _MOST_MESSAGES and self._size < _MOST_BYTES:
@@ -77,13 +80,17 @@ class Session:
                 if taken := self.take(1.0):
                     write(taken[0])
 
+    def drop_replies(self) -> None:
+        with self._changed:
+            self._waiting.clear()
+            self._size = 0
+
     def clear(self) -> None:
         """A device clear: forget input and replies, and abandon a command that waits."""
         with self._changed:
             self.clears += 1
             self.unread.clear()
-            self._waiting.clear()
-            self._size = 0
+            self.drop_replies()
             self._changed.notify_all()
 
     def close(self) -> None:

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from hilsync.errors import InputError
 from hilsync.model import Model
+from hilsync.rig.fields import Seconds
 
 from ..settings import ArraySettings, Quality
 
@@ -27,6 +28,8 @@ class BenchSettings(ArraySettings):
     """For a knob's name, the change of ω, α or β for each of its units."""
     crosstalk: dict[str, dict[str, float]] = {}
     """The same, for parameters that a knob is not meant to move."""
+    start_up: dict[str, Annotated[Seconds, Field(ge=0, le=600)]] = {}
+    """For a device's name, what it needs after each opening of its link."""
 
     def build_model(self, n: int, topology: Any) -> Model:
         if self.frequencies is not None and len(self.frequencies) != n:

@@ -6,6 +6,8 @@ import struct
 from contextlib import suppress
 from io import BufferedReader
 
+from .grammar import Rejected
+from .scpi import Scpi
 from .servers import LOOPBACK, SocketServer
 from .session import Session, spawn
 
@@ -19,6 +21,11 @@ _LAST_FRAGMENT = 1 << 31
 _LARGEST_WRITE = 1 << 20
 
 _Inbox = queue.Queue[tuple[int, bytes] | None]
+
+
+class _Interrupted(Rejected):
+    def __init__(self) -> None:
+        self.code, self.text = -410, "Query INTERRUPTED"
 
 
 class Vxi11Server(SocketServer):
@@ -44,7 +51,16 @@ class Vxi11Server(SocketServer):
     def _work(self, session: Session, inbox: _Inbox) -> None:
         while written := inbox.get():
             if written[0] == session.clears:
+                self._interrupt(session)
                 self._instrument.feed(session, written[1])
+
+    def _interrupt(self, session: Session) -> None:
+        """On an oscilloscope a command destroys any reply that has not been read to its end."""
+        scope = self._instrument
+        if isinstance(scope, Scpi) and scope.DIGITISES and session.has_reply:
+            with scope.lock:
+                session.drop_replies()
+                scope.complain(_Interrupted())
 
     def _answer(self, call: bytes, session: Session, inbox: _Inbox) -> bytes:
         xid, _, _, program, _, procedure = struct.unpack_from(">6I", call)

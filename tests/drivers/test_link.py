@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pytest
+import serial
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -118,12 +119,16 @@ def test_a_serial_port_has_one_owner():
     address = f"ASRL{os.ttyname(ends[1])}::INSTR"
     owner, second = transport_for(address), transport_for(os.ttyname(ends[1]))
     owner.open(1)
-    with pytest.raises(LinkError, match="another program"):
+    with pytest.raises(LinkError, match="in use by another hilsync"):
         second.open(1)
     code = f"from hilsync.drivers.transport import *; transport_for({address!r}).open(1)"
     other = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "in use by another hilsync" in other.stderr
     for transport in (owner, second):
         transport.close()
+    with serial.Serial(os.ttyname(ends[1]), exclusive=True):
+        with pytest.raises(LinkError, match="another program"):
+            second.open(1)
+    second.close()
     for end in ends:
         os.close(end)

@@ -121,7 +121,8 @@ def board(request):
 
 @contextlib.contextmanager
 def connected(address, channels=(1, 2, 3, 4), watchdog="60 s", **keys):
-    settings = SerialBoard.Settings(address=address, watchdog=watchdog, timeout="20 s", **keys)
+    keys = {"watchdog": watchdog, "timeout": "20 s", "start_up": "0 s", **keys}
+    settings = SerialBoard.Settings(address=address, **keys)
     with contextlib.closing(
         SerialBoard(settings, Wiring("all", None, channels, (KNOB,)))
     ) as driver:
