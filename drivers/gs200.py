@@ -2,18 +2,20 @@
 
 import math
 
-from hilsync.instruments import SetupError
+from hilsync.instruments import Limiting, SetupError
 from hilsync.ports import OutputSpec
 
-from .asking import check_on, twice, word
-from .base import TextInstrument, check_reach
+from .asking import ProbingInstrument, check_on, twice, word
+from .base import check_reach
 
 _MODES = {"VOLT": "V", "VOLTAGE": "V", "CURR": "A", "CURRENT": "A"}
 _MOST = {"V": 32.0, "A": 0.2}
 _OVERRANGE = 1.2
+_LIMITERS = 1 << 10 | 1 << 11
+"""LLO and LHI in the condition register."""
 
 
-class GS200(TextInstrument):
+class GS200(ProbingInstrument):
     IDENTITY = r"YOKOGAWA, ?GS2\d\d"
     OUTPUTS, UNITS = 1, ("V", "A")
 
@@ -28,12 +30,25 @@ class GS200(TextInstrument):
 
     def read_output(self, spec: OutputSpec) -> float:
         self._check_mode(spec)
-        return self.link.number(":SOUR:LEV?")
+        level = self.link.number(":SOUR:LEV?")
+        if self._is_limiting():
+            limiter = "current" if spec.unit == "V" else "voltage"
+            raise Limiting(
+                f"its {limiter} limiter is acting, so the load does not get the {level:g} "
+                f"{spec.unit} that is set; look for a short or an open circuit, and at the limiter",
+                level,
+            )
+        return level
 
     def write_output(self, spec: OutputSpec, value: float) -> None:
         self._check_mode(spec)
         check_on(self.link, "OUTPUT?", spec)
         self.link.write(f":SOUR:LEV {float(value)!r}")
+
+    def _is_limiting(self) -> bool:
+        if not self.link.can_check(question := ":STAT:COND?"):
+            return False
+        return bool(self.link.integer(question, 0, 0xFFFF) & _LIMITERS)
 
     def _check_mode(self, spec: OutputSpec) -> None:
         """One command sets volts or amperes, whichever the front panel has chosen."""

@@ -9,16 +9,30 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from hilsync import logs
 from hilsync.instruments import SetupError
 from hilsync.ports import OutputSpec, Wiring
 
-from .asking import check_on, twice, word
-from .base import LinkSettings, TextInstrument, check_reach
+from .asking import SWITCH, ProbingInstrument, check_on, twice, word
+from .base import LinkSettings, check_reach
 
 _SERIES_OHM = 50.0
 _MOST_V, _LEAST_PEAK_V = 10.0, 1e-3
 """With nothing connected."""
 _AMPLITUDE_UNITS = {unit: unit for unit in ("VPP", "VRMS", "DBM")}
+_ONE_CHANNEL = ("33509", "33511", "33519", "33521")
+_TIES = {
+    "SOURce1:TRACk?": "tracking",
+    "SOURce2:TRACk?": "tracking",
+    "SOURce1:VOLTage:COUPle:STATe?": "voltage coupling",
+    "SOURce1:FREQuency:COUPle:STATe?": "frequency coupling",
+    "SOURce1:COMBine:FEED?": "combining",
+    "SOURce2:COMBine:FEED?": "combining",
+}
+"""The settings under which a change to one channel reaches the other."""
+_TIED = SWITCH | {"NONE": False} | dict.fromkeys(("INV", "INVERTED", "CH1", "CH2"), True)
+
+_log = logs.logger(__name__)
 
 
 class GeneratorSettings(LinkSettings):
@@ -28,7 +42,7 @@ class GeneratorSettings(LinkSettings):
     """The resistance that is really connected, in ohms. High if not given."""
 
 
-class Keysight33500(TextInstrument):
+class Keysight33500(ProbingInstrument):
     Settings = GeneratorSettings
     IDENTITY = r"(Agilent|Keysight)[ A-Z]*, ?335\d\d"
     OUTPUTS, UNITS = 2, ("V", "Hz", "deg")
@@ -37,15 +51,21 @@ class Keysight33500(TextInstrument):
         super().__init__(settings, wiring)
         self._amplitude = settings.volts == "amplitude"
         self._share = _share(settings.load or math.inf)
+        self._autoranging: dict[int, bool] = {}
 
     def connect(self) -> str:
         identity = super().connect()
-        self._top_hz = 30e6 if identity.split(",")[1].strip().startswith("3352") else 20e6
+        self._model = identity.split(",")[1].strip()
+        self._top_hz = 30e6 if self._model.startswith("3352") else 20e6
+        self._channels = 1 if self._model.startswith(_ONE_CHANNEL) else 2
         return identity
 
     def check_output(self, spec: OutputSpec) -> float:
-        n = spec.channel
+        if (n := spec.channel) > self._channels:
+            raise SetupError(f"a {self._model} has no output {n}; use output 1")
         check_on(self.link, f"OUTPut{n}?", spec)
+        if tied := self._tied():
+            raise tied
         steady = self._function(n) == "DC"
         if steady and (spec.unit != "V" or self._amplitude):
             raise SetupError(f"output {n} is set to DC; choose a waveform by hand")
@@ -55,6 +75,7 @@ class Keysight33500(TextInstrument):
         if spec.unit == "deg":
             check_reach(spec, -360.0, 360.0)
             return 0.1
+        self._warn_of_autorange(n)
         # Offset and amplitude share the output's swing, and each would clip the other.
         most_v = _MOST_V * self._share
         if self._amplitude:
@@ -74,6 +95,8 @@ class Keysight33500(TextInstrument):
     def write_output(self, spec: OutputSpec, value: float) -> None:
         n, value = spec.channel, float(value)
         check_on(self.link, f"OUTPut{n}?", spec)
+        if (tied := self._tied()) and not self._is_retreat(spec, value):
+            raise tied
         if spec.unit != "V":
             self.link.write(f"{_timing(spec)} {value!r}")
         elif self._amplitude:
@@ -82,6 +105,36 @@ class Keysight33500(TextInstrument):
             self.link.write(f"SOURce{n}:VOLTage {shown!r}")
         else:
             self.link.write(f"SOURce{n}:VOLTage:OFFSet {value / self._gain(self._load(n))!r}")
+
+    def _tied(self) -> SetupError | None:
+        """The refusal, if the two channels do not move apart from each other."""
+        for question, tie in _TIES.items() if self._channels > 1 else ():
+            if self.link.can_check(question) and word(self.link, question, _TIED):
+                return SetupError(
+                    f"{tie} is on, so moving one output would move the other; "
+                    f"switch it off by hand ({question[:-1]})"
+                )
+        return None
+
+    def _is_retreat(self, spec: OutputSpec, value: float) -> bool:
+        """Towards both the safe value and zero, where a tied output is better off too."""
+        level = self.read_output(spec)
+        return all(abs(value - goal) <= abs(level - goal) for goal in (spec.safe, 0.0))
+
+    def _warn_of_autorange(self, n: int) -> None:
+        """Not refused, since it is the factory setting, and many ramps stay within one range."""
+        question = f"SOURce{n}:VOLTage:RANGe:AUTO?"
+        is_on = self.link.can_check(question) and word(self.link, question, SWITCH)
+        if is_on and not self._autoranging.get(n):
+            _log.warning(
+                "%s: output %d has autorange on, and may glitch when a ramp switches its "
+                "attenuator; with the device disconnected, set the largest level, and then hold "
+                "the range (Range Hold, or %s OFF)",
+                self.link.transport.address,
+                n,
+                question[:-1],
+            )
+        self._autoranging[n] = is_on
 
     def _function(self, n: int) -> str:
         return twice(self.link.query, f"SOURce{n}:FUNCtion?").strip('"').upper()

@@ -1,5 +1,6 @@
 """SRS DC205 voltage source."""
 
+import math
 from typing import ClassVar
 
 from hilsync.ports import OutputSpec
@@ -9,6 +10,7 @@ from .grammar import Rejected, coded, real
 from .scpi import Scpi, Setting, command
 
 _REACH_V = (1.01, 10.1, 101.0)
+_MOST_A = 0.05
 _TOKENS = {
     "RNGE": ("RANGE1", "RANGE10", "RANGE100"),
     "SOUT": ("OFF", "ON"),
@@ -19,6 +21,9 @@ _TOKENS = {
 
 
 class DC205(Scpi):
+    """The fault "overload" only raises the flag. A `load_ohm` also pulls on the level."""
+
+    load_ohm = math.inf
     IDENTITY = "Stanford Research Systems,DC205,s/n205{serial},ver1.00"
     LINE_END = rb"[\r\n]"
     NUMBER = "{:.6f}"
@@ -38,7 +43,8 @@ class DC205(Scpi):
         self["VOLT"], self["SOUT"] = spec.safe, 1
 
     def levels(self) -> Levels:
-        return {(1, "V"): self["VOLT"] * self["SOUT"]}
+        most_v = _MOST_A * self.load_ohm
+        return {(1, "V"): max(-most_v, min(most_v, self["VOLT"] * self["SOUT"]))}
 
     def render(self, name: str, reply: bytes | str | float) -> bytes:
         words = _TOKENS.get(name.strip(":?").upper())
@@ -66,7 +72,9 @@ class DC205(Scpi):
 
     @command("OVLD?")
     def overloaded(self) -> int:
-        return int("overload" in self.faults)
+        return int(
+            "overload" in self.faults or self.levels()[1, "V"] != self["VOLT"] * self["SOUT"]
+        )
 
     @command("ILOC?")
     def interlock(self) -> int:

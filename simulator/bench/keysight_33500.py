@@ -1,7 +1,8 @@
 """Keysight 33500B waveform generator, driving a gate of high impedance."""
 
+import bisect
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from hilsync.ports import OutputSpec
 
@@ -15,6 +16,11 @@ _REACH_V = 10.0
 _SHAPES = ("SINusoid", "SQUare", "TRIangle", "RAMP", "PULSe", "PRBS", "NOISe", "ARB", "DC")
 _AMPLITUDE = "[:SOURce#]:VOLTage[:LEVel][:IMMediate][:AMPLitude]"
 _OFFSET = "[:SOURce#]:VOLTage[:LEVel][:IMMediate]:OFFSet"
+_ATTENUATOR_STEPS_V = (0.1, 0.32, 1.0, 3.2)
+"""The peak volts at which autorange switches a relay. Chosen here: the real ones are not known."""
+_VOLTS = ("V", "amplitude", "load", "unit")
+_SHARED = {"track": (*_VOLTS, "Hz", "deg", "shape"), "volts coupled": _VOLTS, "Hz coupled": ("Hz",)}
+"""What each tie between the channels keeps equal."""
 
 
 def _load(text: str) -> float:
@@ -39,24 +45,62 @@ class Keysight33500(Scpi):
         "angle": Setting("UNIT:ANGLe", choice("DEGree"), "DEG"),
         "amplitude": Setting(_AMPLITUDE, real(), 0.2, _CHANNELS),
         "V": Setting(_OFFSET, real(), 0.0, _CHANNELS),
+        "track": Setting("[:SOURce#]:TRACk", choice("OFF", "ON", "INVerted"), "OFF", _CHANNELS),
+        "volts coupled": Setting("[:SOURce#]:VOLTage:COUPle[:STATe]", switch, 0, _CHANNELS),
+        "Hz coupled": Setting("[:SOURce#]:FREQuency:COUPle[:STATe]", switch, 0, _CHANNELS),
+        "feed": Setting("[:SOURce#]:COMBine:FEED", choice("NONE", "CH1", "CH2"), "NONE", _CHANNELS),
     }
+    _switching: int | None = None
+    """The channel whose relay is between two positions."""
+
+    def __setitem__(self, key: str | tuple[str, int], value: Any) -> None:
+        super().__setitem__(key, value)
+        if isinstance(key, str):
+            return
+        name, n = key
+        if name in ("volts coupled", "Hz coupled"):  # One switch for both channels.
+            super().__setitem__((name, 3 - n), value)
+        for tie, shared in _SHARED.items():
+            if name in (tie, *shared) and {self[tie, 1], self[tie, 2]} - {0, "OFF"}:
+                for each in shared:
+                    super().__setitem__((each, 3 - n), self[each, n])
 
     def preset(self, spec: OutputSpec) -> None:
         n = spec.channel
         self["on", n], self[spec.unit, n] = 1, spec.safe
+        self["autorange", n] = 0
         if all(each.unit == "V" for each in self.site.knobs if each.channel == n):
             self["shape", n] = "DC"
 
     def levels(self) -> Levels:
         levels = {(n, unit): self[unit, n] for n in _CHANNELS for unit in ("Hz", "deg")}
-        return levels | {(n, "V"): self["V", n] * self["on", n] for n in _CHANNELS}
+        return levels | {(n, "V"): self._offset_v(n) for n in _CHANNELS}
+
+    def _offset_v(self, n: int) -> float:
+        fed_v = self["V", 3 - n] if self["feed", n] == f"CH{3 - n}" else 0.0
+        return float((self["V", n] + fed_v) * self["on", n] * (n != self._switching))
+
+    def _set_level(self, name: str, n: int, volts: float) -> None:
+        """The output drops out for a moment when autorange switches the attenuator."""
+        before = self._attenuator(n)
+        self[name, n] = volts
+        if self["autorange", n] and self._attenuator(n) != before:
+            self._switching = n
+            self.update_outputs()
+            self._switching = None
+
+    def _attenuator(self, n: int) -> int:
+        return bisect.bisect(_ATTENUATOR_STEPS_V, abs(self["V", n]) + self._swing_v(n))
+
+    def _swing_v(self, n: int) -> float:
+        return 0.0 if self["shape", n] == "DC" else float(self["amplitude", n] / 2)
 
     @command(_OFFSET)
     def set_offset(self, channel: str, text: str) -> None:
         n = self._channel(channel)
-        swing_v = 0 if self["shape", n] == "DC" else self["amplitude", n] / 2
+        room_v = _REACH_V - self._swing_v(n)
         wanted_v = real()(text) * self._open_circuit(n)
-        self["V", n] = self._clipped(wanted_v, swing_v - _REACH_V, _REACH_V - swing_v)
+        self._set_level("V", n, self._clipped(wanted_v, -room_v, room_v))
 
     @command(f"{_OFFSET}?")
     def read_offset(self, channel: str) -> float:
@@ -67,7 +111,8 @@ class Keysight33500(Scpi):
     def set_amplitude(self, channel: str, text: str) -> None:
         n = self._channel(channel)
         wanted_v = real()(text) * self._peak_to_peak(n)
-        self["amplitude", n] = self._clipped(wanted_v, 0.002, 2 * (_REACH_V - abs(self["V", n])))
+        most_v = 2 * (_REACH_V - abs(self["V", n]))
+        self._set_level("amplitude", n, self._clipped(wanted_v, 0.002, most_v))
 
     @command(f"{_AMPLITUDE}?")
     def read_amplitude(self, channel: str) -> float:

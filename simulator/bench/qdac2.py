@@ -1,11 +1,14 @@
 """QDevil QDAC-II, 24 channels that are always live."""
 
+import math
 import time
+from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 from hilsync.ports import OutputSpec
 
-from .emulator import Levels
+from .emulator import Levels, Site
 from .grammar import Rejected, choice, real, whole
 from .scpi import Scpi, Setting, command
 from .session import Session
@@ -16,6 +19,31 @@ _FASTEST_V_PER_S = 2e7
 _LEVEL = "SOURce#[:DC]:VOLTage[:LEVel][:IMMediate][:AMPLitude]"
 _MODES = choice("FIXed", "SWEep", "LIST")
 _channel = whole(1, 24)
+_GENERATORS = ("SINE", "SQUare", "TRIangle", "AWG")
+_WAVE_SETTINGS = {
+    "COUNt": (whole(-1, 2**24 - 1), -1),
+    "FREQuency": (real(1e-4, 5e5), 1e3),
+    "SPAN": (real(0, 20), 0.2),
+}
+
+
+@dataclass(frozen=True)
+class _Wave:
+    """A generator that has been started. All of them give a sine, since only the swing matters."""
+
+    start_s: float
+    cycles: int
+    """Negative for one that never ends."""
+    frequency_hz: float
+    span_v: float
+
+    def cycles_left(self, now_s: float) -> int:
+        done = math.floor((now_s - self.start_s) * self.frequency_hz)
+        return -1 if self.cycles < 0 else max(0, self.cycles - done)
+
+    def volts(self, now_s: float) -> float:
+        angle = 2 * math.pi * (now_s - self.start_s) * self.frequency_hz
+        return self.span_v / 2 * math.sin(angle) if self.cycles_left(now_s) else 0.0
 
 
 class QDac2(Scpi):
@@ -32,11 +60,24 @@ class QDac2(Scpi):
         "filter": Setting(
             "SOURce#[:VOLTage]:FILTer[:LOWPass]", choice("DC", "MEDium", "HIGH"), "HIGH", _CHANNELS
         ),
+        **{
+            f"{shape} {leaf}": Setting(f"SOURce#:{shape}:{leaf}", parse, default, _CHANNELS)
+            for shape in _GENERATORS
+            for leaf, (parse, default) in _WAVE_SETTINGS.items()
+        },
     }
+
+    def __init__(self, site: Site) -> None:
+        super().__init__(site)
+        for shape in _GENERATORS:
+            self.handle(f"SOURce#:{shape}:INITiate[:IMMediate]", partial(self._start_wave, shape))
+            self.handle(f"SOURce#:{shape}:ABORt", partial(self._stop_wave, shape))
+            self.handle(f"SOURce#:{shape}:NCLeft?", partial(self._cycles_left, shape))
 
     def reset(self) -> None:
         super().reset()
         self._volts = dict.fromkeys(_CHANNELS, 0.0)
+        self._waves: dict[tuple[str, int], _Wave] = {}
         self._moved_s = time.perf_counter()
 
     def greet(self, session: Session) -> None:
@@ -47,7 +88,10 @@ class QDac2(Scpi):
         self._volts[spec.channel] = self["target", spec.channel] = spec.safe
 
     def levels(self) -> Levels:
-        return {(n, "V"): volts for n, volts in self._volts.items()}
+        levels = {(n, "V"): volts for n, volts in self._volts.items()}
+        for (_, n), wave in self._waves.items():
+            levels[n, "V"] += wave.volts(time.perf_counter())
+        return levels
 
     def tick(self, now_s: float) -> None:
         elapsed_s, self._moved_s = max(0.0, now_s - self._moved_s), now_s
@@ -103,4 +147,16 @@ class QDac2(Scpi):
 
     @command("ABORt")
     def abort(self) -> None:
-        """No generator is ever running."""
+        self._waves.clear()
+
+    def _start_wave(self, shape: str, channel: str) -> None:
+        n = _channel(channel)
+        settings = (self[f"{shape} {leaf}", n] for leaf in _WAVE_SETTINGS)
+        self._waves[shape, n] = _Wave(time.perf_counter(), *settings)
+
+    def _stop_wave(self, shape: str, channel: str) -> None:
+        self._waves.pop((shape, _channel(channel)), None)
+
+    def _cycles_left(self, shape: str, channel: str) -> int:
+        wave = self._waves.get((shape, _channel(channel)))
+        return wave.cycles_left(time.perf_counter()) if wave else 0

@@ -56,16 +56,20 @@ class Scpi(Emulator):
 
     def __init__(self, site: Site) -> None:
         super().__init__(site)
-        self._table: list[tuple[re.Pattern[str], Callable[..., Reply]]] = [
-            (header(pattern), getattr(self, name))
-            for cls in type(self).__mro__
-            for name, method in vars(cls).items()
-            for pattern in getattr(method, "headers", ())
-        ]
+        self._table: list[tuple[re.Pattern[str], Callable[..., Reply]]] = []
+        self._signatures: dict[Callable[..., Reply], inspect.Signature] = {}
+        for cls in type(self).__mro__:
+            for name, method in vars(cls).items():
+                for pattern in getattr(method, "headers", ()):
+                    self.handle(pattern, getattr(self, name))
         for name, setting in self.SETTINGS.items():
-            self._table.append((header(setting.header), partial(self._write_setting, name)))
-            self._table.append((header(f"{setting.header}?"), partial(self._read_setting, name)))
-        self._signatures = {handler: inspect.signature(handler) for _, handler in self._table}
+            self.handle(setting.header, partial(self._write_setting, name))
+            self.handle(f"{setting.header}?", partial(self._read_setting, name))
+
+    def handle(self, pattern: str, handler: Callable[..., Reply]) -> None:
+        """Add a command, behind those that are there. `handler` is called as for `command`."""
+        self._table.append((header(pattern), handler))
+        self._signatures[handler] = inspect.signature(handler)
 
     def __getitem__(self, key: str | tuple[str, int]) -> Any:
         return self._values.get(key, self.SETTINGS[key if isinstance(key, str) else key[0]].default)

@@ -6,6 +6,7 @@ from string import Formatter
 from hilsync.errors import InputError
 from hilsync.ports import OutputSpec
 
+from .e3631a import E3631A
 from .emulator import Levels, Site
 from .grammar import Rejected, real, split
 from .scpi import Scpi
@@ -15,6 +16,12 @@ _FIELDS = {"channel": r"\d{1,6}", "value": r"[-+]?[\d.]+(?:e[-+]?\d+)?"}
 
 
 class ScpiKnob(Scpi):
+    def __new__(cls, site: Site) -> Scpi:  # type: ignore[misc]
+        """A model that the bench knows takes its own commands, so that wrong templates show."""
+        if "E3631A" in str(site.keys.get("identity", "")).upper():
+            return E3631A(site)
+        return super().__new__(cls)
+
     def __init__(self, site: Site) -> None:
         super().__init__(site)
         self._set = _template("set", site.keys.get("set"))

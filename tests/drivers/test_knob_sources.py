@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from scripted_scpi import build, connected
 
@@ -19,6 +21,7 @@ GENERATOR = {
     "SOURce1:VOLTage:UNIT?": "VPP",
     "SOURce1:VOLTage:OFFSet?": "+5.0E-01",
 }
+ONE_CHANNEL = {"*IDN?": "Agilent Technologies,33511B,MY57800256,5.00-1.19-2.00-58-00"}
 YOKOGAWA = {
     "*IDN?": "YOKOGAWA,GS210,91RB18719,2.02",
     "OUTPUT?": "1",
@@ -94,6 +97,37 @@ def test_an_amplitude_is_in_peak_volts_whatever_unit_is_shown(unit, shown):
     driver.write_output(knob(), 1.0)
     assert float(script.last("SOURce1:VOLTage")) == pytest.approx(shown, rel=1e-5)
     assert driver.read_output(knob()) == pytest.approx(1.0, rel=1e-5)
+
+
+def test_a_one_channel_generator_is_not_asked_about_a_second():
+    driver, script = connected(Keysight33500, GENERATOR | ONE_CHANNEL)
+    driver.check_output(knob())
+    driver.write_output(knob(), 0.5)
+    assert not [line for line in script.heard if re.search("TRAC|COUP|COMB|2:", line)]
+    with pytest.raises(SetupError, match="33511B has no output 2"):
+        driver.check_output(knob(channel=2))
+
+
+@pytest.mark.parametrize(
+    ("kind", "replies", "limiting", "clear"),
+    [
+        (GS200, YOKOGAWA | {":SOUR:LEV?": "+5E-1"}, {":STAT:COND?": "+1024"}, "4381"),
+        (DC205, SRS | {"VOLT?": "0.5"}, {"OVLD?": "1"}, "0"),
+        (DC205, SRS | {"VOLT?": "0.5"}, {"OVLD?": "OVLD"}, "OKAY"),
+    ],
+)
+def test_only_a_sources_limiter_spoils_its_read_back(kind, replies, limiting, clear):
+    driver, script = connected(kind, replies | limiting)
+    with pytest.raises(SetupError, match="limit") as raised:
+        driver.read_output(knob())
+    assert raised.value.level == 0.5
+    script.replies |= dict.fromkeys(limiting, clear)
+    assert driver.read_output(knob()) == 0.5
+
+
+def test_an_overload_is_found_even_where_no_level_is_read_back():
+    with pytest.raises(SetupError, match="overloaded"):
+        connected(DC205, SRS | {"OVLD?": "1"})[0].check_output(knob())
 
 
 def test_a_frequency_is_written_with_every_digit():

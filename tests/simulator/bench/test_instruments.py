@@ -140,6 +140,24 @@ def test_an_overload_latches_until_it_is_read(bench_of, connect):
     assert [lockin.query("LIAS? 0"), lockin.query("LIAS? 0")] == ["1", "0"]
 
 
+def test_a_gs200_shows_its_limiter_while_it_acts_and_latches_that_it_did(bench_of, connect):
+    bench = bench_of("gs200", link="gpib", knob=True)
+    source, high_limiter = connect(bench), 1 << 11
+    bench.instruments["a"].load_ohm = 1.0
+    assert int(source.query(":STAT:COND?")) & high_limiter
+    source.write(":SOUR:LEV 0.1")
+    asked = [int(source.query(f":STAT:{register}?")) for register in ("COND", "EVEN", "EVEN")]
+    assert [bits & high_limiter for bits in asked] == [0, high_limiter, 0]
+
+
+def test_a_qdac_counts_the_cycles_that_each_generator_has_left(bench_of, connect):
+    dac = connect(bench_of("qdac2"))
+    dac.write("sour2:sine:init;:sour2:tri:coun 3;freq 1e-4;init;:sour2:awg:coun 1;init")
+    wait_until(lambda: dac.query("sour2:awg:ncl?") == "0")
+    assert dac.query("sour2:sine:ncl?;:sour2:squ:ncl?;:sour2:tri:ncl?") == "-1;0;3"
+    assert dac.query("abor;:sour2:sine:ncl?") == "0"
+
+
 def test_the_zurich_stand_in_polls_stamped_samples_at_a_rounded_rate(bench_of):
     bench = bench_of("zurich")
     server = ziDAQServer("127.0.0.1", int(bench.addresses["a"].split("::")[2]), 6)
