@@ -1,11 +1,13 @@
 """The SRS SR830 lock-in, on GPIB or RS-232."""
 
 import math
+import re
 import time
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
+from hilsync import logs
 from hilsync.arrays import Floats
 from hilsync.errors import InputError
 from hilsync.instruments import Feed, LinkError
@@ -18,6 +20,9 @@ from .srs_panel import Panel
 _POINTS = 16383
 _FASTEST_HZ = 512.0
 _ONE_VOLT = 26
+_RATIOED = re.compile(r"(?P<shown>[0-4]), *[12]")
+
+_log = logs.logger(__name__)
 
 
 class SR830Settings(SRSSettings):
@@ -32,9 +37,11 @@ class SR830(SRSLockin):
     FIRST_AUX = 1
     PAIR = "DDEF? 1"
     PLAIN = ("OEXP 1,0,0", "OEXP 2,0,0", "SYNC 0", "OFSL 3")
+    PLAIN_IF_KNOWN = ("OEXP 3,0,0",)  # An expanded R can overload the output by itself.
     TIME_CONSTANTS_S = tuple((1, 3)[i % 2] * 10.0 ** (i // 2 - 5) for i in range(20))
     STATUS = ("LIAS?",)
-    OVERLOADED, UNLOCKED = 0b111, 1 << 3
+    OVERLOADS: ClassVar = {0: "the input or reserve", 1: "the filter", 2: "the output"}
+    UNLOCKED = 1 << 3
     FREQUENCY, INTERNAL = "FREQ?", ("FMOD?", 1)
 
     def __init__(self, settings: SR830Settings, wiring: Wiring) -> None:
@@ -54,10 +61,22 @@ class SR830(SRSLockin):
         # It listens on both ports but answers on one, and in FAST mode it talks unasked.
         return self.link.open(self.IDENTITY, (f"OUTX {0 if self._serial else 1}", "FAST 0"))
 
+    def start(self) -> Feed:
+        self._clear_ratios()
+        return super().start()
+
+    def _clear_ratios(self) -> None:
+        """A ratio acts only on a display, but can overload it. What each shows is left alone."""
+        for display in (1, 2):
+            question, link = f"DDEF? {display}", self.link
+            if link.knows(question) and (ratioed := _RATIOED.fullmatch(link.query(question))):
+                link.write(f"DDEF {display},{ratioed['shown']},0")
+                _log.info("%s: cleared the ratio of display %d", link.transport.address, display)
+
     def _harmonic(self) -> float:
         return self.panel.watch("HARM?")
 
-    def _widen(self) -> bool:
+    def _widen(self, status: int) -> bool:
         if (index := self.panel.choice("SENS?", _ONE_VOLT + 1)) == _ONE_VOLT:
             return False
         self.link.write(f"SENS {min(index + 2, _ONE_VOLT)}")

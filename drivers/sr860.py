@@ -1,7 +1,7 @@
 """The SRS SR860, SR865 and SR865A lock-ins. Many of the SR830's commands mean other things here."""
 
 import re
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -16,6 +16,8 @@ from .srs import Snapshots, SRSLockin, SRSSettings
 
 _VXI11 = re.compile(r"TCPIP\d*::([^:,\s]+)(,\d+)?(::inst\d+)?(::INSTR)?", re.I)
 _USUAL_RATE_HZ = CLOCK_HZ / 512
+_INPUT_BIT = 4
+"""The one overload that the input range cures. All the others are cured by the sensitivity."""
 
 
 class SR860Settings(SRSSettings):
@@ -32,9 +34,25 @@ class SR860(SRSLockin):
     FIRST_AUX = 0
     PAIR = "SNAP? 0,1"
     PLAIN = ("SYNC 0", "ADVFILT 0", "OFSL 3")
+    PLAIN_IF_KNOWN = (
+        *(
+            "COFA 0,0",
+            "COFA 1,0",
+            "CRAT 0,0",
+            "CRAT 1,0",
+        ),  # These change the X and Y that are read.
+        *("CEXP 0,0", "CEXP 1,0", "CEXP 2,0"),  # These do not, but can overload an output.
+    )
     TIME_CONSTANTS_S = tuple((1, 3)[i % 2] * 10.0 ** (i // 2 - 6) for i in range(22))
     STATUS = ("LIAS?", "CUROVLDSTAT?")
-    OVERLOADED, UNLOCKED = 0b101_0011, 1 << 3
+    OVERLOADS: ClassVar = {
+        0: "the CH1 output",
+        1: "the CH2 output",
+        _INPUT_BIT: "the input range",
+        6: "the synchronous filter",
+        **{7 + n: f"data channel {n}" for n in range(1, 5)},
+    }
+    UNLOCKED = 1 << 3
     FREQUENCY, INTERNAL = "FREQDET?", ("RSRC?", 0)
 
     def __init__(self, settings: SR860Settings, wiring: Wiring) -> None:
@@ -64,10 +82,13 @@ class SR860(SRSLockin):
     def _harmonic(self) -> float:
         return 1.0
 
-    def _widen(self) -> bool:
+    def _widen(self, status: int) -> bool:
+        if status >> _INPUT_BIT & 1 and self._step("IRNG", 5, 1):
+            return True
+        return bool(self._overloads(status & ~(1 << _INPUT_BIT))) and self._step("SCAL", 28, 2)
+
+    def _step(self, name: str, choices: int, stride: int) -> bool:
         """Both scales count down from 1 V."""
-        input_overloaded = int(self.panel.read("CUROVLDSTAT?")[0]) & 1 << 4
-        name, choices, stride = ("IRNG", 5, 1) if input_overloaded else ("SCAL", 28, 2)
         if (index := self.panel.choice(f"{name}?", choices)) == 0:
             return False
         self.link.write(f"{name} {max(index - stride, 0)}")

@@ -5,26 +5,32 @@ which also proves that the replies were in step.
 """
 
 import contextlib
+import functools
 import math
+import operator
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar, Protocol
 
 import numpy as np
 
+from hilsync import logs
 from hilsync.instruments import Chunk, Feed, LinkError
 from hilsync.ports import Flag, OutputSpec, Wiring
 
-from .base import LinkSettings, TextInstrument, check_reach
+from .asking import ProbingInstrument
+from .base import LinkSettings, check_reach
 from .lockin import Alarms, Filter, LockinSettings, Readings
-from .srs_panel import Panel
+from .srs_panel import Panel, question_for
 
 IDLE_S = 0.02
 LARGEST_V = 20.0
 """Far beyond any input range, so a larger reading is a damaged one."""
 _POWER_ON, _KEY_PRESSED = 1 << 7, 1 << 6
+
+_log = logs.logger(__name__)
 
 
 class SRSSettings(LinkSettings, LockinSettings):
@@ -42,16 +48,19 @@ class Mode(Protocol):
     def stop(self) -> None: ...
 
 
-class SRSLockin(TextInstrument):
+class SRSLockin(ProbingInstrument):
     INPUTS, OUTPUTS = 1, 4
     FIRST_AUX: ClassVar[int]
     PAIR: ClassVar[str]
     """A question that is answered with two numbers."""
     PLAIN: ClassVar[tuple[str, ...]]
     """Commands after which X and Y are the input through four RC stages, and nothing else."""
+    PLAIN_IF_KNOWN: ClassVar[tuple[str, ...]]
+    """More of them, which are read back and watched only where the firmware answers."""
     TIME_CONSTANTS_S: ClassVar[Sequence[float]]
     STATUS: ClassVar[tuple[str, ...]]
-    OVERLOADED: ClassVar[int]
+    OVERLOADS: ClassVar[Mapping[int, str]]
+    """The status bits that spoil the samples, each with what has overloaded."""
     UNLOCKED: ClassVar[int]
     FREQUENCY: ClassVar[str]
     INTERNAL: ClassVar[tuple[str, int]]
@@ -65,6 +74,7 @@ class SRSLockin(TextInstrument):
         self.settings, self.panel = settings, Panel(self.link, self.PAIR)
         self._reference_hz: float | None = None
         self._ranged = self._started = False
+        self._reported = 0
 
     def close(self) -> None:
         if self._started:
@@ -79,6 +89,11 @@ class SRSLockin(TextInstrument):
         panel.read("*ESR?")  # Clears what was latched earlier.
         for command in self.PLAIN:
             panel.set(command)
+        for command in self.PLAIN_IF_KNOWN:
+            if self.link.can_check(question_for(command)):
+                panel.set(command)
+            else:
+                self.link.write(command)
         self._read_reference()
         self._set_filter()
         if not self._ranged:
@@ -88,6 +103,13 @@ class SRSLockin(TextInstrument):
         self._checked_s = time.perf_counter()
         self._started = True
         self._feed = self.mode.start(self.rate_hz)
+        _log.info(
+            "%s: sent %s; %g samples a second, with a time constant of %g s",
+            self.link.transport.address,
+            "; ".join((*self.PLAIN, *self.PLAIN_IF_KNOWN)),
+            self._feed.rate_hz,
+            self._filter.time_constant_s,
+        )
         return replace(
             self._feed, reference_hz=self._reference_hz, bandwidth_hz=self._filter.bandwidth_hz
         )
@@ -115,8 +137,8 @@ class SRSLockin(TextInstrument):
         """What spoiled the input stays in the filter for a while."""
         self._alarms.sound(flags, time.perf_counter() + self._filter.settling_s)
 
-    def _widen(self) -> bool:
-        """Go to a less sensitive range. False if there is none."""
+    def _widen(self, status: int) -> bool:
+        """Widen the range that `status` blames. False if there is no wider one."""
         raise NotImplementedError
 
     def _harmonic(self) -> float:
@@ -130,7 +152,7 @@ class SRSLockin(TextInstrument):
         hertz = panel.watch(self.FREQUENCY, tolerance) * self._harmonic()
         self._to_peak = self.settings.to_peak(panel.watch("PHAS?"))
         self._status()
-        if hertz > 0 and not (self._reference_hz and self._status() & Flag.UNREFERENCED):
+        if hertz > 0 and not (self._reference_hz and self._status() & self.UNLOCKED):
             self._reference_hz = hertz
 
     def _set_filter(self) -> None:
@@ -148,25 +170,37 @@ class SRSLockin(TextInstrument):
 
     def _range(self) -> None:
         """Only at the first start: an overload later in a run is news, and is flagged."""
-        while self._status() & Flag.OVERLOAD and self._widen():
+        while (names := self._overloads(status := self._status())) and self._widen(status):
+            _log.info("%s: widened its range for %s", self.link.transport.address, names)
             self._set_filter()
         self._ranged = True
 
     def _status(self) -> int:
-        return self._flags(self.panel.read(*self.STATUS))
+        """The bits that are set now, or have been since the last look."""
+        return _any_of(self.panel.read(*self.STATUS))
 
-    def _flags(self, words: Sequence[float]) -> int:
-        overloaded = any(int(word) & self.OVERLOADED for word in words)
-        unlocked = any(int(word) & self.UNLOCKED for word in words)
-        return Flag.OVERLOAD * overloaded | Flag.UNREFERENCED * unlocked
+    def _overloads(self, status: int) -> str:
+        named = self.OVERLOADS.items()
+        return ", ".join(f"{name} (status bit {bit})" for bit, name in named if status >> bit & 1)
+
+    def _report(self, status: int) -> None:
+        """A flag cannot say what overloaded. Each bit warns once, as it may flicker for hours."""
+        if names := self._overloads(status & ~self._reported):
+            _log.warning(
+                "%s: overload of %s; choose a wider range or sensitivity, or reduce the signal",
+                self.link.transport.address,
+                names,
+            )
+        self._reported |= status
 
     def _check(self) -> None:
         self._checked_s = time.perf_counter()
         events, *words = self.panel.read("*ESR?", *self.STATUS)
         if int(events) & _POWER_ON:
             raise LinkError("it was switched off and on")
-        self.sound(flags := self._flags(words))
-        unlocked = bool(flags & Flag.UNREFERENCED)
+        self._report(status := _any_of(words))
+        overloaded, unlocked = bool(self._overloads(status)), bool(status & self.UNLOCKED)
+        self.sound(Flag.OVERLOAD * overloaded | Flag.UNREFERENCED * unlocked)
         self.panel.audit(
             everything=bool(int(events) & _KEY_PRESSED),
             excused=self.FREQUENCY if unlocked else None,
@@ -210,6 +244,10 @@ class Snapshots:
 
     def stop(self) -> None:
         pass
+
+
+def _any_of(words: Sequence[float]) -> int:
+    return functools.reduce(operator.or_, map(int, words))
 
 
 def reached(due_s: float) -> bool:

@@ -30,10 +30,8 @@ class Panel:
 
     def set(self, command: str) -> None:
         """`command` is "NAME value", or "NAME index,value,value"."""
-        name, arguments = command.split()
-        index, *values = arguments.split(",")
-        question = f"{name}? {index}" if values else f"{name}?"
-        wanted = [float(value) for value in values or [index]]
+        index, *values = command.split()[1].split(",")
+        question, wanted = question_for(command), [float(value) for value in values or [index]]
         self.link.write(command)
         if (found := self.read(question, each=len(wanted))) != wanted:
             raise LinkError(f"after {command}, {question} gives {_listed(found)}")
@@ -62,6 +60,13 @@ class Panel:
                     f"a setting changed: {question} gave {_listed(known)}, "
                     f"and now gives {_listed(found)}"
                 )
+
+
+def question_for(command: str) -> str:
+    """What reads back the setting that `command` makes."""
+    name, arguments = command.split()
+    index, comma, _ = arguments.partition(",")
+    return f"{name}? {index}" if comma else f"{name}?"
 
 
 def _listed(values: list[float]) -> str:

@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from hilsync.arrays import Complexes, Floats
+from hilsync.arrays import Bools, Complexes, Floats
 
 from .grammar import Rejected, real, whole
 from .lockin import SampleClock
@@ -20,6 +20,7 @@ from .srs import SrsLockIn, indices
 _SENSITIVITIES_V = [(2, 5, 10)[i % 3] * 10.0 ** (i // 3 - 9) for i in range(27)]
 _BUFFER = 16383
 _ON_TRIGGER = 14
+_OUTPUT_OVERLOAD = 1 << 2
 
 
 class SR830(SrsLockIn):
@@ -70,6 +71,16 @@ class SR830(SrsLockIn):
     @property
     def _full_scale_v(self) -> float:
         return _SENSITIVITIES_V[int(self["SENS"])]
+
+    def status(self, z: Complexes, overloaded: Bools) -> int:
+        """An expand or a ratio can overload a display by itself."""
+        status = super().status(z, overloaded)
+        for display, (shown, ratio) in self._displays.items():
+            quantity = {(1, 0): 1, (2, 0): 2, (1, 1): 3}.get((display, shown))
+            if quantity and (ratio or self._offsets[quantity][1]):
+                expanded = self._quantity(9 + display, z) * 10 ** self._offsets[quantity][1]
+                status |= _OUTPUT_OVERLOAD * bool((np.abs(expanded) > self.limit_v).any())
+        return status
 
     def parse(self, unit: str) -> tuple[str, str]:
         match = re.fullmatch(r"([*A-Z][A-Z]{3})(\??)(.*)", unit.replace(" ", "").upper())
@@ -131,8 +142,11 @@ class SR830(SrsLockIn):
         if code == 4:
             return np.asarray(np.angle(z, deg=True))
         if code >= 10 and (shown := self._displays[code - 9][0]) < 2:
-            return self._quantity(code - 9 + 2 * shown, z)
-        return np.full(len(z), self.reference_hz() * (code == 9))
+            divisor = self.AUX_IN_V if self._displays[code - 9][1] else 1.0
+            return self._quantity(code - 9 + 2 * shown, z) / divisor
+        return np.full(
+            len(z), self.AUX_IN_V if 5 <= code <= 8 else self.reference_hz() * (code == 9)
+        )
 
     @command("STRT")
     def start_scan(self) -> None:

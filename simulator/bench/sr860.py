@@ -6,6 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from hilsync.arrays import Bools, Complexes, Floats
+
 from .grammar import Rejected, block, coded, real, switch, whole
 from .lockin import SampleClock
 from .scpi import Setting, command
@@ -24,6 +26,8 @@ _QUANTITY = coded(
     *("PHAse", "SAMp", "LEVel", "FInt", "FExt"),
 )
 _IMMEDIATE, _ON_TRIGGER, _EACH_TRIGGER = range(3)
+_HEADROOM = 1.05
+"""How far beyond the sensitivity an output or a data channel goes before it overloads."""
 
 
 class SR860(SrsLockIn):
@@ -95,6 +99,27 @@ class SR860(SrsLockIn):
     def limit_v(self) -> float:
         return _INPUT_RANGES_V[int(self["IRNG"])]
 
+    def measure(self, times_s: Floats) -> tuple[Complexes, Bools]:
+        """Offset and ratio change the X and Y that are read remotely. Expand does not."""
+        z, overloaded = super().measure(times_s)
+        return self._shown(0, z.real) + 1j * self._shown(1, z.imag), overloaded
+
+    def _shown(self, quantity: int, volts: Floats) -> Floats:
+        offset_v = self["COFA", quantity] * self["COFP", quantity] / 100 * _SCALES_V[self["SCAL"]]
+        return np.asarray((volts - offset_v) / (self.AUX_IN_V if self["CRAT", quantity] else 1.0))
+
+    def status(self, z: Complexes, overloaded: Bools) -> int:
+        """The two analogue outputs give X and Y. Data channels overload only on X, Y or R."""
+        status, most_v = super().status(z, overloaded), _HEADROOM * _SCALES_V[self["SCAL"]]
+        shown = [self._shown(i, volts) for i, volts in enumerate((z.real, z.imag, np.abs(z)))]
+        peaks_v = [float(np.abs(volts).max()) for volts in shown]
+        for output in range(2):
+            status |= (peaks_v[output] * 10 ** self["CEXP", output] > most_v) << output
+        for channel in range(4):
+            if (quantity := self["CDSP", channel]) < len(peaks_v):
+                status |= (peaks_v[quantity] > most_v) << 8 + channel
+        return status
+
     def parse(self, unit: str) -> tuple[str, str]:
         name, arguments = super().parse(unit)
         if not re.fullmatch(r"\*?[A-Za-z]+\??", name) or arguments.startswith("?"):
@@ -141,7 +166,7 @@ class SR860(SrsLockIn):
 
     @command("CUROVLDSTAT?")
     def overloads(self) -> int:
-        return self.OVERLOAD_BITS * bool(self.present()[1][0])
+        return self.status(*super().measure(np.array([time.perf_counter()])))
 
     @command("ILVL?")
     def input_level(self) -> int:
@@ -160,7 +185,8 @@ class SR860(SrsLockIn):
         return self._snapshot([self["CDSP", display] for display in range(4)])
 
     def _snapshot(self, codes: list[int]) -> str:
-        values = [*table(self.present()[0])[0], *[0.0] * 6, self["AUXV", 0], self["AUXV", 1]]
+        values = [*table(self.present()[0])[0], *[self.AUX_IN_V] * 4, 0.0, 0.0]
+        values += [self["AUXV", 0], self["AUXV", 1]]
         values += [self["PHAS"], self["SLVL"], self["SOFF"], self["FREQ"], self.external_hz]
         return ",".join(self.NUMBER.format(values[code]) for code in codes)
 

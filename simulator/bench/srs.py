@@ -33,6 +33,8 @@ class SrsLockIn(Scpi):
     SHORTEST_S: ClassVar[float]
     AUX: ClassVar[range]
     OVERLOAD_BITS: ClassVar[int]
+    AUX_IN_V = 0.5
+    """At every aux input, so that a ratio has something to divide by."""
 
     def reset(self) -> None:
         super().reset()
@@ -66,8 +68,12 @@ class SrsLockIn(Scpi):
             self.limit_v,
         )
         z, overloaded = detector.read(self, 1, times_s)
-        self.latched |= self.OVERLOAD_BITS * bool(overloaded.any())
+        self.latched |= self.status(z, overloaded)
         return z, overloaded
+
+    def status(self, z: Complexes, overloaded: Bools) -> int:
+        """The overload bits that these readings raise."""
+        return self.OVERLOAD_BITS * bool(overloaded.any())
 
     def present(self) -> tuple[Complexes, Bools]:
         return self.measure(np.array([time.perf_counter()]))
@@ -104,7 +110,7 @@ class SrsLockIn(Scpi):
     @command("OAUX?")
     def read_aux(self, channel: str) -> float:
         whole(self.AUX[0], self.AUX[-1])(channel)
-        return 0.0
+        return self.AUX_IN_V
 
     @command("LIAS?")
     def read_status(self, bit: str | None = None) -> int:

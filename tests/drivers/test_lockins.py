@@ -67,6 +67,9 @@ def test_the_filter_stops_twice_the_reference_and_passes_its_bandwidth(reference
         (SR830, 4, 0),
         (SR860, 3, Flag.UNREFERENCED),
         (SR860, 4, Flag.OVERLOAD),
+        (SR860, 7, 0),
+        (SR860, 8, Flag.OVERLOAD),
+        (SR860, 11, Flag.OVERLOAD),
     ],
 )
 def test_a_latched_status_bit_flags_the_samples_before_it_and_then_passes(connect, kind, bit, flag):
@@ -86,6 +89,22 @@ def test_a_range_left_too_sensitive_is_widened_at_the_first_start_only(connect):
     table.answers["SENS?"] = "16"
     driver.start()
     assert chunks(driver)[0].flags[0] == Flag.OVERLOAD
+
+
+def test_a_brief_input_overload_widens_an_sr860s_input_range_and_not_its_sensitivity(connect):
+    driver, table = connect(SR860, {"IRNG?": "3", "SCAL?": "9"})
+    table.answers["LIAS?"] = lambda _: 16 * (table.answers["IRNG?"] == "3")
+    driver.start()
+    assert (table.answers["IRNG?"], table.answers["SCAL?"]) == ("2", "9")
+
+
+def test_an_sr860_that_does_not_report_its_ratios_is_still_told_to_clear_them(connect, caplog):
+    driver, table = connect(SR860)
+    table.fixed |= dict.fromkeys(("CRAT? 0", "CRAT? 1"), b"\n")
+    driver.start()
+    assert chunks(driver)[0].flags[0] == 0
+    assert {"CRAT 0,0", "CRAT 1,0"} <= set(table.heard)
+    assert "does not answer CRAT? 0" in caplog.text
 
 
 @both
