@@ -9,16 +9,26 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from hilsync import logs
 from hilsync.arrays import Array
 from hilsync.instruments import Chunk, Feed, LinkError, SetupError
 from hilsync.ports import Flag, OutputSpec, Wiring
 
-from .base import check_reach, check_wiring
+from .base import check_wiring
 from .lockin import POLES, Alarms, Filter, LockinSettings
+from .zurich_aux import AuxOutputs
 from .zurich_server import HF2_PORT, Server
 
 _USUAL_RATE_HZ = 2000.0
 _POLL_S = 0.02
+_HF2_CLOCK_HZ = 210e6
+_INPUTS, _HF2_INPUTS = (0, 1, 8, 9), (0, 1, 2, 3)
+"""The values of `adcselect` that are the two signal inputs and the two aux inputs.
+
+The others are triggers, digital lines, the device's own outputs and oscillators, and a constant.
+"""
+
+_log = logs.logger(__name__)
 
 
 class ZurichSettings(LockinSettings):
@@ -35,11 +45,14 @@ class Zurich:
         check_wiring(wiring, 8, 4, ("V",))
         self._settings, self._device = settings, settings.address.lower()
         self._server = Server(self._device, settings.host, settings.port, wiring.emulated)
+        self._channels = wiring.channels
         self._demods = [f"demods/{channel - 1}" for channel in wiring.channels]
 
     def connect(self) -> str:
         self._server.open(self._settings.interface)
         self._clock_hz = self._server.number("clockbase")
+        self._is_hf2 = self._settings.port == HF2_PORT or self._clock_hz == _HF2_CLOCK_HZ
+        self._aux = AuxOutputs(self._server, has_limits=not self._is_hf2)
         return f"Zurich Instruments {self._device}"
 
     def close(self) -> None:
@@ -49,13 +62,21 @@ class Zurich:
         server, settings = self._server, self._settings
         self._watched: deque[tuple[str, float]] = deque()
         reference_hz = self._reference_hz()
-        self._inputs = [server.integer(f"{demod}/adcselect") for demod in self._demods]
+        self._inputs = self._read_inputs()
+        self._check_inputs()
         self._to_peak = np.array([[settings.to_peak(each)] for each in self._watch("phaseshift")])
         self._set("enable", 1)
         self._rate_hz = self._set("rate", settings.rate or _USUAL_RATE_HZ)
         poles = round(self._set("order", POLES))
         wanted_s = settings.time_constant_s(self._rate_hz, reference_hz)
         self._filter = Filter(self._set("timeconstant", wanted_s), poles)
+        _log.info(
+            "%s: set to %g samples a second, %d poles and a time constant of %g s",
+            self._device,
+            self._rate_hz,
+            poles,
+            self._filter.time_constant_s,
+        )
         time.sleep(min(self._filter.settling_s, 2.0))
         server.subscribe([f"{demod}/sample" for demod in self._demods])
         self._aligner, self._alarms = Aligner(len(self._demods)), Alarms(len(self._demods))
@@ -83,17 +104,31 @@ class Zurich:
         return [Chunk(ready.samples, ready.times_s, ready.received_s, flags)]
 
     def check_output(self, spec: OutputSpec) -> float:
-        """Only in manual mode is the offset the whole output."""
-        check_reach(spec, -10, 10)
-        if self._server.optional(f"auxouts/{spec.channel - 1}/outputselect") not in (None, -1):
-            raise SetupError(f"aux output {spec.channel} carries a signal; set it to Manual")
-        return 1e-3
+        return self._aux.check(spec)
 
     def read_output(self, spec: OutputSpec) -> float:
-        return self._server.number(f"auxouts/{spec.channel - 1}/offset")
+        return self._aux.read(spec)
 
     def write_output(self, spec: OutputSpec, value: float) -> None:
-        self._server.set([f"auxouts/{spec.channel - 1}/offset"], value)
+        self._aux.write(spec, value)
+
+    def _read_inputs(self) -> list[int]:
+        return [self._server.integer(f"{demod}/adcselect") for demod in self._demods]
+
+    def _check_inputs(self) -> None:
+        """Two demodulators on one signal, or on the device's own, would show a perfect lock."""
+        readers: dict[int, int] = {}
+        for channel, source in zip(self._channels, self._inputs, strict=True):
+            if source not in (_HF2_INPUTS if self._is_hf2 else _INPUTS):
+                raise SetupError(
+                    f"demodulator {channel} reads an internal or digital source (adcselect is "
+                    f"{source}); give it a signal input or an aux input in LabOne"
+                )
+            if (first := readers.setdefault(source, channel)) != channel:
+                raise SetupError(
+                    f"demodulators {first} and {channel} read the same input (adcselect is "
+                    f"{source}), and would always look locked; give each its own in LabOne"
+                )
 
     def _reference_hz(self) -> float | None:
         found_hz = []
@@ -127,6 +162,9 @@ class Zurich:
 
     def _audit(self) -> None:
         """A few settings at a time. An oscillator that tracks an external reference wanders."""
+        # Every time, so that no sample of another signal is passed on.
+        if (inputs := self._read_inputs()) != self._inputs:
+            raise LinkError(f"a setting changed: adcselect was {self._inputs}, and is {inputs}")
         for _ in self._demods:
             node, known = self._watched[0]
             self._watched.rotate(-1)
@@ -135,7 +173,7 @@ class Zurich:
                 raise LinkError(f"a setting changed: {node} was {known:.12g}, and is {found:.12g}")
 
     def _overloads(self) -> Array:
-        if self._settings.port == HF2_PORT:
+        if self._is_hf2:
             clipped = [self._server.integer(f"status/flags/adcclip/{k}") for k in (0, 1)]
         else:
             word = self._server.integer("status/flags/binary")

@@ -1,5 +1,9 @@
-"""A stand-in for `zhinst.core.ziDAQServer` that talks to the bench, and to nothing else."""
+"""A stand-in for `zhinst.core.ziDAQServer` that talks to the bench, and to nothing else.
 
+It imports nothing of hilsync's, because the driver's trial connection runs this file by itself.
+"""
+
+import contextlib
 import json
 import socket
 import time
@@ -9,14 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from .servers import LOOPBACK
-
+LOOPBACK = "127.0.0.1"
 _TIMEOUT_S = 1.0
 _THROW = 4
 
 
 class ziDAQServer:
-    """As with the vendor's, every failure is a `RuntimeError`."""
+    """As with the vendor's, every failure is a `RuntimeError`.
+
+    Like the vendor's, it waits without end for a server that accepts and stays silent. Unlike it,
+    it lets other threads run meanwhile, since the bench's are among them.
+    """
 
     def __init__(self, host: str, port: int, api_level: int = 6, **_: object) -> None:
         if host not in (LOOPBACK, "localhost"):
@@ -29,6 +36,18 @@ class ziDAQServer:
         self.host, self.port, self.api_level = host, port, api_level
         self._calls, self._unread = 0, bytearray()
         self._next_tick: dict[str, int] = {}
+        try:
+            self._wait_for_greeting()
+        except OSError as error:
+            self._hang_up()
+            raise RuntimeError(f"Could not connect to the data server: {error}") from None
+
+    def _wait_for_greeting(self) -> None:
+        while True:
+            self._socket.sendall(b'[0, "hello", []]\n')
+            with contextlib.suppress(TimeoutError):
+                self._read_line()
+                return
 
     def connectDevice(self, device: str, interface: str, params: str = "") -> None:
         self._call("connect", device)
@@ -123,7 +142,7 @@ class ziDAQServer:
                 raise ConnectionError("it was closed")
             self._unread += data
         line, _, self._unread = self._unread.partition(b"\n")
-        return line.decode()
+        return line.decode(errors="replace")
 
 
 def _nested(flat: dict[str, Any]) -> dict[str, Any]:

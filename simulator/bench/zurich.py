@@ -10,6 +10,8 @@ from fnmatch import fnmatchcase
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from hilsync.ports import OutputSpec
 
 from .emulator import Emulator, Levels
@@ -17,13 +19,19 @@ from .lockin import Detector, SampleClock
 from .session import Session
 
 _HF2_PORT = 8005
+_CONNECTORS = {False: (0, 1, 8, 9), True: (0, 1, 2, 3)}
+"""The `adcselect` of each analogue input, on a UHFLI and on an HF2LI."""
 _KEPT_S = 5.0
 _TOP_RATE_HZ = 120e3
 _READ_ONLY = ("clockbase", "features/*", "status/*", "auxouts/*/value")
 
 
 class Zurich(Emulator):
-    """A UHFLI, or an HF2LI if the rig names that one's port. Demodulator n reads channel n + 1."""
+    """A UHFLI, or an HF2LI if the rig names that one's port.
+
+    The oscillators are plugged into its four analogue inputs, and each one's demodulator starts out
+    reading that input. Any further demodulator has to share one.
+    """
 
     def power_on(self) -> None:
         self._device = str(self.site.keys.get("address", "")).lower()
@@ -40,17 +48,20 @@ class Zurich(Emulator):
         }
         flags = ("adcclip/0", "adcclip/1", "demodsampleloss") if hf2 else ()
         self._nodes |= {f"status/flags/{flag}": 0 for flag in ("binary", *flags)}
+        wired = sorted(self.site.inputs)
+        self._plugged = dict(zip(_CONNECTORS[hf2], wired, strict=False))
+        selected = {channel: connector for connector, channel in self._plugged.items()}
         for n in self._demodulators:
             settings = {"enable": 0, "rate": self._rounded(200), "timeconstant": 0.3, "order": 3}
-            settings |= {"adcselect": n % 2, "oscselect": 0, "harmonic": 1, "phaseshift": 0.0}
-            settings |= {"sinc": 0, "trigger": 0}
+            settings |= {"adcselect": selected.get(n + 1, n % 2), "oscselect": 0, "harmonic": 1}
+            settings |= {"phaseshift": 0.0, "sinc": 0, "trigger": 0}
             self._nodes |= {f"demods/{n}/{key}": value for key, value in settings.items()}
             self._nodes[f"oscs/{n}/freq"] = float(self._carrier_hz)
         range_v = max(self.peak_v(n + 1) for n in self._demodulators)
         self._nodes |= {f"sigins/{n}/range": range_v for n in range(2)}
         for n in range(4):
             aux = {"offset": 0.0, "value": 0.0, "outputselect": -1}
-            aux |= {"limitlower": -10.0, "limitupper": 10.0}
+            aux |= {} if hf2 else {"limitlower": -10.0, "limitupper": 10.0}
             self._nodes |= {f"auxouts/{n}/{key}": value for key, value in aux.items()}
 
     def preset(self, spec: OutputSpec) -> None:
@@ -60,6 +71,8 @@ class Zurich(Emulator):
         return {(n + 1, "V"): self._nodes[f"auxouts/{n}/value"] for n in range(4)}
 
     def tick(self, now_s: float) -> None:
+        self._update_aux()
+        self.update_outputs()
         clipped = int("overload" in self.faults)
         self._nodes["status/flags/binary"] = 0b11 * clipped
         if self._hf2:
@@ -118,7 +131,7 @@ class Zurich(Emulator):
             raise ValueError(f"Node {node} is read-only")
         if not math.isfinite(value := type(self._nodes[node])(value)):
             raise ValueError(f"Node {node} takes finite values only")
-        branch, _, leaf = node.rpartition("/")
+        leaf = node.rpartition("/")[2]
         if leaf == "rate":
             value = self._rounded(value)
         elif leaf == "order":
@@ -126,8 +139,20 @@ class Zurich(Emulator):
         elif leaf == "timeconstant":
             value = max(30e-9, value)
         elif leaf == "offset":
-            value = self._nodes[f"{branch}/value"] = max(-10.0, min(10.0, value))
+            value = max(-10.0, min(10.0, value))
         self._nodes[node] = value
+        self._update_aux()
+
+    def _update_aux(self) -> None:
+        """One that is not in manual mode adds the X of the first oscillator."""
+        for aux in (f"auxouts/{n}" for n in range(4)):
+            volts = self._nodes[f"{aux}/offset"]
+            if self._nodes[f"{aux}/outputselect"] != -1:
+                z = self.signal(self._plugged.get(0, 0), np.array([time.perf_counter()]))
+                volts += float(z[0].real) / math.sqrt(2)
+            low = self._nodes.get(f"{aux}/limitlower", -10.0)
+            high = self._nodes.get(f"{aux}/limitupper", 10.0)
+            self._nodes[f"{aux}/value"] = max(low, min(high, volts))
 
     def _rounded(self, rate_hz: float) -> float:
         """The nearest rate that is the clock halved a whole number of times."""
@@ -160,7 +185,7 @@ class Zurich(Emulator):
             setting("order"),
             self._nodes[f"sigins/{setting('adcselect') % 2}/range"] / math.sqrt(2),
         )
-        z = detector.read(self, n + 1, times_s)[0]
+        z = detector.read(self, self._plugged.get(setting("adcselect"), 0), times_s)[0]
         ticks = round(self._nodes["clockbase"] / clock.rate_hz)
         return {
             "first": first * ticks,

@@ -1,5 +1,6 @@
 import math
 import sys
+import tempfile
 
 import numpy as np
 import pytest
@@ -55,14 +56,15 @@ class Session:
 
 
 @pytest.fixture
-def session(monkeypatch):
+def session(monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))  # Tests side by side share no claim.
     monkeypatch.setattr(zurich_server, "_session_class", lambda emulated: stand_in)
     stand_in = Session()
     return stand_in
 
 
 def connected(**keys):
-    driver = Zurich(ZurichSettings(address="DEV1234", **keys), Wiring("chain", None, (3, 1)))
+    driver = Zurich(ZurichSettings(**{"address": "DEV1234"} | keys), Wiring("chain", None, (3, 1)))
     driver.connect()
     return driver
 
@@ -110,6 +112,23 @@ def test_a_changed_setting_or_a_clock_that_goes_back_breaks_the_link(session):
 def test_an_aux_output_that_carries_a_signal_is_no_knob(session):
     with pytest.raises(SetupError, match="Manual"):
         connected().check_output(OutputSpec(1, "V", -1, 1, 1, 0))
+
+
+def test_an_aux_outputs_value_is_given_a_moment_to_follow_its_offset(session):
+    lagging, get = iter([0.0, 0.0, 0.5003]), session.getDouble
+    session.getDouble = lambda path: next(lagging) if path.endswith("value") else get(path)
+    driver, spec = connected(), OutputSpec(1, "V", -1, 1, 1, 0)
+    driver.write_output(spec, 0.5)
+    assert driver.read_output(spec) == 0.5
+
+
+def test_a_device_has_one_owner_whichever_server_leads_to_it(session):
+    owner = connected()
+    with pytest.raises(LinkError, match="in use by another hilsync"):
+        connected(address="dev01234", host="127.0.0.1", port=8005)
+    connected(address="dev1235").close()
+    owner.close()
+    connected().close()
 
 
 def test_demodulators_are_matched_by_timestamp_across_polls_and_losses():
