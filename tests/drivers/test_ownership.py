@@ -12,7 +12,9 @@ from hilsync import tenure
 from hilsync.drivers import LinkError, machine_lock, ownership
 from hilsync.drivers.link import Link
 from hilsync.drivers.transport import transport_for
+from hilsync.rig.load import build_stations, read_rig_file
 from hilsync.simulator.bench import Bench
+from support import wait_until
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals and flock")
 SOURCE = '[devices.{}]\ndriver = "gs200"\naddress = "{}"\n'
@@ -127,6 +129,22 @@ def test_an_instrument_stays_held_between_two_attempts(port):
                 pass
             assert not is_free(address)
     assert is_free(address)
+
+
+def test_a_station_holds_its_instrument_while_the_link_is_down(tmp_path):
+    (tmp_path / "rig.toml").write_text(SOURCE.format("a", SOCKET))
+    with Bench(tmp_path / "rig.toml") as bench:
+        station = build_stations(read_rig_file(bench.rig_path)[1])["a"]
+        station.start()
+        station.wait_connected()
+        bench.fault("a", "unplugged", 600)
+        with pytest.raises(LinkError):
+            station.call(lambda: station.driver.link.query("*IDN?"))
+        wait_until(lambda: station.health.failures > 1)
+        is_taken = not any(is_free(bench.addresses["a"]) for _ in range(5))
+        station.stop()
+        station.join()
+        assert (is_taken, is_free(bench.addresses["a"])) == (True, True)
 
 
 @posix
