@@ -14,13 +14,17 @@ from .control.dials import Dials, Target
 from .control.guard import Guard
 from .errors import HilsyncError
 from .frames import Frame
+from .logs import logger
 from .model import Model
 from .ports import Tunable
 from .rig import Rig
 from .rig.calibration import Calibration
+from .rig.choosing import misfit_of, unchecked
+from .rig.facts import differences, with_identities
 from .tap import Tap
 from .theory.forecast import Forecast, covers, forecast, is_current, moved_to
 
+_log = logger(__name__)
 _UNWATCHED_S = 2.0
 _MOST_HELD = 2**22
 _FOLLOW = 100.0
@@ -35,7 +39,11 @@ class Operating:
         self.tap = Tap()
         self.forecast: Forecast | None = None
         self._curves: Forecast | None = None
-        self.tuner: Tuner | None = None
+        self._tuner: Tuner | None = None
+        self._misfit = rig.misfit
+        self._unheard = False
+        """Some instrument has yet to show that it is the one that was calibrated."""
+        self._caveat = unchecked(rig.calibration) if rig.calibration else None
         self.shown: Model | None = None
         """The settings of the newest block, which the forecast is made for."""
         self.looked_s = -math.inf
@@ -45,10 +53,22 @@ class Operating:
         self._frames: list[Frame] = []
         self._values = guard.values
         if rig.calibration is not None:
-            self.adopt(rig.calibration)
+            self._tuner, self._unheard = Tuner(rig.calibration, guard.knobs), True
 
     def adopt(self, calibration: Calibration) -> None:
-        self._drift, self.tuner = 0.0, Tuner(calibration, self._guard.knobs)
+        self._unheard, self._misfit, self._caveat = False, None, None
+        self._drift, self._tuner = 0.0, Tuner(calibration, self._guard.knobs)
+
+    @property
+    def tuner(self) -> Tuner | None:
+        self._check_instruments()
+        return self._tuner
+
+    @property
+    def misfit(self) -> str | None:
+        """Why the rig's calibration is not used, as the message of a refusal."""
+        self._check_instruments()
+        return self._misfit
 
     @property
     def model(self) -> Model | None:
@@ -71,9 +91,18 @@ class Operating:
                 guard.read(name)
         values = guard.heading
         if tuner is None:
-            return Dials(guard.knobs, values, names, self.model, None)
-        if not tuner.holds_at(values):
-            return Dials(guard.knobs, values, names, None, None)
+            return Dials(guard.knobs, values, names, self.model, None, self.misfit)
+        if caveat := self._caveat:
+            self._caveat = None
+            _log.warning("%s", caveat)
+        if moved := tuner.moved(values):
+            held = tuner.calibration.held
+            places = [f"{name} at {held[name]:g} {guard.knobs[name].unit}" for name in moved]
+            misfit = (
+                f"the calibration holds only with knob {', '.join(map(str.rstrip, places))}. "
+                "Go back there, or run `hilsync calibrate RIG --arm`"
+            )
+            return Dials(guard.knobs, values, names, None, None, misfit)
         if (model := tuner.model(values)) is None:
             raise HilsyncError("a calibrated knob cannot be read; arm it with its present value")
         model = replace(model, omega=model.omega + self._drift * drift)
@@ -116,6 +145,20 @@ class Operating:
                 self._curves = forecast(model)
                 # Under constant drift, leave the other threads most of the time.
                 stopping.wait(min(3 * (time.monotonic() - began_s), 3.0))
+
+    def _check_instruments(self) -> None:
+        """Who answers at an address is known only once it has been dialled."""
+        stations, calibration = self._rig.stations, self._rig.calibration
+        if not self._unheard or calibration is None:
+            return
+        heard = all(each.health.identity is not None for each in stations.values())
+        then = calibration.rig
+        if then and (found := differences(then, with_identities(then, stations))):
+            self._tuner, self._misfit = None, misfit_of(calibration, found)
+            self._unheard = False
+            _log.warning("%s", self._misfit)
+        elif heard or not then:
+            self._unheard = False
 
     def _watched(self) -> Model | None:
         """None also until the first amplitudes, which predicting would hold up."""

@@ -12,7 +12,7 @@ from ..arrays import Complexes, Floats
 from ..errors import InputError
 from ..frames import Setup
 from ..model import TOPOLOGIES, Model
-from ..rig.calibration import Calibration, Errors, Response, SlopeErrors, Slopes
+from ..rig.calibration import FORMAT, Calibration, Errors, Facts, Response, SlopeErrors, Slopes
 from .blocks import blocks_of
 from .edges import Edges, fit_edges
 from .fit import CLEAR, Block, Estimate, Problem, groups, interval
@@ -45,6 +45,7 @@ class Measurement:
     readout: Complexes | float = 1.0
     """What each channel was divided by on its way here."""
     held: Mapping[str, float] = field(default_factory=dict)
+    rig: Facts = field(default_factory=dict)
 
     @property
     def weights(self) -> Floats:
@@ -121,6 +122,8 @@ class Measurement:
                 phase=_rounded(interval(turned), 3),
             ),
             held=dict(self.held),
+            format=FORMAT if self.rig else 1,
+            rig=self.rig,
             knobs={
                 name: Response(
                     output=knob.output,

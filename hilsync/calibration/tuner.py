@@ -55,11 +55,16 @@ class Tuner:
 
     def holds_at(self, values: Mapping[str, float | None]) -> bool:
         """No knob whose effect is unknown has moved."""
-        return all(
-            (value := values.get(name)) is not None
-            and abs(value - self.calibration.held[name]) <= slack
+        return not self.moved(values)
+
+    def moved(self, values: Mapping[str, float | None]) -> list[str]:
+        """The knobs that were held, and are not known to stand where they stood."""
+        return [
+            name
             for name, slack in self._slack.items()
-        )
+            if (value := values.get(name)) is None
+            or not abs(value - self.calibration.held[name]) <= slack
+        ]
 
     def model(self, values: Mapping[str, float | None]) -> Model | None:
         """None while a knob's value, or its effect, is not known."""

@@ -2,15 +2,17 @@
 
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from ..errors import InputError
 from ..outputs import FIGURES, check_output, write_csv
 from ..text import printable
 from . import options
+from .given import given
 
 if TYPE_CHECKING:
     from ..experiments import Sweep
@@ -19,6 +21,7 @@ _AXIS = "NAME=FROM:TO:COUNT"
 
 
 def sweep(
+    context: Context,
     rig: Annotated[
         Path | None,
         Argument(
@@ -50,11 +53,13 @@ def sweep(
     figure: options.FigureFile = None,
     csv: options.CsvFile = None,
     as_json: options.Json = False,
+    trace: options.Trace = None,
 ) -> None:
     """Sweep knobs or parameters, and show the measured boundaries beside the predicted ones."""
     from .. import experiments
+    from ..experiments.belonging import check_rig
     from ..experiments.store import SUFFIX
-    from ..experiments.sweeping import stored
+    from ..experiments.sweeping import note_unchecked, stored
     from ..monitor import Monitor
     from ..rig import opened_rig
     from .experiment import shown
@@ -62,32 +67,41 @@ def sweep(
     check_output("figure", figure, FIGURES)
     check_output("csv", csv, [".csv"])
     check_output("out", out, [SUFFIX])
+    plain = {"mode": mode, "repeats": repeats, "tolerance": tolerance, "window_s": window_s}
+    chosen: dict[str, Any] = {name: plain[name] for name in given(context, plain)}
+    if across is not None:
+        chosen["across"] = experiments.Axis.parse("across", across)
+    fixed = options.named_values(settings)
     if rig is not None and rig.suffix.lower() == SUFFIX:
-        if vary or out or arm:
+        if vary or out or arm or chosen or fixed:
             raise InputError(f"to resume {rig}, give its rig, and the file as --out")
         _show(experiments.open_sweep(rig), figure, csv, as_json)
         return
     if vary is not None:
-        first = experiments.Axis.parse("vary", vary)
-        second = None if across is None else experiments.Axis.parse("across", across)
-        fixed = options.named_values(settings)
-        plan = experiments.Plan(first, second, mode, fixed, repeats, tolerance, window_s)
+        plan = experiments.Plan(experiments.Axis.parse("vary", vary), fixed=fixed, **chosen)
     elif out is not None and out.exists():
         plan = experiments.open_sweep(out).plan
+        plan = replace(plan, fixed={**plan.fixed, **fixed}, **chosen)
     else:
         raise InputError("is needed; give it as in --vary beta=0.6:0.1:11", "vary")
     out = out or Path(time.strftime("sweep-%Y%m%d-%H%M%S") + SUFFIX)
     result = stored(out, plan)
-    if result is None or not result.finished:
-        try:
-            with opened_rig(rig, emulate) as loaded, Monitor(loaded, record=record) as monitor:
-                with shown() as progress:
+    try:
+        with opened_rig(rig, emulate) as loaded:
+            if result is not None:  # Before any instrument is dialled, or a recording begun.
+                check_rig(out, result, loaded)
+            if result is not None and result.finished:
+                note_unchecked(result)
+                said = f"Nothing was measured: {out} holds this sweep, finished."
+            else:
+                with Monitor(loaded, record=record) as monitor, shown() as progress:
                     result = experiments.sweep(monitor, plan, out, arm=arm, progress=progress)
-        except BaseException as error:
-            if out.exists() and not isinstance(error, InputError):
-                print(printable(f"To resume, run it again with --out {out}"), file=sys.stderr)
-            raise
-        print(printable(f"Saved in {out}."), file=sys.stderr)
+                said = f"Saved in {out}."
+    except BaseException as error:
+        if out.exists() and not isinstance(error, InputError):
+            print(printable(f"To resume, run it again with --out {out}"), file=sys.stderr)
+        raise
+    print(printable(said), file=sys.stderr)
     _show(result, figure, csv, as_json)
 
 

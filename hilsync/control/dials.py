@@ -37,9 +37,11 @@ class Dials:
     model: Model | None
     tuner: Tuner | None
     """With a model and no tuner, the source is a simulator whose parameters are set directly."""
+    misfit: str | None = None
+    """Why the rig's calibration cannot be used. Then only knobs can be set."""
 
     def known(self) -> list[str]:
-        if self.model is None:
+        if self.model is None or self.misfit:
             return list(self.knobs)
         kinds = ("omega", "frequency") if self.tuner else ("omega",)
         each = [f"{kind}:{name}" for kind in kinds for name in self.names]
@@ -111,6 +113,8 @@ class Dials:
     def _index(self, name: str) -> int:
         kind, _, oscillator = name.partition(":")
         parameter = name in _SHARED or (kind in ("omega", "frequency") and oscillator)
+        if parameter and self.misfit:
+            raise InputError(f"{name} cannot be set: {self.misfit}")
         if parameter and (self.model is None or (kind == "frequency" and self.tuner is None)):
             raise InputError(f"{name} can be set only on a calibrated rig; run `hilsync calibrate`")
         if not parameter or (oscillator and oscillator not in self.names):

@@ -119,7 +119,8 @@ def _watched(run: Session, stretches: list[Stretch]) -> Measurement:
     assert stream is not None
     slope = stretches[0].slope
     hertz = setup.reference_hz if slope is None else slope.imag.mean(axis=0) / (2 * np.pi)
-    return Measurement(setup, stream.origin, rig.topology, stretches, {}, rig.readout.factor(hertz))
+    factor, facts = rig.readout.factor(hertz), rig._facts(stream)
+    return Measurement(setup, stream.origin, rig.topology, stretches, {}, factor, rig=facts)
 
 
 def _value(guard: Guard, name: str) -> float | None:

@@ -67,7 +67,7 @@ class Sweep:
     predicted: list[list[Crossing]]
     """For each value of `across`."""
     start: dict[str, Any]
-    """The knobs, model and calibration that the settings are resolved from."""
+    """The knobs, model and calibration that the settings are resolved from, and the rig's facts."""
     notes: list[str] = field(default_factory=list)
     points: list[Point] = field(default_factory=list)
     finished: bool = False

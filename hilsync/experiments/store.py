@@ -3,28 +3,49 @@
 import contextlib
 import json
 import os
-from collections.abc import Callable, Iterator
-from dataclasses import asdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import filelock
-from pydantic import TypeAdapter, ValidationError
+from pydantic import PositiveFloat, TypeAdapter, ValidationError
 
 from ..errors import HilsyncError, InputError
-from ..text import read_text
+from ..model import model_from_json
+from ..outputs import replacing
+from ..rig.calibration import Facts
+from ..text import encoding_of, read_text
 from .result import Point, Sweep
 
 SUFFIX = ".hilsweep"
 FORMAT = 1
+_MOST_BYTES = 256 << 20
 _SWEEP, _POINT = TypeAdapter(Sweep), TypeAdapter(Point)
+_NOTES = TypeAdapter(list[str])
 _END = {"finished": True}
+
+
+@dataclass
+class _Start:
+    """The shape of `Sweep.start`. The earliest files have only the first three."""
+
+    knobs: dict[str, float | None]
+    model: dict[str, Any] | None = None
+    calibration: str | None = None
+    rig: Facts | None = None
+    names: list[str] | None = None
+    topology: str | None = None
+    window_s: PositiveFloat | None = None
+
+
+_START = TypeAdapter(_Start)
 
 
 def open_sweep(path: str | PathLike[str]) -> Sweep:
     """A sweep as far as it got. A last line that a crash cut short is left out."""
-    lines = [line for line in read_text(Path(path), 256 << 20).split("\n") if line.strip()]
+    lines = [line for line in read_text(Path(path), _MOST_BYTES).split("\n") if line.strip()]
     try:
         head = json.loads(lines[0])
         version = head["hilsweep"]
@@ -42,6 +63,10 @@ def open_sweep(path: str | PathLike[str]) -> Sweep:
                 sweep.finished = True
             else:
                 sweep.points.append(_POINT.validate_python(entry))
+                sweep.notes += _NOTES.validate_python(entry.get("notes", []))
+        _START.validate_python(sweep.start)
+        if model := sweep.start.get("model"):
+            model_from_json(model)
         cuts = range(len(sweep.across))
         errors = [c.error or 0 for each in sweep.predicted for c in each]
         whole = (len(sweep.predicted), len(sweep.units)) == (len(cuts), 2) and sweep.values[1:]
@@ -74,22 +99,63 @@ def locked(path: Path | None) -> Iterator[None]:
                 name.unlink()
 
 
-def writer(path: Path | None, sweep: Sweep) -> Callable[[Point | None], None]:
-    """Writes what `sweep` has so far. The function that it returns adds a point, or the end."""
+def writer(
+    path: Path | None, sweep: Sweep, notes: Sequence[str] = ()
+) -> Callable[[Point | None], None]:
+    """Begins the file if there is none. The function that it returns adds a point, or the end.
 
-    def put(target: Path, mode: str, *entries: Any) -> None:
-        try:
-            with target.open(mode, encoding="utf-8") as file:
-                file.writelines(json.dumps(entry) + "\n" for entry in entries)
-                file.flush()
-                os.fsync(file.fileno())
-            target.replace(path or target)
-        except OSError as error:
-            raise HilsyncError(f"could not write {path}: {error.strerror}") from None
-
+    A file that exists is only changed in place, since Windows replaces none that a reader has open,
+    and not before there is something to add. `notes` are stored with the next point.
+    """
     if path is None:
         return lambda point: None
-    head = {"hilsweep": FORMAT, **asdict(sweep)}
-    points = head.pop("points")
-    put(path.with_name(f".{path.name}.part"), "w", head, *points)
-    return lambda point: put(path, "a", _END if point is None else asdict(point))
+    whole_lines, unsaved = 1 + len(sweep.points), list(notes)
+    if not (untidy := path.exists()):
+        head = {"hilsweep": FORMAT, **asdict(sweep)}
+        del head["points"]
+        with _explained(path):
+            _put(draft := path.with_name(f".{path.name}.part"), "wb", head)
+            draft.replace(path)
+
+    def add(point: Point | None) -> None:
+        nonlocal untidy, unsaved
+        with _explained(path):
+            if untidy:
+                _keep_lines(path, whole_lines)
+            extra = {"notes": unsaved} if unsaved else {}
+            _put(path, "ab", _END if point is None else asdict(point) | extra)
+        untidy, unsaved = False, []
+
+    return add
+
+
+def _put(path: Path, mode: str, entry: dict[str, Any]) -> None:
+    with path.open(mode) as file:
+        file.write(json.dumps(entry).encode() + b"\n")
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _keep_lines(path: Path, count: int) -> None:
+    """Drops what a crash left after `count` lines, and ends the last of them."""
+    if encoding_of(data := path.read_bytes()) != "utf-8":  # An editor has saved it another way.
+        data = read_text(path, _MOST_BYTES).encode()
+        with replacing(path) as draft:
+            draft.write_bytes(data)
+    end, line = 0, b""
+    for line in data.splitlines(keepends=True):
+        end, count = end + len(line), count - bool(line.strip())
+        if not count:
+            break
+    with path.open("r+b") as file:
+        file.truncate(end)
+        file.seek(end)
+        file.write(b"" if line.endswith(b"\n") else b"\n")
+
+
+@contextlib.contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise HilsyncError(f"could not write {path}: {error.strerror}") from None

@@ -7,6 +7,9 @@ from pydantic import Field, model_validator
 from ..errors import InputError
 from .fields import Table
 
+FORMAT = 2
+Facts = dict[str, dict[str, str]]
+"""What a result depends on: for each table of its rig, keys and their values as text."""
 _Size = Annotated[float, Field(gt=0)]
 _Parameter = Annotated[float, Field(ge=-1e6, le=1e6)]
 
@@ -75,6 +78,17 @@ class Calibration(Table):
     held: dict[str, float] = Field(default_factory=dict)
     """The knobs that were not stepped. It says nothing of any other value of theirs."""
     knobs: dict[str, Response] = Field(default_factory=dict)
+    format: int = 1
+    rig: Facts = Field(default_factory=dict)
+    """The rig that it was measured on. Format 1, and a fit to a recording, have none."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_newer(cls, data: Any) -> Any:
+        written = data.get("format") if isinstance(data, dict) else None
+        if isinstance(written, int) and written > FORMAT:
+            raise InputError(f"is {written}, from a newer hilsync; upgrade", "format")
+        return data
 
     @model_validator(mode="after")
     def _one_for_each(self) -> "Calibration":

@@ -18,12 +18,13 @@ from ..control.knob import Knob
 from ..errors import InputError, suggest
 from ..estimate import Settings
 from ..instruments import Driven, Outputs
-from ..model import Model
 from ..pipeline import Readout
-from ..ports import Source, Tunable
+from ..ports import Source, Stream, Tunable
 from ..text import read_text
-from .calibration import Calibration
+from .calibration import Calibration, Facts
+from .choosing import in_order, newest_fitting, unchecked
 from .demos import DEFAULT, DEMOS
+from .facts import facts_of, with_identities
 from .fields import parse
 from .schema import FORMAT, ArrayTable, RigFile, split_channel
 
@@ -47,6 +48,27 @@ class Rig:
     calibration: Calibration | None = None
     """The newest in the file that fits this rig."""
     coupler: Coupler | None = None
+    file: RigFile | None = None
+    """The rig file as it is understood."""
+    misfit: str | None = None
+    """Why none of the file's calibrations is used, as the message of a refusal."""
+
+    def _names(self, stream: Stream | None) -> tuple[str, ...]:
+        if names := self.readout.names or (stream and stream.names):
+            return names
+        n = self.source.model.size if isinstance(self.source, Tunable) else 0
+        return tuple(str(i + 1) for i in range(n))
+
+    def _facts(self, stream: Stream | None = None) -> Facts:
+        """A rig with no file is known only from its `stream`."""
+        origin = "emulated" if self.file and self.file.emulated else "instrument"
+        origin = "simulated" if isinstance(self.source, Tunable) else origin
+        origin = stream.origin if stream else origin
+        facts = facts_of(self.file, origin, self._names(stream), self.topology, self.knobs)
+        if self.file is None:
+            reversed_y = np.flatnonzero(self.readout.conjugate) + 1
+            facts["array"]["conjugate"] = str(reversed_y.tolist())
+        return with_identities(facts, self.stations)
 
 
 def load_rig(path: str | PathLike[str] | None = None) -> Rig:
@@ -137,21 +159,9 @@ def _build(rig: RigFile, path: Path | None) -> Rig:
         inputs += [(inputs[0][0], -i) for i in range(len(table.simulated))]
         readout = _with_simulated(readout, len(table.simulated))
     source = source_for(stations, inputs, rig.array.carrier, rig.array.record, rig.emulated)
-    n = source.model.size if isinstance(source, Tunable) else 0
-    names = readout.names or tuple(str(i + 1) for i in range(n))
-    origin = "simulated" if n else "emulated" if rig.emulated else "instrument"
-    calibration = _newest_fitting(rig, origin, names, topology, knobs)
-    if calibration is not None:
-        channel = np.array(calibration.scale) * np.exp(1j * np.array(calibration.phase))
-        readout = replace(readout, gain=channel, delay_s=0.0)
-    elif any(each.origin == origin for each in rig.calibrations):
-        note = (
-            "The rig's oscillators, topology or knobs have changed, so it needs a new calibration."
-        )
-        readout = replace(readout, notes=(note,))
     read = frozenset(name for name, _ in inputs)
     used = read | {split_channel(knob.output)[0] for knob in rig.knobs.values()}
-    return Rig(
+    built = Rig(
         source,
         readout,
         tuple(knobs),
@@ -159,9 +169,22 @@ def _build(rig: RigFile, path: Path | None) -> Rig:
         read,
         path,
         topology=topology,
-        calibration=calibration,
         coupler=coupler,
+        file=rig,
     )
+    return _calibrated(built, rig.calibrations) if rig.calibrations else built
+
+
+def _calibrated(rig: Rig, calibrations: list[Calibration]) -> Rig:
+    calibration, misfit = newest_fitting(calibrations, rig._facts())
+    if calibration is None:
+        notes = (f"{misfit[0].upper()}{misfit[1:]}.",) if misfit else ()
+        return replace(rig, readout=replace(rig.readout, notes=notes), misfit=misfit)
+    calibration = in_order(calibration, rig._names(None))
+    channel = np.array(calibration.scale) * np.exp(1j * np.array(calibration.phase))
+    notes = (note,) if (note := unchecked(calibration)) else ()
+    readout = replace(rig.readout, gain=channel, delay_s=0.0, notes=notes)
+    return replace(rig, readout=readout, calibration=calibration)
 
 
 def _readout(rig: RigFile) -> Readout:
@@ -202,20 +225,6 @@ def _coupler(rig: RigFile, stations: dict[str, Station], readout: Readout, graph
             raise InputError("is the name of the software coupling's knob", f"knobs.{knob.name}")
     boards[0].driver = coupler
     return coupler
-
-
-def _newest_fitting(
-    rig: RigFile, origin: str, names: tuple[str, ...], topology: Any, knobs: list[Knob]
-) -> Calibration | None:
-    """A rehearsal's calibration is never used on the real array, nor the other way round."""
-    outputs = {knob.name: knob.output for knob in knobs}
-    if not isinstance(topology, str) and rig.calibrations:
-        topology = Model(np.zeros(len(names)), 0, 0, 0, topology).weights.toarray().tolist()
-    for each in reversed(rig.calibrations):
-        wired = all(outputs.get(name) == knob.output for name, knob in each.knobs.items())
-        if wired and (each.origin, tuple(each.names), each.topology) == (origin, names, topology):
-            return each
-    return None
 
 
 def _driver(rig: RigFile, name: str) -> Any:

@@ -31,7 +31,13 @@ def save_calibration(path: Path, calibration: Calibration) -> None:
         document.add(tomlkit.nl())
         document["calibrations"] = tomlkit.aot()
     saved: Any = document["calibrations"]
-    saved.append(calibration.to_json())
+    table = calibration.model_dump(exclude={"format", "rig"})
+    if calibration.rig:
+        lines = {name: tomlkit.inline_table() for name in calibration.rig}
+        for name, line in lines.items():
+            line.update(calibration.rig[name])
+        table |= {"format": calibration.format, "rig": lines}
+    saved.append(table)
     _write(path, document)
 
 

@@ -1,0 +1,207 @@
+"""Carrying a plan out, so that every point is reached the way that the plan says.
+
+A state can depend on the way to it. So the sweep keeps the trail of values that led to where it
+is, and walks that again after a crash, or when an instrument has dropped its outputs.
+"""
+
+import math
+import random
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis import Snapshot, State
+from ..control.dials import Dials, Target
+from ..errors import HilsyncError, InputError
+from .belonging import stored_names
+from .plan import Plan
+from .result import Point, Sweep, holds
+from .session import Session
+from .settling import settle, winding
+
+_WINDOW = 60.0
+_MOST_SHAKES = 12
+
+
+def window_for(run: Session, plan: Plan) -> float:
+    return max(plan.window_s or run.window_s(_WINDOW), 5 * run.setup.shortest_s)
+
+
+def target_at(
+    dials: Dials, plan: Plan, across: float | None, value: float, checked: bool = True
+) -> Target:
+    return dials.resolve(plan.settings(across, value), checked)
+
+
+class Walk:
+    """Points that were stored are handed out again, so a resumed sweep takes the same turns."""
+
+    def __init__(
+        self, run: Session, dials: Dials, result: Sweep, save: Callable[[Point | None], None]
+    ) -> None:
+        self._run, self._dials, self._result, self._save = run, dials, result, save
+        self._plan, self._values = result.plan, result.values
+        rig = run.monitor._rig
+        self._window_s = result.start.get("window_s") or window_for(run, self._plan)
+        self._topology = result.start.get("topology", rig.topology)
+        places = {name: i for i, name in enumerate(run.setup.names)}
+        self._order = [places[name] for name in stored_names(result, rig, run.setup.names)]
+        self._stored = deque(result.points)
+        self._cut, self._trail, self._on_trail = 0, list[float](), False
+
+    def run(self) -> None:
+        plan, values, result = self._plan, self._values, self._result
+        legs = [("out", value) for value in values]
+        if plan.mode == "up-down":
+            legs += [("back", value) for value in values[-2::-1]]
+        each = {"search": 4 + math.ceil(-math.log2(plan.tolerance)), "quench": plan.repeats}
+        count = each.get(plan.mode, len(legs))
+        self._run.progress.total = count * len(result.across)
+        self._run.say(
+            f"{'Resuming' if self._stored else 'Starting'} a sweep of {plan.vary.name}.", "sweep"
+        )
+        for self._cut in range(len(result.across)):
+            self._run.progress.done = count * self._cut
+            self._follow([])
+            if plan.mode == "search":
+                self._search()
+            elif plan.mode == "quench":
+                for _ in range(plan.repeats):
+                    self._follow([values[0]])
+                    self._point("quench", values[-1])
+            else:
+                for leg, value in legs:
+                    self._point(leg, value)
+        self._run.progress.done = self._run.progress.total
+        result.finished = True
+        self._save(None)
+
+    def _search(self) -> None:
+        start, stop = self._values[0], self._values[-1]
+        points = [self._point("search", start)]
+        if holds(points[0], points) is None:
+            return
+        good, bad, trial = [start], stop, (start + stop) / 2
+        while True:
+            points.append(point := self._point("search", trial))
+            if holds(point, points) == holds(points[0], points):
+                good.append(trial)
+            else:
+                bad = trial
+                self._follow(good)
+            scale = max(abs(bad), abs(stop - start) / 10)
+            scale = min(scale, abs(stop - start))  # A frequency's size is no measure of its range.
+            if abs(bad - good[-1]) > self._plan.tolerance * scale:
+                trial = (good[-1] + bad) / 2
+            elif bad == stop != trial:  # Nothing has changed so far, and the end is still untried.
+                trial = stop
+            else:
+                return
+
+    def _follow(self, trail: list[float]) -> None:
+        self._trail, self._on_trail = list(trail), False
+
+    def _go(self, value: float) -> Target:
+        target = target_at(self._dials, self._plan, self._result.across[self._cut], value)
+        self._run.move(target)
+        return target
+
+    def _settle(self) -> tuple[Snapshot, bool]:
+        """Phases, and so the winding, are in the file's order however the rig lists them now."""
+        snapshot, settled = settle(self._run, self._window_s)
+        phase = snapshot.phase[self._order]
+        if self._order != sorted(self._order):
+            first = np.argmax(snapshot.cluster[self._order] == 1)
+            phase = np.angle(np.exp(1j * (phase - phase[first])))
+        return replace(snapshot, phase=phase), settled
+
+    def _point(self, leg: str, value: float) -> Point:
+        run, result = self._run, self._result
+        if self._stored:
+            point, self._on_trail = self._stored.popleft(), False
+            if (point.cut, point.leg) != (self._cut, leg) or point.value != value:
+                raise InputError("holds points that its plan does not lead to", "out")
+        else:
+            while True:
+                if not self._on_trail:
+                    self._retrace()
+                run.say(f"Measuring at {self._where(value)}.")
+                target = self._go(value)
+                snapshot, settled = self._settle()
+                self._on_trail = run.stayed(target.knobs)
+                if self._on_trail:
+                    break
+            self._save(point := self._described(leg, value, snapshot, settled, target))
+            result.points.append(point)
+            run.say(f"{self._where(value)}: {snapshot.state.words.lower()}.", "sweep")
+        self._trail.append(value)
+        run.progress.done = min(run.progress.done + 1, (run.progress.total or 1) - 1)
+        return point
+
+    def _retrace(self) -> None:
+        run = self._run
+        run.say(f"Going to the start, {self._where(self._values[0])}.")
+        if self._plan.mode == "quench":
+            self._go(self._values[0])
+            run.gather(self._window_s * random.uniform(1, 2))  # No two quenches start alike.
+            return
+        self._restart()
+        for value in self._trail[1:]:
+            run.say(f"Retracing the approach: {self._where(value)}.")
+            self._go(value)
+            run.gather(self._window_s / 2)
+
+    def _restart(self) -> None:
+        """A ring often relocks twisted. It is unlocked again until it comes back in phase."""
+        run, topology = self._run, self._topology
+        first = next((p for p in self._result.points if p.cut == self._cut), None)
+        for shakes in range(_MOST_SHAKES + 1):
+            self._go(self._values[0])
+            snapshot, _ = self._settle()
+            turns, locked = winding(snapshot, topology), snapshot.state == State.FULLY_LOCKED
+            if first is None:
+                arrived = (
+                    not turns or abs(turns) > len(snapshot.names) / 4 or shakes == _MOST_SHAKES
+                )
+            else:
+                arrived = locked == (first.state == "fully_locked") and turns == first.winding
+            if arrived:
+                return
+            self._go(self._values[-1])
+            run.gather(self._window_s * random.uniform(0.5, 1.5))
+        raise HilsyncError(
+            f"the array does not return to its first state at {self._where(self._values[0])}; "
+            "start the sweep where there is only one state"
+        )
+
+    def _where(self, value: float) -> str:
+        (unit, other), across = self._result.units, self._result.across[self._cut]
+        here = f"{self._plan.vary.name} = {value:.9g} {unit}".rstrip()
+        if self._plan.across is None:
+            return here
+        return f"{self._plan.across.name} = {across:.9g} {other}".rstrip() + f", {here}"
+
+    def _described(
+        self, leg: str, value: float, snapshot: Snapshot, settled: bool, target: Target
+    ) -> Point:
+        found = snapshot.to_json()
+        return Point(
+            cut=self._cut,
+            value=value,
+            leg=leg,
+            state=found["state"],
+            locked=found["locked"],
+            steady=found["steady_amplitudes"],
+            settled=settled,
+            winding=winding(snapshot, self._topology),
+            order_parameter=found["order_parameter"],
+            frequency_hz=[found["oscillators"][i]["frequency_hz"] for i in self._order],
+            phase=[each["phase"] for each in found["oscillators"]],
+            knobs=target.knobs,
+            unix_s=time.time(),
+            alpha=target.model.alpha if target.model else None,
+            beta=target.model.beta if target.model else None,
+        )
