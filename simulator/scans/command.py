@@ -5,9 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from hilsync.cli import options
+from hilsync.cli.given import given
 from hilsync.errors import HilsyncError, InputError, number, whole
 from hilsync.outputs import FIGURES, check_output, write_csv
 
@@ -18,6 +19,7 @@ _VALUES = "FROM:TO:COUNT, or a list with commas."
 
 
 def scan(
+    context: Context,
     file: Annotated[
         Path | None,
         Argument(metavar="[FILE]", help="Where the scan is saved (.hilscan). Alone, resumes it."),
@@ -57,8 +59,8 @@ def scan(
     from hilsync.model import Model
 
     from .plan import Plan
-    from .run import COLUMNS, run
-    from .store import SUFFIX
+    from .run import COLUMNS, open_scan, run
+    from .store import SUFFIX, refuse_another
     from .text import sentences
 
     array = options.ArrayOptions(distribution, width, cutoff, n, draw, frequencies, seed)
@@ -68,7 +70,20 @@ def scan(
     plan = None
     if file and file.exists() and asked[0] == nothing and asked[1:] != defaults:
         raise InputError("cannot be changed; give it alone to go on, or begin another", str(file))
-    if file is None or asked != (nothing, *defaults):
+    if file is not None and asked == (nothing, *defaults):
+        # An option that is typed with its default value is still a wish, and must not be dropped.
+        wishes = {
+            "topology": topology,
+            "gain": gain,
+            "k": k,
+            "settle": settle,
+            "time": time,
+            "seed": seed,
+        }
+        if typed := given(context, wishes):
+            wanted = {name.replace("k", "K"): wishes[name] for name in typed}
+            refuse_another(file, open_scan(file)._plan.to_json(), wanted)
+    else:
         model = Model(array.frequencies(), 0, 0, k, topology, gain)
         axes = _values("alpha", alpha, "1.5"), _values("beta", beta, "0:7:71")
         plan = Plan.checked(model, *axes, settle, time, seed)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,15 @@ _TABLES = (
     "points (cut INTEGER, sweep TEXT, step INTEGER, json TEXT, PRIMARY KEY (cut, sweep, step))",
     "states (cut INTEGER, sweep TEXT, z BLOB, PRIMARY KEY (cut, sweep))",
 )
+
+
+def refuse_another(path: Path | None, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
+    if keys := [key for key, value in wanted.items() if stored[key] != value]:
+        raise InputError(
+            f"holds a scan with different {', '.join(keys)}; choose another file, or give this "
+            "one alone to go on with it",
+            str(path),
+        )
 
 
 class Store:
@@ -105,13 +115,7 @@ class Store:
         if db.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
             raise InputError("is damaged", where)
         stored = json.loads(db.execute("SELECT json FROM plan").fetchone()[0])
-        for key, value in wanted.to_json().items() if wanted else ():
-            if stored[key] != value:
-                raise InputError(
-                    f"holds a scan with different {key}; choose another file, or give this one "
-                    "alone to go on with it",
-                    where,
-                )
+        refuse_another(self._path, stored, wanted.to_json() if wanted else {})
         if writing:
             db.execute("PRAGMA journal_mode = WAL")
             db.execute("PRAGMA synchronous = NORMAL")

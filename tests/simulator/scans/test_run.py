@@ -165,3 +165,27 @@ def test_an_impossible_scan_is_refused_before_a_file_is_made(tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     result = command("scan", ARRAY, options)
     assert (result.code, words in result.err, list(tmp_path.iterdir())) == (2, True, [])
+
+
+def test_an_option_that_is_typed_with_its_default_value_is_not_dropped(tmp_path):
+    path = tmp_path / "a.hilscan"
+    scan(Model([-0.25, 0.25], 0, 0), [1.5], [0.1, 0.4], **TIMES, path=path)
+    before = path.read_bytes()
+    result = command("scan", path, "--settle 100 --time 100")
+    assert (result.code, path.read_bytes() == before) == (2, True)
+    assert "different settle, time" in result.err
+    assert command("scan", path, "--gain vdp --k 0").code == 0
+
+
+def test_a_scan_goes_on_while_another_program_has_its_file_open(tmp_path):
+    def stop(done, needed):
+        if done:
+            raise KeyboardInterrupt
+
+    small, path = (Model([-0.25, 0.25], 0, 0), [1.5], [0.1, 0.4]), tmp_path / "a.hilscan"
+    with pytest.raises(KeyboardInterrupt):
+        scan(*small, **TIMES, path=path, progress=stop)
+    assert not open_scan(path).complete
+    with path.open("rb") as reader:
+        assert scan(*small, **TIMES, path=path).complete
+        assert reader.read() == path.read_bytes()
