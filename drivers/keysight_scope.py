@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from hilsync import logs
 from hilsync.estimate.record import cycles_seen
 from hilsync.instruments import LinkError, Record
 from hilsync.ports import Flag, Wiring
 
 from .scope import Points, Preamble, Scope, ScopeSettings, Trace, clipping, scaled, wait_for
+
+_log = logs.logger(__name__)
 
 _RUNNING, _INPUT_OVERLOAD = 1 << 3, 1 << 11
 _BYTE, _NORMAL, _HIGH_RESOLUTION, _UNSIGNED_MIDDLE, _HOLE = 0, 0, 3, 128, 0
@@ -22,7 +25,12 @@ class KeysightSettings(ScopeSettings):
 
 class KeysightScope(Scope):
     Settings = KeysightSettings
-    IDENTITY = r"(AGILENT|KEYSIGHT)[ A-Z]*, ?(DSO|MSO|EDU[- ]?X)"
+    IDENTITY = r"(AGILENT|KEYSIGHT)[ A-Z]*, ?(DSO|MSO|EDU[- ]?X|DSA|[EMU]XR)"
+    MODELS = "an InfiniiVision"
+    REFUSED = {
+        r"[DM]SOX?[89SVZ]|DSA|[EMU]XR": "Infiniium",
+        r"DSO[13]\d{3}": "DSO1000 or DSO3000",
+    }
 
     def __init__(self, settings: KeysightSettings, wiring: Wiring) -> None:
         super().__init__(settings, wiring)
@@ -91,6 +99,7 @@ class KeysightScope(Scope):
             share = max(0.9 * self.most_points / points, _KEPT_CYCLES / max(cycles, 1))
             if share < 0.9:
                 self._next_span_s = share * span_s
+                _log.info("%s: shortening its records to %g s", self.model, self._next_span_s)
 
 
 def _without_holes(record: Record) -> Record:

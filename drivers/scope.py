@@ -1,9 +1,10 @@
 """What the oscilloscopes share: one single acquisition, read a channel at a time once stopped."""
 
 import math
+import re
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from pydantic import Field
 
 from hilsync.arrays import Array
 from hilsync.errors import number
-from hilsync.instruments import LinkError, Record
+from hilsync.instruments import LinkError, Record, SetupError
 from hilsync.ports import Flag, Wiring
 
 from .asking import twice
@@ -53,7 +54,9 @@ class Preamble:
     yreference: float
 
     @classmethod
-    def read(cls, link: Link, question: str) -> "Preamble":
+    def read(cls, link: Link, question: str, points: int | None = None) -> "Preamble":
+        """`points` takes the place of a count that cannot be trusted."""
+
         def ask(question: str) -> str:
             reply = link.query(question)
             # Some Keysight models now and then give a bare +0, and then the real thing.
@@ -64,6 +67,8 @@ class Preamble:
             preamble = cls(*(number(question, field) for field in reply.split(",")))
         except (TypeError, ValueError):
             raise link.nonsense(question, reply) from None
+        if points is not None:
+            preamble = replace(preamble, points=points)
         check_scaling(link, question, preamble.points, preamble.xincrement, preamble.yincrement)
         return preamble
 
@@ -71,10 +76,28 @@ class Preamble:
 class Scope(TextInstrument):
     Settings: ClassVar[type[LinkSettings]] = ScopeSettings
     INPUTS = 4
+    MODELS: ClassVar[str]
+    """Those that the driver is for, in words."""
+    REFUSED: ClassVar[dict[str, str]] = {}
+    """Look-alikes that send waveforms differently: a pattern for `model`, and the family's name."""
 
     def __init__(self, settings: ScopeSettings, wiring: Wiring) -> None:
         super().__init__(settings, wiring)
         self.most_points = settings.points
+        self.model = ""
+        """From the identity, in capitals and without spaces or hyphens: DSOX3024T."""
+
+    def connect(self) -> str:
+        identity = super().connect()
+        named = identity.split(",")[1].strip()
+        self.model = re.sub("[- ]", "", named.upper())
+        for pattern, family in self.REFUSED.items():
+            if re.match(pattern, self.model):
+                raise SetupError(
+                    f"the {named} is of the {family} family, which sends waveforms in a way that "
+                    f"this driver does not read; use {self.MODELS}, or analyse its saved waveforms"
+                )
+        return identity
 
     def ready(self) -> bool:
         raise NotImplementedError

@@ -1,6 +1,7 @@
-"""Tektronix MSO, DPO and MDO oscilloscopes."""
+"""Tektronix MSO, DPO, MDO, LPD and DSA70000 oscilloscopes."""
 
 import math
+import re
 
 import numpy as np
 
@@ -13,10 +14,15 @@ _RUNNING = SWITCH | {"STOP": False, "RUN": True}
 _SCALING = ("NR_Pt", "XINcr", "XZEro", "PT_Off", "YMUlt", "YOFf", "YZEro")
 """Asked one by one, since their order in the reply to WFMOutpre? differs between families."""
 _SAMPLES_A_CYCLE = 20
+_FILTERING = re.compile(r"(DPO|MSO)2\d{3}")
+"""The 2000 family sends a short, filtered record unless told otherwise. The MSO24 is not of it."""
+_MOST_REDUCED = 6250
+"""The longest such record, by the programmer's manual. A full one has at least 100,000 points."""
 
 
 class TekScope(Scope):
-    IDENTITY = r"TEKTRONIX, ?(MSO|DPO|MDO)"
+    IDENTITY = r"TEKTRONIX, ?(MSO|DPO|MDO|LPD|DSA7)"
+    MODELS = "an MSO, DPO, MDO, LPD or DSA70000"
     INPUTS = 8
 
     def __init__(self, settings: ScopeSettings, wiring: Wiring) -> None:
@@ -55,8 +61,13 @@ class TekScope(Scope):
         return not word(self.link, "ACQuire:STATE?", _RUNNING)
 
     def _trace(self, channel: int) -> Trace:
-        link = self.link
-        self._send(f"DATa:SOUrce CH{channel}", "DATa:ENCdg SRIbinary", "DATa:WIDth 2")
+        link, filters = self.link, _FILTERING.match(self.model)
+        self._send(f"DATa:SOUrce CH{channel}")
+        if filters:
+            # SINGULAR_YT is not on offer under every setting. Min/max pairs must not stay then.
+            self._send("DATa:COMPosition COMPOSITE_YT", "DATa:COMPosition SINGULAR_YT")
+            self._send("DATa:RESOlution FULL")
+        self._send("DATa:ENCdg SRIbinary", "DATa:WIDth 2")
         # DATa:STOP stays where it was when the record grows, and would cut it short.
         length = int(self._steady(channel, "HORizontal:RECOrdlength?"))
         self._send("DATa:STARt 1", f"DATa:STOP {length}")
@@ -64,6 +75,8 @@ class TekScope(Scope):
             self._steady(channel, f"WFMOutpre:{name}?") for name in _SCALING
         )
         check_scaling(link, "WFMOutpre:NR_Pt?", points, step_s, step_v)
+        if filters and points <= _MOST_REDUCED < length:
+            raise link.nonsense("WFMOutpre:NR_Pt?", f"a reduced record of {points:g} points")
         # The origin is taken with the start at 1: families differ in how it follows the start.
         first_s = zero_s - trigger * step_s
         part = self._part(int(points), first_s, step_s)

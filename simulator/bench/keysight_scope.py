@@ -1,4 +1,4 @@
-"""Keysight InfiniiVision oscilloscope."""
+"""Keysight InfiniiVision oscilloscope. As an Infiniium, its codes are signed."""
 
 from typing import ClassVar
 
@@ -7,6 +7,7 @@ from .scope import CHANNELS, Scope, channel_name, channel_number
 from .scpi import Setting, command
 
 _FORMATS = {"BYTE": 0, "WORD": 1, "ASC": 4}
+_INFINIIUM_FORMATS = {"ASC": 0, "BYTE": 1, "WORD": 2}
 _TYPES = {"NORM": 0, "PEAK": 1, "AVER": 2, "HRES": 3}
 _DEPTH = 2_000_000
 _MEASUREMENT_RECORD = 62_500
@@ -14,7 +15,8 @@ _RUNNING, _OTHER_BITS = 8, 4096
 
 
 class KeysightScope(Scope):
-    IDENTITY = "KEYSIGHT TECHNOLOGIES,DSO-X 3024T,MY551{serial},07.50.2021102830"
+    IDENTITY = "KEYSIGHT TECHNOLOGIES,{model},MY551{serial},{firmware}"
+    MODEL, FIRMWARE = "DSO-X 3024T", "07.50.2021102830"
     SETTINGS: ClassVar = {
         "shown": Setting("CHANnel#:DISPlay", switch, 0, CHANNELS),
         "scale": Setting("CHANnel#:SCALe", real(1e-3, 50), 5.0, CHANNELS),
@@ -81,12 +83,12 @@ class KeysightScope(Scope):
 
     @command("TIMebase[:MAIN]:RANGe")
     def set_time_range(self, text: str) -> None:
-        self["time scale"] = real(1e-8, 500)(text) / self.DIVISIONS
+        self["time scale"] = real(1e-8, 500)(text) / self.divisions
         self.changed("time scale")
 
     @command("TIMebase[:MAIN]:RANGe?")
     def time_range(self) -> float:
-        return float(self.DIVISIONS * self["time scale"])
+        return float(self.divisions * self["time scale"])
 
     @command("CHANnel#:RANGe")
     def set_range(self, channel: str, text: str) -> None:
@@ -111,8 +113,9 @@ class KeysightScope(Scope):
     @command("WAVeform:PREamble?")
     def preamble(self) -> str:
         sweep, (step_v, reference) = self.record.sweep, self._vertical()
+        formats = _INFINIIUM_FORMATS if self._is_infiniium() else _FORMATS
         return (
-            f"{_FORMATS[self['format']]:+d},{_TYPES[self['type']]:+d},{self.count_points():+d},+1,"
+            f"{formats[self['format']]:+d},{_TYPES[self['type']]:+d},{self.count_points():+d},+1,"
             f"{sweep.interval_s * self._stride():+.9E},{sweep.first_s:+.9E},+0,"
             f"{step_v:+.9E},{self['offset', self.channel]:+.9E},{reference:+d}"
         )
@@ -128,8 +131,8 @@ class KeysightScope(Scope):
             volts = (codes - 128) * step_v + offset_v
             return block(",".join(f"{value: .5e}" for value in volts).encode(), 8)
         width = 2 if self["format"] == "WORD" else 1
-        kind = f"{'<' if self['order'] == 'LSBF' else '>'}{'u' if self['unsigned'] else 'i'}{width}"
-        codes = (codes - (0 if self["unsigned"] else 128)) * 256 ** (width - 1)
+        kind = f"{'<' if self['order'] == 'LSBF' else '>'}{'u' if self._unsigned() else 'i'}{width}"
+        codes = (codes - (0 if self._unsigned() else 128)) * 256 ** (width - 1)
         return block(codes.astype(kind).tobytes(), 8)
 
     def _stride(self) -> int:
@@ -143,4 +146,10 @@ class KeysightScope(Scope):
 
     def _vertical(self) -> tuple[float, int]:
         shift = 256 if self["format"] == "WORD" else 1
-        return self._step_v() / shift, 128 * shift * self["unsigned"]
+        return self._step_v() / shift, 128 * shift * self._unsigned()
+
+    def _unsigned(self) -> bool:
+        return bool(self["unsigned"]) and not self._is_infiniium()
+
+    def _is_infiniium(self) -> bool:
+        return self.model.startswith(("DSO9", "DSOX9", "MSO9", "MSOX9", "DSA"))

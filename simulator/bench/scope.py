@@ -8,6 +8,7 @@ import numpy as np
 from hilsync.arrays import Array
 
 from .acquisition import Acquisition, Record, Sweep, step_above
+from .emulator import Site
 from .grammar import Rejected, choice, whole
 from .scpi import Scpi
 
@@ -21,9 +22,27 @@ class Scope(Scpi):
     """A subclass has the settings "shown", "scale", "offset", "time scale" and "source"."""
 
     DIGITISES = True
-    DIVISIONS: ClassVar[int] = 10
+    MODEL: ClassVar[str]
+    FIRMWARE: ClassVar[str]
     TIME_DIGITS: ClassVar[int] = 9
     """Those after the point with which the instrument states a time."""
+
+    def __init__(self, site: Site) -> None:
+        super().__init__(site)
+        self.model, self.firmware = self.MODEL, self.FIRMWARE
+
+    def become(self, model: str, firmware: str | None = None) -> None:
+        """Start afresh as another of the maker's models, with what is known to differ in it."""
+        with self.lock:
+            self.model, self.firmware = model, firmware or self.FIRMWARE
+            self.power_on()
+
+    def identify(self) -> str:
+        return self.IDENTITY.format(model=self.model, serial=self.serial, firmware=self.firmware)
+
+    @property
+    def divisions(self) -> int:
+        return 10
 
     def reset(self) -> None:
         super().reset()
@@ -40,7 +59,7 @@ class Scope(Scpi):
 
     def automatic_timing(self, shortest_s: float, most: int) -> tuple[int, float]:
         """Enough points to draw the carrier well and no more, since each one has to be computed."""
-        span_s = self.DIVISIONS * self["time scale"]
+        span_s = self.divisions * self["time scale"]
         wanted_s = min(span_s / 20_000, 1 / (25 * self.array.carrier_hz))
         interval_s = step_above(max(wanted_s, shortest_s, span_s / most))
         return max(2, round(span_s / interval_s)), interval_s

@@ -31,6 +31,7 @@ def rigol(codes, model="DS1104Z Plus", more=(), **options):
     replies = {
         "*IDN?": f"RIGOL TECHNOLOGIES,{model},DS1,00.04.03",
         ":TRIGger:STATus?": "STOP",
+        ":ACQuire:MDEPth?": str(codes.size),
         ":WAV:PRE?": fields,
         ":WAV:DATA?": paged(codes, ":WAV:STAR", ":WAV:STOP"),
     }
@@ -135,6 +136,54 @@ def test_a_dho_is_read_in_words_and_an_mso5000_in_one_block():
     assert dho.fetch().volts[0] == pytest.approx((words - 52.0) * 0.04)
     mso, _ = rigol(CODES, "MSO5074", {":WAV:DATA?": block(CODES)}, points=1000)
     assert mso.fetch().volts[0] == pytest.approx((CODES[1000:] - 52.0) * 0.04)
+
+
+AUTOMATIC = {":ACQuire:MDEPth?": "AUTO", ":ACQuire:SRATe?": "1.000000e+06"}
+
+
+@pytest.mark.parametrize(
+    ("model", "counted", "replies"),
+    [
+        ("DS1054Z", 1200, {":ACQuire:MDEPth?": "6000"}),
+        ("DS1054Z", 1200, AUTOMATIC | {":TIMebase:SCALe?": "5.000000e-04"}),
+        ("DS1202Z-E", 1200, {":ACQuire:MDEPth?": "6k"}),
+        ("DHO804", 1000, AUTOMATIC | {":TIMebase:SCALe?": "6.000000E-4"}),
+        ("MHO934", 1, {":ACQuire:MDEPth?": "6.0000E+03"}),
+        ("MSO5074", 1000, {":WAV:DATA?": block(np.tile(CODES, 3))}),
+    ],
+)
+def test_rigol_reads_the_whole_memory_whatever_its_preamble_counts(model, counted, replies):
+    codes = np.tile(CODES, 3).astype("<u2" if "HO" in model else "u1")
+    preamble = f"{codes.itemsize - 1},2,{counted},1,1e-06,-3e-03,0,4e-02,0,127"
+    record = rigol(codes, model, replies | {":WAV:PRE?": preamble})[0].fetch()
+    assert record.volts[0] == pytest.approx((codes - 127.0) * 0.04, abs=1e-5)
+
+
+@pytest.mark.parametrize("depth", ["AUT0", "0", "9.9E+37", "1E999", ["6000", "2000"]], ids=str)
+def test_rigol_reads_nothing_on_a_depth_that_makes_no_sense(depth):
+    driver, script = rigol(CODES, more={":ACQuire:MDEPth?": depth})
+    with pytest.raises(LinkError, match="MDEPth"):
+        driver.fetch()
+    assert ":WAV:DATA?" not in script.heard
+
+
+def test_an_mso5000s_block_must_be_as_long_as_it_says():
+    with pytest.raises(LinkError, match="500 bytes"):
+        rigol(CODES, "MSO5074", {":WAV:DATA?": block(CODES[:500])})[0].fetch()
+
+
+def test_a_rigol_of_another_family_is_read_with_a_warning(caplog):
+    assert rigol(CODES, "DS2072A")[0].fetch().volts.shape == (1, CODES.size)
+    assert "DS2072A is not a DS1000Z" in caplog.text
+
+
+def test_a_tek_2000_that_stays_reduced_gives_no_record():
+    driver, script = tek(CODES)
+    script.replies |= {"*IDN?": "TEKTRONIX,DPO2024B,C1,1", "HORizontal:RECOrdlength?": "100000"}
+    driver.close()
+    driver.connect()
+    with pytest.raises(LinkError, match="reduced"):
+        driver.fetch()
 
 
 def test_tek_keeps_the_origin_of_a_part_to_a_fraction_of_a_sample():
