@@ -12,12 +12,15 @@ from typing import Any
 
 import numpy as np
 
+from .. import logs
 from ..errors import HilsyncError
 from ..estimate.record import FEWEST_CYCLES, cycles_seen, measure_record
 from ..instruments import LinkError, Record
 from ..ports import Block, Flag, Stream, Taken
 from ..units import with_prefix
 from .station import Station
+
+_log = logs.logger(__name__)
 
 _WANTED_CYCLES = 500
 _MOST_ATTEMPTS = 4
@@ -102,6 +105,7 @@ class RecordSource:
         for i, station in enumerate(self._stations):
             if not self._wait(station, _PATIENCE_S if i == 0 else 0.5, force=i == 0):
                 alone[i] = True
+                _log.debug("%s: no trigger came in time", station.name)
                 if i == 0 or not self._wait(station, _PATIENCE_S, force=True):
                     if self._carrier_hz:  # It may have been left at seconds a division.
                         self._choose(_WANTED_CYCLES / self._carrier_hz)
@@ -149,6 +153,7 @@ class RecordSource:
     def _choose(self, record_s: float) -> None:
         """Set every time base again, which a reboot may have undone. The rig's own choice wins."""
         self._record_s = self._given_s or record_s
+        _log.info("setting the time base for records of %g s", self._record_s)
         self._span_s = max(self._span_s, self._record_s)
         self._prepared.clear()
 

@@ -1,6 +1,7 @@
 """The one thread that talks to an instrument, and that connects again when the link fails."""
 
 import contextlib
+import logging
 import queue
 import threading
 import time
@@ -11,15 +12,21 @@ from concurrent.futures import TimeoutError as FutureTimeout
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+from .. import logs, tenure
 from ..errors import HilsyncError
 from ..instruments import Chunk, Feed, LinkError, SetupError, Streamer, Watched
 from ..ports import Source
 
 T = TypeVar("T")
+_log = logs.logger(__name__)
 
 _IDLE_S = 0.02
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.05, 2.0
 _FIRST_ATTEMPTS = 3
+_CLOSING_S = 10.0
+_CONNECTING_S = 2.0
+"""How long a stop waits for a connection in the making, which can hang in a system call and moves
+no output. The thread closes the link by itself afterwards."""
 _MOST_QUEUED = 2**24
 """Samples that wait for the pipeline. Beyond this the oldest are dropped, which is a gap."""
 
@@ -40,6 +47,10 @@ class Station:
         self.is_simulated = isinstance(driver, Source)
         """A simulator has no link, and so no thread."""
         self.health = Health(name)
+        self.error: Exception | None = None
+        """What `health.problem` tells of."""
+        self.warns = True
+        """False if whoever uses it reports each failure anyway."""
         self.feed: Feed | None = None
         self.connections = self.samples = 0
         self.heard_s: float | None = None
@@ -50,8 +61,9 @@ class Station:
         self.arrived = threading.Event()
         self._calls: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = queue.SimpleQueue()
         self._chunks: deque[Chunk] = deque()
-        self._queued, self._lock = 0, threading.Lock()
+        self._queued, self._full, self._lock = 0, False, threading.Lock()
         self._refusal: HilsyncError | None = None
+        self._connecting, self._stopped_s = False, 0.0
         self._settled, self._stopping = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"hilsync-{name}", daemon=True)
 
@@ -63,18 +75,25 @@ class Station:
 
     def wait_connected(self) -> None:
         """Raises if the instrument has never answered. Once it has, failures are ridden out."""
-        while not self._settled.wait(0.1):
-            if self._stopping.is_set():
-                raise LinkError(f"{self.name}: stopped before it answered")
+        while not (self._settled.wait(0.1) or self._stopping.is_set()):
+            pass
         if self._refusal is not None:
             raise self._refusal
+        if not (self.connections or self.is_simulated):
+            raise LinkError(f"{self.name}: stopped before it answered")
 
     def stop(self) -> None:
+        self._stopped_s = time.monotonic()
         self._stopping.set()
 
     def join(self) -> None:
-        if self._thread.is_alive():
-            self._thread.join(10)
+        """After `stop`."""
+        while self._thread.is_alive():
+            patience_s = _CONNECTING_S if self._connecting else _CLOSING_S
+            if time.monotonic() > self._stopped_s + patience_s:
+                _log.info("%s: left to close by itself", self.name)
+                return
+            self._thread.join(0.05)
 
     def submit(self, work: Callable[[], T]) -> "Future[T]":
         """Have the thread do `work` between two polls. Its `LinkError` starts a reconnection."""
@@ -98,11 +117,18 @@ class Station:
 
     def take(self) -> list[Chunk]:
         with self._lock:
-            chunks, self._queued = list(self._chunks), 0
+            chunks, self._queued, self._full = list(self._chunks), 0, False
             self._chunks.clear()
         return chunks
 
     def _run(self) -> None:
+        with tenure.lasting(self._stopping):
+            self._keep_connected()
+        self.health = replace(self.health, connected=False)
+        self._settled.set()
+        _log.info("%s: closed", self.name)
+
+    def _keep_connected(self) -> None:
         delay_s = _FIRST_RETRY_S
         while not self._stopping.is_set():
             began_s = time.monotonic()
@@ -118,18 +144,25 @@ class Station:
             lasted = self._settled.is_set() and time.monotonic() - began_s > 5 * _LONGEST_RETRY_S
             delay_s = _FIRST_RETRY_S if lasted else min(2 * delay_s, _LONGEST_RETRY_S)
             self._stopping.wait(delay_s)
-        self.health = replace(self.health, connected=False)
-        self._settled.set()
 
     def _connect(self) -> None:
-        identity, known = self.driver.connect(), self.health.identity
+        _log.debug("%s: connecting with %s", self.name, type(self.driver).__name__)
+        self._connecting = True
+        try:
+            identity, known = self.driver.connect(), self.health.identity
+        finally:
+            self._connecting = False
+        if self._stopping.is_set():  # Setting it up now would come after the user's program ended.
+            return
         if known not in (None, identity):
             raise SetupError(f"{identity!r} answers in place of {known!r}; put that one back")
         if self.streaming and isinstance(self.driver, Streamer):
             self.feed = self.driver.start()
+            _log.info("%s: streaming %s at %g S/s", self.name, self.feed.kind, self.feed.rate_hz)
         self.connections += 1
         self.health = replace(self.health, identity=identity, connected=True, problem=None)
-        self.on_event(f"{self.name}: connected to {identity}")
+        self.error = None
+        self._report(f"{self.name}: connected to {identity}")
         self._settled.set()
 
     def _serve(self) -> None:
@@ -152,33 +185,50 @@ class Station:
                 future.set_result(work())
                 self.heard_s = time.monotonic()
             except SetupError as error:
-                future.set_exception(SetupError(f"{self.name}: {error}"))
+                error.args = (f"{self.name}: {error}",)
+                future.set_exception(error)
             except Exception as error:
                 self.health = replace(self.health, connected=False)
-                future.set_exception(LinkError(f"{self.name}: {_said(error)}"))
+                failure = LinkError(f"{self.name}: {_said(error)}")
+                failure.__cause__ = error
+                future.set_exception(failure)
                 raise
 
     def _deliver(self, chunk: Chunk) -> None:
         with self._lock:
+            was_full = self._full
             self._chunks.append(chunk)
             self._queued += chunk.samples.size + 100
             while self._queued > _MOST_QUEUED and len(self._chunks) > 1:
                 dropped = self._chunks.popleft()
                 self._queued -= dropped.samples.size + 100
                 self._chunks[0] = replace(self._chunks[0], restarted=True)
+                self._full = True
+        if self._full and not was_full:
+            _log.warning("%s: samples come faster than they are used; lower its rate", self.name)
         self.heard_s, self.samples = time.monotonic(), self.samples + chunk.times_s.size
         self.arrived.set()
 
     def _fail(self, error: Exception) -> None:
-        problem, before = _said(error), self.health
+        problem, before, self.error = _said(error), self.health, error
         self.health = replace(
             before, connected=False, problem=problem, failures=before.failures + 1
         )
         if problem != before.problem:
-            self.on_event(f"{self.name}: {problem}")
+            self._report(f"{self.name}: {problem}", error)
         hopeless = not isinstance(error, LinkError) or self.health.failures >= _FIRST_ATTEMPTS
         if hopeless and not self._settled.is_set():
             self._refusal = HilsyncError(f"{self.name}: {problem}")
+
+    def _report(self, text: str, error: Exception | None = None) -> None:
+        """A failure to connect at first is no warning, since `wait_connected` raises it."""
+        is_news = self.warns and self._settled.is_set() and not self._stopping.is_set()
+        mistake = None if isinstance(error, HilsyncError) else error
+        _log.log(logging.WARNING if is_news else logging.INFO, "%s", text, exc_info=mistake)
+        try:
+            self.on_event(text)
+        except BaseException:  # Even SystemExit would only end this thread, and strand its knobs.
+            _log.exception("%s: a listener failed; the link goes on", self.name)
 
 
 def _said(error: Exception) -> str:

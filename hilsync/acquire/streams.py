@@ -10,12 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import logs
 from ..errors import HilsyncError
 from ..instruments import Chunk, Feed
 from ..ports import Block, Stream
 from ..units import with_prefix
 from .lane import Lane, longest_step_s
 from .station import Station
+
+_log = logs.logger(__name__)
 
 _BATCH_S = 0.01
 _HIGHEST_JOINED_HZ = 50e3
@@ -53,6 +56,7 @@ class StreamSource:
         self._rate_hz = min(feed.rate_hz for feed in feeds)
         if not self._direct:
             self._rate_hz = min(self._rate_hz, _HIGHEST_JOINED_HZ)
+            _log.info("%s: interpolated onto one grid of %g S/s", names, self._rate_hz)
         self._lanes = [Lane(feed, self._rate_hz) for feed in feeds]
         window_s = max(2.0, 200 / self._rate_hz) if first.kind != "waveform" else None
         pauses_s = [0.8 * feed.longest_s for feed in feeds if feed.longest_s]

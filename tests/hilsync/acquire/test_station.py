@@ -1,10 +1,11 @@
+import logging
 import threading
 
 import pytest
 
-from hilsync import HilsyncError
+from hilsync import HilsyncError, tenure
 from hilsync.acquire import Station
-from hilsync.instruments import LinkError
+from hilsync.instruments import Limiting, LinkError
 from support import wait_until
 
 
@@ -31,8 +32,9 @@ def lose_link():
 def started():
     stations = []
 
-    def start(*identities):
+    def start(*identities, listener=lambda text: None):
         stations.append(station := Station("dac", Driver(*identities)))
+        station.on_event = listener
         station.start()
         return station
 
@@ -68,3 +70,96 @@ def test_another_instrument_at_the_same_address_is_never_written_to(started):
 def test_an_instrument_that_never_answers_is_an_error(started):
     with pytest.raises(HilsyncError, match="dac: unplugged"):
         started(None).wait_connected()
+
+
+def ride_out_a_failure(station):
+    station.wait_connected()
+    with pytest.raises(LinkError):
+        station.call(lose_link)
+    wait_until(lambda: station.connections == 2 and station.health.connected)
+    assert station.call(lambda: "served") == "served"
+
+
+@pytest.mark.parametrize("error", [OSError("disk full"), SystemExit()], ids=repr)
+def test_a_listener_that_raises_fails_no_connection(started, error):
+    def listener(text):
+        raise error
+
+    station = started("A", listener=listener)
+    ride_out_a_failure(station)
+    assert station.health.failures == 1
+
+
+def test_a_logging_handler_that_raises_fails_no_connection(started, caplog, monkeypatch):
+    def emit(record):
+        tried.append(record)
+        raise OSError("disk full")
+
+    tried = []
+    caplog.set_level(logging.DEBUG, "hilsync")
+    monkeypatch.setattr(caplog.handler, "emit", emit)
+    station = started("A")
+    ride_out_a_failure(station)
+    assert (station.health.failures, bool(tried)) == (1, True)
+
+
+def test_only_what_happens_after_the_first_connection_is_a_warning(started, caplog):
+    caplog.set_level(logging.INFO, "hilsync")
+    ride_out_a_failure(started(None, "A"))
+    assert [(r.levelname, r.getMessage()) for r in caplog.records] == [
+        ("INFO", "dac: unplugged"),
+        ("INFO", "dac: connected to A"),
+        ("WARNING", "dac: no reply"),
+        ("WARNING", "dac: connected to A"),
+    ]
+
+
+def test_a_setup_error_keeps_its_type_and_the_link(started):
+    def overloaded():
+        raise Limiting("it is overloaded", 0.5)
+
+    station = started("A")
+    station.wait_connected()
+    with pytest.raises(Limiting, match="dac: it is overloaded") as raised:
+        station.call(overloaded)
+    assert (raised.value.level, station.health.connected) == (0.5, True)
+
+
+def test_a_stop_leaves_a_slow_connection_behind_which_then_sets_nothing_up():
+    class Slow:
+        def connect(self):
+            asked.set()
+            answers.wait()
+            return "A"
+
+        def start(self):
+            done.append("start")
+
+        def poll(self):
+            return []
+
+        def close(self):
+            done.append("close")
+
+    asked, answers, done = threading.Event(), threading.Event(), []
+    station = Station("scope", Slow())
+    station.streaming = True
+    station.start()
+    asked.wait()
+    station.stop()
+    station.join()
+    answers.set()
+    assert wait_until(lambda: done) == ["close"]
+    with pytest.raises(LinkError, match="stopped before it answered"):
+        station.wait_connected()
+
+
+def test_a_link_can_tell_that_its_station_goes_on_or_has_been_stopped(started):
+    station = started("A")
+    station.wait_connected()
+    first = station.call(tenure.current)
+    ride_out_a_failure(station)
+    assert station.call(tenure.current) is first
+    assert not first.stopping.is_set()
+    station.stop()
+    assert first.stopping.is_set()
