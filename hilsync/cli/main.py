@@ -59,6 +59,10 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         _fail(str(error), 1)
     except MemoryError:
         _fail("out of memory; use a smaller array or file", 1)
+    except OSError as error:
+        if (code := getattr(error.__context__, "exit_code", None)) is None:
+            raise
+        sys.exit(code)  # Typer could not write what was wrong with the options.
     finally:
         _abandon_broken_stderr()
     sys.exit(0)

@@ -6,8 +6,9 @@ from typing import Any
 
 from ..acquire import Station
 from ..control.knob import Knob
-from ..control.ramp import Position
+from ..control.position import Position
 from ..errors import HilsyncError
+from . import advice
 from .load import build_knobs, build_stations, naming, read_rig_file
 from .schema import split_channel
 
@@ -19,6 +20,7 @@ def probe_rig(path: Path) -> list[dict[str, Any]]:
         knobs = build_knobs(rig, stations)
     try:
         for station in stations.values():
+            station.warns = False
             station.start()
         return [
             {"name": name, "driver": rig.devices[name].driver}
@@ -37,26 +39,34 @@ def probe_rig(path: Path) -> list[dict[str, Any]]:
 def probe_lines(devices: list[dict[str, Any]]) -> Iterator[str]:
     for each in devices:
         yield f"{each['name']} ({each['driver']}): {each['identity'] or each['problem']}"
+        if each["next"]:
+            yield f"  Next: {each['next']}"
         for knob in each["knobs"]:
             value = "unknown" if knob["value"] is None else f"{knob['value']:g} {knob['unit']}"
             yield f"  knob {knob['name']}: {knob['problem'] or value}"
+            if knob["next"]:
+                yield f"    Next: {knob['next']}"
 
 
 def _device(station: Station, knobs: list[Knob]) -> dict[str, Any]:
     try:
         station.wait_connected()
     except HilsyncError:
-        return {"ok": False, "identity": None, "problem": station.health.problem, "knobs": []}
-    found = [_knob(knob) for knob in knobs]
-    ok, identity = not any(knob["problem"] for knob in found), station.health.identity
-    return {"ok": ok, "identity": identity or "built in", "problem": None, "knobs": found}
+        problem, step = station.health.problem, advice.for_device(station.name, station.error)
+        return {"ok": False, "identity": None, "problem": problem, "next": step, "knobs": []}
+    found = [_knob(knob, station.name) for knob in knobs]
+    ok = not any(knob["problem"] for knob in found)
+    identity = station.health.identity or "built in"
+    return {"ok": ok, "identity": identity, "problem": None, "next": None, "knobs": found}
 
 
-def _knob(knob: Knob) -> dict[str, Any]:
-    position, problem = Position(knob), None
+def _knob(knob: Knob, device: str) -> dict[str, Any]:
+    position, problem, step = Position(knob), None, None
     try:
         if (value := position.read()) is not None:
             position.within_limits(value)
-    except HilsyncError as error:
-        problem = str(error)
-    return {"name": knob.name, "value": position.value, "unit": knob.unit, "problem": problem}
+    except Exception as error:  # A lab's own driver may give anything.
+        problem = str(error) if isinstance(error, HilsyncError) else f"its driver failed: {error!r}"
+        step = advice.for_knob(knob.name, device, error)
+    found = {"name": knob.name, "value": position.value, "unit": knob.unit}
+    return found | {"problem": problem, "next": step}
