@@ -43,7 +43,7 @@ static bool armed(const hs_board *board) {
 }
 
 static void zero_drive(hs_board *board) {
-    static const float zeros[2 * HS_MAX_CHANNELS];
+    float zeros[2 * HS_MAX_CHANNELS] = {0}; /* Not static: an AVR would keep that in RAM. */
     if (board->driving) hs_hook_write_drive(zeros);
     board->driving = false;
 }

@@ -8,6 +8,7 @@
 
 #include "hs_frame.h"
 
+/* Each takes about 23 bytes of RAM, so on a small board define it as the number that you have. */
 #ifndef HS_MAX_KNOBS
 #define HS_MAX_KNOBS 16
 #endif
