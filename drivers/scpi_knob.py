@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, field_validator
 
+from hilsync.control.plausible import check_resolution
 from hilsync.errors import InputError, number
 from hilsync.ports import OutputSpec, Wiring
 from hilsync.units import quantity
@@ -65,6 +66,8 @@ class ScpiKnob(TextInstrument):
             if template and _CHANNEL not in template and len(wiring.outputs) > 1:
                 raise InputError(f"needs {_CHANNEL}, to tell this device's knobs apart", key)
         self._resolution = _resolution(settings.resolution, units or self.UNITS)
+        for spec in wiring.outputs:
+            check_resolution(self._resolution, spec.low, spec.high, spec.slew_per_s, spec.unit)
 
     def connect(self) -> str:
         wanted = self._settings.identity
