@@ -22,9 +22,8 @@ class LinkSettings(Table):
     address: str
     timeout: Annotated[Seconds, Field(ge=0.05, le=600)] = 2.0
     baud: Annotated[int, Field(ge=50, le=20_000_000)] | None = None
-    dtr: bool = False
-    """Raise DTR and RTS on a serial port. If the rig does not say, they start raised for a
-    `TextInstrument` and low for a board, and the other level is tried after silence."""
+    dtr: bool = True
+    """Raise DTR and RTS on a serial port. If not given, the other level is tried after silence."""
     start_up: Annotated[Seconds, Field(ge=0, le=600)] | None = None
     """What the instrument may need after the link opens. On a serial port it passes in silence."""
 
@@ -48,8 +47,9 @@ class TextInstrument:
     def __init__(self, settings: LinkSettings, wiring: Wiring) -> None:
         check_wiring(wiring, self.INPUTS, self.OUTPUTS, self.UNITS)
         self.wiring = wiring
-        dtr = settings.dtr or settings.may_switch_dtr
-        transport = transport_for(settings.address.strip(), settings.baud or self.BAUD, dtr)
+        transport = transport_for(
+            settings.address.strip(), settings.baud or self.BAUD, settings.dtr
+        )
         transport.start_up = StartUp(
             self._start_up_s(settings), bool(wiring.outputs), settings.may_switch_dtr
         )

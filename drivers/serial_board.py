@@ -44,6 +44,8 @@ _TRIPPED = "the board's watchdog tripped, which zeroes the drive and takes the k
 
 class BoardSettings(LinkSettings):
     timeout: Annotated[Seconds, Field(ge=0.05, le=600)] = 3.0
+    dtr: bool = False
+    """Raising it restarts many boards, so by default that waits until one has stayed silent."""
     watchdog: Annotated[Seconds, Field(ge=0.1, le=600)] = 2.0
     deadline: Annotated[Seconds, Field(ge=1e-6, le=600)] | None = None
     """For a drive frame, from the sample that it answers. By default one sample period."""
