@@ -1,30 +1,71 @@
-"""Standard logging and messages on standard error, for threads that must not fail by reporting."""
+"""Standard logging and messages on standard error, for threads that must not fail by reporting.
+
+A link's thread may be ramping a knob to its safe value. So a handler or a terminal that fails
+loses its text, and one that hangs is waited for only once, and briefly.
+"""
 
 import contextlib
 import logging
 import sys
+import threading
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+from .sink import Sink
 from .text import printable
 
-logging.getLogger("hilsync").addHandler(logging.NullHandler())
+_STALLED_S = 0.5
 
 
-class Logger(logging.LoggerAdapter):  # type: ignore[type-arg]  # Generic only from Python 3.11.
-    """A handler or filter of the user's that raises loses its record, and does nothing worse."""
-
-    def log(self, level: int, msg: object, *args: object, **kwargs: Any) -> None:
-        with contextlib.suppress(Exception):
-            kwargs["stacklevel"] = kwargs.get("stacklevel", 1) + 1
-            super().log(level, msg, *args, **kwargs)
+class PromptHandler(logging.Handler):
+    """The base of handlers that never wait, so that any thread may call them itself."""
 
 
-def logger(name: str) -> Logger:
-    return Logger(logging.getLogger(name), {})
+class _Logger(logging.Logger):
+    """Makes each record at once, with its time and thread. Handling it is what may hang."""
+
+    def __init__(self, standard: logging.Logger) -> None:
+        super().__init__(standard.name)
+        self._standard = standard
+
+    def isEnabledFor(self, level: int) -> bool:
+        return self._standard.isEnabledFor(level)
+
+    def handle(self, record: logging.LogRecord) -> None:
+        if threading.current_thread() is threading.main_thread() or _is_prompt(self._standard):
+            with contextlib.suppress(Exception):
+                self._standard.handle(record)
+        else:
+            _hand_over(_handlers, partial(self._standard.handle, record))
+
+
+def logger(name: str) -> logging.Logger:
+    """To log with. Levels and handlers are set on `logging.getLogger(name)`, as usual."""
+    return _Logger(logging.getLogger(name))
 
 
 def tell(text: str) -> None:
-    """Print on standard error, unless that is full, closed or missing."""
-    with contextlib.suppress(Exception):
-        if sys.stderr is not None:
-            print(f"hilsync: {printable(text)}", file=sys.stderr, flush=True)
+    """Print on standard error, unless that is full, closed, stalled or missing."""
+    if sys.stderr is not None:
+        line = f"hilsync: {printable(text)}"
+        _hand_over(_terminal, partial(print, line, file=sys.stderr, flush=True))
+
+
+def _hand_over(sink: Sink[Callable[[], Any]], work: Callable[[], Any]) -> None:
+    sink.put(work)
+    sink.rescue()
+    sink.wait(0 if sink.late else _STALLED_S)
+
+
+def _is_prompt(standard: logging.Logger | None) -> bool:
+    while standard is not None:
+        if not all(isinstance(h, PromptHandler | logging.NullHandler) for h in standard.handlers):
+            return False
+        standard = standard.parent if standard.propagate else None
+    return True
+
+
+_handlers: Sink[Callable[[], Any]] = Sink(lambda work: work())
+_terminal: Sink[Callable[[], Any]] = Sink(lambda work: work())
+logging.getLogger("hilsync").addHandler(logging.NullHandler())

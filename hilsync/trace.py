@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from . import logs
 
 _log = logs.logger(__name__)
-_is_enabled_for = _log.logger.isEnabledFor
+_is_enabled_for = logging.getLogger(__name__).isEnabledFor
 
 _MOST_TEXT = 400
 """Enough for the longest reply that is meant to be read: an oscilloscope's preamble."""

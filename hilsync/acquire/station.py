@@ -63,6 +63,9 @@ class Station:
         self._chunks: deque[Chunk] = deque()
         self._queued, self._full, self._lock = 0, False, threading.Lock()
         self._refusal: HilsyncError | None = None
+        self._knobs_only = False
+        """It answers, but does not stream."""
+        self._failed_starts = 0
         self._connecting, self._stopped_s = False, 0.0
         self._settled, self._stopping = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"hilsync-{name}", daemon=True)
@@ -109,7 +112,7 @@ class Station:
         while True:
             with contextlib.suppress(FutureTimeout):
                 return future.result(0.05)
-            if not self.health.connected and future.cancel():
+            if not (self.health.connected or self._knobs_only) and future.cancel():
                 raise LinkError(f"{self.name}: {self.health.problem or 'not connected'}")
 
     def call(self, work: Callable[[], T]) -> T:
@@ -124,7 +127,7 @@ class Station:
     def _run(self) -> None:
         with tenure.lasting(self._stopping):
             self._keep_connected()
-        self.health = replace(self.health, connected=False)
+        self.health, self._knobs_only = replace(self.health, connected=False), False
         self._settled.set()
         _log.info("%s: closed", self.name)
 
@@ -136,6 +139,7 @@ class Station:
                 self._connect()
                 self._serve()
             except Exception as error:  # A driver's own mistake must not strand armed knobs either.
+                self._knobs_only = False
                 self._fail(error)
             with contextlib.suppress(Exception):
                 self.driver.close()
@@ -157,13 +161,39 @@ class Station:
         if known not in (None, identity):
             raise SetupError(f"{identity!r} answers in place of {known!r}; put that one back")
         if self.streaming and isinstance(self.driver, Streamer):
-            self.feed = self.driver.start()
+            self.feed = self._start(self.driver)
             _log.info("%s: streaming %s at %g S/s", self.name, self.feed.kind, self.feed.rate_hz)
         self.connections += 1
         self.health = replace(self.health, identity=identity, connected=True, problem=None)
         self.error = None
         self._report(f"{self.name}: connected to {identity}")
         self._settled.set()
+
+    def _start(self, driver: Streamer) -> Feed:
+        """A stream that will not start again in mid-run must not strand the instrument's knobs."""
+        while True:
+            if self._failed_starts and self._settled.is_set():
+                self._serve_knobs(driver)
+            self._failed_starts += 1
+            try:
+                feed = driver.start()
+            except SetupError as error:
+                if not self._settled.is_set() or self._stopping.is_set():
+                    raise
+                self._fail(error)
+            else:
+                self._failed_starts, self._knobs_only = 0, False
+                return feed
+
+    def _serve_knobs(self, driver: Streamer) -> None:
+        """For longer after each failure, so that a single one hardly lengthens the gap."""
+        seconds = min(_FIRST_RETRY_S * self._failed_starts**2, _LONGEST_RETRY_S)
+        self._knobs_only, end_s = True, time.monotonic() + seconds
+        while time.monotonic() < end_s and not self._stopping.is_set():
+            with contextlib.suppress(queue.Empty):
+                self._do(*self._calls.get(True, _IDLE_S))
+            if isinstance(driver, Watched):
+                driver.keep_alive()
 
     def _serve(self) -> None:
         restarted = True

@@ -19,7 +19,7 @@ _REPEAT_S = 60.0
 """A link that fails again and again must not scroll everything else off the terminal."""
 
 
-class Spool(logging.Handler):
+class Spool(logs.PromptHandler):
     """Takes records at once, and leaves them to a thread of its own that calls `write`."""
 
     def __init__(self, level: int) -> None:

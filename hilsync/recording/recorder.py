@@ -3,7 +3,6 @@
 import os
 import platform
 import sqlite3
-import sys
 import threading
 import time
 from contextlib import closing, suppress
@@ -15,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from .. import logs
 from ..errors import HilsyncError, InputError
 from ..frames import Frame, Setup
 from ..model import Model, model_to_json
 from ..ports import Block, Stream
-from ..text import printable
 from ..theory.forecast import same_array
 from .format import FRAME_COLUMNS, SCHEMA, Event, frame_row, to_json
 
@@ -33,6 +32,7 @@ _INSERT = {
     "events": "INSERT INTO events VALUES (NULL, ?, ?, ?, ?)",
     "raw": "INSERT INTO raw VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
 }
+_logger = logs.logger(__name__)
 Row = tuple[Any, ...]
 
 
@@ -60,6 +60,7 @@ class Recorder:
         self._db = _create(path, rig_text)
         self._thread = threading.Thread(target=self._run, name="hilsync-record", daemon=True)
         self._thread.start()
+        _logger.info("recording into %s", path)
 
     def add_frame(self, stream: Stream, setup: Setup, frame: Frame) -> None:
         with self._lock:
@@ -115,6 +116,7 @@ class Recorder:
         # Without its write-ahead log the file opens on read-only media too.
         with closing(self._db), suppress(sqlite3.Error):
             self._db.execute("PRAGMA journal_mode = DELETE")
+        _logger.info("closed %s", self.path)
         if self._lost is not None:
             raise Incomplete(f"{self.path} lacks part of the run: {self._lost}")
 
@@ -136,8 +138,7 @@ class Recorder:
     def _complain(self, problem: str) -> None:
         if self.problem is None:
             text = f"NOT RECORDING to {self.path}: {problem}. Monitoring goes on."
-            with suppress(OSError):  # Standard error may be a file on the same disk.
-                print(f"hilsync: {printable(text)}", file=sys.stderr, flush=True)
+            logs.tell(text)
         self.problem = self._lost = problem
 
     def _run(self) -> None:

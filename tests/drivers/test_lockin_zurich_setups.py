@@ -5,12 +5,16 @@ import logging
 
 import numpy as np
 import pytest
+from emulated import Pair, rig_text
 from emulated import emulating as emulating
 from scripted_lockin import chunks
 
+import hilsync
 from hilsync.drivers import LinkError, SetupError, Wiring
 from hilsync.drivers.zurich import Zurich, ZurichSettings
+from hilsync.simulator.bench import Bench
 from hilsync.simulator.bench.zhinst_stand_in import ziDAQServer
+from support import wait_until
 
 
 def zurich(emulated, keys="", **options):
@@ -128,3 +132,20 @@ def test_calls_are_traced_with_their_results_and_samples_only_counted(emulated, 
     assert "0.125" in lines[-1]
     assert any(line.endswith("] samples") for line in lines)
     assert max(map(len, lines)) < 120
+
+
+def test_a_demodulator_that_is_refused_in_mid_run_does_not_strand_the_aux_output(tmp_path):
+    (path := tmp_path / "rig.toml").write_text(
+        rig_text("zurich", "dev1234", inputs=(1, 2), outputs=(1,))
+    )
+    with Bench(path) as bench, hilsync.Monitor(hilsync.load_rig(bench.rig_path)) as monitor:
+        monitor.connect()
+        monitor.guard.arm()
+        monitor.guard.set("k1", 0.5)
+        pair = Pair(bench, None, bench.instruments["a"], ())
+        in_labone(pair, "demods/1/adcselect", 0)
+        wait_until(lambda: "same input" in (monitor.wait(0).reason or ""))
+        monitor.guard.make_safe()
+        assert pair.instrument.output(1) == 0
+        in_labone(pair, "demods/1/adcselect", 1)
+        wait_until(lambda: monitor.wait(0).state == "fully_locked")

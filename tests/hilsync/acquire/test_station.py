@@ -1,3 +1,4 @@
+import contextlib
 import logging
 import threading
 
@@ -5,7 +6,7 @@ import pytest
 
 from hilsync import HilsyncError, tenure
 from hilsync.acquire import Station
-from hilsync.instruments import Limiting, LinkError
+from hilsync.instruments import Feed, Limiting, LinkError
 from support import wait_until
 
 
@@ -163,3 +164,44 @@ def test_a_link_can_tell_that_its_station_goes_on_or_has_been_stopped(started):
     assert not first.stopping.is_set()
     station.stop()
     assert first.stopping.is_set()
+
+
+def test_a_logging_handler_that_hangs_does_not_hold_the_link_up(started):
+    over, logger = threading.Event(), logging.getLogger("hilsync")
+    handler = type("Handler", (logging.Handler,), {"handle": lambda *_: over.wait()})()
+    (station := started("A")).wait_connected()
+    logger.addHandler(handler)
+    try:
+        with pytest.raises(LinkError):
+            station.call(lose_link)
+        wait_until(lambda: station.connections == 2)
+        assert station.call(lambda: "served") == "served"
+    finally:
+        logger.removeHandler(handler)
+        over.set()
+
+
+def test_knobs_are_served_while_a_stream_will_not_start_again():
+    class LockIn(Driver):
+        starts = 0
+
+        def start(self):
+            self.starts += 1
+            return lose_link() if self.starts > 1 else Feed("iq", 100.0, clocked=True)
+
+        def poll(self):
+            return lose_link()
+
+    def served():
+        with contextlib.suppress(LinkError):
+            return station.call(lambda: station.driver.starts > 1)
+
+    station = Station("lock-in", LockIn("A"))
+    station.streaming = True
+    station.start()
+    try:
+        assert wait_until(served, 30)
+        assert not station.health.connected
+    finally:
+        station.stop()
+        station.join()
