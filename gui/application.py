@@ -6,12 +6,16 @@ from pathlib import Path
 
 from qtpy import QT5, QtCore, QtGui, QtWidgets
 
+from hilsync.cli.spool import Warnings
 from hilsync.control.signals import ENDINGS
 from hilsync.errors import HilsyncError
 
 from . import settings
 from .opening import Choice
 from .window import MainWindow
+
+_NOT_IN_EVENTS = ("hilsync.drivers", "hilsync.guard", "hilsync.operating")
+"""The loggers whose warnings the window would not show otherwise."""
 
 
 def start() -> QtWidgets.QApplication:
@@ -39,14 +43,17 @@ def show(
 
     # PyQt aborts on an exception in a slot unless a hook takes it.
     sys.excepthook = lambda kind, error, trace: window.report(error)
+    notices = Warnings(window.desk.said.emit)
+    notices.addFilter(lambda record: record.name.startswith(_NOT_IN_EVENTS))
     try:
-        window.open_now(choice, record, raw)
-        for number in ENDINGS:
-            signal.signal(number, lambda *_: application.exit())
-        window.refreshed.connect(stop_when_due)
-        window.closed.connect(application.exit)
-        window.show()
-        application.exec()
+        with notices.attached():
+            window.open_now(choice, record, raw)
+            for number in ENDINGS:
+                signal.signal(number, lambda *_: application.exit())
+            window.refreshed.connect(stop_when_due)
+            window.closed.connect(application.exit)
+            window.show()
+            application.exec()
         saved = screenshot is None or window.grab().save(str(screenshot), "PNG")
     finally:
         sys.excepthook = sys.__excepthook__

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
+from . import logs
 from .analysis import Snapshot
 from .control.guard import Guard
 from .frames import Frame, Setup
@@ -22,6 +23,7 @@ from .view import View
 _STALE_S = 1.0
 _JUDGE_S = 0.08
 """The least time from one full snapshot to the next. Between them only z and ψ are renewed."""
+_logger = logs.logger(__name__)
 
 
 class Acquisition:
@@ -106,11 +108,12 @@ class Acquisition:
         except Exception as error:  # Whatever it was, the display must not go on saying "locked".
             if not self._stopping.is_set():
                 self._fault = error
-                self._journal.add("error", {"text": str(error)})
-                self._guard.trip(f"acquisition stopped: {error}")
+                self._stopped(str(error), f"acquisition stopped: {error}")
+                _logger.info("acquisition stopped", exc_info=error)
 
     def _pump(self, stream: Stream) -> None:
         pipeline = Pipeline(stream, self._rig.readout, partial(self._keep, stream))
+        _logger.info("reading %s", stream.description)
         self._journal.clock = lambda: pipeline.time_s
         model, arrived_s = None, None
 
@@ -167,5 +170,10 @@ class Acquisition:
         coupler = self._rig.coupler
         if coupler is not None and (problem := coupler.problem):
             coupler.problem = None
-            self._journal.add("error", {"text": problem})
-            threading.Thread(target=self._guard.trip, args=[problem], daemon=True).start()
+            threading.Thread(target=self._stopped, args=[problem, problem], daemon=True).start()
+
+    def _stopped(self, error: str, reason: str) -> None:
+        try:
+            self._journal.add("error", {"text": error})
+        finally:
+            self._guard.trip(reason)

@@ -1,5 +1,6 @@
 """Runs a rig in the background, and keeps its newest results for whoever looks."""
 
+import atexit
 import contextlib
 import threading
 import time
@@ -10,6 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from . import logs
 from .acquisition import Acquisition
 from .analysis import Snapshot
 from .control.dials import Dials
@@ -29,8 +31,9 @@ from .view import View
 class Monitor:
     """One thread owns the source and the pipeline; others predict, and read the knobs.
 
-    They run inside a `with` block. Without a rig, it runs the simulated chain of 8. The rig's
-    knobs move only through `guard`, and go back to their safe values before the links close.
+    They run inside a `with` block, or from `connect` until `close` or the end of the program.
+    Without a rig, it runs the simulated chain of 8. The rig's knobs move only through `guard`, and
+    go back to their safe values before the links close.
     `record` names a new run file, which with `raw` also gets the samples as they came.
     """
 
@@ -48,6 +51,7 @@ class Monitor:
         log = self._rig.path and self._rig.path.with_suffix(".writes.jsonl")
         self.guard = Guard(self._rig.knobs, log)
         self._stopping = stopping = threading.Event()
+        self._exit, self._starting = contextlib.ExitStack(), threading.Lock()
         self._operating = Operating(self._rig, self.guard)
         self._acquisition = Acquisition(
             self._rig, self.guard, self._operating, self._journal, stopping
@@ -62,27 +66,22 @@ class Monitor:
         )
 
     def __enter__(self) -> "Monitor":
-        record, raw = self._wanted_recording
-        if record is not None:
-            self.start_recording(record, raw)
-        self.guard.listen(partial(self._journal.add, "knob"))
-        for station in self._rig.stations.values():
-            station.on_event = partial(self._journal.add_link, station)
-            station.start()
-        for thread in (self._acquisition.thread, *self._predictors, self._watcher):
-            thread.start()
-        self._exit = contextlib.ExitStack()
-        self._exit.push(self._end_recording)
-        self._exit.callback(self._stop)
-        self._exit.enter_context(self.guard)
+        self._start()
+        self.guard.__enter__()  # `close` leaves it, whether it was entered or not.
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._exit.close()
+        self.close()
 
     def connect(self) -> None:
         """Wait until every instrument has answered and is being read. Raises if one does not."""
+        self._start()
         self._acquisition.wait_until_reading()
+
+    def close(self) -> None:
+        """Ramp the armed knobs to their safe values, then close the links and the recording."""
+        atexit.unregister(self._close_at_exit)
+        self._exit.close()
 
     def snapshot(self) -> Snapshot:
         """The newest result. Once data stop arriving, its state is unknown."""
@@ -90,6 +89,7 @@ class Monitor:
 
     def wait(self, seconds: float) -> Snapshot:
         """Measure for `seconds` more, or until the source ends. Raises if acquisition failed."""
+        self._start()
         end_s = self.view().running_s + seconds
         while (view := self.view()).running_s < end_s and not view.finished:
             time.sleep(0.01)
@@ -118,6 +118,8 @@ class Monitor:
         """
         if unknown := changes.keys() - {"alpha", "beta", "K", "omega"}:
             raise TypeError(f"tune() takes alpha, beta, K and omega, not {', '.join(unknown)}")
+        if misfit := self._operating.misfit:
+            raise InputError(f"nothing can be tuned: {misfit}")
         source = self._rig.source
         if self._operating.tuner is None:
             if not isinstance(source, Tunable):
@@ -170,6 +172,30 @@ class Monitor:
             errors=tuner.errors(self.guard.values) if tuner else None,
             loop=coupler.figures() if coupler else None,
         )
+
+    def _start(self) -> None:
+        with self._starting:
+            if self._acquisition.thread.ident is not None:
+                return
+            record, raw = self._wanted_recording
+            if record is not None:
+                self.start_recording(record, raw)
+            self.guard.listen(partial(self._journal.add, "knob"))
+            for station in self._rig.stations.values():
+                station.on_event = partial(self._journal.add_link, station)
+                station.start()
+            for thread in (self._acquisition.thread, *self._predictors, self._watcher):
+                thread.start()
+            self._exit.push(self._end_recording)
+            self._exit.callback(self._stop)
+            self._exit.push(self.guard.__exit__)
+            atexit.register(self._close_at_exit)
+
+    def _close_at_exit(self) -> None:
+        try:
+            self.close()
+        except HilsyncError as error:
+            logs.tell(str(error))
 
     def _dials(self, drift: bool = True) -> Dials:
         self.connect()

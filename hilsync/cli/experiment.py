@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..experiments.progress import Progress
 from ..ports import Tunable
 from ..rig import Rig
-from .output import plain
+from .output import STALLED_S, plain
 
 _LOG_S = 5.0
 
@@ -22,11 +22,11 @@ _LOG_S = 5.0
 def check_early(rig: Rig, settings: Mapping[str, float | str], arm: bool) -> None:
     """What is wrong with settings for knobs shows before any instrument is dialled."""
     knobs = {knob.name: knob for knob in rig.knobs}
-    if rig.calibration or isinstance(rig.source, Tunable):
+    if rig.calibration or (isinstance(rig.source, Tunable) and not rig.misfit):
         settings = {name: value for name, value in settings.items() if name in knobs}
     if settings and knobs and not arm:
         raise InputError("moves outputs; add --arm to allow that", "set")
-    Dials(knobs, {}, rig.readout.names or (), None, None).resolve(settings)
+    Dials(knobs, {}, rig.readout.names or (), None, None, rig.misfit).resolve(settings)
 
 
 @contextlib.contextmanager
@@ -66,4 +66,4 @@ def shown() -> Iterator[Progress]:
         yield progress
     finally:
         ended.set()
-        drawing.join()
+        drawing.join(STALLED_S)

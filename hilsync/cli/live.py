@@ -2,21 +2,25 @@
 
 import contextlib
 import math
+import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
+from functools import partial
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
 
-from .. import wording
+from .. import logs, wording
 from ..errors import HilsyncError, InputError
 from ..monitor import Monitor
 from ..recording.recorder import Incomplete
+from ..sink import Sink
 from ..view import View
-from .output import plain, print_json, summary
+from .output import STALLED_S, plain, print_json, summary
 
 _BARS = "▁▂▃▄▅▆▇█"
 
@@ -51,7 +55,7 @@ def watch(
                 note = f"Knobs at the end: {said}{early}."
                 notes = (*view.snapshot.notes, note)
                 view = replace(view, snapshot=replace(view.snapshot, notes=notes))
-                Console(stderr=True).print("Ramping the knobs to their safe values.")
+                logs.tell("Ramping the knobs to their safe values.")
     except Incomplete:
         _summarise(view or monitor.view(), knobs, console, as_json)
         raise
@@ -78,13 +82,26 @@ def armed_for(monitor: Monitor, settings: Mapping[str, float | str], arm: bool) 
 
 
 def _follow(monitor: Monitor, seconds: float, console: Console, quiet: bool) -> None:
+    """The drawing has a thread of its own, so that a terminal that stalls cannot prolong a run."""
+    ended, display = threading.Event(), Sink[Iterator[View]](partial(_draw, console, quiet))
+    drawn = display.put(takewhile(lambda _: not ended.is_set(), _views(monitor, seconds)))
+    try:
+        for _ in _views(monitor, seconds):
+            if drawn.done():
+                drawn.result()
+    finally:
+        ended.set()
+        display.wait(STALLED_S)
+
+
+def _draw(console: Console, quiet: bool, views: Iterator[View]) -> None:
     if console.is_terminal:
         with Live(console=console, transient=True, auto_refresh=False) as live:
-            for view in _views(monitor, seconds):
+            for view in views:
                 live.update(_screen(view, console.width), refresh=True)
         return
     due_s = 1.0  # A log file gets a line a second instead.
-    for view in _views(monitor, seconds):
+    for view in views:
         if view.running_s >= due_s and not quiet:
             console.print(plain(_line(view)), soft_wrap=True)
             due_s = math.floor(view.running_s) + 1

@@ -26,6 +26,8 @@ _COLOURS = {
     State.UNKNOWN: "bold yellow",
 }
 _MOST_ROWS = 24
+STALLED_S = 1.0
+"""How long the ramp to the safe values waits for a display to end: a terminal can stall."""
 
 
 def print_json(result: dict[str, Any]) -> None:

@@ -2,10 +2,12 @@
 
 A `Coupler` stands in for its board's driver, so the loop runs on the thread that owns the link.
 Its β and K are knobs like any other, so the drive is zero until the guard has armed and ramped one.
+They read zero only once the board has been told to stop.
 """
 
 import math
 import sys
+import threading
 import time
 from collections import deque
 from dataclasses import dataclass, replace
@@ -16,7 +18,7 @@ import numpy as np
 
 from ..arrays import Array, Complexes
 from ..errors import InputError
-from ..instruments import Answer, Chunk, Feed, SetupError
+from ..instruments import Answer, Chunk, Feed, LinkError, SetupError
 from ..model import Model
 from ..pipeline import Readout
 from ..units import with_prefix
@@ -33,6 +35,8 @@ _PLAN_S = 0.02
 _SIMULATED_STEP = 0.05
 _SWITCH_S = 1e-4
 """How long the loop waits for another thread to let go of Python. The default is 5 ms."""
+_STOP_S = 1.0
+"""How long a reading waits for the link's thread to end the drive."""
 _PASSED_ON = ("connect", "keep_alive", "check_output", "read_output", "write_output")
 
 
@@ -67,6 +71,10 @@ class Coupler:
         self._drive_v = np.ones(n) * table.drive * np.exp(-1j * np.radians(table.drive_phase))
         self._conjugate = np.broadcast_to(readout.conjugate, n)
         self._wanted = {"beta": 0.0, "K": 0.0}
+        self._stopping = threading.Lock()
+        self._stopped = threading.Event()
+        """The board is known to give no drive, and nothing has been asked for since."""
+        self._stopped.set()
         self._simulated = np.exp(2j * np.pi * np.arange(size - n) * 0.618)
         self._delays_s: deque[float] = deque(maxlen=2000)
         self.problem: str | None = None
@@ -88,7 +96,7 @@ class Coupler:
                 tunes=key,
                 output="software",
                 write=partial(self._write, key),
-                read=partial(self._wanted.__getitem__, key),
+                read=partial(self._read, key),
             )
             for key in self._wanted
             if (limits := getattr(self._table, key))
@@ -117,6 +125,8 @@ class Coupler:
 
     def poll(self) -> list[Chunk]:
         chunks: list[Chunk] = self.board.poll()
+        if not (self._stopped.is_set() or any(self._wanted.values())):
+            self._stop_drive()
         if not chunks:
             return chunks
         chunks = [self._follow(chunk) for chunk in chunks]
@@ -143,7 +153,26 @@ class Coupler:
             if problem := self._too_slow(_LONGEST_LAG):
                 raise SetupError(problem)
             self.problem = None
-        self._wanted[key] = value
+        with self._stopping:
+            self._wanted[key] = value
+            if value:
+                self._stopped.clear()
+
+    def _read(self, key: str) -> float:
+        if not (any(self._wanted.values()) or self._stopped.wait(_STOP_S)):
+            raise LinkError("the board has not confirmed that its drive is off")
+        return self._wanted[key]
+
+    def _stop_drive(self) -> None:
+        """Also after a reconnection, when the board still holds the last drive that it got."""
+        self._c, self._matrix, self._driving = 0j, None, False
+        size = 2 * self._n
+        self.board.answer_with(Answer(np.zeros((size, size)), np.zeros(size), self._table.limit))
+        self.board.answer_with(None)
+        self.board.echo(b"")
+        with self._stopping:
+            if not any(self._wanted.values()):
+                self._stopped.set()
 
     def _normalised(self, samples: Array) -> Complexes:
         """[..., oscillators]"""
@@ -224,7 +253,10 @@ class Coupler:
                     self._halt(problem)
         elif not self._driving:
             self._lag_s = self._echo_s + self._held_s / 2
-        way = complex(self._wanted["K"], self._wanted["beta"]) - self._c
+        wanted = complex(self._wanted["K"], self._wanted["beta"])
+        # Only a rise is smoothed, so the drive is never stronger than the knobs say.
+        self._c = complex(_within(self._c.real, wanted.real), _within(self._c.imag, wanted.imag))
+        way = wanted - self._c
         stride = 1.5 * self._table.slew * elapsed_s
         self._c += way if abs(way) <= stride else way * stride / abs(way)
         self._matrix = None
@@ -249,3 +281,8 @@ class Coupler:
             f"and motion within {with_prefix(1 / fastest_per_s, 's', 2)} allows "
             f"{with_prefix(longest / fastest_per_s, 's', 2)}; it needs analog or FPGA coupling"
         )
+
+
+def _within(value: float, bound: float) -> float:
+    """The nearest value between zero and `bound`."""
+    return min(max(value, min(bound, 0.0)), max(bound, 0.0))

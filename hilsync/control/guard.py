@@ -1,25 +1,28 @@
 """The one way to an output: limits, slew, arming and the log."""
 
-import atexit
 import contextlib
 import itertools
-import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import time
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
+from .. import logs
 from ..errors import HilsyncError, InputError, one_of, positive
-from ..instruments import LinkError, SetupError
-from ..text import printable
-from . import signals
+from . import endings, signals
 from .knob import Knob
 from .log import Entry, WriteLog
-from .ramp import Cancelled, Position, move
+from .position import Cancelled, Position
+from .ramp import Ramp, Stepper, move
+from .retreat import Retreat
 
 _WATCH_S = 1.0
 _IDLE_TURNS = 5
 """A knob that is not armed is read on one turn in so many."""
+_HUNG_S = 2.0
+"""A call has hung once it has taken three times the patience, and this much more."""
 
 
 class Unsafe(HilsyncError):
@@ -31,38 +34,11 @@ class Unsafe(HilsyncError):
         self.knobs = knobs
 
 
-class Ramp:
-    """One knob on its way, in a thread of its own, so that a dead link holds no other knob up."""
-
-    def __init__(self, target: float) -> None:
-        self.target = target
-        self._stop, self._ended = threading.Event(), threading.Event()
-        self._error: Exception | None = None
-
-    @property
-    def done(self) -> bool:
-        return self._ended.is_set()
-
-    def cancel(self) -> None:
-        """Stop after the step in flight."""
-        self._stop.set()
-
-    def wait(self) -> None:
-        """Raises if the knob did not arrive."""
-        self._join()
-        if self._error is not None:
-            raise self._error
-
-    def _join(self) -> None:
-        while not self._ended.wait(0.1):  # With a time-out, Ctrl-C gets through on Windows too.
-            pass
-
-
 class Guard:
     """Knobs move only once armed, within their limits and slew rates.
 
-    Leaving its `with` block for any reason, or a knob that fails, ramps every armed knob to its
-    safe value and disarms it. A link that fails for less than `patience_s` is ridden out.
+    Leaving its `with` block, the end of the program, or a knob that fails ramps every armed knob
+    to its safe value and disarms it. A link that fails for less than `patience_s` is ridden out.
     """
 
     def __init__(
@@ -77,6 +53,9 @@ class Guard:
         self._patience_s = positive("patience_s", patience_s)
         self._lock, self._retreating = threading.Lock(), threading.Lock()
         self._on_retreat = False
+        self._stranded: list[str] = []
+        """The knobs that the last ramp to safety left behind."""
+        self._hooks = endings.Hooks(self.trip, self._report_unfinished)
         self._exit = contextlib.ExitStack()
         self.tripped: str | None = None
         """Why the guard disarmed by itself, until it is armed again."""
@@ -90,8 +69,14 @@ class Guard:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        with self._exit:
-            self.make_safe()
+        try:
+            with self._exit:
+                self.make_safe()
+        except Unsafe:
+            endings.release(self._hooks)  # It has been said, and the links are about to close.
+            raise
+        finally:
+            endings.restore()
 
     @property
     def knobs(self) -> dict[str, Knob]:
@@ -104,7 +89,7 @@ class Guard:
     @property
     def values(self) -> dict[str, float | None]:
         """Each knob as it was last read. This asks no instrument."""
-        return {name: position.value for name, position in self._positions.items()}
+        return {name: position.shown for name, position in self._positions.items()}
 
     @property
     def heading(self) -> dict[str, float | None]:
@@ -118,50 +103,42 @@ class Guard:
         return list(self._log.recent)
 
     def listen(self, listener: Callable[[Entry], None]) -> None:
-        """Have each new entry of the log passed to `listener`, on the thread that makes it."""
-        self._log.listeners.append(listener)
+        """Have each new entry of the log passed to `listener`, in order, on a thread of its own.
+
+        One that raises or hangs keeps no knob from its safe value.
+        """
+        self._log.listen(listener)
 
     def add(self, knob: Knob) -> None:
         if knob.name in self._positions:
             raise InputError("is the name of two knobs", f"knob {knob.name}")
-        self._positions[knob.name] = Position(knob)
+        self._positions[knob.name] = Position(knob, partial(self._on_stray, knob.name))
+        endings.prepare()
 
     def read(self, name: str) -> float | None:
         """Ask the instrument. While the knob is moving, this is its newest read-back."""
         position = self._position(name)
         if name not in self._ramps or self._ramps[name].done:
-            with position.busy, _naming(name):
-                before = position.value
-                try:
-                    position.read()
-                except SetupError as error:
-                    position.value = None
-                    self._strayed(position, before, f"is no longer fit to use: {error}")
-                    raise
-                if before is not None and not self.stands_at(name, before):
-                    self._strayed(position, before, f"now reads {position.value:g}")
-        return position.value
+            with position.talking():
+                position.read()
+        return position.shown
 
     def watch(self, stopping: threading.Event) -> None:
-        """Read the knobs until `stopping` is set, so that one which moves by itself is noticed."""
+        """Read the knobs until `stopping` is set, so that one which moves by itself is noticed.
+
+        One that was left NOT SAFE is ramped again as soon as it answers.
+        """
         for turn in itertools.count():
             for name in self.armed if turn % _IDLE_TURNS else list(self._positions):
-                with contextlib.suppress(HilsyncError):  # A link reports its own failures.
-                    if not stopping.is_set():
-                        self.read(name)
+                if not stopping.is_set():
+                    self._look_at(name)
             if stopping.wait(_WATCH_S):
                 return
-
-    def _strayed(self, position: Position, before: float | None, now: str) -> None:
-        if position.armed and before is not None:
-            name, unit = position.knob.name, position.knob.unit
-            self.strayed[name] = said = f"knob {name} was at {before:g} {unit}, and {now}"
-            self._log.add("strayed", name, reason=said)
 
     def stands_at(self, name: str, value: float) -> bool:
         """Within the output's resolution, as it was last read."""
         position = self._position(name)
-        return position.value is not None and abs(position.value - value) <= position.tolerance
+        return position.near(position.shown, value)
 
     def arm(self, *names: str, stated: Mapping[str, float | str] | None = None) -> None:
         """Allow the named knobs, or all, to move. Nothing is written.
@@ -169,22 +146,23 @@ class Guard:
         `stated` gives the present value of each knob that cannot be read.
         """
         positions = [self._position(name) for name in names or self._positions]
+        with self._retreating:  # Not held while reading, or a slow link would delay a retreat.
+            fresh = [each for each in positions if not each.armed or each.value is None]
+        for position in fresh:
+            knob = position.knob
+            with position.talking():
+                if (value := position.read()) is None:
+                    if knob.name not in (stated or {}):
+                        raise HilsyncError("it cannot be read, so state its present value")
+                    value = knob.allowed((stated or {})[knob.name])
+                position.assume(position.within_limits(value))
+            self._log.require("arm", knob.name, value=value, unit=knob.unit)
+        endings.prepare([position.knob for position in fresh])
         with self._retreating:
-            fresh = [position for position in positions if not position.armed]
-            for position in fresh:
-                knob = position.knob
-                with position.busy, _naming(knob.name):
-                    if (value := position.read()) is None:
-                        if knob.name not in (stated or {}):
-                            raise HilsyncError("it cannot be read, so state its present value")
-                        position.value = value = knob.allowed((stated or {})[knob.name])
-                    position.within_limits(value)
-                self._log.add("arm", knob.name, needed=True, value=value, unit=knob.unit)
-            atexit.unregister(self._at_exit)
-            atexit.register(self._at_exit)
+            endings.cover(self._hooks)
             for position in fresh:
                 position.armed = True
-            self.tripped = None
+            self.tripped, self._stranded = None, []
 
     def set(self, name: str, value: float | str) -> None:
         """Ramp one knob, and return once it has been read back."""
@@ -199,6 +177,7 @@ class Guard:
         finally:
             for ramp in ramps:
                 ramp.cancel()
+        self._log.flush()
 
     def start(self, values: Mapping[str, float | str]) -> list[Ramp]:
         """As `set_all`, without waiting. A knob's new ramp replaces its last."""
@@ -227,24 +206,17 @@ class Guard:
 
         Raises `Unsafe` for those that did not get there. They stay armed, for another try.
         """
-        with signals.ignored(), self._retreating:
-            with self._lock:
-                self._on_retreat = True
-                ramps = {n: self._begin(n, self.knobs[n].safe, retreat=True) for n in self.armed}
-            failures = {}
-            for name, ramp in ramps.items():
-                ramp._join()
-                position = self._positions[name]
-                if ramp._error is None:
-                    position.armed = False
-                    self._log.add("safe", name, value=position.value, unit=position.knob.unit)
-                else:
-                    known = position.value is not None
-                    last = f"{position.value:g} {position.knob.unit}" if known else "unknown"
-                    failures[name] = f"{ramp._error} (last value {last})"
-                    self._log.add("unsafe", name, reason=failures[name])
-            self._on_retreat = False
-            atexit.unregister(self._at_exit)
+        with signals.ignored():
+            with self._retreating:
+                try:
+                    failures = self._retreat()
+                finally:
+                    self._on_retreat = False
+                self._stranded = list(failures)
+                if not failures:
+                    endings.release(self._hooks)
+            self._log.flush(even_late=True)
+        endings.restore()
         if failures:
             raise Unsafe(failures)
 
@@ -252,14 +224,62 @@ class Guard:
         """`make_safe` for a thread that has nobody to raise to: a failure is printed."""
         if self.armed:
             self.tripped = self.tripped or reason
+        stranded = self._stranded
         try:
             self.make_safe()
         except Unsafe as error:
             self.tripped = f"{reason}. {error}"
-            print(f"hilsync: {printable(self.tripped)}", file=sys.stderr, flush=True)
+            logs.tell(self.tripped)
+        else:
+            if stranded:
+                self.tripped = f"{', '.join(stranded)} reached the safe value only at a later try"
+                logs.tell(self.tripped)
 
-    def _at_exit(self) -> None:
-        self.trip("the program ended")
+    def _look_at(self, name: str) -> None:
+        position = self._positions[name]
+        if name in self._ramps and not self._ramps[name].done:
+            return
+        was_silent = position.link_failed
+        with contextlib.suppress(HilsyncError):  # A link reports its own failures.
+            if self.read(name) is not None and was_silent and name in self._stranded:
+                self.trip(f"knob {name} was not safe")
+
+    def _retreat(self) -> dict[str, str]:
+        with self._lock:
+            self._on_retreat = True
+            ramps = {n: self._begin(n, self.knobs[n].safe, retreat=True) for n in self.armed}
+        failures = {}
+        while ramps:
+            next(iter(ramps.values())).ended.wait(0.05)
+            for name, ramp in list(ramps.items()):
+                position = self._positions[name]
+                waited_s = time.monotonic() - (position.called_s or time.monotonic())
+                if not ramp.done and waited_s < 3 * self._patience_s + _HUNG_S:
+                    continue
+                del ramps[name]
+                if ramp.done and ramp.error is None:
+                    position.armed = False
+                    self._log.add("safe", name, value=position.value, unit=position.knob.unit)
+                else:
+                    why = ramp.error or f"knob {name}: no answer for {waited_s:.0f} s"
+                    failures[name] = self._report_unsafe(name, str(why))
+        return failures
+
+    def _report_unsafe(self, name: str, why: str) -> str:
+        value, unit = self._positions[name].shown, self.knobs[name].unit
+        said = f"{why} (last value {'unknown' if value is None else f'{value:g} {unit}'})"
+        self._log.add("unsafe", name, reason=said)
+        return said
+
+    def _report_unfinished(self, why: str) -> None:
+        if failures := {name: self._report_unsafe(name, why) for name in self.armed}:
+            self._log.flush()
+            logs.tell(str(Unsafe(failures)))
+
+    def _on_stray(self, name: str, happened: str) -> None:
+        if self._positions[name].armed:
+            self.strayed[name] = said = f"knob {name} {happened}"
+            self._log.add("strayed", name, reason=said)
 
     def _position(self, name: str) -> Position:
         if not self._positions:
@@ -267,47 +287,41 @@ class Guard:
         return self._positions[one_of("knobs", name, self._positions)]
 
     def _begin(self, name: str, target: float, retreat: bool) -> Ramp:
-        position, previous, ramp = self._positions[name], self._ramps.get(name), Ramp(target)
-        self._ramps[name] = ramp
-        if previous is not None:
+        if (previous := self._ramps.get(name)) is not None:
             previous.cancel()
-
-        def log(value: float) -> None:
-            self._log.add("write", name, needed=not retreat, value=value, unit=position.knob.unit)
-
-        def run() -> None:
-            try:
-                if previous is not None:
-                    previous._join()
-                with position.busy, _naming(name):
-                    if self.tripped and not retreat:
-                        raise Cancelled(self.tripped)
-                    move(position, target, ramp._stop, log, self._patience_s)
-                self.strayed.pop(name, None)
-                self._log.add("arrived", name, value=position.value, unit=position.knob.unit)
-            except Exception as error:
-                ramp._error = error
-            failed = not (retreat or ramp._error is None or isinstance(ramp._error, Cancelled))
-            if failed:
-                self.tripped = self.tripped or str(ramp._error)
-            ramp._ended.set()
-            if failed:
-                self.trip(str(ramp._error))
-
+        self._ramps[name] = ramp = Ramp(target)
+        run = partial(self._run, name, ramp, retreat)
         try:
             threading.Thread(target=run, name=f"hilsync-ramp-{name}", daemon=True).start()
-        except RuntimeError:  # Python 3.12 starts no thread while it is exiting.
-            run()
+        except RuntimeError as error:  # Python 3.12 starts no thread while it is exiting.
+            if retreat:
+                run()
+            else:
+                ramp.error = HilsyncError(f"knob {name}: {error}")
+                ramp.ended.set()
         return ramp
 
-
-@contextlib.contextmanager
-def _naming(name: str) -> Iterator[None]:
-    try:
-        yield
-    except (Cancelled, InputError):
-        raise
-    except Exception as error:  # Another project's parameter may raise anything.
-        kind = LinkError if isinstance(error, LinkError) else HilsyncError
-        said = error if isinstance(error, HilsyncError) else repr(error)
-        raise kind(f"knob {name}: {said}") from error
+    def _run(self, name: str, ramp: Ramp, retreat: bool) -> None:
+        position, unit = self._positions[name], self.knobs[name].unit
+        log = self._log.steps(name, unit, ramp.stop, retreat)
+        stepper = Stepper(position, ramp.stop, log, self._patience_s)
+        try:
+            with position.talking():
+                if retreat:
+                    Retreat(stepper).run()
+                elif self.tripped:
+                    raise Cancelled(self.tripped)
+                else:
+                    move(stepper, ramp.target)
+                self.strayed.pop(name, None)
+                self._log.add("arrived", name, value=position.value, unit=unit)
+        except HilsyncError as error:
+            ramp.error = error
+        except BaseException as error:  # A knob's function may even call sys.exit.
+            ramp.error = HilsyncError(f"knob {name}: {error!r}")
+        failed = not (retreat or ramp.error is None or isinstance(ramp.error, Cancelled))
+        if failed:
+            self.tripped = self.tripped or str(ramp.error)
+        ramp.ended.set()
+        if failed:
+            self.trip(str(ramp.error))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError, number, positive
 from ..ports import OutputSpec
 from ..units import quantity
+from .plausible import check_resolution
 
 if TYPE_CHECKING:
     from ..acquire import Station
@@ -47,8 +48,9 @@ class Knob:
             limits=(low, high),
             slew=positive("slew", self.slew),
             safe=number("safe", self.safe, low, high),
-            resolution=number("resolution", self.resolution, 0, high - low),
+            resolution=number("resolution", self.resolution, 0),
         )
+        check_resolution(self.resolution, low, high, self.slew, self.unit)
 
     @classmethod
     def from_parameter(cls, parameter: Any, **settings: Any) -> "Knob":

@@ -4,156 +4,157 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 from ..errors import HilsyncError
 from ..instruments import LinkError
-from .knob import Knob
+from .plausible import STEP_S
+from .position import Cancelled, Position
 
-_TICK_S = 0.02
-_FOLLOW_S = 1.0
-"""How long an output with a slew limit of its own may take to reach a step."""
+_RETRY_S = 0.1
+_FEWEST_ATTEMPTS = 5
+"""However slow each is, so that one long time-out does not use all the patience up."""
+_LONGEST_WAY = 10
+"""In spans of the limits. A ramp that has gone further is being pushed back by something."""
 
 
-class Cancelled(HilsyncError):
-    """A ramp was stopped on purpose. Its knob stays where it had got to."""
+class Ramp:
+    """One knob on its way, in a thread of its own, so that a dead link holds no other knob up."""
 
-
-@dataclass
-class Position:
-    """What the guard knows of one knob."""
-
-    knob: Knob
-    armed: bool = False
-    value: float | None = None
-    """The last value that was read, or for a knob that cannot be read, stated or written."""
-    resolution: float = 0.0
-    busy: threading.Lock = field(default_factory=threading.Lock)
-    """Held by whoever talks to the knob."""
+    def __init__(self, target: float) -> None:
+        self.target = target
+        self.error: Exception | None = None
+        self.stop, self.ended = threading.Event(), threading.Event()
 
     @property
-    def tolerance(self) -> float:
-        low, high = self.knob.limits
-        return max(1.001 * self.resolution, 1e-6 * (high - low))
+    def done(self) -> bool:
+        return self.ended.is_set()
 
-    def read(self) -> float | None:
-        """Two readings must agree: nothing else tells a garbled number from a true one."""
-        knob = self.knob
-        self.resolution = max(knob.resolution, knob.check() if knob.check else 0.0)
-        end_s, last = time.monotonic() + _FOLLOW_S, self.read_once()
-        while last is not None:
-            value = self.read_once()
-            if value is not None and abs(value - last) <= self.tolerance:
-                self.value = value
-                return value
-            if time.monotonic() > end_s:
-                raise LinkError(f"it reads {last:g} and then {value} {knob.unit}")
-            last = value
-            time.sleep(_TICK_S)
-        return None
+    def cancel(self) -> None:
+        """Stop after the step in flight."""
+        self.stop.set()
 
-    def read_once(self) -> float | None:
-        value = self.knob.read() if self.knob.read else None
-        if value is not None and not math.isfinite(value := float(value)):
-            raise LinkError(f"it reads {value}")
-        return value
+    def wait(self) -> None:
+        """Raises if the knob did not arrive."""
+        while not self.ended.wait(0.1):  # With a time-out, Ctrl-C gets through on Windows too.
+            pass
+        if self.error is not None:
+            raise self.error
 
-    def reads(self, expected: float) -> bool:
-        value = self.read_once()
-        return value is not None and abs(value - expected) <= self.tolerance
 
-    def within_limits(self, value: float) -> float:
-        """Any write from outside the limits would be either outside them too, or a jump."""
-        (low, high), unit = self.knob.limits, self.knob.unit
-        if not low - self.tolerance <= value <= high + self.tolerance:
+class Stepper:
+    """The steps of one ramp, and its patience with failures. Every write is made here."""
+
+    def __init__(
+        self,
+        position: Position,
+        stop: threading.Event,
+        log: Callable[[float], None],
+        patience_s: float,
+    ) -> None:
+        self.position, self._stop, self._log, self._patience_s = position, stop, log, patience_s
+        self._failures, self._give_up_s, self._way = 0, math.inf, 0.0
+
+    def start(self) -> float:
+        if (value := self.position.value) is None:
             raise HilsyncError(
-                f"it stands at {value:g} {unit}, outside its limits of {low:g} to {high:g} {unit}; "
-                "bring it back by hand, or widen them"
+                "its value is not known, so no ramp can start; arm it with its value"
             )
         return value
 
+    def on_grid(self, value: float) -> float:
+        """The nearest value that the output can take without rounding its way out of the limits."""
+        (low, high), grid = self.position.knob.limits, self.position.resolution
+        if grid:
+            lowest, highest = math.ceil(low / grid - 1e-9), math.floor(high / grid + 1e-9)
+            value = float(f"{min(max(round(value / grid), lowest), highest) * grid:.15g}")
+        return min(max(value, low), high)
 
-def move(
-    position: Position,
-    target: float,
-    stop: threading.Event,
-    log: Callable[[float], None],
-    patience_s: float,
-) -> None:
-    """Rides out a link that fails for less than `patience_s`, starting afresh from a read-back."""
-    give_up_s = math.inf
-    while True:
-        before = position.value
-        try:
-            _ramp(position, target, stop, log)
-            return
-        except LinkError:
-            now = position.value
-            moved = (
-                now is not None and before is not None and abs(now - before) > position.tolerance
-            )
-            give_up_s = min(math.inf if moved else give_up_s, time.monotonic() + patience_s)
-            if time.monotonic() >= give_up_s:
-                raise
-        if stop.wait(0.1):
-            raise Cancelled(f"the ramp of {position.knob.name} was cancelled")
+    def next(self, start: float, goal: float, stride: float) -> float | None:
+        """The step after `start`, or None at the goal."""
+        if abs(goal - start) <= 0.5 * self.position.resolution:
+            return None
+        if abs(goal - start) <= stride * (1 + 1e-9):  # Or rounding would leave a step of 1e-17.
+            return goal
+        return self.on_grid(start + math.copysign(stride, goal - start))
 
+    def take(self, step: float, wait: bool = True) -> bool:
+        """Write a step, and tell whether it was read back. `wait` is as for `Position.confirm`."""
+        position, before = self.position, self.position.value
+        self.write(step)
+        taken, after = position.confirm(wait), self.start()
+        # A lost step of one count reads within the resolution too, and the next would be double.
+        if taken and after == before and abs(step - after) > position.tolerance / 2:
+            self.write(step)
+            return position.confirm(wait)
+        return taken
 
-def _ramp(
-    position: Position, target: float, stop: threading.Event, log: Callable[[float], None]
-) -> None:
-    knob = position.knob
-    value = position.read()
-    readable, value = value is not None, position.value if value is None else value
-    if value is None:
-        raise HilsyncError("its value is not known, so no ramp can start; arm it with its value")
-    value, grid = position.within_limits(value), position.resolution
-    target, stride = _on_grid(target, grid, knob.limits), knob.slew * _TICK_S
-    stride = max(1, math.floor(stride / grid)) * grid if grid else stride
-    while abs(target - value) > (0.5 * grid if grid else 0.0):
-        step = value + math.copysign(stride, target - value)
-        step = target if abs(target - value) <= stride else _on_grid(step, grid, knob.limits)
+    def write(self, step: float, unmoved: Callable[[], bool] | None = None) -> None:
+        """`unmoved` tells whether the output is still where it is thought to be."""
+        position, knob = self.position, self.position.knob
+        known = [each for each in (position.value, position.level) if each is not None]
         # The wait comes first and starts after the last read-back, so no delay can bunch steps.
-        if _pause(abs(step - value) / knob.slew, stop):
-            raise Cancelled(f"the ramp of {knob.name} was cancelled")
-        # After a silent reboot, or a hand on the front panel, this step would be a jump.
-        if readable and not position.reads(value):
-            raise LinkError(f"it moved away from {value:g} {knob.unit} by itself")
-        log(step)
-        if not readable:
-            position.value = None  # Unknown, should the write fail.
-        knob.write(step)
-        position.value = _confirmed(position, value, step) if readable else step
-        value = step
+        self.pause(max(abs(step - each) for each in known) / knob.slew)
+
+        def look() -> None:
+            # After a silent reboot, or a hand on the front panel, this step would be a jump.
+            if position.readable and not (unmoved or position.unmoved)():
+                raise LinkError(f"it moved away from {position.value:g} {knob.unit} by itself")
+
+        look()
+        looked_s = time.monotonic()
+        try:
+            self._log(step)
+        finally:
+            self.pause(0)  # The log lets go of a ramp that is cancelled.
+        if time.monotonic() > looked_s + STEP_S:
+            look()
+        position.write(step)
+
+    def pause(self, seconds: float) -> None:
+        """On Windows a wait can end early by the length of a clock tick."""
+        end_s = time.perf_counter() + seconds
+        while (left_s := end_s - time.perf_counter()) > 0 and not self._stop.wait(left_s):
+            pass
+        if self._stop.is_set():
+            raise Cancelled(f"the ramp of {self.position.knob.name} was cancelled")
+
+    def advanced(self, distance: float) -> None:
+        """Progress renews the patience."""
+        low, high = self.position.knob.limits
+        self._way += abs(distance)
+        if self._way < _LONGEST_WAY * (high - low):
+            self._failures, self._give_up_s = 0, math.inf
+
+    def may_retry(self, briefly: bool = False) -> bool:
+        """Counts a failure, and waits before the next attempt if there is to be one."""
+        self._failures += 1
+        self._give_up_s = min(self._give_up_s, time.monotonic() + self._patience_s)
+        if self._failures >= _FEWEST_ATTEMPTS and (briefly or time.monotonic() >= self._give_up_s):
+            return False
+        self.pause(min(_RETRY_S, self._patience_s / _FEWEST_ATTEMPTS))
+        return True
 
 
-def _pause(seconds: float, stop: threading.Event) -> bool:
-    """True if stopped. On Windows a wait can end early by the length of a clock tick."""
-    end_s = time.perf_counter() + seconds
-    while (left_s := end_s - time.perf_counter()) > 0 and not stop.wait(left_s):
-        pass
-    return stop.is_set()
+def move(stepper: Stepper, target: float) -> None:
+    """Rides out a link that fails, starting afresh from a read-back. Anything else ends it."""
+    while True:
+        try:
+            return _ramp(stepper, target)
+        except LinkError:
+            if not stepper.may_retry():
+                raise
 
 
-def _on_grid(value: float, grid: float, limits: tuple[float, float]) -> float:
-    """The nearest value that the output can take without rounding its way out of the limits."""
-    low, high = limits
-    if grid:
-        steps = min(
-            max(round(value / grid), math.ceil(low / grid - 1e-9)), math.floor(high / grid + 1e-9)
-        )
-        value = float(f"{steps * grid:.15g}")
-    return min(max(value, low), high)
-
-
-def _confirmed(position: Position, before: float, wanted: float) -> float:
-    end_s = time.monotonic() + _FOLLOW_S
-    while (value := position.read_once()) is None or abs(value - wanted) > position.tolerance:
-        if time.monotonic() > end_s:
-            position.value, unit = value, position.knob.unit
+def _ramp(stepper: Stepper, target: float) -> None:
+    position = stepper.position
+    stepper.pause(0)
+    position.read()
+    start, goal = position.within_limits(stepper.start()), stepper.on_grid(target)
+    while (step := stepper.next(start, goal, position.stride)) is not None:
+        before = position.value
+        if not stepper.take(step):
             # A command that was lost can be sent again. Any other reading is not understood.
-            lost = value is not None and abs(value - before) <= position.tolerance
-            kind = LinkError if lost else HilsyncError
-            raise kind(f"it was set to {wanted:g} {unit}, but reads {value} {unit}")
-        time.sleep(_TICK_S / 4)
-    return value
+            kind = LinkError if position.near(position.value, before) else HilsyncError
+            raise kind(position.mismatch(step))
+        stepper.advanced(step - start)
+        start = step

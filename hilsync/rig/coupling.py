@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from ..control.plausible import check_size
 from ..errors import InputError
 from ..units import quantity
 from .fields import Seconds, Table
@@ -18,17 +19,23 @@ def _around_zero(limits: Any) -> Any:
     return limits
 
 
+def _sized(written: Any, unit: str, example: str) -> float:
+    value = quantity(written, (unit,), example)[0]
+    check_size(value, unit, written)
+    return value
+
+
 def _each(unit: str, example: str) -> BeforeValidator:
     def read(written: Any) -> list[float]:
         listed = written if isinstance(written, list) else [written]
-        return [quantity(each, (unit,), example)[0] for each in listed]
+        return [_sized(each, unit, example) for each in listed]
 
     return BeforeValidator(read)
 
 
 _Small = Annotated[float, Field(ge=-100, le=100)]
 _Limits = Annotated[list[_Small], BeforeValidator(_around_zero)]
-_Volts = Annotated[float, BeforeValidator(lambda v: quantity(v, ("V",), "0.5 V")[0]), Field(gt=0)]
+_Volts = Annotated[float, BeforeValidator(lambda v: _sized(v, "V", "0.5 V")), Field(gt=0)]
 
 
 class CouplingTable(Table):

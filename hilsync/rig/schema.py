@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
 
+from ..control.plausible import check_size, check_slew
 from ..errors import InputError, one_of, suggest
 from ..model import TOPOLOGIES
 from ..ports import OutputSpec, Wiring
@@ -83,7 +84,9 @@ class KnobTable(Table):
     def spec(self, oscillators: list[str]) -> OutputSpec:
         def read(key: str, written: Any, units: tuple[str, ...], example: str) -> tuple[float, str]:
             try:
-                return quantity(written, units, example)
+                value, unit = quantity(written, units, example)
+                check_size(value, unit.removesuffix("/s"), written)
+                return value, unit
             except InputError as error:
                 raise InputError(error.problem, key) from None
 
@@ -94,6 +97,7 @@ class KnobTable(Table):
             raise InputError(f"{span} is empty; give the lower limit first", "limits")
         if (slew := read("slew", self.slew, (f"{unit}/s",), f"0.5 {unit}/s")[0]) <= 0:
             raise InputError(f"is {self.slew}; give a rate above zero", "slew")
+        check_slew(slew, high - low, unit, self.slew)
         if not low <= (safe := read("safe", self.safe, (unit,), f"0 {unit}")[0]) <= high:
             raise InputError(f"{self.safe} is outside limits ({span}); give a value within", "safe")
         numbered = {f"frequency:{name}": f"frequency:{i}" for i, name in enumerate(oscillators)}

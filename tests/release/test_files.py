@@ -4,9 +4,9 @@ import json
 import shutil
 
 import pytest
-from release.interface import FILES
 
 import hilsync
+from release.interface import FILES
 from support import command
 
 

@@ -7,11 +7,13 @@ import json
 from pathlib import Path
 
 import pytest
-from release import interface
 
+from release import interface
 from support import command
 
 PINNED = json.loads(Path(__file__).with_name("69d26a3.json").read_text("utf-8"))
+CORRECTED = {"hilsync.drivers:LinkSettings": ["dtr"]}
+"""Defaults that were wrong. With DTR low, an SR830 and some USB boards never answer."""
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -47,7 +49,8 @@ def test_names_and_signatures_stay():
     now = interface.names()
     assert PINNED["names"].keys() - now.keys() == set()
     for name, then in PINNED["names"].items():
-        assert breaks(then.get("parameters"), now[name].get("parameters")) == [], name
+        changed = breaks(then.get("parameters"), now[name].get("parameters"))
+        assert changed == CORRECTED.get(name, []), name
         assert set(then.get("bases", ())) <= set(now[name].get("bases", ())), name
         assert then.get("values") == now[name].get("values"), name
         for member, parameters in then.get("members", {}).items():

@@ -137,3 +137,17 @@ def test_a_drive_over_its_limit_stops_the_loop_and_is_never_sent(tmp_path):
         )
         assert abs(bench.instruments["board"].drive).max() <= 0.02
         assert monitor.guard.tripped
+
+
+@pytest.mark.parametrize("fault", [None, "unplugged"])
+def test_once_safe_is_reported_the_board_drives_no_more(tmp_path, fault):
+    with coupled(rig(tmp_path, slew=5.0)) as (bench, monitor):
+        board = bench.instruments["board"]
+        for _ in range(3):
+            monitor.guard.arm()
+            monitor.set({"coupling_beta": 0.5})
+            wait_until(lambda: abs(board.drive).max() > 0.01)
+            if fault:
+                bench.fault("board", fault, seconds=0.5)
+            monitor.guard.make_safe()
+            assert not board.drive.any()

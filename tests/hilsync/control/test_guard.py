@@ -11,47 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dac import Dac, failing
 from hilsync import Guard, HilsyncError, InputError, Knob, Unsafe
-from hilsync.instruments import LinkError
-
-
-class Dac:
-    """An output that remembers every value it has had, and when."""
-
-    def __init__(self, value=0.3, grid=0.0):
-        self.history, self.grid = [(time.perf_counter(), value)], grid
-        self.before_write = self.before_read = lambda: None
-
-    @property
-    def values(self):
-        return [value for _, value in self.history]
-
-    def write(self, value):
-        self.before_write()
-        rounded = round(value / self.grid) * self.grid if self.grid else value
-        self.history.append((time.perf_counter(), rounded))
-
-    def read(self):
-        self.before_read()
-        return self.history[-1][1]
-
-    def knob(self, name="a", **changes):
-        usual = {"limits": (-1, 1), "slew": 10, "safe": 0, "read": self.read}
-        return Knob(name=name, write=self.write, resolution=self.grid, **(usual | changes))
-
-    def fastest(self):
-        times, values = np.array(self.history).T
-        return np.abs(np.diff(values) / np.diff(times)).max(initial=0)
-
-
-def failing(times, error=LinkError):
-    left = iter(range(times))
-
-    def fail():
-        if next(left, None) is not None:
-            raise error("no reply")
-
-    return fail
 
 
 def test_nothing_is_written_until_an_armed_knob_is_set():
@@ -162,11 +123,10 @@ def test_a_dead_knob_trips_the_others_to_safety_and_is_named(capsys):
 def test_an_output_that_reads_something_else_is_not_pushed_further():
     dac = Dac(0.0)
     guard = Guard([dac.knob(read=lambda: 50 * dac.read())], patience_s=0.1)
-    guard.arm()
-    with pytest.raises(HilsyncError, match="but reads 10"):
-        guard.set("a", 1)
-    with pytest.raises(Unsafe, match="outside its limits"):
-        guard.make_safe()
+    with pytest.raises(Unsafe, match="outside its limits"), guard:  # noqa: PT012
+        guard.arm()
+        with pytest.raises(HilsyncError, match="but reads 10"):
+            guard.set("a", 1)
     assert dac.values == [0, 0.2]
 
 

@@ -243,3 +243,18 @@ def test_one_of_format_1_fits_again_when_its_rig_comes_back(tmp_path):
     path = edited(copied("format-1.toml", tmp_path), {"knobs.bias.output": "sim:5"})
     edited(as_if_measured_on(path), {"knobs.bias.output": "sim:1"})
     assert hilsync.load_rig(path).calibration.format == 1
+
+
+def test_whatever_needs_the_calibration_names_the_difference(path):
+    with hilsync.Monitor(hilsync.load_rig(edited(path, SWAPPED))) as monitor:
+        with pytest.raises(hilsync.InputError, match=r"oscillators\.A\.input"):
+            monitor.tune(beta=0.3)
+        with pytest.raises(hilsync.InputError, match=r"oscillators\.A\.input"):
+            hilsync.experiments.hold(monitor, 0.1, arm=True)
+    on_instruments(path, calibrations=[])
+    with opened_rig(path, emulate=True) as rig:
+        as_if_measured_on(path, rig)
+    edited(path, {"oscillators.1.conjugate": True})
+    for name, options in (("hold", ""), ("run", "--set beta=0.3")):
+        result = command(name, path, "--emulate --arm --duration 0.1", options)
+        assert (result.code, "oscillators.B.conjugate" in result.err) == (2, True)
