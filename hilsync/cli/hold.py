@@ -23,6 +23,7 @@ def hold(
     emulate: options.Emulate = False,
     record: options.Record = None,
     as_json: options.Json = False,
+    trace: options.Trace = None,
 ) -> None:
     """Bring an array into lock, and trim its knobs against drift until Ctrl-C."""
     from .. import experiments
@@ -40,6 +41,8 @@ def hold(
     if not arm:
         raise InputError("is needed, since holding moves the rig's knobs", "arm")
     with opened_rig(rig, emulate) as loaded:
+        if loaded.misfit:
+            raise InputError(f"holding cannot start: {loaded.misfit}")
         check_early(loaded, named, arm)
         with Monitor(loaded, record=record) as monitor, shown() as progress:
             with contextlib.suppress(KeyboardInterrupt):
@@ -55,3 +58,5 @@ def hold(
         print(printable("\n".join(hold_lines(report))))
     if report.status == "out_of_reach":
         raise HilsyncError("the goal was out of reach at the end")
+    if report.strayed:
+        raise HilsyncError(f"{report.strayed[0]}; the array was not held throughout")

@@ -1,18 +1,20 @@
 """Keeping an array locked: measure the frequencies, trim the knobs, and again."""
 
 import contextlib
+import itertools
 import math
 import time
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from .. import logs
 from ..analysis import Snapshot, State
 from ..arrays import Floats
 from ..calibration.tuner import as_vector
-from ..errors import InputError, positive
-from ..frames import Frame
+from ..control.dials import Dials
+from ..errors import HilsyncError, InputError, positive
 from ..model import Model
 from ..monitor import Monitor
 from .progress import Aborted, Progress
@@ -28,6 +30,8 @@ _DEAD_BAND = 0.02
 _UNSEEN_S = 0.5
 _PATIENCE = 3
 """Windows without lock before all is done to regain it."""
+_MOST_STRAYS = 100
+_logger = logs.logger(__name__)
 
 
 @dataclass
@@ -45,6 +49,8 @@ class HoldReport:
     unknown_s: float = 0.0
     losses: int = 0
     trims: int = 0
+    strayed: list[str] = field(default_factory=list)
+    """What happened each time that a knob moved by itself, as when its instrument restarted."""
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -67,6 +73,8 @@ def hold(
     margin = None if margin is None else positive("margin", margin)
     with session(monitor, progress) as run:
         dials = monitor._dials(drift=False)
+        if dials.misfit:
+            raise InputError(f"holding cannot start: {dials.misfit}")
         if dials.tuner is None or dials.model is None:
             raise InputError("holding needs a calibrated rig; run `hilsync calibrate RIG --arm`")
         report = HoldReport(margin or max(_USUAL_MARGIN * abs(dials.model.beta), 0.01))
@@ -78,9 +86,12 @@ def hold(
         run.claim(knobs, arm)
         run.progress.result, loop = report, _Loop(run, report)
         end_s = time.monotonic() + seconds
-        with contextlib.suppress(Aborted):
-            while time.monotonic() < end_s:
-                loop.turn()
+        try:
+            with contextlib.suppress(Aborted):
+                while time.monotonic() < end_s:
+                    loop.turn()
+        finally:
+            loop.tell_of_strays()
     return report
 
 
@@ -95,9 +106,22 @@ class _Loop:
         self._unlocked = 0
         self._was_locked = False
         self._phase: Floats | None = None
+        self._seen_entry = next(reversed(run.monitor.guard.log), None)
+
+    def tell_of_strays(self) -> None:
+        """From the log, since a trim may have put the knob back before this loop could look."""
+        seen, log = self._seen_entry, self._run.monitor.guard.log
+        fresh = list(itertools.takewhile(lambda entry: entry is not seen, reversed(log)))
+        self._seen_entry = fresh[0] if fresh else seen
+        for said in (entry["reason"] for entry in reversed(fresh) if entry["event"] == "strayed"):
+            if len(self._report.strayed) < _MOST_STRAYS:
+                self._report.strayed.append(said)
+            _logger.warning("MOVED BY ITSELF: %s. Has its instrument restarted?", said)
+            self._run.say(f"Moved by itself: {said}.", "hold")
 
     def turn(self) -> None:
         run, report, guard = self._run, self._report, self._run.monitor.guard
+        self.tell_of_strays()
         frames = run.take(self._window_s)
         snapshot = None if frames is None else run.judge(frames)
         seen_s = frames[-1].last_s(run.setup) - frames[0].first_s if frames else 0.0
@@ -109,19 +133,25 @@ class _Loop:
         if run.progress.paused:
             self._tell("frozen", "Paused.")
             return
-        armed = {name: guard.values[name] or 0.0 for name in guard.armed}
-        if not run.stayed(armed):
+        armed = {name: value for name, value in guard.values.items() if name in guard.armed}
+        known = {name: value for name, value in armed.items() if value is not None}
+        for name in armed.keys() - known.keys():
+            run.read(name)  # Raises with the reason, if the output is still not fit to use.
+        if known != armed or not run.stayed(known):
             run.discard()
             return
-        model = self._measured(frames)
+        model = self._dials(drift=False)[1]
+        model = replace(model, omega=run.monitor._operating.observed(model, frames))
         twisted = winding(snapshot, run.monitor._rig.topology) or snapshot.phase_coherence < 0.3
         own = snapshot.state == State.FULLY_LOCKED and twisted
         z = snapshot.amplitude * np.exp(1j * snapshot.phase) if own else None
         size = margin_of(model, z)
         report.margin = size if math.isfinite(size) else None
         if self._trimmer is None:
-            self._trimmer = Trimmer(run.monitor._dials(), model, report.wanted_margin)
-        values = np.array([armed[name] for name in self._trimmer.knobs])
+            self._trimmer = Trimmer(self._dials()[0], model, report.wanted_margin)
+        values = np.array([known.get(name, math.nan) for name in self._trimmer.knobs])
+        if np.isnan(values).any():  # Disarmed just now, which the next turn reports.
+            return
         trim = self._trimmer.trim(model, values, z, relock=self._unlocked >= _PATIENCE)
         self._describe(trim)
         change = as_vector(trim.model) - as_vector(model)
@@ -129,11 +159,13 @@ class _Loop:
             report.trims += 1
             run.move(trim.knobs)
 
-    def _measured(self, frames: list[Frame]) -> Model:
-        monitor = self._run.monitor
-        model = monitor._dials(drift=False).model
-        assert model is not None
-        return replace(model, omega=monitor._operating.observed(model, frames))
+    def _dials(self, drift: bool = True) -> tuple[Dials, Model]:
+        dials = self._run.monitor._dials(drift)
+        if dials.model is None or dials.tuner is None:
+            self.tell_of_strays()
+            cause = "".join(f"{said}, and " for said in self._report.strayed[-1:])
+            raise HilsyncError(f"holding has stopped: {cause}{dials.misfit}")
+        return dials, dials.model
 
     def _state(self, snapshot: Snapshot | None) -> State:
         """A trim shifts the phases, so one short window cannot tell. The last locked one can."""
@@ -191,4 +223,6 @@ class _Loop:
             status,
             reason,
         )
+        if news:
+            _logger.info("%s", reason)
         self._run.say(reason, "hold" if news else None)

@@ -88,18 +88,22 @@ class Session:
 
     def stayed(self, values: Mapping[str, float]) -> bool:
         """Asks the instruments, since one that has restarted has dropped its outputs."""
-        guard, end_s = self.monitor.guard, time.monotonic() + self._patience_s
         for name, value in values.items():
-            while True:
-                try:
-                    guard.read(name)
-                    break
-                except LinkError as error:
-                    self._check(end_s, str(error))
-                    time.sleep(10 * _POLL_S)
-            if not guard.stands_at(name, value):
+            self.read(name)
+            if not self.monitor.guard.stands_at(name, value):
                 return False
         return True
+
+    def read(self, name: str) -> None:
+        """Waits for the knob's link, if that is down."""
+        end_s = time.monotonic() + self._patience_s
+        while True:
+            try:
+                self.monitor.guard.read(name)
+                return
+            except LinkError as error:
+                self._check(end_s, str(error))
+                time.sleep(10 * _POLL_S)
 
     def discard(self) -> None:
         self._tap.restart()

@@ -95,4 +95,5 @@ def hold_lines(report: HoldReport) -> list[str]:
         f"Of {total_s:.0f} s: locked {report.locked_s / total_s:.1%}, unlocked "
         f"{report.unlocked_s / total_s:.1%}, unknown {report.unknown_s / total_s:.1%}. "
         f"Lock was lost {report.losses} time(s), and the knobs trimmed {report.trims:,} time(s).",
+        *(f"MOVED BY ITSELF: {said}." for said in report.strayed),
     ]

@@ -1,9 +1,11 @@
 import contextlib
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import tomlkit
 
 import hilsync
 from hilsync.experiments import Progress, hold
@@ -83,3 +85,32 @@ def test_it_needs_arming_and_a_calibration(tmp_path, more, said):
     result = command("hold", ring(tmp_path), "--emulate", more)
     assert result.code == 2
     assert said in result.err
+
+
+def test_it_says_when_a_source_restarts_and_goes_on(tmp_path, caplog):
+    with holding(tmp_path, beta=0.15) as (bench, monitor, report):
+        wait_until(lambda: report.status == "holding" and abs(monitor.guard.values["bias_A"]) > 0.1)
+        bench.fault("dac", "reboot", seconds=0.3)
+        wait_until(lambda: "MOVED BY ITSELF: knob" in caplog.text, 30)
+        trims = report.trims
+        wait_until(lambda: report.trims > trims and report.status == "holding")
+    assert "and now reads 0" in report.to_json()["strayed"][0]
+    assert any("Moved by itself" in e.details["text"] for e in monitor.events if e.kind == "hold")
+
+
+def test_it_stops_with_the_cause_if_a_restart_undoes_its_calibration(tmp_path):
+    document = tomlkit.parse((path := exactly_calibrated(ring(tmp_path))).read_text("utf-8"))
+    del document["calibrations"][0]["knobs"]["pulling"]
+    document["calibrations"][0]["held"] = {"pulling": 0.5}
+    path.write_text(tomlkit.dumps(document), "utf-8")
+    with Bench(path) as bench, hilsync.Monitor(hilsync.load_rig(bench.rig_path)) as monitor:
+        monitor.connect()
+        monitor.guard.arm()
+        monitor.guard.set("pulling", 0.5)
+        progress = Progress()
+        with ThreadPoolExecutor() as pool:
+            held = pool.submit(hold, monitor, 60, progress=progress)
+            wait_until(lambda: progress.result and progress.result.status != "starting")
+            bench.fault("dac", "reboot", seconds=0.3)
+            with pytest.raises(hilsync.HilsyncError, match=r"now reads 0.*pulling at 0\.5 V"):
+                held.result()
