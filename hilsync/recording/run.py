@@ -2,13 +2,15 @@
 
 import json
 import math
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 
@@ -56,7 +58,7 @@ class Run:
         self.path = Path(path)
         if not self.path.is_file():
             raise InputError("there is no such file", str(path))
-        self._uri = self.path.resolve().as_uri() + "?mode=ro"
+        self._uri = read_only_uri(self.path.resolve())
         try:
             with closing(sqlite3.connect(self._uri, uri=True)) as db:
                 db.execute("PRAGMA user_version")
@@ -242,3 +244,13 @@ def _span(start_s: float, end_s: float | None) -> tuple[float, float]:
     if end_s < start_s:
         raise InputError(f"{end_s:g} s is before the start, {start_s:g} s", "end_s")
     return start_s, end_s
+
+
+def read_only_uri(path: PurePath) -> str:
+    """SQLite refuses a URI with a host, so a Windows share's server goes into the URI's path."""
+    text = str(path)
+    if text.startswith("\\\\?\\"):  # A long path's prefix, which SQLite's own paths do without.
+        text = text[4:]
+        text = "\\" + text[3:] if text.upper().startswith("UNC\\") else text
+    posix = type(path)(text).as_posix()
+    return f"file://{'/' * (not posix.startswith('/'))}{quote(os.fsencode(posix), '/:')}?mode=ro"
