@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
+from hilsync.addresses import unpadded
 from hilsync.errors import InputError
 from hilsync.ports import Wiring
 from hilsync.rig import Seconds
@@ -67,7 +68,7 @@ class SR860(SRSLockin):
         elif mode == "capture":
             self.mode = Capture(self.panel, settings.length)
         elif vxi11:
-            self.mode = UdpStream(self.panel, vxi11[1], settings.port or 0, self.sound)
+            self.mode = UdpStream(self.panel, unpadded(vxi11[1]), settings.port or 0, self.sound)
         else:
             raise InputError(
                 '"stream" needs a VXI-11 address, "TCPIP::HOST::INSTR"; '

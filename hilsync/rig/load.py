@@ -13,6 +13,7 @@ from tomlkit.exceptions import TOMLKitError
 
 from .. import plugins
 from ..acquire import Station, source_for
+from ..addresses import instrument_keys
 from ..control.coupling import Coupler
 from ..control.knob import Knob
 from ..errors import InputError, suggest
@@ -131,11 +132,12 @@ def build_stations(rig: RigFile) -> dict[str, Station]:
     addresses: dict[str, str] = {}
     for name, table in rig.devices.items():
         address = str((table.model_extra or {}).get("address", "")).strip()
-        if address and addresses.setdefault(address, name) != name:
-            raise InputError(
-                f"is also that of {addresses[address]}; list an instrument once",
-                f"devices.{name}.address",
-            )
+        for key in instrument_keys(address) if address else ():
+            if addresses.setdefault(key, name) != name:
+                raise InputError(
+                    f"is also that of {addresses[key]}; list an instrument once",
+                    f"devices.{name}.address",
+                )
     return {name: Station(name, _driver(rig, name)) for name in rig.devices}
 
 

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from hilsync import tenure
+from hilsync import InputError, tenure
 from hilsync.drivers import LinkError, machine_lock, ownership
 from hilsync.drivers.link import Link
 from hilsync.drivers.transport import transport_for
@@ -129,6 +129,14 @@ def test_an_instrument_stays_held_between_two_attempts(port):
                 pass
             assert not is_free(address)
     assert is_free(address)
+
+
+def test_a_rig_with_two_spellings_of_one_instrument_is_refused(tmp_path):
+    (tmp_path / "rig.toml").write_text(
+        SOURCE.format("a", "TCPIP::x.example") + SOURCE.format("b", "TCPIP0::X.example::INSTR")
+    )
+    with pytest.raises(InputError, match=r"devices\.b\.address: is also that of a"):
+        build_stations(read_rig_file(tmp_path / "rig.toml")[1])
 
 
 def test_a_station_holds_its_instrument_while_the_link_is_down(tmp_path):
