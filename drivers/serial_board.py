@@ -38,14 +38,13 @@ from .transport import transport_for
 
 _BAUD = 921_600
 _POLL_S = 0.02
+_ZERO_TRIES = 3
 _RESTARTED = "the board restarted, so its outputs are as after power-up"
 _TRIPPED = "the board's watchdog tripped, which zeroes the drive and takes the knobs to safety"
 
 
 class BoardSettings(LinkSettings):
     timeout: Annotated[Seconds, Field(ge=0.05, le=600)] = 3.0
-    dtr: bool = False
-    """Raising it restarts many boards, so by default that waits until one has stayed silent."""
     watchdog: Annotated[Seconds, Field(ge=0.1, le=600)] = 2.0
     deadline: Annotated[Seconds, Field(ge=1e-6, le=600)] | None = None
     """For a drive frame, from the sample that it answers. By default one sample period."""
@@ -172,7 +171,7 @@ class SerialBoard:
                 None,
             )
         elif before is not None:
-            self.write_drive(np.zeros(self.capabilities.drives), self.newest or 0)
+            self._zero_drive()
 
     def loop_report(self) -> LoopReport:
         status = self.status or self.read_status()
@@ -190,6 +189,15 @@ class SerialBoard:
 
     def read_status(self) -> Status:
         return self._note(self._request(Type.STATUS))
+
+    def _zero_drive(self) -> None:
+        """A drive frame has no reply and may be lost, so only the board's count confirms it."""
+        before = self.read_status().drives
+        for _ in range(_ZERO_TRIES):
+            self.write_drive(np.zeros(self.capabilities.drives), self.newest or 0)
+            if self.read_status().drives != before:
+                return
+        raise LinkError("the board has not confirmed that its drive is off")
 
     def _hello(self) -> bytes | None:
         return self._ask(Type.HELLO, struct.pack("<BI", VERSION, self._host))

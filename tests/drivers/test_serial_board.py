@@ -21,6 +21,7 @@ from hilsync.drivers.serial_board import SerialBoard
 from hilsync.drivers.serial_frames import Decoder, Frame, encode, stuff, unstuff
 from hilsync.drivers.serial_messages import Capabilities, Type
 from hilsync.errors import InputError
+from hilsync.instruments import Answer
 from hilsync.simulator.bench import Bench
 from support import ROOT, wait_until
 
@@ -218,6 +219,28 @@ def test_the_board_times_each_drive_and_counts_samples_left_unanswered(board):
         for wrong in ([0, 0], [np.nan, 0, 0, 0], [0.8 + 0.8j, 0, 0, 0]):
             with pytest.raises(InputError):
                 driver.write_drive(wrong, driver.newest)
+
+
+@pytest.mark.parametrize("lost", [2, 3])
+def test_a_zero_drive_that_is_lost_is_sent_again_or_reported(board, lost):
+    with connected(board.address) as driver:
+        driver.start()
+        wait_until(driver.poll)
+        driver.answer_with(Answer(np.zeros((8, 8)), np.full(8, 0.25), 1.0))
+        wait_until(lambda: driver.poll() and board.drive() == 0.25)
+        send, losses = driver._send, [True] * lost
+
+        def lossy(frame):
+            if not (frame.type == Type.DRIVE and losses and losses.pop()):
+                send(frame)
+
+        driver._send = lossy
+        if lost == 3:
+            with pytest.raises(LinkError, match="not confirmed that its drive is off"):
+                driver.answer_with(None)
+        else:
+            driver.answer_with(None)
+            assert board.drive() == 0
 
 
 def test_the_c_board_streams_in_wiring_order_across_the_wrap_of_its_clock(c_board):
