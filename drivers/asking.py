@@ -87,6 +87,7 @@ class ProbingLink(Link):
 class ProbingInstrument(TextInstrument):
     """An instrument that may lack some of the questions that its driver would like to ask."""
 
+    DTR = True
     link: ProbingLink
 
     def __init__(self, settings: LinkSettings, wiring: Wiring) -> None:

@@ -22,8 +22,9 @@ class LinkSettings(Table):
     address: str
     timeout: Annotated[Seconds, Field(ge=0.05, le=600)] = 2.0
     baud: Annotated[int, Field(ge=50, le=20_000_000)] | None = None
-    dtr: bool = True
-    """Raise DTR and RTS on a serial port. If not given, the other level is tried after silence."""
+    dtr: bool = False
+    """Raise DTR and RTS on a serial port, which restarts many microcontroller boards. If it is not
+    given, the driver chooses the first level, and the other is tried after silence."""
     start_up: Annotated[Seconds, Field(ge=0, le=600)] | None = None
     """What the instrument may need after the link opens. On a serial port it passes in silence."""
 
@@ -43,13 +44,14 @@ class TextInstrument:
     UNITS: ClassVar[tuple[str, ...]] = ("V",)
     BAUD: ClassVar[int] = 9600
     TERMINATOR: ClassVar[str] = "\n"
+    DTR: ClassVar[bool] = False
+    """The level that is tried first. Low is harmless to a home-built instrument."""
 
     def __init__(self, settings: LinkSettings, wiring: Wiring) -> None:
         check_wiring(wiring, self.INPUTS, self.OUTPUTS, self.UNITS)
         self.wiring = wiring
-        transport = transport_for(
-            settings.address.strip(), settings.baud or self.BAUD, settings.dtr
-        )
+        dtr = settings.dtr or (self.DTR and settings.may_switch_dtr)
+        transport = transport_for(settings.address.strip(), settings.baud or self.BAUD, dtr)
         transport.start_up = StartUp(
             self._start_up_s(settings), bool(wiring.outputs), settings.may_switch_dtr
         )

@@ -76,6 +76,7 @@ class Preamble:
 class Scope(TextInstrument):
     Settings: ClassVar[type[LinkSettings]] = ScopeSettings
     INPUTS = 4
+    DTR = True
     MODELS: ClassVar[str]
     """Those that the driver is for, in words."""
     REFUSED: ClassVar[dict[str, str]] = {}

@@ -30,8 +30,6 @@ _AGREEMENT = 0.15
 class TextSettings(LinkSettings):
     timeout: Annotated[Seconds, Field(ge=0.05, le=600)] = 3.0
     """Long enough for a board that restarts when its port is opened."""
-    dtr: bool = False
-    """Raising it restarts many boards, so by default that waits until one has stayed silent."""
     kind: Kind = "iq"
     time: Literal["s", "ms", "us", "none"] | None = None
     rate: Hertz | None = None

@@ -105,7 +105,17 @@ def test_an_instrument_that_waits_for_dtr_answers_by_default(emulated, dtr_wire)
     assert levels == [True]
 
 
-def test_a_home_built_instrument_that_dtr_upsets_is_found_at_the_next_attempt(emulated, dtr_wire):
+def test_what_may_be_an_arduino_gets_dtr_only_after_silence(emulated, dtr_wire):
+    templates = 'set = "VOLT {value}"\nquery = "VOLT?"\n'
+    driver, source, _ = emulated("scpi-knob", SERIAL, QUICK + templates, knob=True)
+    levels = dtr_wire(source)
+    with pytest.raises(LinkError, match="is silent"):
+        driver.connect()
+    assert reconnect(driver)
+    assert levels == [False, True, True]
+
+
+def test_an_instrument_that_dtr_upsets_is_found_at_the_next_attempt(emulated, dtr_wire):
     driver, source, bench = emulated("dc205", SERIAL, QUICK, knob=True)
     levels = dtr_wire(source, answers_at=False)
     with pytest.raises(LinkError, match="is silent"):

@@ -12,8 +12,6 @@ from release import interface
 from support import command
 
 PINNED = json.loads(Path(__file__).with_name("69d26a3.json").read_text("utf-8"))
-CORRECTED = {"hilsync.drivers:LinkSettings": ["dtr"]}
-"""Defaults that were wrong. With DTR low, an SR830 and some USB boards never answer."""
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -49,8 +47,7 @@ def test_names_and_signatures_stay():
     now = interface.names()
     assert PINNED["names"].keys() - now.keys() == set()
     for name, then in PINNED["names"].items():
-        changed = breaks(then.get("parameters"), now[name].get("parameters"))
-        assert changed == CORRECTED.get(name, []), name
+        assert breaks(then.get("parameters"), now[name].get("parameters")) == [], name
         assert set(then.get("bases", ())) <= set(now[name].get("bases", ())), name
         assert then.get("values") == now[name].get("values"), name
         for member, parameters in then.get("members", {}).items():
