@@ -1,10 +1,12 @@
 """What tests in several folders share."""
 
 import contextlib
+import importlib
 import io
 import json
 import signal
 import time
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -58,3 +60,14 @@ def wait_until(condition, patience_s=60):
         assert time.monotonic() < end_s, "what was waited for never came"
         time.sleep(0.01)
     return value
+
+
+def pymeasure_module(name):
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Its own dependencies' deprecations.
+            return importlib.import_module(f"pymeasure.instruments.{name}")
+    except AttributeError as error:
+        if "CM_MapCrToWin32Err" not in str(error):
+            raise
+        pytest.skip("Wine cannot list serial ports, without which PyMeasure cannot be imported")

@@ -59,12 +59,7 @@ class Bench:
                 stack.callback(instrument.shut_down)
                 self._servers[name] = server = _serve(instrument, folder / f"tty{number}")
                 stack.callback(server.close)
-                if rig.devices[name].driver == "zurich" and isinstance(server, SocketServer):
-                    tables[name]["host"], tables[name]["port"] = LOOPBACK, server.port
-                else:
-                    tables[name]["address"] = server.address
-                if rig.devices[name].driver == "serial-board" and not instrument.site.start_up_s:
-                    tables[name]["start_up"] = "0 s"  # There is no bootloader to wait for.
+                tables[name].update(_keys(rig.devices[name].driver, instrument.site, server))
             document["emulated"] = True
             self.rig_path = folder / f"{self._source.stem}.toml"
             self.rig_path.write_bytes(tomlkit.dumps(document).encode())
@@ -180,6 +175,18 @@ def _link(address: object) -> Link:
     if re.match(r"ASRL|(\\\\\.\\)?COM\d|/", written):
         return "serial"
     raise InputError(f"{address!r} is neither a VISA address nor a serial port", "address")
+
+
+def _keys(driver: str, site: Site, server: Server) -> dict[str, object]:
+    """What a device's table needs to reach its emulator."""
+    if driver == "zurich" and isinstance(server, SocketServer):
+        return {"host": LOOPBACK, "port": server.port}
+    keys: dict[str, object] = {"address": server.address}
+    if driver == "serial-board" and not site.start_up_s:
+        keys["start_up"] = "0 s"  # There is no bootloader to wait for.
+    if driver == "sr830" and site.link == "serial" and isinstance(server, SocketServer):
+        keys["interface"] = site.keys.get("interface", "rs232")  # As behind a serial server.
+    return keys
 
 
 def _serve(instrument: Emulator, port: Path) -> Server:

@@ -1,5 +1,6 @@
 """Loopback sockets and pseudo-terminals."""
 
+import io
 import os
 import select
 import socket
@@ -8,7 +9,7 @@ import sys
 import threading
 from contextlib import suppress
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from .emulator import Emulator
 from .session import Session, spawn
@@ -29,6 +30,32 @@ class Server(Protocol):
         """Take clients again. Harmless if it already does."""
 
     def close(self) -> None: ...
+
+
+class Client(io.RawIOBase):
+    """A connection whose reads and writes end with its session.
+
+    They wait in slices, since on Windows a socket's shutdown wakes no thread that is blocked on it.
+    """
+
+    def __init__(self, connection: socket.socket, session: Session) -> None:
+        self.connection, self.session = connection, session
+        connection.settimeout(_POLL_S)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not self.session.closed:
+            with suppress(TimeoutError):
+                return self.connection.recv_into(buffer)
+        return 0
+
+    def send(self, data: bytes) -> None:
+        left = memoryview(data)
+        while left and not self.session.closed:
+            with suppress(TimeoutError):
+                left = left[self.connection.send(left) :]
 
 
 class SocketServer:
@@ -67,22 +94,22 @@ class SocketServer:
         self._listener.close()
         self.unplug()
 
-    def converse(self, connection: socket.socket, session: Session) -> None:
-        writer = spawn(session.pump, lambda data: self._write(connection, data))
+    def converse(self, client: Client) -> None:
+        writer = spawn(client.session.pump, lambda data: self._write(client, data))
         try:
-            while data := connection.recv(65536):
-                _acknowledge(connection)
-                self._instrument.feed(session, data)
+            while data := client.read(65536):
+                _acknowledge(client.connection)
+                self._instrument.feed(client.session, data)
         finally:
-            session.close()
-            _hang_up(connection)
+            client.session.close()
+            _hang_up(client.connection)
             writer.join()
 
-    def _write(self, connection: socket.socket, data: bytes) -> None:
+    def _write(self, client: Client, data: bytes) -> None:
         if self._instrument.NAGLE and data.endswith(b"\r\n"):
-            connection.sendall(data[:-2])
+            client.send(data[:-2])
             data = data[-2:]
-        connection.sendall(data)
+        client.send(data)
 
     def _accept(self) -> None:
         while not self._closing:
@@ -97,10 +124,9 @@ class SocketServer:
     def _serve(self, connection: socket.socket, session: Session) -> None:
         try:
             with connection, suppress(OSError):
-                connection.settimeout(None)
                 if not self._instrument.NAGLE:
                     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                self.converse(connection, session)
+                self.converse(Client(connection, session))
         finally:
             self._instrument.detach(session)
             with self._lock:

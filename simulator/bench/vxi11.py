@@ -1,14 +1,14 @@
 """VXI-11's core channel: ONC RPC over TCP. It also stands in for GPIB and USBTMC."""
 
 import queue
-import socket
 import struct
 from contextlib import suppress
 from io import BufferedReader
+from typing import BinaryIO
 
 from .grammar import Rejected
 from .scpi import Scpi
-from .servers import LOOPBACK, SocketServer
+from .servers import LOOPBACK, Client, SocketServer
 from .session import Session, spawn
 
 _CORE = 0x0607AF
@@ -33,15 +33,16 @@ class Vxi11Server(SocketServer):
     def address(self) -> str:
         return f"TCPIP::{LOOPBACK},{self.port}::INSTR"
 
-    def converse(self, connection: socket.socket, session: Session) -> None:
+    def converse(self, client: Client) -> None:
         # Commands run apart from the calls, so that a device clear can end one that waits.
         inbox: _Inbox = queue.Queue()
+        session = client.session
         worker = spawn(self._work, session, inbox)
         try:
-            with connection.makefile("rb") as stream, suppress(struct.error):
+            with BufferedReader(client) as stream, suppress(struct.error):
                 while call := _read_record(stream):
                     reply = self._answer(call, session, inbox)
-                    connection.sendall(_words(_LAST_FRAGMENT | len(reply)) + reply)
+                    client.send(_words(_LAST_FRAGMENT | len(reply)) + reply)
         finally:
             inbox.put(None)
             worker.join(0.5)  # What was written before the link closed still counts.
@@ -103,7 +104,7 @@ def _read(session: Session, body: bytes) -> bytes:
     return _words(0, reason, len(data)) + data + bytes(-len(data) % 4)
 
 
-def _read_record(stream: BufferedReader) -> bytes:
+def _read_record(stream: BinaryIO) -> bytes:
     """Empty at the end of the stream, or if the caller does not speak RPC."""
     record, mark = b"", 0
     while not mark & _LAST_FRAGMENT:

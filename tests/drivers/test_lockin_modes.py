@@ -68,18 +68,32 @@ def test_a_stream_that_never_arrives_blames_the_firewall_and_is_switched_off(con
     assert table.heard[-1] == "STREAM OFF"
 
 
-def test_only_the_instruments_own_packets_are_taken(connect):
+def can_send_from(host):
+    with (
+        socket.socket(type=socket.SOCK_DGRAM) as one,
+        socket.socket(type=socket.SOCK_DGRAM) as other,
+    ):
+        one.bind(("127.0.0.1", 0))
+        one.settimeout(30)
+        try:
+            other.bind((host, 0))
+        except OSError:
+            return False
+        other.sendto(b"?", one.getsockname())
+        return one.recvfrom(1)[1][0] == host
+
+
+@pytest.mark.parametrize(
+    "stranger", [("127.0.0.2", 9, 3), ("127.0.0.1", 8, 2)], ids=["host", "rate"]
+)
+def test_only_the_instruments_own_packets_are_taken(connect, stranger):
+    if not can_send_from(stranger[0]):
+        pytest.skip("macOS and Wine have one loopback address")
+
     def send(_):
-        for host, halvings, volts in [
-            ("127.0.0.2", 9, 3),
-            ("127.0.0.1", 8, 2),
-            ("127.0.0.1", 9, 1),
-        ]:
+        for host, halvings, volts in [stranger, ("127.0.0.1", 9, 1)]:
             with socket.socket(type=socket.SOCK_DGRAM) as sender:
-                try:
-                    sender.bind((host, 0))
-                except OSError:
-                    continue  # macOS has one loopback address.
+                sender.bind((host, 0))
                 packet = bytes([0x20, halvings, 0x31, 0]) + np.full(16, volts, ">c8").tobytes()
                 sender.sendto(packet, ("127.0.0.1", int(table.answers["STREAMPORT?"])))
 

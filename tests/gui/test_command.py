@@ -37,7 +37,7 @@ def test_a_screenshot_needs_no_display(tmp_path):
     subprocess.run([sys.executable, *arguments], env=bare, check=True, timeout=300)
     image = qt.QImage(str(picture))
     assert image.width() >= 960
-    assert len({image.pixel(x, 200) for x in range(image.width())}) > 3
+    assert len({image.pixel(x, y) for x in range(image.width()) for y in range(0, 600, 20)}) > 50
 
 
 def test_a_screenshot_that_cannot_be_saved_is_refused_before_the_run(tmp_path):

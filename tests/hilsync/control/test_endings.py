@@ -1,6 +1,7 @@
 """Scripts that arm a knob and never leave a `with` block, ended in every way."""
 
 import contextlib
+import ctypes
 import json
 import os
 import signal
@@ -147,19 +148,22 @@ os._exit(9)
 
 
 @windows
-@pytest.mark.parametrize(
-    "ending",
-    [*map(CONSOLE_EVENT.format, (2, 5, 6)), END_OF_SESSION.format(1)],
-    ids=["close", "log-off", "shutdown", "end of session"],
-)
-def test_windows_ends_the_script_only_once_its_knob_is_safe(ending, tmp_path):
-    assert_went_up_and_down(run(f"go(armed())\n{ending}", tmp_path)[1])
+@pytest.mark.parametrize("event", [2, 5, 6], ids=["close", "log-off", "shutdown"])
+def test_a_console_event_ends_the_script_only_once_its_knob_is_safe(event, tmp_path):
+    done, values = run(f"go(armed())\n{CONSOLE_EVENT.format(event)}", tmp_path)
+    assert_went_up_and_down(values)
+    assert done.stderr == ""
 
 
 @windows
-def test_a_shutdown_that_is_called_off_moves_nothing(tmp_path):
-    done, values = run(f"go(armed())\n{END_OF_SESSION.format(0)}", tmp_path)
-    assert (done.returncode, values[-1]) == (9, 0.6)
+@pytest.mark.parametrize(("goes_ahead", "left_at"), [(1, 0), (0, 0.6)])
+def test_a_shutdown_makes_the_knob_safe_unless_it_is_called_off(goes_ahead, left_at, tmp_path):
+    user32 = ctypes.WinDLL("user32")
+    if not (window := user32.CreateWindowExW(0, "STATIC", "", *[0] * 5, *[None] * 4)):
+        pytest.skip("Wine makes no window without a display; run it under xvfb-run")
+    user32.DestroyWindow(window)
+    done, values = run(f"go(armed())\n{END_OF_SESSION.format(goes_ahead)}", tmp_path)
+    assert (done.returncode, max(values), values[-1]) == (9, 0.6, left_at)
 
 
 @windows

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from dac import Dac, failing
 from hilsync import Guard, HilsyncError, InputError, Knob, Unsafe
+from support import pymeasure_module
 
 
 def test_nothing_is_written_until_an_armed_knob_is_set():
@@ -229,7 +230,7 @@ def test_a_qcodes_parameter_is_read_from_its_instrument_and_never_from_its_cache
 
 @pytest.mark.filterwarnings("ignore")
 def test_a_pymeasure_property_is_a_knob():
-    fakes = pytest.importorskip("pymeasure.instruments.fakes")
+    fakes = pymeasure_module("fakes")
 
     class Source(fakes.FakeInstrument):
         _level = "0.3"

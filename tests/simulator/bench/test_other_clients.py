@@ -6,11 +6,10 @@ import warnings
 import numpy as np
 import pytest
 
-from support import wait_until
+from support import pymeasure_module, wait_until
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # Their own dependencies' deprecations.
-    from pymeasure.instruments import agilent, srs
     from qcodes.instrument_drivers import stanford_research, yokogawa
 
 pytestmark = pytest.mark.filterwarnings("ignore:It is not known whether this device:FutureWarning")
@@ -21,7 +20,8 @@ def true_rms(bench):
 
 
 @contextlib.contextmanager
-def pymeasure(kind, bench):
+def pymeasure(maker, model, bench):
+    kind = getattr(pymeasure_module(maker), model)
     instrument = kind(bench.addresses["a"], visa_library="@py", timeout=20_000)
     with contextlib.closing(instrument.adapter):
         yield instrument
@@ -33,7 +33,7 @@ def qcodes(kind, bench):
 
 def test_pymeasure_reads_the_sr830_and_sets_its_aux_output(bench_of):
     bench = bench_of("sr830", link="gpib")
-    with pymeasure(srs.SR830, bench) as lockin:
+    with pymeasure("srs", "SR830", bench) as lockin:
         lockin.write("OUTX 1")
         assert complex(lockin.x, lockin.y) != true_rms(bench), "an offset was left on"
         lockin.set_scaling("X", 0)
@@ -45,7 +45,7 @@ def test_pymeasure_reads_the_sr830_and_sets_its_aux_output(bench_of):
 
 def test_pymeasure_reads_the_sr860_and_sets_its_aux_output(bench_of):
     bench = bench_of("sr860", link="vxi11")
-    with pymeasure(srs.SR860, bench) as lockin:
+    with pymeasure("srs", "SR860", bench) as lockin:
         assert complex(lockin.x, lockin.y) == true_rms(bench)
         assert complex(*lockin.snap("X", "Y")) == true_rms(bench)
         lockin.aux_out_1 = -0.75
@@ -54,7 +54,7 @@ def test_pymeasure_reads_the_sr860_and_sets_its_aux_output(bench_of):
 
 def test_pymeasure_gets_twice_the_programmed_volts_from_the_33500_at_50_ohms(bench_of):
     bench = bench_of("keysight-33500", link="vxi11", knob=True)
-    with pymeasure(agilent.Agilent33500, bench) as generator:
+    with pymeasure("agilent", "Agilent33500", bench) as generator:
         assert (generator.shape, generator.output, generator.offset) == ("DC", True, 0.25)
         generator.offset = 0.4
         assert (generator.offset, bench.instruments["a"].output(1)) == (0.4, 0.8)
