@@ -110,11 +110,9 @@ class Position:
             self.check()
             return self.settle()
         except SetupError as error:
-            if self.shown is not None:
-                self._on_stray(
-                    f"was at {self._said(self.value)}, and is no longer fit to use: {error}"
-                )
-            self.doubted = True
+            before, self.doubted = self.shown, True
+            if before is not None:
+                self._on_stray(f"was at {self._said(before)}, and is no longer fit to use: {error}")
             raise
 
     def settle(self) -> float | None:
@@ -197,17 +195,18 @@ class Position:
         )
 
     def _believe(self, value: float) -> None:
-        before, pending = self.value, self.pending
+        before, pending, strayed = self.value, self.pending, False
         if self.near(value, pending) or before is None:
             self.level = value
         elif self.near(value, before):
             self.level = value if self.near(self.level, before) else self.level
         else:
             self.level = value if pending is None else pending
-            if pending is None or abs(value - pending) > abs(before - pending) + self.stride:
-                self._on_stray(f"was at {self._said(before)}, and now reads {value:g}")
+            strayed = pending is None or abs(value - pending) > abs(before - pending) + self.stride
         self.value, self.pending = value, None
         self.doubted = self.link_failed = False
+        if strayed:  # Last, so that whoever hears of it finds the new value.
+            self._on_stray(f"was at {self._said(before)}, and now reads {value:g}")
 
     def _call(self, function: Callable[[], T]) -> T:
         self.called_s = time.monotonic()
