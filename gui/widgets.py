@@ -2,6 +2,7 @@
 
 import html
 import re
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
@@ -152,11 +153,16 @@ def ask_path(
     dialog.show()
 
 
+class _Question(QtWidgets.QMessageBox):
+    def showEvent(self, event: QtGui.QShowEvent | None) -> None:
+        """Qt's own looks for Windows' system menu even off screen, and then crashes."""
+        if sys.platform != "win32" or QtGui.QGuiApplication.platformName() != "offscreen":
+            super().showEvent(event)
+
+
 def ask(parent: QtWidgets.QWidget, question: str, yes: str, then: Callable[[], object]) -> None:
     """It blocks nothing, since the Safe button must stay within reach."""
-    box = QtWidgets.QMessageBox(
-        QtWidgets.QMessageBox.Icon.Warning, "hilsync", question, parent=parent
-    )
+    box = _Question(QtWidgets.QMessageBox.Icon.Warning, "hilsync", question, parent=parent)
     box.setTextFormat(QtCore.Qt.TextFormat.PlainText)
     box.setAttribute(QtCore.Qt.WidgetAttribute.WA_DeleteOnClose)
     agreed = box.addButton(yes, box.ButtonRole.AcceptRole)
