@@ -134,12 +134,12 @@ class BenchArray:
         self._stored += count
 
     def _at(self, index: int, times_s: Floats) -> Complexes:
+        place = (times_s - self.origin_s) / self.step_s
         with self._lock:
-            self.advance()
+            if np.any(place > self._stored - 1):  # Or each channel of a tick would take a step.
+                self.advance()
             rows, newest = len(self._ring), self._stored - 1
-            place = np.clip(
-                (times_s - self.origin_s) / self.step_s, max(0, newest - rows + 1), newest
-            )
+            place = np.clip(place, max(0, newest - rows + 1), newest)
             before = place.astype(np.int64)
             z0, z1 = self._ring[before % rows, index], self._ring[(before + 1) % rows, index]
         return np.asarray(z0 + (place - before) * (z1 - z0))

@@ -73,12 +73,20 @@ class Session:
                 self._waiting.popleft()
             return data, message.whole and not message.data
 
-    def pump(self, write: Callable[[bytes], object]) -> None:
-        """Hand each message to `write` when it is due, until the session closes."""
+    def pump(self, write: Callable[[bytes], object], datagrams: bool = False) -> None:
+        """Hand each message to `write` when it is due, until the session closes.
+
+        On a stream, all that are due go in one write, or a busy computer would fall ever further
+        behind a board's samples.
+        """
         with suppress(OSError):
             while not self.closed:
-                if taken := self.take(1.0):
-                    write(taken[0])
+                with self._changed:
+                    due = [first] if (first := self.take(1.0)) else []
+                    while due and not datagrams and (more := self.take(0)):
+                        due.append(more)
+                if due:
+                    write(b"".join(data for data, _ in due))
 
     def drop_replies(self) -> None:
         with self._changed:

@@ -104,7 +104,10 @@ class Stream:
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.bind((LOOPBACK, 0))
         self._session = Session(faults)
-        self._sender = spawn(self._session.pump, lambda p: self._socket.sendto(p, (LOOPBACK, port)))
+        self._sender = spawn(self._send_to, port)
+
+    def _send_to(self, port: int) -> None:
+        self._session.pump(lambda p: self._socket.sendto(p, (LOOPBACK, port)), datagrams=True)
 
     def send(self, now_s: float, measure: Measure, full_scale_v: float) -> None:
         form = self._form
