@@ -1,10 +1,12 @@
 """What tests in several folders share."""
 
 import contextlib
+import ctypes
 import importlib
 import io
 import json
 import signal
+import sys
 import time
 import warnings
 from dataclasses import dataclass
@@ -15,6 +17,7 @@ import pytest
 from hilsync.cli import main
 
 ROOT = Path(__file__).parents[1]
+WINE = sys.platform == "win32" and hasattr(ctypes.WinDLL("ntdll"), "wine_get_version")
 EIGHT = [-0.31, 0.12, 0.27, -0.08, 0.2, -0.22, 0.05, -0.03]
 """The frequencies of the reference solver's array."""
 

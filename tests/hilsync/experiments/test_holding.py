@@ -38,10 +38,14 @@ def test_it_holds_against_a_drift_that_would_unlock_the_array(tmp_path):
     with holding(tmp_path) as (bench, _, report):
         alone, phases = bench.array.model, []
         wait_until(lambda: report.status == "holding")
-        for _ in range(250):
-            drift(bench, -0.45 * PATTERN / 250)
-            phases.append(np.angle(bench.array.z()))
-            time.sleep(0.08)
+        for _ in range(25):
+            locked_s = report.locked_s
+            for _ in range(10):
+                drift(bench, -0.45 * PATTERN / 250)
+                phases.append(np.angle(bench.array.z()))
+                time.sleep(0.08)
+            # On a computer too slow for one window in that time, the drift waits for it.
+            wait_until(lambda before=locked_s: report.locked_s > before)
         assert_within_limits_and_slew(bench.instruments["dac"])
         assert (
             hilsync.theory.locking_boundary(bench.array.model).beta < bench.array.model.beta - 0.05

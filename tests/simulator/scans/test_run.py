@@ -13,7 +13,7 @@ import pytest
 
 from hilsync import HilsyncError, InputError, Model, distribution
 from hilsync.simulator import open_scan, scan
-from support import command
+from support import WINE, command
 
 HERE = Path(__file__).parent
 MODEL = Model(distribution("triangular", 2).frequencies(100), 0, 0)
@@ -78,6 +78,7 @@ def test_a_killed_scan_resumes_with_the_same_command(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("distributed"), reason="Dask is not installed")
+@pytest.mark.skipif(WINE, reason="Dask waits for ever for a clock as coarse as real Windows'")
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(expected):
     done = subprocess.run(
         [sys.executable, HERE / "lossy_cluster.py"], capture_output=True, text=True, timeout=300
