@@ -1,4 +1,5 @@
 import os
+import signal
 
 from hypothesis import settings
 
@@ -9,6 +10,12 @@ settings.load_profile("seeded")
 # Small matrices gain nothing from threads, and lose much when tests run side by side.
 for library in ("OMP", "OPENBLAS", "MKL"):
     os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+
+# Under nohup or `&` these are ignored, and the processes that tests start would inherit that.
+# A handler is not inherited.
+for name in ("SIGINT", "SIGHUP", "SIGQUIT"):
+    if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_IGN:
+        signal.signal(number, lambda *_: None)
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 try:

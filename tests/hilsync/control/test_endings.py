@@ -89,6 +89,20 @@ time.sleep(600)
 
 
 @posix
+def test_under_nohup_a_hangup_moves_no_knob(tmp_path):
+    script = """
+signal.signal(signal.SIGHUP, signal.SIG_IGN)
+go(guard := armed())
+os.kill(os.getpid(), signal.SIGHUP)
+time.sleep(0.3)
+assert guard.armed and values[-1] == 0.6
+"""
+    done, values = run(script, tmp_path)
+    assert_went_up_and_down(values)
+    assert done.returncode == 0
+
+
+@posix
 def test_a_forked_worker_that_is_terminated_leaves_the_knob_alone(tmp_path):
     script = """
 go(guard := armed())
