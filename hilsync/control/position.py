@@ -152,8 +152,16 @@ class Position:
                     return value
         raise Unreadable(f"it reads {reply!r:.40}")
 
-    def unmoved(self) -> bool:
-        return any(self.near(self.read_once(), self.value) for _ in range(_TRIES))
+    def distance(self, step: float) -> float:
+        return max(abs(step - each) for each in (self.value, self.level) if each is not None)
+
+    def unmoved(self, step: float) -> bool:
+        """A slip of one count is within the resolution, but must not lengthen the coming step."""
+        longest = self.distance(step) + self.tolerance / 2
+        return any(
+            value is not None and self.near(value, self.value) and abs(step - value) <= longest
+            for value in (self.read_once() for _ in range(_TRIES))
+        )
 
     def write(self, step: float) -> None:
         if self.readable:

@@ -79,11 +79,11 @@ class Stepper:
 
     def take(self, step: float, wait: bool = True) -> bool:
         """Write a step, and tell whether it was read back. `wait` is as for `Position.confirm`."""
-        position, before = self.position, self.position.value
+        position, before = self.position, self.start()
         self.write(step)
         taken, after = position.confirm(wait), self.start()
         # A lost step of one count reads within the resolution too, and the next would be double.
-        if taken and after == before and abs(step - after) > position.tolerance / 2:
+        if taken and abs(after - before) < position.tolerance / 2 < abs(step - after):
             self.write(step)
             return position.confirm(wait)
         return taken
@@ -91,13 +91,12 @@ class Stepper:
     def write(self, step: float, unmoved: Callable[[], bool] | None = None) -> None:
         """`unmoved` tells whether the output is still where it is thought to be."""
         position, knob = self.position, self.position.knob
-        known = [each for each in (position.value, position.level) if each is not None]
         # The wait comes first and starts after the last read-back, so no delay can bunch steps.
-        self.pause(max(abs(step - each) for each in known) / knob.slew)
+        self.pause(position.distance(step) / knob.slew)
 
         def look() -> None:
             # After a silent reboot, or a hand on the front panel, this step would be a jump.
-            if position.readable and not (unmoved or position.unmoved)():
+            if position.readable and not (unmoved() if unmoved else position.unmoved(step)):
                 raise LinkError(f"it moved away from {position.value:g} {knob.unit} by itself")
 
         look()

@@ -39,6 +39,8 @@ class Source:
         )
         self.readable = self.declared < self.grid or rng.random() < 0.9
         self.output = self.rounded(rng.uniform(0, 0.8))
+        self.expected = [self.output, self.output]
+        """The last true reading, and the last write."""
         self.written_s, self.writes, self.wrongs = time.perf_counter(), 0, []
         self.replies, self.failures, self.losses = [], [], 0
         self.state, self.restart_in = "well", None
@@ -84,7 +86,16 @@ class Source:
                 raise Limiting("it is overloaded", self.output)
             if self.state == "unreadable":
                 return 9.91e37
-            return self.replies.pop() if self.replies else self.output
+            if self.replies and not self.is_expected(reply := self.replies.pop()):
+                return reply
+            self.expected[0] = self.output
+            return self.output
+
+    def is_expected(self, reply):
+        """Nothing can show that a reading is false if it is the one that should have come."""
+        return isinstance(reply, float) and any(
+            abs(reply - value) <= 1.001 * self.declared for value in self.expected
+        )
 
     def write(self, value):
         with self.lock:
@@ -98,7 +109,7 @@ class Source:
                 self.wrongs.append(f"{self.output} to {value} is faster than the slew")
             if distance > largest + 1e-9:
                 self.wrongs.append(f"{self.output} to {value} is a jump")
-            self.written_s, self.writes = now_s, self.writes + 1
+            self.written_s, self.writes, self.expected[1] = now_s, self.writes + 1, value
             if self.failures and self.rng.random() < 0.5:  # It arrived, and its answer did not.
                 self.output = self.rounded(value)
             self.link()

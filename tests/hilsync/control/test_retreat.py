@@ -1,9 +1,11 @@
 """The way to the safe value depends on nothing but the link."""
 
 import contextlib
+import itertools
 import json
 import logging
 import math
+import random
 import sys
 import threading
 from pathlib import Path
@@ -121,6 +123,35 @@ def test_an_instrument_that_rounds_more_coarsely_than_declared_gets_there(grid, 
     del dac.history[0]  # Nothing shows the rounding before the first write.
     assert dac.fastest() <= slew
     assert np.abs(np.diff(dac.values)).max() <= slew * 0.02 + grid + 1e-9
+
+
+@pytest.mark.parametrize("reading", range(9))
+def test_an_output_that_slips_by_one_count_does_not_get_a_double_step(reading):
+    dac, readings, steps = Dac(0.6, grid=0.1), itertools.count(), []
+
+    def slip():
+        if next(readings) == reading:
+            dac.write(dac.values[-1] + 0.1)
+
+    def write(value):
+        steps.append(abs(value - dac.values[-1]))
+        dac.write(value)
+
+    with Guard([dac.knob(slew=5, write=write)]) as guard:
+        guard.arm()
+        dac.before_read = slip
+    assert (dac.values[-1], max(steps)) == pytest.approx((0, 0.1))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_reading_that_flickers_by_one_count_stops_no_ramp(seed):
+    dac, rng = Dac(0.0, grid=0.01), random.Random(seed)
+    knob = dac.knob(slew=2, read=lambda: dac.read() + rng.choice([0, 0.01]))
+    with Guard([knob]) as guard:
+        guard.arm()
+        guard.set("a", 0.6)
+        assert dac.read() == pytest.approx(0.6, abs=0.011)
+    assert dac.read() == pytest.approx(0, abs=0.011)
 
 
 def test_an_output_that_gives_more_than_it_is_asked_for_is_not_chased_upwards():
