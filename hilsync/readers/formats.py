@@ -43,15 +43,24 @@ def read_table(path: Path, variable: str | None = None) -> Table:
     return replace(table, read=read)
 
 
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """A problem that names no option is this file's."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.problem, error.field or str(path)) from None
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", str(path)) from None
+class naming:
+    """A problem that names no option is this file's.
+
+    Not a generator: from Python 3.12 its error would be part of a reference cycle, which keeps a
+    refused file open until the next garbage collection.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._name = str(path)
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, InputError):
+            raise InputError(error.problem, error.field or self._name) from None
+        if isinstance(error, OSError):
+            raise InputError(f"cannot be read: {error.strerror}", self._name) from None
 
 
 def _binary(path: Path, start: bytes, variable: str | None) -> Table | None:

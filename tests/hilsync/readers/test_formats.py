@@ -1,5 +1,6 @@
 """Binary files, written by other people's libraries."""
 
+import gc
 import sys
 import wave
 
@@ -122,6 +123,14 @@ def test_a_file_that_states_no_rate_asks_for_one(read, write):
     with pytest.raises(InputError, match="--rate"):
         read(write)
     np.testing.assert_array_equal(samples(read(write, rate_hz=5)), X)
+
+
+def test_a_refused_file_is_closed_without_waiting_for_the_garbage_collector(read, request):
+    gc.disable()
+    request.addfinalizer(gc.enable)
+    with pytest.raises(InputError, match="--rate"):
+        read(hdf5({"x": X}))
+    assert read(hdf5({"x": X}), rate_hz=5).rate_hz == 5
 
 
 @pytest.mark.parametrize(
