@@ -1,11 +1,12 @@
 """Gathers the commands, and turns errors into one message and an exit code."""
 
+import contextlib
 import functools
 import io
 import os
 import signal
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib.metadata import version
 from inspect import signature
 from pathlib import Path
@@ -50,7 +51,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     app = _app(arguments)
     commands = [command.name or "" for command in app.registered_commands]
     try:
-        with Warnings().attached():
+        with Warnings().attached(), _flushed():
             app(_with_command(arguments, commands), "hilsync")
     except InputError as error:
         where = f"{_as_option(error.field, arguments)}: " if error.field else ""
@@ -61,10 +62,11 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         _fail("out of memory; use a smaller array or file", 1)
     except OSError as error:
         if (code := getattr(error.__context__, "exit_code", None)) is None:
-            raise
+            what = error.filename or "a file or the output"
+            _fail(f"cannot read or write {what}: {error.strerror or error}", 1)
         sys.exit(code)  # Typer could not write what was wrong with the options.
     finally:
-        _abandon_broken_stderr()
+        _abandon_broken_streams()
     sys.exit(0)
 
 
@@ -77,13 +79,25 @@ def _choose_encodings() -> None:
             stream.reconfigure(encoding=encoding, errors="replace")
 
 
-def _abandon_broken_stderr() -> None:
-    """Python replaces the exit code with 120 if it cannot flush the stream as it ends."""
+@contextlib.contextmanager
+def _flushed() -> Iterator[None]:
+    """A command has not succeeded until its result is written. Typer ends each by exiting."""
     try:
-        if sys.stderr is not None:
-            sys.stderr.flush()
-    except (OSError, ValueError):
-        sys.stderr = None
+        yield
+    except SystemExit as ending:
+        if not ending.code and sys.stdout is not None:
+            sys.stdout.flush()
+        raise
+
+
+def _abandon_broken_streams() -> None:
+    """Python replaces the exit code with 120 if it cannot flush a stream as it ends."""
+    for name in ("stderr", "stdout"):
+        try:
+            if (stream := getattr(sys, name)) is not None:
+                stream.flush()
+        except (OSError, ValueError):
+            setattr(sys, name, None)
 
 
 def _app(arguments: Sequence[str] = ()) -> typer.Typer:

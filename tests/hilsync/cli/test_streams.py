@@ -40,6 +40,21 @@ def test_the_exit_code_survives_a_standard_error_that_cannot_be_written(tmp_path
         assert subprocess.run([*HILSYNC, *line.split()], stderr=unwritable).returncode == 2
 
 
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+@pytest.mark.parametrize("line", ["run --duration 2", "run --duration 0.1 --json", "--version"])
+def test_output_that_cannot_be_written_is_a_failure_in_one_line(tmp_path, line, unbuffered):
+    (tmp_path / "output").touch()
+    with (tmp_path / "output").open("rb") as unwritable:
+        done = subprocess.run(
+            [*HILSYNC, *line.split()],
+            env=os.environ | {"PYTHONUNBUFFERED": unbuffered},
+            stdout=unwritable,
+            stderr=subprocess.PIPE,
+        )
+    assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
+    assert b"cannot read or write" in done.stderr
+
+
 def test_a_warning_is_shown_once_and_lesser_records_are_not(capsys, caplog):
     caplog.set_level(logging.DEBUG, "hilsync")
     with Warnings().attached():
