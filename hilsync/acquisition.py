@@ -83,6 +83,7 @@ class Acquisition:
             reason = f"Reconnecting to {down[0].name}: {down[0].problem}."
         elif now_s > self._fresh_until_s:
             reason = "The data are stale: the source has stopped sending."
+        strayed, armed = self._guard.strayed.copy(), self._guard.armed
         return replace(
             view,
             snapshot=view.snapshot
@@ -92,7 +93,7 @@ class Acquisition:
             finished=ended and self.thread.ident is not None,
             error=fault,
             links=links,
-            strayed=tuple(self._guard.strayed.copy().values()),
+            strayed=tuple(said for name, said in strayed.items() if name in armed),
             stale=reason is not None,
             recording_problem=recorder.problem if (recorder := self._journal.recorder) else None,
         )

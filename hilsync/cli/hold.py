@@ -52,6 +52,8 @@ def hold(
             progress.text = "Ramping the knobs to their safe values."
     if (report := progress.result) is None:
         raise KeyboardInterrupt
+    # A source that restarted while it could not be read shows that only on the way to safety.
+    report.strayed += [s for s in monitor.guard.strayed.values() if s not in report.strayed]
     if as_json:
         print_json(report.to_json())
     else:

@@ -23,6 +23,7 @@ from ..view import View
 from .output import STALLED_S, plain, print_json, summary
 
 _BARS = "▁▂▃▄▅▆▇█"
+_Values = dict[str, float | None]
 
 
 def watch(
@@ -38,7 +39,7 @@ def watch(
     Knobs are ramped to `settings` meanwhile, if `arm` allows it.
     """
     console = Console(stderr=as_json)
-    view, ramps = None, []
+    view, ramps, armed, early = None, [], [], False
     try:
         with monitor:
             with contextlib.suppress(KeyboardInterrupt):
@@ -48,18 +49,13 @@ def watch(
                     ramps = monitor.guard.start(armed_for(monitor, settings, arm))
                 _follow(monitor, seconds, console, quiet=as_json)
             knobs = monitor.guard.values
-            if monitor.guard.armed:  # What is measured on the way back is no part of the result.
-                view = monitor.view()
-                said = ", ".join(f"{name} = {knobs[name]}" for name in monitor.guard.armed)
-                early = "" if all(ramp.done for ramp in ramps) else ", still on the way there"
-                note = f"Knobs at the end: {said}{early}."
-                notes = (*view.snapshot.notes, note)
-                view = replace(view, snapshot=replace(view.snapshot, notes=notes))
+            if armed := monitor.guard.armed:  # What is measured on the way back is left out.
+                view, early = monitor.view(), not all(ramp.done for ramp in ramps)
                 logs.tell("Ramping the knobs to their safe values.")
     except Incomplete:
-        _summarise(view or monitor.view(), knobs, console, as_json)
+        _summarise(*_at_the_end(monitor, view, knobs, armed, early), console, as_json)
         raise
-    view = view or monitor.view()
+    view, knobs = _at_the_end(monitor, view, knobs, armed, early)
     if isinstance(view.error, HilsyncError | MemoryError):
         raise view.error
     if view.error is not None:
@@ -69,6 +65,21 @@ def watch(
     _summarise(view, knobs, console, as_json)
     if view.strayed:
         raise HilsyncError(f"{view.strayed[0]}; the run was not at its settings throughout")
+
+
+def _at_the_end(
+    monitor: Monitor, view: View | None, knobs: _Values, armed: Sequence[str], early: bool
+) -> tuple[View, _Values]:
+    """A source that restarted while it could not be read shows that only on the way to safety."""
+    if view is None:
+        return monitor.view(), knobs
+    strayed = monitor.guard.strayed
+    knobs = knobs | {name: None for name, said in strayed.items() if said not in view.strayed}
+    said = ", ".join(f"{n} = {'unknown' if knobs[n] is None else knobs[n]}" for n in armed)
+    note = f"Knobs at the end: {said}{', still on the way there' * early}."
+    snapshot = replace(view.snapshot, notes=(*view.snapshot.notes, note))
+    strays = tuple(dict.fromkeys([*view.strayed, *strayed.values()]))
+    return replace(view, snapshot=snapshot, strayed=strays), knobs
 
 
 def armed_for(monitor: Monitor, settings: Mapping[str, float | str], arm: bool) -> dict[str, float]:
@@ -107,7 +118,7 @@ def _draw(console: Console, quiet: bool, views: Iterator[View]) -> None:
             due_s = math.floor(view.running_s) + 1
 
 
-def _summarise(view: View, knobs: dict[str, float | None], console: Console, as_json: bool) -> None:
+def _summarise(view: View, knobs: _Values, console: Console, as_json: bool) -> None:
     if as_json:
         print_json(view.snapshot.to_json() | _context(view) | {"knobs": knobs})
     else:

@@ -14,7 +14,7 @@ from ..errors import HilsyncError, InputError, one_of, positive
 from . import endings, signals
 from .knob import Knob
 from .log import Entry, WriteLog
-from .position import Cancelled, Position
+from .position import Cancelled, Position, Unreadable
 from .ramp import Ramp, Stepper, move
 from .retreat import Retreat
 
@@ -23,6 +23,7 @@ _IDLE_TURNS = 5
 """A knob that is not armed is read on one turn in so many."""
 _HUNG_S = 2.0
 """A call has hung once it has taken three times the patience, and this much more."""
+_logger = logs.logger("hilsync.guard")
 
 
 class Unsafe(HilsyncError):
@@ -60,7 +61,7 @@ class Guard:
         self.tripped: str | None = None
         """Why the guard disarmed by itself, until it is armed again."""
         self.strayed: dict[str, str] = {}
-        """What happened to each armed knob that moved by itself, until it is set again."""
+        """What happened to each armed knob that moved by itself, until it is set or armed anew."""
         for knob in knobs:
             self.add(knob)
 
@@ -162,6 +163,7 @@ class Guard:
             endings.cover(self._hooks)
             for position in fresh:
                 position.armed = True
+                self.strayed.pop(position.knob.name, None)
             self.tripped, self._stranded = None, []
 
     def set(self, name: str, value: float | str) -> None:
@@ -240,9 +242,12 @@ class Guard:
         if name in self._ramps and not self._ramps[name].done:
             return
         was_silent = position.link_failed
-        with contextlib.suppress(HilsyncError):  # A link reports its own failures.
+        try:
             if self.read(name) is not None and was_silent and name in self._stranded:
                 self.trip(f"knob {name} was not safe")
+        except HilsyncError as error:  # A link reports its own failures.
+            if position.armed and isinstance(error.__cause__, Unreadable):
+                _logger.warning("%s, so the value shown for it may be out of date.", error)
 
     def _retreat(self) -> dict[str, str]:
         with self._lock:
@@ -312,8 +317,10 @@ class Guard:
                 elif self.tripped:
                     raise Cancelled(self.tripped)
                 else:
+                    before = self.strayed.get(name)
                     move(stepper, ramp.target)
-                self.strayed.pop(name, None)
+                    if (said := self.strayed.pop(name, None)) not in (None, before):
+                        _logger.warning("%s. It has been ramped to its target from there.", said)
                 self._log.add("arrived", name, value=position.value, unit=unit)
         except HilsyncError as error:
             ramp.error = error

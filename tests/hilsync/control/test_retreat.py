@@ -154,6 +154,21 @@ def test_a_reading_that_flickers_by_one_count_stops_no_ramp(seed):
     assert dac.read() == pytest.approx(0, abs=0.011)
 
 
+def test_a_ramp_that_puts_a_restarted_output_back_says_so(caplog):
+    dac, readings = Dac(0.0), itertools.count()
+
+    def restart():
+        if len(dac.history) == 4 and next(readings):  # Once the third step has been read back.
+            dac.write(0.0)
+
+    dac.before_read = restart
+    with Guard([dac.knob()]) as guard:
+        guard.arm()
+        guard.set("a", 1)
+        assert not guard.strayed
+    assert wait_until(lambda: "and now reads 0. It has been ramped to its target" in caplog.text)
+
+
 def test_an_output_that_gives_more_than_it_is_asked_for_is_not_chased_upwards():
     dac = Dac(0.0)
     with Guard([dac.knob(slew=1, read=lambda: 5 * dac.read())]) as guard:
