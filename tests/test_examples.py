@@ -9,5 +9,8 @@ from support import ROOT, command
 def test_an_example_rig_can_be_rehearsed(name, n):
     rig = ROOT / "examples" / f"{name}.toml"
     assert all(each["ok"] for each in command("probe", rig, "--emulate --json").json["devices"])
-    result = command("run", rig, "--emulate --duration 3 --json").json
+    for seconds in (3, 15):  # A slow computer may have too little signal after the first.
+        result = command("run", rig, f"--emulate --duration {seconds} --json").json
+        if result["state"] != "unknown":
+            break
     assert (result["origin"], result["state"], result["locked"]) == ("emulated", "fully_locked", n)

@@ -8,7 +8,7 @@ import pytest
 
 import hilsync
 from hilsync.simulator.bench import Bench
-from support import wait_until
+from support import WINE, wait_until
 
 SOCKET, VXI, GPIB = "TCPIP::x.example::5025::SOCKET", "TCPIP::x.example::INSTR", "GPIB0::8::INSTR"
 SERIAL = "ASRL3::INSTR"
@@ -57,7 +57,7 @@ def reading_rig(driver, address, keys, instruments, bench=""):
     addresses = [address, address.replace("3", "4").replace("x.", "y.").replace("::8", "::9")]
     inputs = ["a:1", "b:1" if instruments == 2 else "a:2"]
     return (
-        f'[array]\ntopology = "all"\ncarrier = "80 kHz"\nwindow = "1 s"\n[bench]\n{bench}\n'
+        f'[array]\ntopology = "all"\ncarrier = "80 kHz"\nwindow = "{WINDOW_S} s"\n[bench]\n{bench}\n'
         + "".join(
             device(n, driver, a, keys) for n, a in zip("ab"[:instruments], addresses, strict=False)
         )
@@ -95,6 +95,8 @@ def settled(monitor):
     return snapshot if snapshot.state != "unknown" and snapshot.window > 0.6 else None
 
 
+# A verdict takes 8 records, and under Wine a scope may give only 5 a second.
+WINDOW_S = 3 if WINE else 1
 STEADY = "frequencies = [-0.15, 0.15]\nbeta = 0.5\nthermal_noise = 0\ndrift = 0"
 
 
