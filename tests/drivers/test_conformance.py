@@ -57,7 +57,8 @@ def reading_rig(driver, address, keys, instruments, bench=""):
     addresses = [address, address.replace("3", "4").replace("x.", "y.").replace("::8", "::9")]
     inputs = ["a:1", "b:1" if instruments == 2 else "a:2"]
     return (
-        f'[array]\ntopology = "all"\ncarrier = "80 kHz"\nwindow = "{WINDOW_S} s"\n[bench]\n{bench}\n'
+        f'[array]\ntopology = "all"\ncarrier = "80 kHz"\nwindow = "{WINDOW_S} s"\n'
+        f"[bench]\n{bench}\n"
         + "".join(
             device(n, driver, a, keys) for n, a in zip("ab"[:instruments], addresses, strict=False)
         )
