@@ -56,8 +56,10 @@ def device(name, driver, address, keys):
 def reading_rig(driver, address, keys, instruments, bench=""):
     addresses = [address, address.replace("3", "4").replace("x.", "y.").replace("::8", "::9")]
     inputs = ["a:1", "b:1" if instruments == 2 else "a:2"]
+    # A verdict takes 8 records, and under Wine this scope may give only 5 a second.
+    window_s = 3 if WINE and driver == "tek-scope" else 1
     return (
-        f'[array]\ntopology = "all"\ncarrier = "80 kHz"\nwindow = "{WINDOW_S} s"\n'
+        f'[array]\ntopology = "all"\ncarrier = "80 kHz"\nwindow = "{window_s} s"\n'
         f"[bench]\n{bench}\n"
         + "".join(
             device(n, driver, a, keys) for n, a in zip("ab"[:instruments], addresses, strict=False)
@@ -96,8 +98,6 @@ def settled(monitor):
     return snapshot if snapshot.state != "unknown" and snapshot.window > 0.6 else None
 
 
-# A verdict takes 8 records, and under Wine a scope may give only 5 a second.
-WINDOW_S = 3 if WINE else 1
 STEADY = "frequencies = [-0.15, 0.15]\nbeta = 0.5\nthermal_noise = 0\ndrift = 0"
 
 
