@@ -9,9 +9,9 @@ from timing import Figure
 from window import opened_window, spin
 
 import hilsync
+from hilsync.analysis.pipeline import Readout
 from hilsync.estimate import Settings
-from hilsync.pipeline import Readout
-from hilsync.ports import Block, Stream
+from hilsync.interfaces.data import Block, Stream
 from hilsync.rig import Rig
 
 RATE_HZ, CARRIER_HZ, BLOCK, SECONDS = 20e6, 2.2e6, 200_000, 20

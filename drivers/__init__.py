@@ -1,9 +1,17 @@
 """Instrument drivers, one file each, and what a lab's own driver is built from."""
 
-from hilsync.instruments import Chunk, Feed, Limiting, LinkError, Record, SetupError
-from hilsync.ports import Flag, OutputSpec, Wiring
+from hilsync.interfaces.data import Flag, Record
+from hilsync.interfaces.instruments import (
+    Chunk,
+    Feed,
+    Limiting,
+    LinkError,
+    OutputSpec,
+    SetupError,
+    Wiring,
+)
 
-from .base import LinkSettings, TextInstrument
+from .common.base import LinkSettings, TextInstrument
 
 __all__ = [
     "Chunk",

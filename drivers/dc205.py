@@ -1,10 +1,9 @@
 """Stanford Research Systems DC205 voltage source."""
 
-from hilsync.instruments import Limiting, SetupError
-from hilsync.ports import OutputSpec
+from hilsync.interfaces.instruments import Limiting, OutputSpec, SetupError
 
-from .asking import SWITCH, ProbingInstrument, check_on, twice, word
-from .base import check_reach
+from .common.base import check_reach
+from .common.probing import SWITCH, ProbingInstrument, check_on, twice, word
 
 _DECADES = {"0": 0, "1": 1, "2": 2, "RANGE1": 0, "RANGE10": 1, "RANGE100": 2}
 """Replies are numbers or keywords, as TOKN was left."""

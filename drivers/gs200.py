@@ -2,11 +2,10 @@
 
 import math
 
-from hilsync.instruments import Limiting, SetupError
-from hilsync.ports import OutputSpec
+from hilsync.interfaces.instruments import Limiting, OutputSpec, SetupError
 
-from .asking import ProbingInstrument, check_on, twice, word
-from .base import check_reach
+from .common.base import check_reach
+from .common.probing import ProbingInstrument, check_on, twice, word
 
 _MODES = {"VOLT": "V", "VOLTAGE": "V", "CURR": "A", "CURRENT": "A"}
 _MOST = {"V": 32.0, "A": 0.2}

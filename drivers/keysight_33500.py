@@ -9,12 +9,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from hilsync import logs
-from hilsync.instruments import SetupError
-from hilsync.ports import OutputSpec, Wiring
+from hilsync.interfaces.instruments import OutputSpec, SetupError, Wiring
+from hilsync.util import logs
 
-from .asking import SWITCH, ProbingInstrument, check_on, twice, word
-from .base import LinkSettings, check_reach
+from .common.base import LinkSettings, check_reach
+from .common.probing import SWITCH, ProbingInstrument, check_on, twice, word
 
 _SERIES_OHM = 50.0
 _MOST_V, _LEAST_PEAK_V = 10.0, 1e-3

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hilsync import logs
 from hilsync.estimate.record import cycles_seen
-from hilsync.instruments import LinkError, Record
-from hilsync.ports import Flag, Wiring
+from hilsync.interfaces.data import Flag, Record
+from hilsync.interfaces.instruments import LinkError, Wiring
+from hilsync.util import logs
 
-from .scope import Points, Preamble, Scope, ScopeSettings, Trace, clipping, scaled, wait_for
+from .common.scope import Points, Preamble, Scope, ScopeSettings, Trace, clipping, scaled, wait_for
 
 _log = logs.logger(__name__)
 

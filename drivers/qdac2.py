@@ -1,10 +1,9 @@
 """QDevil QDAC-II: 24 voltages, always live."""
 
-from hilsync.instruments import SetupError
-from hilsync.ports import OutputSpec
+from hilsync.interfaces.instruments import OutputSpec, SetupError
 
-from .asking import ProbingInstrument, twice, word
-from .base import check_reach
+from .common.base import check_reach
+from .common.probing import ProbingInstrument, twice, word
 
 _STEP_V = {"low": 1e-5, "high": 2e-5}
 """Covers 20 bits of each range, and a reply of six digits."""

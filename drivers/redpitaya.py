@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from hilsync.arrays import Array
-from hilsync.instruments import LinkError, Record
-from hilsync.ports import Flag, OutputSpec, Wiring
-from hilsync.rig.fields import Hertz
+from hilsync.interfaces.data import Flag, Record
+from hilsync.interfaces.instruments import LinkError, OutputSpec, Wiring
+from hilsync.interfaces.tables import Hertz
+from hilsync.util.arrays import Array
 
-from .asking import SWITCH, ProbingInstrument, twice, word
-from .base import LinkSettings, check_reach
+from .common.base import LinkSettings, check_reach
+from .common.probing import SWITCH, ProbingInstrument, twice, word
 
 _POINTS = 16384
 _DECIMATIONS = [2**power for power in range(17)]

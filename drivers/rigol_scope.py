@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hilsync import logs
-from hilsync.instruments import Record, SetupError
+from hilsync.interfaces.data import Record
+from hilsync.interfaces.instruments import SetupError
+from hilsync.util import logs
 
-from .asking import twice, word
-from .scope import Preamble, Scope, Trace, clipping, round_up, scaled, wait_for
+from .common.probing import twice, word
+from .common.scope import Preamble, Scope, Trace, clipping, round_up, scaled, wait_for
 
 _log = logs.logger(__name__)
 

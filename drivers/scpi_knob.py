@@ -5,12 +5,12 @@ from typing import Annotated
 
 from pydantic import AfterValidator, field_validator
 
-from hilsync.control.plausible import check_resolution
 from hilsync.errors import InputError, number
-from hilsync.ports import OutputSpec, Wiring
-from hilsync.units import quantity
+from hilsync.guard.plausible import check_resolution
+from hilsync.interfaces.instruments import OutputSpec, Wiring
+from hilsync.util.units import quantity
 
-from .base import LinkSettings, TextInstrument
+from .common.base import LinkSettings, TextInstrument
 
 _CHANNEL, _VALUE = "{channel}", "{value}"
 

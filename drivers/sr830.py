@@ -7,15 +7,14 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from hilsync import logs
-from hilsync.arrays import Floats
 from hilsync.errors import InputError
-from hilsync.instruments import Feed, LinkError
-from hilsync.ports import Wiring
+from hilsync.interfaces.instruments import Feed, LinkError, Wiring
+from hilsync.util import logs
+from hilsync.util.arrays import Floats
 
-from .lockin import Readings
-from .srs import LARGEST_V, Snapshots, SRSLockin, SRSSettings, reached
-from .srs_panel import Panel
+from .common.lockin import Readings
+from .common.srs import LARGEST_V, Snapshots, SRSLockin, SRSSettings, reached
+from .common.srs_panel import Panel
 
 _POINTS = 16383
 _FASTEST_HZ = 512.0

@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
-from hilsync.ports import Wiring
+from hilsync.interfaces.instruments import Wiring
 
-from .asking import SWITCH, word
-from .scope import Scope, ScopeSettings, Trace, check_scaling, clipping, round_up, scaled
+from .common.probing import SWITCH, word
+from .common.scope import Scope, ScopeSettings, Trace, check_scaling, clipping, round_up, scaled
 
 _RUNNING = SWITCH | {"STOP": False, "RUN": True}
 _SCALING = ("NR_Pt", "XINcr", "XZEro", "PT_Off", "YMUlt", "YOFf", "YZEro")

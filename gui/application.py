@@ -7,14 +7,14 @@ from pathlib import Path
 from qtpy import QT5, QtCore, QtGui, QtWidgets
 
 from hilsync.cli.spool import Warnings
-from hilsync.control.signals import ENDINGS
 from hilsync.errors import HilsyncError
+from hilsync.guard.signals import ENDINGS
 
 from . import settings
 from .opening import Choice
 from .window import MainWindow
 
-_NOT_IN_EVENTS = ("hilsync.drivers", "hilsync.guard", "hilsync.operating")
+_NOT_IN_EVENTS = ("hilsync.drivers", "hilsync.guard", "hilsync.monitor.tracker")
 """The loggers whose warnings the window would not show otherwise."""
 
 

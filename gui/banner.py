@@ -4,7 +4,7 @@ import time
 
 from qtpy import QtCore, QtGui, QtWidgets
 
-from hilsync import wording
+from hilsync.display import wording
 from hilsync.palette import BLUE, GREY, ORANGE, PURPLE
 
 from .scene import Scene

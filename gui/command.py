@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from hilsync.cli import options
 from hilsync.errors import HilsyncError, InputError
-from hilsync.outputs import check_output
+from hilsync.util.files import check_output
 
 _FALLBACK_S = 10.0
 _SCREENSHOT_S = 5.0

@@ -7,7 +7,7 @@ from qtpy import QtWidgets
 
 from hilsync.cli.options import file_options
 from hilsync.errors import InputError
-from hilsync.ports import KINDS
+from hilsync.interfaces.data import KINDS
 
 from .opening import Choice
 from .widgets import Choices, Entry, button, row_of, text_label

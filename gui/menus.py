@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from qtpy import QtGui, QtWidgets
 
 from hilsync.errors import InputError
-from hilsync.outputs import check_output
-from hilsync.recording.export_part import Part
 from hilsync.recording.run import Run
+from hilsync.recording.slice import Part
 from hilsync.rig.demos import DEMOS
+from hilsync.util.files import check_output
 
 from .opening import Choice
 from .plots import export
@@ -133,7 +133,7 @@ class Menus:
     def _ask_report(self) -> None:
         def write(part: Part, path: Path) -> None:
             from hilsync.figures.report import save_report
-            from hilsync.recording.survey import Survey
+            from hilsync.report.summary import Survey
 
             check_output(str(path), path, (".pdf", ".png"))
             save_report(Survey.of(part), path)

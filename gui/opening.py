@@ -8,13 +8,13 @@ from pathlib import Path
 
 import tomlkit
 
-from hilsync.display.details import Details
+from hilsync.display.plot_worker import Details
 from hilsync.monitor import Monitor
+from hilsync.offline.convert import as_run
 from hilsync.readers import FileOptions
-from hilsync.recording.convert import as_run
-from hilsync.recording.replay import replay_rig
 from hilsync.rig import Rig, opened_rig
 from hilsync.rig.demos import DEFAULT, DEMOS
+from hilsync.rig.replay import replay_rig
 
 _SHORTEST_REPLAY_S = 4.0
 

@@ -6,15 +6,15 @@ from pathlib import Path
 
 from qtpy import QtCore, QtWidgets
 
-from hilsync import plugins
 from hilsync.errors import InputError
 from hilsync.model import TOPOLOGIES
-from hilsync.outputs import check_output
 from hilsync.rig import load_rig
 from hilsync.rig.form import COLUMNS, PLAIN, RigForm, Row
 from hilsync.rig.load import rig_file
 from hilsync.rig.probe import probe_lines, probe_rig
 from hilsync.rig.save import save_text
+from hilsync.util import plugins
+from hilsync.util.files import check_output
 
 from .jobs import Jobs, explained
 from .opening import Choice

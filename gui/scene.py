@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 from qtpy import QtCore
 
-from hilsync.arrays import Floats
-from hilsync.display.details import Pictures
+from hilsync.display.plot_worker import Pictures
 from hilsync.experiments import Progress
 from hilsync.model import Model
-from hilsync.view import View
+from hilsync.monitor.view import View
+from hilsync.util.arrays import Floats
 
 from .jobs import Jobs
 from .opening import Opened

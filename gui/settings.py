@@ -8,7 +8,7 @@ from typing import Any
 from qtpy import QtCore
 
 from hilsync.errors import HilsyncError
-from hilsync.outputs import replacing
+from hilsync.util.files import replacing
 
 FORMAT = 1
 _KINDS = {"dark": bool, "recent": list, "layout": str, "geometry": str}

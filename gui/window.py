@@ -10,7 +10,7 @@ from qtpy import QtCore, QtGui, QtWidgets
 
 from hilsync.errors import InputError
 from hilsync.experiments.store import SUFFIX as SWEEP
-from hilsync.view import View
+from hilsync.monitor.view import View
 
 from . import rig_form
 from .banner import AlertBar, Banner

@@ -7,8 +7,8 @@ The names in `__all__` here, in `hilsync.simulator`, `hilsync.theory`, `hilsync.
 from pkgutil import extend_path
 from typing import TYPE_CHECKING
 
-from . import _lazy
 from .errors import HilsyncError, InputError
+from .util import lazy
 
 # Python started in a checkout finds this folder first, without the three that install beside it.
 __path__ = extend_path(__path__, __name__)
@@ -33,29 +33,29 @@ __all__ = [
 
 if TYPE_CHECKING:
     from .analysis import Snapshot, State
-    from .control.guard import Guard, Unsafe
-    from .control.knob import Knob
     from .distributions import distribution
     from .estimate import Demodulator
+    from .guard.guard import Guard, Unsafe
+    from .guard.knob import Knob
     from .model import Model
     from .monitor import Monitor
-    from .offline import analyze
+    from .offline.files import analyze
     from .recording import Run, open
     from .rig import load_rig
 else:
-    __getattr__ = _lazy.exports(
+    __getattr__ = lazy.exports(
         __name__,
         {
             "Demodulator": "estimate",
-            "Guard": "control.guard",
-            "Knob": "control.knob",
+            "Guard": "guard.guard",
+            "Knob": "guard.knob",
             "Model": "model",
             "Monitor": "monitor",
             "Run": "recording",
             "Snapshot": "analysis",
             "State": "analysis",
-            "Unsafe": "control.guard",
-            "analyze": "offline",
+            "Unsafe": "guard.guard",
+            "analyze": "offline.files",
             "distribution": "distributions",
             "drivers": "drivers",
             "experiments": "experiments",

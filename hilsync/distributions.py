@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .arrays import Complexes, Floats
 from .errors import InputError, number, one_of, whole
 from .model import MAX_OSCILLATORS, frequencies
+from .util.arrays import Complexes, Floats
 
 NAMES = ("lorentzian", "tophat", "triangular", "gaussian")
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .arrays import Floats
 from .errors import InputError, number, one_of
+from .util.arrays import Floats
 
 MAX_OSCILLATORS = 1_000_000
 MAX_PARAMETER = 1e6

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from hilsync import _lazy
+from hilsync.util import lazy
 
 __all__ = ["Scan", "evolve", "evolve_duffing", "open_scan", "scan", "simulate"]
 
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .scans.run import Scan, open_scan, scan
     from .steady import simulate
 else:
-    __getattr__ = _lazy.exports(
+    __getattr__ = lazy.exports(
         __name__,
         {"evolve": "amplitude", "evolve_duffing": "duffing", "simulate": "steady"}
         | dict.fromkeys(("Scan", "open_scan", "scan"), "scans.run"),

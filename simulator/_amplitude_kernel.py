@@ -15,8 +15,8 @@ stage also sums the next stage's mean field, which makes all-to-all coupling one
 
 import math
 
-from hilsync.arrays import Array, Complexes, Floats
-from hilsync.jit import inlined, kernel
+from hilsync.util.arrays import Array, Complexes, Floats
+from hilsync.util.jit import inlined, kernel
 
 MEAN, RING, CHAIN, GRAPH = range(4)
 ROWS = 10

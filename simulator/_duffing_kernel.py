@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from hilsync.arrays import Array, Complexes, Floats
-from hilsync.jit import kernel
-from hilsync.simd import from_next, from_previous, load, store, zeros
+from hilsync.util.arrays import Array, Complexes, Floats
+from hilsync.util.jit import kernel
+from hilsync.util.simd import from_next, from_previous, load, store, zeros
 
 LANES = 8
 _BYTES = 8 * LANES

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hilsync.arrays import Array, Complexes, Floats
 from hilsync.errors import InputError
 from hilsync.model import LIMITER_KNEE, Model
+from hilsync.util.arrays import Array, Complexes, Floats
 
 MAX_AMPLITUDE = 1e3
 MAX_WORK = 1e13

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hilsync.arrays import Complexes, aligned_rows
 from hilsync.errors import HilsyncError, number, positive
 from hilsync.model import Model
+from hilsync.util.arrays import Complexes, aligned_rows
 
 from . import _amplitude_kernel as kernel
 from ._inputs import check_work, edges, initial_state, knee

@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from hilsync.arrays import Array, Bools
 from hilsync.errors import HilsyncError, InputError
 from hilsync.estimate.demodulator import check_below_nyquist
+from hilsync.interfaces.data import Block, Flag, Stream
+from hilsync.interfaces.instruments import OutputSpec, Wiring
 from hilsync.model import Model
-from hilsync.ports import Block, Flag, OutputSpec, Stream, Wiring
-from hilsync.units import with_prefix
+from hilsync.util.arrays import Array, Bools
+from hilsync.util.units import with_prefix
 
 from .amplitude import AmplitudeArray
 from .duffing import DuffingArray, check_oscillates

@@ -12,9 +12,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hilsync.arrays import Array, Complexes, Floats
 from hilsync.errors import HilsyncError, InputError, number
 from hilsync.model import Model
+from hilsync.util.arrays import Array, Complexes, Floats
 
 from . import _duffing_kernel as kernel
 from ._inputs import check_work, edges, initial_state, knee

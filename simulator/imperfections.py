@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hilsync.arrays import Array, Bools, Complexes, Floats
+from hilsync.util.arrays import Array, Bools, Complexes, Floats
 
 
 def thermal_kicks(

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from hilsync.interfaces.instruments import OutputSpec
 from hilsync.model import Model
-from hilsync.ports import OutputSpec
 
 _FARTHEST = 20.0
 """An output driven far outside its limits must not stall the integration."""

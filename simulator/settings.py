@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from hilsync.arrays import Floats
 from hilsync.distributions import distribution
 from hilsync.errors import InputError
+from hilsync.interfaces.instruments import Wiring
 from hilsync.model import Model, frequencies
-from hilsync.ports import Wiring
 from hilsync.rig import Hertz, Seconds, Table
+from hilsync.util.arrays import Floats
 
 CARRIER_HZ = 2.2e6
 _MOST = {"duffing": 256, "amplitude": 10_000}

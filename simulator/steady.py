@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from hilsync.analysis import Analyzer, Snapshot
-from hilsync.arrays import Complexes
 from hilsync.errors import number, one_of, positive, whole
 from hilsync.model import Model
+from hilsync.util.arrays import Complexes
 
 from ._inputs import check_work
 from .amplitude import AmplitudeArray

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from hilsync import Knob
-from hilsync.instruments import LinkError
+from hilsync.interfaces.instruments import LinkError
 
 
 class Dac:

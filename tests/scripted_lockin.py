@@ -3,10 +3,10 @@
 import pytest
 
 from hilsync.drivers import Wiring
+from hilsync.drivers.common.transport import Transport
 from hilsync.drivers.sr830 import SR830
 from hilsync.drivers.sr860 import SR860
-from hilsync.drivers.transport import Transport
-from hilsync.rig.fields import parse
+from hilsync.interfaces.tables import parse
 from support import wait_until
 
 LOOPBACK = "TCPIP::127.0.0.1::INSTR"

@@ -1,8 +1,8 @@
 """A driver whose instrument is a table of replies."""
 
 from hilsync.drivers import Wiring
-from hilsync.drivers.transport import Transport
-from hilsync.rig.fields import parse
+from hilsync.drivers.common.transport import Transport
+from hilsync.interfaces.tables import parse
 
 
 class Scripted(Transport):

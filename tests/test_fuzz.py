@@ -15,11 +15,11 @@ from pathlib import Path
 import pytest
 
 import hilsync
-from hilsync.drivers import transport
-from hilsync.drivers.serial_frames import Decoder, encode
+from hilsync.drivers.common import transport
+from hilsync.drivers.serial_board.frames import Decoder, encode
 from hilsync.experiments import open_sweep
 from hilsync.experiments.wording import sweep_lines
-from hilsync.instruments import Digitiser, LinkError, SetupError, Streamer
+from hilsync.interfaces.instruments import Digitiser, LinkError, SetupError, Streamer
 from hilsync.readers import FileOptions, read_recording
 from hilsync.rig.load import build_stations, read_rig_file
 from hilsync.simulator.bench import Bench

@@ -6,7 +6,7 @@ import numpy as np
 import tomlkit
 
 import hilsync
-from hilsync.rig.calibration import Calibration
+from hilsync.calibration.result import Calibration
 from hilsync.rig.save import save_calibration
 from support import EIGHT, ROOT
 

@@ -4,11 +4,10 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from hilsync.addresses import host_of
 from hilsync.errors import InputError
-from hilsync.instruments import SetupError
-from hilsync.ports import OutputSpec, Wiring
-from hilsync.rig import Seconds, Table
+from hilsync.interfaces.instruments import OutputSpec, SetupError, Wiring
+from hilsync.interfaces.tables import Seconds, Table
+from hilsync.util.addresses import host_of
 
 from .link import Link
 from .start_up import NETWORK_S, StartUp

@@ -11,8 +11,8 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-from hilsync import logs, trace
-from hilsync.instruments import LinkError, SetupError
+from hilsync.interfaces.instruments import LinkError, SetupError
+from hilsync.util import logs, trace
 
 from .start_up import slices
 from .transport import Transport

@@ -8,9 +8,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from hilsync.arrays import Array, Floats
-from hilsync.ports import Flag
-from hilsync.rig import Hertz, Seconds, Table
+from hilsync.interfaces.data import Flag
+from hilsync.interfaces.tables import Hertz, Seconds, Table
+from hilsync.util.arrays import Array, Floats
 
 POLES = 4
 """24 dB an octave: the steepest filter that all of them have."""

@@ -6,9 +6,10 @@ import re
 import socket
 from collections.abc import Iterator
 
-from hilsync import logs, tenure
-from hilsync.addresses import host_of, instrument_keys, plain_host, serial_port
-from hilsync.instruments import LinkError
+from hilsync.interfaces import lease
+from hilsync.interfaces.instruments import LinkError
+from hilsync.util import logs
+from hilsync.util.addresses import host_of, instrument_keys, plain_host, serial_port
 
 from .machine_lock import Taken, machine_lock
 
@@ -25,7 +26,7 @@ def claimed(key: str, address: str) -> Iterator[None]:
 
     On a thread that reconnects, it stays held between the attempts, until that thread ends.
     """
-    lasting = tenure.current()
+    lasting = lease.current()
     with contextlib.ExitStack() as held:
         if lasting is None or key not in lasting.claims:
             try:
@@ -44,7 +45,7 @@ def claimed(key: str, address: str) -> Iterator[None]:
 
 def give_up(key: str) -> None:
     """Stop holding between attempts what no longer leads to this thread's instrument."""
-    if (lasting := tenure.current()) is not None and key in lasting.claims:
+    if (lasting := lease.current()) is not None and key in lasting.claims:
         lasting.claims.pop(key).close()
 
 

@@ -5,9 +5,8 @@ import time
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
-from hilsync import logs
-from hilsync.instruments import LinkError, SetupError
-from hilsync.ports import OutputSpec, Wiring
+from hilsync.interfaces.instruments import LinkError, OutputSpec, SetupError, Wiring
+from hilsync.util import logs
 
 from .base import LinkSettings, TextInstrument
 from .link import Link, _Silence

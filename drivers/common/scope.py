@@ -10,14 +10,14 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from hilsync.arrays import Array
 from hilsync.errors import number
-from hilsync.instruments import LinkError, Record, SetupError
-from hilsync.ports import Flag, Wiring
+from hilsync.interfaces.data import Flag, Record
+from hilsync.interfaces.instruments import LinkError, SetupError, Wiring
+from hilsync.util.arrays import Array
 
-from .asking import twice
 from .base import LinkSettings, TextInstrument
 from .link import Link
+from .probing import twice
 
 Points = Annotated[int, Field(ge=1000, le=25_000_000)]
 FEWEST_POINTS = 32

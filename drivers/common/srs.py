@@ -16,13 +16,13 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
-from hilsync import logs
-from hilsync.instruments import Chunk, Feed, LinkError
-from hilsync.ports import Flag, OutputSpec, Wiring
+from hilsync.interfaces.data import Flag
+from hilsync.interfaces.instruments import Chunk, Feed, LinkError, OutputSpec, Wiring
+from hilsync.util import logs
 
-from .asking import ProbingInstrument
 from .base import LinkSettings, check_reach
 from .lockin import Alarms, Filter, LockinSettings, Readings
+from .probing import ProbingInstrument
 from .srs_panel import Panel, question_for
 
 IDLE_S = 0.02

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from hilsync.instruments import LinkError
+from hilsync.interfaces.instruments import LinkError
 
 from .link import Link
 

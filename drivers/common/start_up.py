@@ -4,8 +4,8 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from hilsync import tenure
-from hilsync.instruments import LinkError
+from hilsync.interfaces import lease
+from hilsync.interfaces.instruments import LinkError
 
 NETWORK_S = 30.0
 """Three times what a Keysight DSO-X 2024A takes after it has accepted a connection."""
@@ -50,7 +50,7 @@ class StartUp:
 
 def slices(address: str, duration_s: float) -> Iterator[float]:
     """Short time-outs that fill a long wait, so that it does not hold up the program's end."""
-    end_s, lasting = time.monotonic() + duration_s, tenure.current()
+    end_s, lasting = time.monotonic() + duration_s, lease.current()
     while (left_s := end_s - time.monotonic()) > 0:
         if lasting is not None and lasting.stopping.is_set():
             raise LinkError(f"stopped before {address} answered")

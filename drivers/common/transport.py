@@ -18,10 +18,10 @@ from typing import Any, ClassVar
 
 import serial
 
-from hilsync import trace
-from hilsync.addresses import host_of, instrument_keys, serial_port, unpadded
 from hilsync.errors import InputError
-from hilsync.instruments import LinkError
+from hilsync.interfaces.instruments import LinkError
+from hilsync.util import trace
+from hilsync.util.addresses import host_of, instrument_keys, serial_port, unpadded
 
 from . import ownership, quick_ack
 from .start_up import StartUp, slices

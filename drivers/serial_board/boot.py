@@ -3,10 +3,10 @@
 import time
 from collections.abc import Callable
 
-from hilsync.instruments import LinkError
+from hilsync.interfaces.instruments import LinkError
 
-from .base import LinkSettings
-from .transport import Transport
+from ..common.base import LinkSettings
+from ..common.transport import Transport
 
 _QUIET_S = 2.0
 """An Arduino Mega's bootloader leaves after about 1 s, unless a byte arrives meanwhile."""

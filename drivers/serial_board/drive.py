@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hilsync.arrays import Array
-from hilsync.instruments import Answer, SetupError
+from hilsync.interfaces.instruments import Answer, SetupError
+from hilsync.util.arrays import Array
 
-from .serial_frames import Frame
-from .serial_messages import Capabilities
+from .frames import Frame
+from .messages import Capabilities
 
 _FLAGS, _SAMPLES = 8, 12
 """Where they begin in a sample's body."""

@@ -12,15 +12,25 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from hilsync.errors import InputError
-from hilsync.instruments import Answer, Chunk, Feed, LinkError, LoopReport, SetupError
-from hilsync.ports import Flag, OutputSpec, Wiring
-from hilsync.rig import Seconds
+from hilsync.interfaces.data import Flag
+from hilsync.interfaces.instruments import (
+    Answer,
+    Chunk,
+    Feed,
+    LinkError,
+    LoopReport,
+    OutputSpec,
+    SetupError,
+    Wiring,
+)
+from hilsync.interfaces.tables import Seconds
 
-from .base import LinkSettings, check_reach, check_wiring
-from .serial_boot import Boot
-from .serial_drive import Responder
-from .serial_frames import LONGEST_BODY, Decoder, Frame, encode
-from .serial_messages import (
+from ..common.base import LinkSettings, check_reach, check_wiring
+from ..common.transport import transport_for
+from .boot import Boot
+from .drive import Responder
+from .frames import LONGEST_BODY, Decoder, Frame, encode
+from .messages import (
     MOST_CHANNELS,
     REPLY,
     UNITS,
@@ -34,7 +44,6 @@ from .serial_messages import (
     ahead,
     unpack,
 )
-from .transport import transport_for
 
 _BAUD = 921_600
 _POLL_S = 0.02

@@ -6,7 +6,7 @@ import struct
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from hilsync.instruments import LinkError, SetupError
+from hilsync.interfaces.instruments import LinkError, SetupError
 
 VERSION = 1
 MOST_CHANNELS = 32

@@ -9,16 +9,16 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
-from hilsync.arrays import Floats
 from hilsync.errors import InputError
-from hilsync.instruments import Chunk, Feed, LinkError, SetupError
-from hilsync.ports import Flag, Kind, Wiring
-from hilsync.rig import Hertz, Seconds
+from hilsync.interfaces.data import Flag, Kind
+from hilsync.interfaces.instruments import Chunk, Feed, LinkError, SetupError, Wiring
+from hilsync.interfaces.tables import Hertz, Seconds
+from hilsync.util.arrays import Floats
 
-from .base import LinkSettings, check_wiring
-from .serial_lines import LONGEST_LINE, Layout, Row, Splitter, parse
-from .serial_timing import TICKS_S, Sample, Sieve, Timing, advance, slope, steady_step
-from .transport import transport_for
+from ..common.base import LinkSettings, check_wiring
+from ..common.transport import transport_for
+from .lines import LONGEST_LINE, Layout, Row, Splitter, parse
+from .timing import TICKS_S, Sample, Sieve, Timing, advance, slope, steady_step
 
 _BAUD = 115_200
 _POLL_S = 0.02

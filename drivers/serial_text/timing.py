@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hilsync.arrays import Floats
+from hilsync.util.arrays import Floats
 
-from .serial_lines import Layout, parse
+from .lines import Layout, parse
 
 TICKS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 

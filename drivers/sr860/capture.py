@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hilsync.instruments import Feed, LinkError
+from hilsync.interfaces.instruments import Feed, LinkError
 
-from .lockin import Readings
-from .sr860_packets import divided
-from .srs import IDLE_S, LARGEST_V, reached
-from .srs_panel import Panel
+from ..common.lockin import Readings
+from ..common.srs import IDLE_S, LARGEST_V, reached
+from ..common.srs_panel import Panel
+from .packets import divided
 
 _SAMPLE_BYTES = 8
 _LARGEST_KB = 4096

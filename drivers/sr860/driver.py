@@ -5,15 +5,15 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from hilsync.addresses import unpadded
 from hilsync.errors import InputError
-from hilsync.ports import Wiring
-from hilsync.rig import Seconds
+from hilsync.interfaces.instruments import Wiring
+from hilsync.interfaces.tables import Seconds
+from hilsync.util.addresses import unpadded
 
-from .sr860_capture import Capture
-from .sr860_packets import CLOCK_HZ
-from .sr860_stream import UdpStream
-from .srs import Snapshots, SRSLockin, SRSSettings
+from ..common.srs import Snapshots, SRSLockin, SRSSettings
+from .capture import Capture
+from .packets import CLOCK_HZ
+from .stream import UdpStream
 
 _VXI11 = re.compile(r"TCPIP\d*::([^:,\s]+)(,\d+)?(::inst\d+)?(::INSTR)?", re.I)
 _USUAL_RATE_HZ = CLOCK_HZ / 512

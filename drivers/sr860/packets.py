@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hilsync.arrays import Array
-from hilsync.ports import Flag
+from hilsync.interfaces.data import Flag
+from hilsync.util.arrays import Array
 
 CLOCK_HZ = 1.25e6
 _LAP = 256

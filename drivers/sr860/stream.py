@@ -7,12 +7,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hilsync.instruments import Feed, LinkError
+from hilsync.interfaces.instruments import Feed, LinkError
 
-from .lockin import Readings
-from .sr860_packets import Packet, Sequencer, divided, unpack
-from .srs import IDLE_S, LARGEST_V
-from .srs_panel import Panel
+from ..common.lockin import Readings
+from ..common.srs import IDLE_S, LARGEST_V
+from ..common.srs_panel import Panel
+from .packets import Packet, Sequencer, divided, unpack
 
 _PACKET_S = 0.01
 

@@ -2,11 +2,10 @@
 
 import time
 
-from hilsync.instruments import Limiting, SetupError
-from hilsync.ports import OutputSpec
+from hilsync.interfaces.instruments import Limiting, OutputSpec, SetupError
 
-from .base import check_reach
-from .zurich_server import Server
+from ..common.base import check_reach
+from .server import Server
 
 _MANUAL = -1
 _REACH_V = 10.0

@@ -9,15 +9,15 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from hilsync import logs
-from hilsync.arrays import Array
-from hilsync.instruments import Chunk, Feed, LinkError, SetupError
-from hilsync.ports import Flag, OutputSpec, Wiring
+from hilsync.interfaces.data import Flag
+from hilsync.interfaces.instruments import Chunk, Feed, LinkError, OutputSpec, SetupError, Wiring
+from hilsync.util import logs
+from hilsync.util.arrays import Array
 
-from .base import check_wiring
-from .lockin import POLES, Alarms, Filter, LockinSettings
-from .zurich_aux import AuxOutputs
-from .zurich_server import HF2_PORT, Server
+from ..common.base import check_wiring
+from ..common.lockin import POLES, Alarms, Filter, LockinSettings
+from .aux_outputs import AuxOutputs
+from .server import HF2_PORT, Server
 
 _USUAL_RATE_HZ = 2000.0
 _POLL_S = 0.02

@@ -8,11 +8,11 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from hilsync import logs, plugins, trace
-from hilsync.instruments import LinkError, SetupError
+from hilsync.interfaces.instruments import LinkError, SetupError
+from hilsync.util import logs, plugins, trace
 
-from . import zurich_trial
-from .ownership import claimed
+from ..common.ownership import claimed
+from . import trial
 
 HF2_PORT = 8005
 _SERVER_S = 5.0
@@ -31,11 +31,11 @@ class Server:
         self._session: Any = None
         self._claim = contextlib.ExitStack()
         self._unreached = {
-            zurich_trial.SERVER: (
+            trial.SERVER: (
                 f"no LabOne data server of zhinst-core's version answers at {host}:{port}",
                 "check `host` and `port`, and start or restart the server",
             ),
-            zurich_trial.DEVICE: (
+            trial.DEVICE: (
                 f"the data server cannot reach {device}",
                 "check the device's name, power and cable, and `interface`",
             ),
@@ -50,11 +50,11 @@ class Server:
             claim.enter_context(claimed(self._key(), self._device))
             self._try_in_child(session_class, server, interfaces)
             trace.sent(self._device, f"ziDAQServer{server}")
-            with self._failures(*self._unreached[zurich_trial.SERVER]):
+            with self._failures(*self._unreached[trial.SERVER]):
                 self._session = session_class(*server)
             trace.sent(self._device, f"connectDevice by {' or '.join(interfaces)}")
-            with self._failures(*self._unreached[zurich_trial.DEVICE]):
-                zurich_trial.attach(self._session, self._device, interfaces)
+            with self._failures(*self._unreached[trial.DEVICE]):
+                trial.attach(self._session, self._device, interfaces)
             self._claim = claim.pop_all()
         trace.note(self._device, "open")
 
@@ -131,12 +131,12 @@ class Server:
                     "server would freeze this program",
                     self._device,
                 )
-            case [*_, [zurich_trial.DONE, _]]:
+            case [*_, [trial.DONE, _]]:
                 pass
-            case [[stage, _], [zurich_trial.FAILED, said]]:
+            case [[stage, _], [trial.FAILED, said]]:
                 raise self._failure(said, *self._unreached[stage])
             case [*_, [stage, _]]:
-                waited_s = _SERVER_S if stage == zurich_trial.SERVER else _DEVICE_S
+                waited_s = _SERVER_S if stage == trial.SERVER else _DEVICE_S
                 raise self._failure(f"no reply within {waited_s:g} s", *self._unreached[stage])
 
     def _call(self, failed: str, method: str, *arguments: object) -> Any:
@@ -177,7 +177,7 @@ def _run_trial(order: dict[str, Any]) -> list[list[str]]:
         return []
     try:
         printed = subprocess.run(
-            [sys.executable, zurich_trial.__file__],
+            [sys.executable, trial.__file__],
             input=json.dumps(order).encode(),
             capture_output=True,
             timeout=_START_S + _SERVER_S + _DEVICE_S,
@@ -190,7 +190,7 @@ def _run_trial(order: dict[str, Any]) -> list[list[str]]:
         raise LinkError("a trial connection to the data server did not end; restart it") from None
     except OSError:
         return []
-    mark, lines = zurich_trial.MARK, printed.decode("ascii", "replace").splitlines()
+    mark, lines = trial.MARK, printed.decode("ascii", "replace").splitlines()
     return [json.loads(line.removeprefix(mark)) for line in lines if line.startswith(mark)]
 
 

@@ -2,9 +2,9 @@
 
 from qtpy import QtWidgets
 
-from hilsync.calibration.files import measurement_of
 from hilsync.experiments import Progress, calibrating, findings
 from hilsync.model import GAINS, TOPOLOGIES
+from hilsync.offline.calibration import measurement_of
 from hilsync.rig.save import check_writable
 
 from ..opening import Opened

@@ -4,11 +4,11 @@ import time
 
 from qtpy import QtGui, QtWidgets
 
-from hilsync import wording
-from hilsync.display.details import Traffic
-from hilsync.recording.export_part import event_text
+from hilsync.display import wording
+from hilsync.display.plot_worker import Traffic
 from hilsync.recording.format import Event
-from hilsync.units import with_prefix
+from hilsync.recording.slice import event_text
+from hilsync.util.units import with_prefix
 
 from ..scene import Desk, Scene
 

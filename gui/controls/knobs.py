@@ -4,7 +4,7 @@ from functools import partial
 
 from qtpy import QtCore, QtWidgets
 
-from hilsync.control.knob import Knob
+from hilsync.guard.knob import Knob
 
 from ..scene import Desk, Scene
 from ..widgets import Entry, Slider, text_label, tip

@@ -3,7 +3,7 @@
 from qtpy import QtCore, QtWidgets
 
 from hilsync.recording.replay import Replay
-from hilsync.units import with_prefix
+from hilsync.util.units import with_prefix
 
 from ..widgets import Choices, Slider, text_label, tip
 

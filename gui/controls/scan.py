@@ -4,10 +4,10 @@ import time
 from pathlib import Path
 from typing import Any
 
-from hilsync import plugins
-from hilsync.control.dials import Dials
 from hilsync.errors import InputError
 from hilsync.experiments import Aborted, Progress
+from hilsync.monitor.setpoints import Dials
+from hilsync.util import plugins
 
 from ..opening import Opened
 from ..scene import Desk, Mark

@@ -4,13 +4,13 @@ import time
 from pathlib import Path
 
 from hilsync import experiments
-from hilsync.control.dials import Dials
 from hilsync.errors import InputError
 from hilsync.experiments import Axis, Plan, Progress, Sweep
 from hilsync.experiments.plan import MODES
 from hilsync.experiments.store import SUFFIX
 from hilsync.experiments.wording import sweep_lines
-from hilsync.outputs import FIGURES, check_output
+from hilsync.monitor.setpoints import Dials
+from hilsync.util.files import FIGURES, check_output
 
 from ..opening import Opened
 from ..scene import Desk, Mark, Scene

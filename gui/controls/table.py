@@ -6,7 +6,7 @@ import numpy as np
 from qtpy import QtCore, QtWidgets
 
 from hilsync.analysis.snapshot import MOTIONS
-from hilsync.wording import figure, frequency_digits
+from hilsync.display.wording import figure, frequency_digits
 
 from ..scene import Desk, Scene
 

@@ -10,8 +10,8 @@ from typing import Any
 from qtpy import QtCore, QtGui, QtWidgets
 
 from hilsync.errors import InputError
-from hilsync.outputs import check_output, replacing
-from hilsync.recording.export_csv import as_text
+from hilsync.recording.export.csv import as_text
+from hilsync.util.files import check_output, replacing
 
 KINDS = "Picture (*.png);;Data (*.csv)"
 _SCALE = 2

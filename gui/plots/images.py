@@ -3,10 +3,10 @@
 import numpy as np
 import pyqtgraph as pg
 
-from hilsync.arrays import Array
 from hilsync.display.phases import COLUMNS
 from hilsync.palette import GREY
-from hilsync.units import prefix_for
+from hilsync.util.arrays import Array
+from hilsync.util.units import prefix_for
 
 from ..scene import Desk, Scene
 from ..theme import Theme

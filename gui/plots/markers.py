@@ -8,8 +8,8 @@ from pyqtgraph.graphicsItems.ScatterPlotItem import renderSymbol
 from qtpy import QtCore, QtGui
 
 from hilsync.analysis.snapshot import MOTIONS
-from hilsync.arrays import Array, Floats
 from hilsync.palette import BLUE, GREY, ORANGE, PURPLE, SKY
+from hilsync.util.arrays import Array, Floats
 
 from ..scene import Scene
 from .panel import Panel

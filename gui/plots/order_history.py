@@ -6,7 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 
 from hilsync.palette import BLUE, GREY, PURPLE, RED
-from hilsync.units import prefix_for
+from hilsync.util.units import prefix_for
 
 from ..scene import Desk, Scene
 from ..theme import Theme

@@ -3,9 +3,9 @@
 import numpy as np
 import pyqtgraph as pg
 
-from hilsync.arrays import Floats
 from hilsync.palette import BLUE
-from hilsync.units import prefix_for, with_prefix
+from hilsync.util.arrays import Floats
+from hilsync.util.units import prefix_for, with_prefix
 
 from ..scene import Desk, Scene
 from ..theme import Theme

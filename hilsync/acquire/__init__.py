@@ -1,11 +1,11 @@
 """Instruments as one source: a thread for each, and their samples on one time base."""
 
 from ..errors import InputError
-from ..instruments import Digitiser, Streamer
-from ..ports import Source
+from ..interfaces.instruments import Digitiser, Streamer
+from ..interfaces.source import Source
 from .records import RecordSource
-from .station import Station
 from .streams import StreamSource
+from .worker import Station
 
 __all__ = ["Station", "source_for"]
 

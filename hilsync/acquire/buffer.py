@@ -5,9 +5,9 @@ from collections import deque
 
 import numpy as np
 
-from ..arrays import Array, Floats
-from ..instruments import Chunk, Feed
-from ..ports import Flag
+from ..interfaces.data import Flag
+from ..interfaces.instruments import Chunk, Feed
+from ..util.arrays import Array, Floats
 from .clock import ClockMap
 
 _KEPT_S = 30.0

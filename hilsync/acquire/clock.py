@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from ..arrays import Floats
+from ..util.arrays import Floats
 
 _MEMORY_S = 10.0
 """Crystals differ by up to 100 ppm, which over this time is a millisecond."""

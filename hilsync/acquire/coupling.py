@@ -12,20 +12,18 @@ import time
 from collections import deque
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Complexes
+from ..analysis.pipeline import Readout
 from ..errors import InputError
-from ..instruments import Answer, Chunk, Feed, LinkError, SetupError
+from ..guard.knob import Knob
+from ..interfaces.instruments import Answer, Chunk, Feed, LinkError, SetupError
 from ..model import Model
-from ..pipeline import Readout
-from ..units import with_prefix
-from .knob import Knob
-
-if TYPE_CHECKING:
-    from ..rig.coupling import CouplingTable
+from ..util.arrays import Array, Complexes
+from ..util.units import with_prefix
+from .coupling_table import CouplingTable
 
 _LONGEST_LAG = 0.2
 """The loop's lag, times the fastest rate in the array. Twice this stops a running loop."""
@@ -55,7 +53,7 @@ class LoopFigures:
 
 class Coupler:
     def __init__(
-        self, board: Any, table: "CouplingTable", n: int, readout: Readout, graph: Any
+        self, board: Any, table: CouplingTable, n: int, readout: Readout, graph: Any
     ) -> None:
         self.board, self._table, self._n, self._readout = board, table, n, readout
         for name in _PASSED_ON:

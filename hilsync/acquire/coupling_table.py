@@ -4,10 +4,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from ..control.plausible import check_size
 from ..errors import InputError
-from ..units import quantity
-from .fields import Seconds, Table
+from ..guard.plausible import check_size
+from ..interfaces.tables import Seconds, Table
+from ..util.units import quantity
 
 
 def _around_zero(limits: Any) -> Any:

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import logs
 from ..errors import HilsyncError
 from ..estimate.record import FEWEST_CYCLES, cycles_seen, measure_record
-from ..instruments import LinkError, Record
-from ..ports import Block, Flag, Stream, Taken
-from ..units import with_prefix
-from .station import Station
+from ..interfaces.data import Block, Flag, Record, Stream, Taken
+from ..interfaces.instruments import LinkError
+from ..util import logs
+from ..util.units import with_prefix
+from .worker import Station
 
 _log = logs.logger(__name__)
 

@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import logs
 from ..errors import HilsyncError
-from ..instruments import Chunk, Feed
-from ..ports import Block, Stream
-from ..units import with_prefix
-from .lane import Lane, longest_step_s
-from .station import Station
+from ..interfaces.data import Block, Stream
+from ..interfaces.instruments import Chunk, Feed
+from ..util import logs
+from ..util.units import with_prefix
+from .buffer import Lane, longest_step_s
+from .worker import Station
 
 _log = logs.logger(__name__)
 

@@ -12,10 +12,11 @@ from concurrent.futures import TimeoutError as FutureTimeout
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from .. import logs, tenure
 from ..errors import HilsyncError
-from ..instruments import Chunk, Feed, LinkError, SetupError, Streamer, Watched
-from ..ports import Source
+from ..interfaces import lease
+from ..interfaces.instruments import Chunk, Feed, LinkError, SetupError, Streamer, Watched
+from ..interfaces.source import Source
+from ..util import logs
 
 T = TypeVar("T")
 _log = logs.logger(__name__)
@@ -125,7 +126,7 @@ class Station:
         return chunks
 
     def _run(self) -> None:
-        with tenure.lasting(self._stopping):
+        with lease.lasting(self._stopping):
             self._keep_connected()
         self.health, self._knobs_only = replace(self.health, connected=False), False
         self._settled.set()

@@ -2,8 +2,8 @@
 
 import math
 
-from ..arrays import Complexes, Floats
-from ..jit import kernel
+from ..util.arrays import Complexes, Floats
+from ..util.jit import kernel
 
 PHASE, AMPLITUDE, POWER, CHI_REAL, CHI_IMAG, JUMPS = range(6)
 SUMS = 6

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, Bools, Complexes, Floats
-from ..ports import Flag
+from ..interfaces.data import Flag
+from ..util.arrays import Array, Bools, Complexes, Floats
 from . import _kernel as sums_of
 from .locking import PARTS, count_slips, find_clusters, leaving
 from .snapshot import Snapshot, State

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arrays import Array, Bools, Floats, Ints
+from ..util.arrays import Array, Bools, Floats, Ints
 
 LOCKED, UNDECIDED, RUNNING = range(3)
 

@@ -5,12 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .analysis import Analyzer, Snapshot
-from .analysis.running import Analysis
-from .arrays import Array, Bools, Complexes, Floats
-from .estimate import Demodulator, Estimator, Plan, Settings, plan_when_ready
-from .frames import Frame, Setup
-from .ports import Block, Flag, Stream
+from ..estimate import Demodulator, Estimator, Plan, Settings, plan_when_ready
+from ..interfaces.data import Block, Flag, Frame, Setup, Stream
+from ..util.arrays import Array, Bools, Complexes, Floats
+from . import Analyzer, Snapshot
+from .running import Analysis
 
 _FIRST_LOOK = 2**17
 _LONGEST_LOOK = 2**21

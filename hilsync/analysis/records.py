@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csgraph
 
-from ..arrays import Array, Bools, Complexes, Floats
-from ..ports import Flag, Taken
+from ..interfaces.data import Flag, Taken
+from ..util.arrays import Array, Bools, Complexes, Floats
 from .locking import LOCKED, PARTS, RUNNING, UNDECIDED, Clusters, count_slips, judge
 from .snapshot import Snapshot, State
 from .verdict import flag_reason, listed, state_of

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
-from ..frames import Frame, Setup
-from ..units import with_prefix
+from ..interfaces.data import Frame, Setup
+from ..util.arrays import Complexes, Floats
+from ..util.units import with_prefix
 from .analyzer import Analyzer
 from .records import RecordAnalyzer
 from .snapshot import Snapshot

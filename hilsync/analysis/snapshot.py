@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Complexes, Floats
+from ..util.arrays import Array, Complexes, Floats
 
 TIGHT = 0.99
 """The χ from which a locked oscillator counts as tightly locked."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Array, Floats
+from ..util.arrays import Array, Floats
 
 _OVERLAP = 16
 """Starting points within each τ, once τ is longer than this many samples."""

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Array, Bools
-from ..ports import Flag
+from ..interfaces.data import Flag
+from ..util.arrays import Array, Bools
 from .locking import Clusters
 from .snapshot import State
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Complexes, Floats
-from ..ports import Flag
+from ..interfaces.data import Flag
+from ..util.arrays import Array, Complexes, Floats
 from . import _kernel as kernel
 
 

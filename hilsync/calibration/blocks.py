@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..util.arrays import Floats
 from .fit import Block
 from .rows import Undetermined, rows_of_records, rows_of_stream, steady, window_for
-from .stretch import Stretch
+from .segment import Stretch
 
 _FEWEST_BLOCKS, _USUAL_BLOCKS = 6, 16
 _FEWEST_RECORDS = 12

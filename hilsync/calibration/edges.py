@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import InputError
+from ..util.arrays import Floats
 from .blocks import blocks_of
 from .fit import Block, groups, interval
 from .rows import POWER
+from .segment import Stretch
 from .start import free_fit
-from .stretch import Stretch
 
 _MOST_OSCILLATORS = 32
 _PRESENT = 0.35

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
 from ..errors import InputError
-from ..frames import Setup
+from ..interfaces.data import Setup
 from ..model import TOPOLOGIES, Model
-from ..rig.calibration import FORMAT, Calibration, Errors, Facts, Response, SlopeErrors, Slopes
+from ..util.arrays import Complexes, Floats
 from .blocks import blocks_of
 from .edges import Edges, fit_edges
 from .fit import CLEAR, Block, Estimate, Problem, groups, interval
+from .result import FORMAT, Calibration, Errors, Facts, Response, SlopeErrors, Slopes
 from .rows import Undetermined
-from .stretch import Stretch
+from .segment import Stretch
 
 MOST_OSCILLATORS = 64
 _FLOOR = 1e-3

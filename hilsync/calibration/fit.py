@@ -15,7 +15,7 @@ from itertools import compress
 import numpy as np
 from scipy import special
 
-from ..arrays import Array, Complexes, Floats
+from ..util.arrays import Array, Complexes, Floats
 from .rows import Rows, Undetermined
 from .start import first_guess, free_fit
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
-from ..control.knob import Knob
+from ..guard.knob import Knob
 from ..model import Model
-from ..rig.calibration import Calibration, Slopes
-from .stretch import Stretch
+from ..util.arrays import Complexes, Floats
+from .result import Calibration, Slopes
+from .segment import Stretch
 
 _STILL = 1e-3
 """Of its range, a knob may differ by this much and count as not moved."""

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from ..errors import InputError
-from .fields import Table
+from ..interfaces.tables import Table
 
 FORMAT = 2
 Facts = dict[str, dict[str, str]]

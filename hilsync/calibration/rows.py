@@ -15,8 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Array, Complexes, Floats
 from ..errors import InputError
+from ..util.arrays import Array, Complexes, Floats
 
 _FEWEST_SAMPLES = 9
 _FEWEST_ROWS = 36

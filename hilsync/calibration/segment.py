@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Complexes
-from ..frames import Frame, Setup
+from ..interfaces.data import Frame, Setup
+from ..util.arrays import Complexes
 
 
 @dataclass(frozen=True)

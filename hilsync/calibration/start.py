@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
+from ..util.arrays import Complexes, Floats
 from .rows import POWER, RATIOS, Rows, Undetermined
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..util.arrays import Floats
 from .estimate import Measurement
 from .fit import interval
 from .rows import Undetermined

@@ -16,8 +16,8 @@ def analyze(
     as_json: options.Json = False,
 ) -> None:
     """Find frequencies, order and locking in a recording."""
-    from ..offline import judge, prepare
-    from ..recording.convert import run_among
+    from ..offline.convert import run_among
+    from ..offline.files import judge, prepare
     from .output import print_snapshot
 
     run = run_among(files, chosen)

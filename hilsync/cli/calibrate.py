@@ -46,11 +46,11 @@ def calibrate(
     trace: options.Trace = None,
 ) -> None:
     """Fit α, β, K, the frequencies and the relaxation rate; with --arm, what each knob does too."""
-    from ..calibration.files import measurement_in
     from ..experiments import calibrating
     from ..experiments.findings import fitted, toned
     from ..model import GAINS, TOPOLOGIES
     from ..monitor import Monitor
+    from ..offline.calibration import measurement_in
     from ..readers import FileOptions
     from ..rig import opened_rig
     from ..rig.save import check_writable

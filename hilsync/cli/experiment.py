@@ -9,10 +9,10 @@ from collections.abc import Iterator, Mapping
 from rich.console import Console
 from rich.live import Live
 
-from ..control.dials import Dials
 from ..errors import InputError
 from ..experiments.progress import Progress
-from ..ports import Tunable
+from ..interfaces.source import Tunable
+from ..monitor.setpoints import Dials
 from ..rig import Rig
 from .output import STALLED_S, plain
 

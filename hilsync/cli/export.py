@@ -8,8 +8,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..errors import InputError
-from ..outputs import check_output
-from ..text import printable
+from ..util.files import check_output
+from ..util.text import printable
 from .options import Columns, Rate, SignalKind, file_options
 
 Paths = Annotated[
@@ -34,9 +34,9 @@ def export(
 ) -> None:
     """Write a run as HDF5 (.h5, .nc), CSV or MAT."""
     sources, target = split_paths(paths, out, (".h5", ".nc", ".csv", ".mat"))
+    from ..offline.convert import as_run
     from ..recording import export as formats
-    from ..recording.convert import as_run
-    from ..recording.export_part import Part
+    from ..recording.slice import Part
 
     check_free(files := formats.files_for(target), sources, force, named=out is not None)
     with as_run(sources, file_options(rate, columns, kind)) as run:

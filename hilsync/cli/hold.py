@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..errors import HilsyncError, InputError, positive
-from ..text import printable
+from ..util.text import printable
 from . import options
 
 

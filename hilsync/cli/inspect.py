@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from ..text import printable
+from ..util.text import printable
 from . import options
 
 _MOST_CHANNELS, _MOST_GAPS = 64, 5
@@ -21,8 +21,8 @@ def inspect(
     as_json: options.Json = False,
 ) -> None:
     """Show how a recording is understood: its format, clock and channels."""
+    from ..offline.convert import run_among
     from ..readers import read_recording
-    from ..recording.convert import run_among
     from ..recording.describe import describe, lines
 
     run = run_among(files, chosen)

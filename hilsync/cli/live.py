@@ -14,12 +14,13 @@ import numpy as np
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
 
-from .. import logs, wording
+from ..display import wording
 from ..errors import HilsyncError, InputError
 from ..monitor import Monitor
+from ..monitor.view import View
 from ..recording.recorder import Incomplete
-from ..sink import Sink
-from ..view import View
+from ..util import logs
+from ..util.background import Sink
 from .output import STALLED_S, plain, print_json, summary
 
 _BARS = "▁▂▃▄▅▆▇█"

@@ -14,9 +14,9 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from .. import plugins
 from ..errors import HilsyncError, InputError, suggest
-from ..logs import tell
+from ..util import plugins
+from ..util.logs import tell
 from .analyze import analyze
 from .calibrate import calibrate
 from .export import export

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ..errors import InputError, one_of, positive, whole
-from ..units import quantity
+from ..util.units import quantity
 
 if TYPE_CHECKING:
-    from ..arrays import Floats
     from ..distributions import Distribution
     from ..readers import FileOptions
+    from ..util.arrays import Floats
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Duration = Annotated[

@@ -15,8 +15,8 @@ from rich.table import Table
 from rich.text import Text
 
 from ..analysis import Snapshot, State
-from ..text import printable
-from ..wording import figure, frequency_digits, headline_figures
+from ..display.wording import figure, frequency_digits, headline_figures
+from ..util.text import printable
 
 _COLOURS = {
     State.FULLY_LOCKED: "bold green",

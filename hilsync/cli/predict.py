@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from ..errors import InputError
-from ..outputs import FIGURES, check_output, write_csv
+from ..util.files import FIGURES, check_output, write_csv
 from . import options
 from .options import ArrayOptions
 
@@ -39,8 +39,8 @@ def predict(
     import numpy as np
 
     from ..model import Model
+    from ..theory.array_spec import Subject
     from ..theory.report import report
-    from ..theory.subject import Subject
     from .output import print_json
     from .prediction_text import sentences
 

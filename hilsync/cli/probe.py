@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from ..errors import HilsyncError
-from ..text import printable
+from ..util.text import printable
 from .options import Emulate, Json, Trace
 
 

@@ -33,8 +33,8 @@ def replay(
         options.seconds_to_run(duration),
     )
     from ..monitor import Monitor
-    from ..recording.convert import as_run
-    from ..recording.replay import replay_rig
+    from ..offline.convert import as_run
+    from ..rig.replay import replay_rig
     from .live import watch
 
     with as_run(files, chosen) as run:

@@ -1,6 +1,6 @@
 """`hilsync report`"""
 
-from ..text import printable
+from ..util.text import printable
 from .export import End, Force, Out, Paths, Start, check_free, split_paths
 from .options import Columns, Json, Rate, SignalKind, file_options
 
@@ -19,9 +19,9 @@ def report(
     """Draw a run's states, locking and frequency stability on one page: .pdf or .png."""
     sources, target = split_paths(paths, out, (".pdf", ".png"))
     from ..figures.report import save_report
-    from ..recording.convert import as_run
-    from ..recording.export_part import Part
-    from ..recording.survey import Survey
+    from ..offline.convert import as_run
+    from ..recording.slice import Part
+    from ..report.summary import Survey
     from .output import print_json
 
     check_free([target], sources, force, named=out is not None)

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from .. import logs
+from ..util import logs
 
 _MOST_WAITING = 50_000
 """Records, about 50 MB of them. More come only while the writing hangs, and are dropped."""

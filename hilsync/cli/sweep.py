@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Context, Option
 
 from ..errors import InputError
-from ..outputs import FIGURES, check_output, write_csv
-from ..text import printable
+from ..util.files import FIGURES, check_output, write_csv
+from ..util.text import printable
 from . import options
 from .given import given
 
@@ -57,7 +57,7 @@ def sweep(
 ) -> None:
     """Sweep knobs or parameters, and show the measured boundaries beside the predicted ones."""
     from .. import experiments
-    from ..experiments.belonging import check_rig
+    from ..experiments.resume_checks import check_rig
     from ..experiments.store import SUFFIX
     from ..experiments.sweeping import note_unchecked, stored
     from ..monitor import Monitor

@@ -14,10 +14,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import BinaryIO
 
-from .. import logs
 from ..errors import HilsyncError, InputError
-from ..text import printable
-from ..trace import Exchange
+from ..util import logs
+from ..util.text import printable
+from ..util.trace import LOGGER, Exchange
 from .spool import Spool, message_of
 
 _log = logs.logger("hilsync.cli")
@@ -133,7 +133,7 @@ def _lines(records: list[logging.LogRecord]) -> Iterator[str]:
 
 def _worded(record: logging.LogRecord) -> str:
     text = message_of(record)
-    if record.name != "hilsync.trace":
+    if record.name != LOGGER:
         text = f"{record.levelname} {record.name}: {text}"
     if record.exc_info:
         text += "\n" + "".join(traceback.format_exception(*record.exc_info))

@@ -1,1 +1,1 @@
-"""What a display shows beyond the snapshot, computed here so that the window holds no logic."""
+"""What the terminal and the window show: sentences, alerts and plot data."""

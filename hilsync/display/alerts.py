@@ -1,7 +1,7 @@
 """The changes that someone who is not watching must be told of."""
 
 from ..analysis import State
-from ..view import View
+from ..monitor.view import View
 
 
 class Alerts:

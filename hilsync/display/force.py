@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..analysis import Snapshot
-from ..arrays import Complexes, Floats
 from ..model import Model
 from ..theory.force import LockingForce, locking_force
+from ..util.arrays import Complexes, Floats
 
 
 @dataclass(frozen=True, eq=False)

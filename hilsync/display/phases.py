@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..analysis.stability import AllanDeviation, Curve
-from ..arrays import Array, Floats
-from ..frames import Setup
+from ..interfaces.data import Setup
+from ..util.arrays import Array, Floats
 
 COLUMNS = 240
 _MOST_ROWS = 128

@@ -11,12 +11,11 @@ import numpy as np
 
 from ..analysis.stability import Curve
 from ..analysis.verdict import listed
-from ..arrays import Array, Floats
-from ..frames import Frame, Setup
+from ..interfaces.data import Flag, Frame, Setup
 from ..monitor import Monitor
-from ..ports import Flag
-from ..tap import Tap
-from ..view import View
+from ..monitor.frame_queue import Tap
+from ..monitor.view import View
+from ..util.arrays import Array, Floats
 from .alerts import Alerts
 from .force import ForcePicture, force_picture
 from .phases import RecentPhases, Stability

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Floats
-from ..ports import Block
+from ..interfaces.data import Block
+from ..util.arrays import Array, Floats
 
 _MOST = 2**15
 

@@ -2,12 +2,12 @@
 
 import math
 
-from .analysis import Snapshot
-from .arrays import Floats
-from .control.coupling import LoopFigures
-from .model import Model
-from .theory.forecast import Forecast
-from .units import with_prefix
+from ..acquire.coupling import LoopFigures
+from ..analysis import Snapshot
+from ..model import Model
+from ..theory.forecast import Forecast
+from ..util.arrays import Floats
+from ..util.units import with_prefix
 
 
 def figure(value: float, form: str) -> str:

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Complexes, aligned_rows
-from ..jit import inlined, kernel, prefetch
-from ..simd import REGISTER_BYTES, lanes, load, mirrored, store, total, zeros
+from ..util.arrays import Array, Complexes, aligned_rows
+from ..util.jit import inlined, kernel, prefetch
+from ..util.simd import REGISTER_BYTES, lanes, load, mirrored, store, total, zeros
 
 BRANCHES = 7
 SHORTEST = 16

@@ -5,8 +5,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Complexes, Floats
 from ..errors import InputError, positive, whole
+from ..util.arrays import Array, Complexes, Floats
 from . import _demodulator_kernel as kernel
 from ._demodulator_kernel import BRANCHES
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Bools, Complexes, Floats
-from ..ports import Block, Stream
+from ..interfaces.data import Block, Stream
+from ..util.arrays import Array, Bools, Complexes, Floats
 from .plan import FEWEST_SAMPLES, SHORT_RECORD, Plan, Settings, plan_waveforms
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, Floats
 from ..errors import InputError
+from ..util.arrays import Array, Floats
 from ._demodulator_kernel import BRANCHES
 from .demodulator import (
     MAX_DECIMATION,

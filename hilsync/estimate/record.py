@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from ..arrays import Array, Complexes, Floats
+from ..util.arrays import Array, Complexes, Floats
 
 FEWEST_CYCLES = 12
 _SEARCH = 0.3

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, Bools, Floats
+from ..util.arrays import Array, Bools, Floats
 
 FEW_CYCLES = 8
 """Below this a spectrum cannot tell an oscillation from a wandering baseline; repetition can."""

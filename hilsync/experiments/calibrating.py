@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
 from ..calibration.estimate import Measurement, Stepped, weights_of
-from ..calibration.files import measurement_in
+from ..calibration.result import Calibration
 from ..calibration.rows import Undetermined, window_for
-from ..calibration.stretch import Stretch
-from ..control.guard import Guard
+from ..calibration.segment import Stretch
 from ..errors import InputError, number, one_of, positive, whole
-from ..instruments import SetupError
+from ..guard.guard import Guard
+from ..interfaces.instruments import SetupError
 from ..model import GAINS
 from ..monitor import Monitor
-from ..offline import File, paths_of
+from ..offline.calibration import measurement_in
+from ..offline.files import File, paths_of
 from ..readers import FileOptions
-from ..rig.calibration import Calibration
+from ..util.arrays import Floats
 from .progress import Progress
 from .session import Session, session
 

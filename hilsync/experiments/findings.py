@@ -9,12 +9,12 @@ from typing import Any
 from ..calibration.estimate import Measurement
 from ..calibration.rows import Undetermined
 from ..calibration.tone import measure_tone
+from ..display.wording import measured
 from ..errors import InputError
 from ..monitor import Monitor
 from ..rig.load import read_rig_file
 from ..rig.save import save_calibration, save_delays
-from ..units import with_prefix
-from ..wording import measured
+from ..util.units import with_prefix
 from .calibrating import adopt
 from .wording import Rows, calibration_lines, knob_rows, oscillator_rows
 

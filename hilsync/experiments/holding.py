@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import logs
 from ..analysis import Snapshot, State
-from ..arrays import Floats
-from ..calibration.tuner import as_vector
-from ..control.dials import Dials
+from ..calibration.map import as_vector
 from ..errors import HilsyncError, InputError, positive
 from ..model import Model
 from ..monitor import Monitor
+from ..monitor.setpoints import Dials
+from ..util import logs
+from ..util.arrays import Floats
 from .progress import Aborted, Progress
 from .session import Session, session
 from .settling import winding

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..control.dials import Dials
 from ..errors import InputError, number, one_of, positive, whole
+from ..monitor.setpoints import Dials
 
 MODES = ("up-down", "one-way", "search", "quench")
 _MOST_POINTS = 100_000

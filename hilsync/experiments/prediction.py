@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 import scipy  # Loads each of its packages on first use.
 
-from ..calibration.tuner import as_vector, with_vector
-from ..control.dials import Dials, Target
+from ..calibration.map import as_vector, with_vector
 from ..model import Model
+from ..monitor.setpoints import Dials, Target
 from ..theory.forecast import margin
 
 _GRID = 13

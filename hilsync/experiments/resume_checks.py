@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..calibration.tuner import OMEGA, as_vector
+from ..calibration.map import OMEGA, as_vector
+from ..calibration.result import Calibration, Facts
 from ..errors import InputError
+from ..interfaces.data import Stream
+from ..interfaces.source import Tunable
 from ..model import model_from_json
 from ..monitor import Monitor
-from ..ports import Stream, Tunable
 from ..rig import Rig
-from ..rig.calibration import Calibration, Facts
 from ..rig.facts import changed, differences, listed, neighbours, texts
-from ..units import quantity
+from ..util.units import quantity
 from .plan import Axis, Plan
 from .result import Sweep
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from ..analysis import Snapshot
 from ..analysis.running import Analysis
-from ..calibration.stretch import is_sound
-from ..control.dials import Target
+from ..calibration.segment import is_sound
 from ..errors import HilsyncError, InputError
-from ..frames import Frame, Setup
-from ..instruments import LinkError
+from ..interfaces.data import Frame, Setup
+from ..interfaces.instruments import LinkError
 from ..monitor import Monitor
-from ..tap import Tap
+from ..monitor.frame_queue import Tap
+from ..monitor.setpoints import Target
 from .progress import Aborted, Progress
 
 _POLL_S = 0.02

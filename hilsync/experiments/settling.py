@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..analysis import Snapshot, State
-from ..frames import Frame
+from ..interfaces.data import Frame
 from .session import Session
 
 _MOST_WINDOWS = 10

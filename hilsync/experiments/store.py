@@ -12,11 +12,11 @@ from typing import Any
 import filelock
 from pydantic import PositiveFloat, TypeAdapter, ValidationError
 
+from ..calibration.result import Facts
 from ..errors import HilsyncError, InputError
 from ..model import model_from_json
-from ..outputs import replacing
-from ..rig.calibration import Facts
-from ..text import encoding_of, read_text
+from ..util.files import replacing
+from ..util.text import encoding_of, read_text
 from .result import Point, Sweep
 
 SUFFIX = ".hilsweep"

@@ -14,11 +14,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis import Snapshot, State
-from ..control.dials import Dials, Target
 from ..errors import HilsyncError, InputError
-from .belonging import stored_names
+from ..monitor.setpoints import Dials, Target
 from .plan import Plan
 from .result import Point, Sweep, holds
+from .resume_checks import stored_names
 from .session import Session
 from .settling import settle, winding
 

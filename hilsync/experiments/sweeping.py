@@ -6,19 +6,19 @@ from functools import partial
 from os import PathLike
 from pathlib import Path
 
-from ..control.dials import Dials
 from ..errors import HilsyncError
-from ..logs import logger
 from ..model import model_from_json, model_to_json
 from ..monitor import Monitor
-from ..outputs import check_output
-from . import belonging, store
+from ..monitor.setpoints import Dials
+from ..util.files import check_output
+from ..util.logs import logger
+from . import resume_checks, store
 from .plan import Plan
 from .prediction import crossings
 from .progress import Progress
 from .result import Sweep
 from .session import Session, session
-from .walk import Walk, target_at, window_for
+from .sweep_runner import Walk, target_at, window_for
 
 _log = logger(__name__)
 
@@ -43,7 +43,7 @@ def sweep(
         if result is not None and result.finished:
             if monitor._rig.file is None:  # Such a rig is known only from its stream.
                 monitor.connect()
-            belonging.check_monitor(file, result, monitor)
+            resume_checks.check_monitor(file, result, monitor)
             note_unchecked(result)
             return result
         with session(monitor, progress) as run:
@@ -66,7 +66,7 @@ def sweep(
 def stored(path: Path | None, plan: Plan) -> Sweep | None:
     if path is None or not path.exists():
         return None
-    belonging.check_plan(path, (found := store.open_sweep(path)).plan, plan)
+    resume_checks.check_plan(path, (found := store.open_sweep(path)).plan, plan)
     return found
 
 
@@ -75,8 +75,8 @@ def note_unchecked(result: Sweep) -> list[str]:
     if "rig" in result.start:
         return []
     if not result.finished:  # Before anything moves, since the notes are shown only at the end.
-        _log.warning("%s", belonging.UNCHECKED)
-    added = [belonging.UNCHECKED] * (belonging.UNCHECKED not in result.notes)
+        _log.warning("%s", resume_checks.UNCHECKED)
+    added = [resume_checks.UNCHECKED] * (resume_checks.UNCHECKED not in result.notes)
     result.notes += added
     return added
 
@@ -95,7 +95,7 @@ def _planned(run: Session, dials: Dials, plan: Plan) -> Sweep:
             "knobs": dict(dials.values),
             "model": dials.model and model_to_json(dials.model),
             "calibration": calibration.date if calibration else None,
-            "rig": belonging.sweep_facts(rig, stream),
+            "rig": resume_checks.sweep_facts(rig, stream),
             "names": list(run.setup.names),
             "topology": rig.topology if isinstance(rig.topology, str) else None,
             "window_s": window_for(run, plan),
@@ -116,9 +116,9 @@ def _planned(run: Session, dials: Dials, plan: Plan) -> Sweep:
 
 def _as_at_the_start(path: Path | None, monitor: Monitor, dials: Dials, result: Sweep) -> Dials:
     """Raises unless the stored sweep is this monitor's."""
-    belonging.check_monitor(path, result, monitor)
+    resume_checks.check_monitor(path, result, monitor)
     start, tuner = result.start, monitor._operating.tuner
-    names = belonging.stored_names(result, monitor._rig, dials.names)
+    names = resume_checks.stored_names(result, monitor._rig, dials.names)
     model = model_from_json(start["model"]) if start.get("model") else None
     if model is None or start.get("calibration") != (tuner and tuner.calibration.date):
         model, tuner = None, None  # The plan names only knobs, and needs neither.
@@ -129,7 +129,7 @@ def _as_at_the_start(path: Path | None, monitor: Monitor, dials: Dials, result: 
         model = replace(model, omega=omega, topology=tuner.calibration.topology)
     misfit = None if tuner else dials.misfit
     dials = replace(dials, values=start["knobs"], model=model, tuner=tuner, misfit=misfit)
-    belonging.check_targets(
+    resume_checks.check_targets(
         path,
         result,
         monitor._rig,

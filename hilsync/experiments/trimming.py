@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # Loads each of its packages on first use.
 
-from ..arrays import Complexes, Floats
-from ..calibration.tuner import ALPHA, BETA, OMEGA, as_vector, with_vector
-from ..control.dials import Dials
+from ..calibration.map import ALPHA, BETA, OMEGA, as_vector, with_vector
 from ..model import Model
+from ..monitor.setpoints import Dials
 from ..theory.branch import KEPT, LOST, Branches
 from ..theory.forecast import margin, side_of
 from ..theory.network import Network
+from ..util.arrays import Complexes, Floats
 
 _SHARES = np.linspace(1, 0, 9)
 """How much of the array's own pattern of frequencies is kept, in the order of trying."""

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..rig.calibration import Calibration
-from ..wording import measured
+from ..calibration.result import Calibration
+from ..display.wording import measured
 from .holding import HoldReport
 from .result import Sweep
 

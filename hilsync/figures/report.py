@@ -11,14 +11,14 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import NullFormatter
 
 from ..analysis.stability import Curve
+from ..display.wording import headline_figures
 from ..errors import InputError
 from ..model import model_from_json
 from ..palette import GREY, RED
-from ..recording.export_part import event_text
-from ..recording.survey import Survey
+from ..recording.slice import event_text
+from ..report.summary import Survey
+from ..theory.array_spec import Subject
 from ..theory.forecast import LARGEST_LIVE_EXACT
-from ..theory.subject import Subject
-from ..wording import headline_figures
 from . import report_time
 from .report_parts import draw_each, legend_beside, literal, say
 from .style import new_figure, save

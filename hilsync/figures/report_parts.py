@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..arrays import Floats
 from ..palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY
-from ..text import printable
+from ..util.arrays import Floats
+from ..util.text import printable
 
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, "#8C510A")
 _MOST_LINES = 200

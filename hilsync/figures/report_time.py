@@ -6,10 +6,10 @@ from matplotlib.ticker import MaxNLocator
 
 from ..analysis import State
 from ..palette import BLUE, GREEN, INK, ORANGE, PURPLE, RED, SKY
-from ..recording.export_part import flag_words
-from ..recording.survey import Survey
-from ..recording.survey_bins import ratio
-from ..units import prefix_for
+from ..recording.slice import flag_words
+from ..report.bins import ratio
+from ..report.summary import Survey
+from ..util.units import prefix_for
 from .report_parts import dot, draw_each, legend_beside, literal, say
 
 _STATES = dict(zip(State, (RED, SKY, BLUE, GREEN, "#CCCCCC"), strict=True))

@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..outputs import replacing
+from ..util.files import replacing
 
 
 def new_figure(width_in: float, height_in: float) -> Figure:

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..palette import BLUE, GREEN, GREY, INK, RED
+from ..theory.array_spec import Curves, Subject
 from ..theory.force import LockingForce, locking_force
-from ..theory.subject import Curves, Subject
 from .style import legend_below, new_figure
 
 

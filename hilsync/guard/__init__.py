@@ -1,1 +1,1 @@
-"""Moving an array's knobs. Every write goes through the guard."""
+"""The one path to an output: limits, slew, arming, the log and the ramp to safety."""

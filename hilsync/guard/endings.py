@@ -9,8 +9,8 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from .. import logs
 from ..errors import HilsyncError
+from ..util import logs
 from . import signals
 from .knob import Knob
 

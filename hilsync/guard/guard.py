@@ -9,8 +9,8 @@ from functools import partial
 from os import PathLike
 from pathlib import Path
 
-from .. import logs
 from ..errors import HilsyncError, InputError, one_of, positive
+from ..util import logs
 from . import endings, signals
 from .knob import Knob
 from .log import Entry, WriteLog

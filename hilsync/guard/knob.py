@@ -3,15 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..errors import InputError, number, positive
-from ..ports import OutputSpec
-from ..units import quantity
+from ..interfaces.instruments import DriverThread, OutputSpec
+from ..util.units import quantity
 from .plausible import check_resolution
-
-if TYPE_CHECKING:
-    from ..acquire import Station
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +69,7 @@ class Knob:
         )
 
     @classmethod
-    def on_station(cls, name: str, spec: OutputSpec, station: "Station") -> "Knob":
+    def on_station(cls, name: str, spec: OutputSpec, station: DriverThread) -> "Knob":
         """For hilsync's own use."""
         driver = station.driver
         return cls(

@@ -15,9 +15,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .. import logs
 from ..errors import HilsyncError
-from ..sink import Sink
+from ..util import logs
+from ..util.background import Sink
 
 FORMAT = 1
 Entry = dict[str, Any]

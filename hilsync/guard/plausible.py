@@ -4,7 +4,7 @@ import math
 import re
 
 from ..errors import InputError
-from ..units import with_prefix
+from ..util.units import with_prefix
 
 STEP_S = 0.02
 """A ramp moves in steps of this long at its slew rate."""

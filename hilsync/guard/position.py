@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 from ..errors import HilsyncError, InputError
-from ..instruments import Limiting, LinkError, SetupError
+from ..interfaces.instruments import Limiting, LinkError, SetupError
 from .knob import Knob
 from .plausible import FEWEST_STEPS, STEP_S
 

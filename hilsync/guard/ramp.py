@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 
 from ..errors import HilsyncError
-from ..instruments import LinkError
+from ..interfaces.instruments import LinkError
 from .plausible import STEP_S
 from .position import Cancelled, Position
 

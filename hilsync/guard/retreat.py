@@ -3,7 +3,7 @@
 import contextlib
 
 from ..errors import HilsyncError
-from ..instruments import LinkError, SetupError
+from ..interfaces.instruments import LinkError, SetupError
 from .position import Cancelled, Unreadable
 from .ramp import Stepper
 

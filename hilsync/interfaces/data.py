@@ -1,15 +1,14 @@
-"""What a source of samples looks like. Simulators, files and instruments all present this."""
+"""The data that flow from a source: blocks of samples, and then frames of complex amplitudes.
+
+A run file holds frames, which is why a replay gives the numbers that the live run gave.
+"""
 
 import enum
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, Protocol, runtime_checkable
+from typing import Literal
 
-from .arrays import Array
-from .model import Model
-
-if TYPE_CHECKING:
-    from .frames import Frame
-    from .instruments import Record
+from ..model import Model
+from ..util.arrays import Array
 
 Kind = Literal["waveform", "iq", "phase"]
 KINDS: tuple[Kind, ...] = ("waveform", "iq", "phase")
@@ -52,21 +51,16 @@ class Stream:
 
 
 @dataclass(frozen=True)
-class Block:
-    """Consecutive samples of every channel."""
+class Record:
+    """One acquisition of a `Digitiser`."""
 
-    samples: Array
-    """[channels, n]: real for waveforms, complex for I/Q, radians for phases."""
-    start: int
-    """The first sample's number on the source's clock. A jump from the last block is a gap."""
-    flags: Array | None = None
+    volts: Array
+    """[channels, n]"""
+    rate_hz: float
+    first_s: float
+    """The time of the first sample, from the trigger."""
+    flags: Array
     """uint8 [channels], bits of `Flag`."""
-    model: Model | None = None
-    """The settings that the samples were taken under, where they are known."""
-    taken: "Taken | None" = None
-    """For a stream of records."""
-    skew_s: float | None = None
-    """About how far the times of different instruments may be apart, where there are several."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +72,7 @@ class Taken:
     span_s: float
     frequency_hz: Array
     """[channels], measured within the record. NaN where nothing oscillates."""
-    records: "tuple[Record, ...]" = ()
+    records: tuple[Record, ...] = ()
     """Each instrument's waveforms, for a recorder that wants them."""
     growth_per_s: Array | None = None
     """[channels]: d(ln |z|)/dt within the record."""
@@ -87,51 +81,62 @@ class Taken:
 
 
 @dataclass(frozen=True)
-class OutputSpec:
-    """One knob of a rig. Values are in `unit`: "V", "A", "Hz" or "deg"."""
+class Block:
+    """Consecutive samples of every channel."""
 
-    channel: int
-    unit: str
-    low: float
-    high: float
-    slew_per_s: float
-    safe: float
-    tunes: str | None = None
-    """ "alpha", "beta", or "frequency:" and the oscillator's index, counted from 0."""
+    samples: Array
+    """[channels, n]: real for waveforms, complex for I/Q, radians for phases."""
+    start: int
+    """The first sample's number on the source's clock. A jump from the last block is a gap."""
+    flags: Array | None = None
+    """uint8 [channels], bits of `Flag`."""
+    model: Model | None = None
+    """The settings that the samples were taken under, where they are known."""
+    taken: Taken | None = None
+    """For a stream of records."""
+    skew_s: float | None = None
+    """About how far the times of different instruments may be apart, where there are several."""
 
 
 @dataclass(frozen=True)
-class Wiring:
-    """What a rig tells each of its devices."""
+class Setup:
+    """Plain values that hold for a whole run."""
 
-    topology: str | list[list[float]]
-    carrier_hz: float | None
-    channels: tuple[int, ...]
-    """The device's channels that oscillators are read from, counted from 1.
-
-    An instrument with none only serves as knobs. A simulator with none delivers all that it has.
-    """
-    outputs: tuple[OutputSpec, ...] = ()
-    emulated: bool = False
-
-
-@runtime_checkable
-class Source(Protocol):
-    """Constructors do no I/O. One thread calls `open`, `read` and `close`."""
-
-    def open(self) -> Stream: ...
-
-    def read(self) -> "Block | Frame | None":
-        """The next block, or None if there is none within about 0.1 s. EOFError ends the run."""
-
-    def close(self) -> None: ...
+    names: tuple[str, ...]
+    kind: str
+    """What the amplitudes were made from: "waveform", "iq", "phase" or "records"."""
+    window_s: float | None
+    interval_s: float | None = None
+    """From one amplitude to the next. None for records."""
+    reference_hz: float = 0.0
+    """The frequency at which z stands still."""
+    offset_hz: tuple[float, ...] = (0.0,)
+    """About how fast each z turns."""
+    floor: tuple[float, ...] = (0.0,)
+    """An amplitude at or below this is noise."""
+    shortest_s: float = 0.0
+    margin_s: float = 0.0
+    """The signal that the estimator's filter adds to a window."""
+    bandwidth_hz: float | None = None
+    notes: tuple[str, ...] = ()
+    doubt: str | None = None
 
 
-@runtime_checkable
-class Tunable(Protocol):
-    """A source whose α, β, K and frequencies can be set from any thread while it runs."""
+@dataclass(frozen=True)
+class Frame:
+    """Consecutive amplitudes."""
 
-    @property
-    def model(self) -> Model: ...
+    z: Array
+    """[t, oscillators]"""
+    first_s: float
+    flags: Array | None = None
+    """uint8 [oscillators], bits of `Flag`."""
+    after_gap: bool = False
+    model: Model | None = None
+    taken: Taken | None = None
+    skew_s: float | None = None
+    after_seek: bool = False
+    """What came before is to be forgotten."""
 
-    def tune(self, model: Model) -> None: ...
+    def last_s(self, setup: Setup) -> float:
+        return self.first_s + max(len(self.z) - 1, 0) * (setup.interval_s or 0.0)

@@ -7,12 +7,13 @@ that thread calls `close` and `connect` again, so a driver needs no retries eith
 Channels count from 1, and arrays have one row for each of `wiring.channels`, in that order.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
-from .arrays import Array, Floats
-from .errors import HilsyncError
-from .ports import Kind, OutputSpec
+from ..errors import HilsyncError
+from ..util.arrays import Array, Floats
+from .data import Kind, Record
 
 
 class LinkError(HilsyncError):
@@ -32,6 +33,35 @@ class Limiting(SetupError):
     def __init__(self, problem: str, level: float) -> None:
         super().__init__(problem)
         self.level = level
+
+
+@dataclass(frozen=True)
+class OutputSpec:
+    """One knob of a rig. Values are in `unit`: "V", "A", "Hz" or "deg"."""
+
+    channel: int
+    unit: str
+    low: float
+    high: float
+    slew_per_s: float
+    safe: float
+    tunes: str | None = None
+    """ "alpha", "beta", or "frequency:" and the oscillator's index, counted from 0."""
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """What a rig tells each of its devices."""
+
+    topology: str | list[list[float]]
+    carrier_hz: float | None
+    channels: tuple[int, ...]
+    """The device's channels that oscillators are read from, counted from 1.
+
+    An instrument with none only serves as knobs. A simulator with none delivers all that it has.
+    """
+    outputs: tuple[OutputSpec, ...] = ()
+    emulated: bool = False
 
 
 class Instrument(Protocol):
@@ -84,19 +114,6 @@ class Streamer(Protocol):
 
     def poll(self) -> list[Chunk]:
         """What has arrived. Waits up to about 20 ms if nothing has."""
-
-
-@dataclass(frozen=True)
-class Record:
-    """One acquisition of a `Digitiser`."""
-
-    volts: Array
-    """[channels, n]"""
-    rate_hz: float
-    first_s: float
-    """The time of the first sample, from the trigger."""
-    flags: Array
-    """uint8 [channels], bits of `Flag`."""
 
 
 @runtime_checkable
@@ -181,3 +198,12 @@ class Watched(Protocol):
 
     def keep_alive(self) -> None:
         """Called about every 20 ms while connected, between the other calls."""
+
+
+class DriverThread(Protocol):
+    """The one thread that calls a driver. Other threads hand it their work."""
+
+    name: str
+    driver: Any
+
+    def call(self, work: Callable[[], Any]) -> Any: ...

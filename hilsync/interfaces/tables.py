@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from ..errors import InputError, suggest
-from ..units import quantity
+from ..util.units import quantity
 
 
 def _in(unit: str, example: str) -> BeforeValidator:

@@ -8,16 +8,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from . import logs
-from .analysis import Snapshot
-from .control.guard import Guard
-from .frames import Frame, Setup
-from .operating import Operating
-from .pipeline import Pipeline, warm_up
-from .ports import Block, Stream
-from .recording.journal import Journal
-from .rig import Rig
-from .tap import Tap
+from ..analysis import Snapshot
+from ..analysis.pipeline import Pipeline, warm_up
+from ..guard.guard import Guard
+from ..interfaces.data import Block, Frame, Setup, Stream
+from ..rig import Rig
+from ..util import logs
+from .frame_queue import Tap
+from .journal import Journal
+from .tracker import Operating
 from .view import View
 
 _STALE_S = 1.0

@@ -6,8 +6,7 @@ import time
 from collections import deque
 from dataclasses import replace
 
-from .frames import Frame, Setup
-from .ports import Stream
+from ..interfaces.data import Frame, Setup, Stream
 
 _MOST_AMPLITUDES = 2**23
 _LATENCY_S = 0.02

@@ -7,8 +7,8 @@ from dataclasses import asdict
 from typing import Any
 
 from ..acquire import Station
-from .format import Event
-from .recorder import Recorder
+from ..recording.format import Event
+from ..recording.recorder import Recorder
 
 
 class Journal:

@@ -11,20 +11,20 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from . import logs
+from ..analysis import Snapshot
+from ..calibration.result import Calibration
+from ..errors import HilsyncError, InputError
+from ..guard.guard import Guard
+from ..interfaces.source import Tunable
+from ..model import Model, frequencies
+from ..recording.recorder import Incomplete, Recorder
+from ..recording.replay import Replay
+from ..rig import Rig, load_rig
+from ..util import logs
 from .acquisition import Acquisition
-from .analysis import Snapshot
-from .control.dials import Dials
-from .control.guard import Guard
-from .errors import HilsyncError, InputError
-from .model import Model, frequencies
-from .operating import Operating
-from .ports import Tunable
-from .recording.journal import Journal
-from .recording.recorder import Incomplete, Recorder
-from .recording.replay import Replay
-from .rig import Rig, load_rig
-from .rig.calibration import Calibration
+from .journal import Journal
+from .setpoints import Dials
+from .tracker import Operating
 from .view import View
 
 

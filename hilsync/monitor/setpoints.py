@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..calibration.tuner import OMEGA, Tuner, as_vector, with_vector
+from ..calibration.map import OMEGA, Tuner, as_vector, with_vector
 from ..errors import InputError, number, suggest
+from ..guard.knob import Knob
 from ..model import Model
-from ..units import quantity
-from .knob import Knob
+from ..util.units import quantity
 
 _SHARED = ("alpha", "beta", "K")
 

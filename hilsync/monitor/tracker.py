@@ -7,22 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Floats
-from .calibration.stretch import Stretch, is_sound
-from .calibration.tuner import Tuner
-from .control.dials import Dials, Target
-from .control.guard import Guard
-from .errors import HilsyncError
-from .frames import Frame
-from .logs import logger
-from .model import Model
-from .ports import Tunable
-from .rig import Rig
-from .rig.calibration import Calibration
-from .rig.choosing import misfit_of, unchecked
-from .rig.facts import differences, with_identities
-from .tap import Tap
-from .theory.forecast import Forecast, covers, forecast, is_current, moved_to
+from ..calibration.map import Tuner
+from ..calibration.result import Calibration
+from ..calibration.segment import Stretch, is_sound
+from ..errors import HilsyncError
+from ..guard.guard import Guard
+from ..interfaces.data import Frame
+from ..interfaces.source import Tunable
+from ..model import Model
+from ..rig import Rig
+from ..rig.choosing import misfit_of, unchecked
+from ..rig.facts import differences, with_identities
+from ..theory.forecast import Forecast, covers, forecast, is_current, moved_to
+from ..util.arrays import Floats
+from ..util.logs import logger
+from .frame_queue import Tap
+from .setpoints import Dials, Target
 
 _log = logger(__name__)
 _UNWATCHED_S = 2.0

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .acquire.station import Health
-from .analysis import Snapshot
-from .arrays import Floats
-from .control.coupling import LoopFigures
-from .model import Model
-from .ports import Stream
-from .theory.forecast import Forecast
+from ..acquire.coupling import LoopFigures
+from ..acquire.worker import Health
+from ..analysis import Snapshot
+from ..interfaces.data import Stream
+from ..model import Model
+from ..theory.forecast import Forecast
+from ..util.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,14 +5,14 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from ..calibration.estimate import Measurement
+from ..calibration.rows import Undetermined
+from ..calibration.segment import unbroken
 from ..errors import InputError
-from ..frames import Frame
+from ..interfaces.data import Frame
 from ..readers import FileOptions
-from ..recording.convert import as_run
 from ..recording.run import Run
-from .estimate import Measurement
-from .rows import Undetermined
-from .stretch import unbroken
+from .convert import as_run
 
 _MOST_AMPLITUDES = 2**25
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..readers import FileOptions
-from .format import is_run_file
-from .recorder import Recorder
-from .run import Run
+from ..recording.format import is_run_file
+from ..recording.recorder import Recorder
+from ..recording.run import Run
 
 
 def run_among(paths: Sequence[Path], options: FileOptions) -> Run | None:
@@ -35,8 +35,8 @@ def as_run(paths: Sequence[Path], options: FileOptions, windows: int = 1) -> Ite
     if (run := run_among(paths, options)) is not None:
         yield run
         return
-    from ..offline import prepare
-    from ..pipeline import Pipeline
+    from ..analysis.pipeline import Pipeline
+    from .files import prepare
 
     prepared = prepare(paths, replace(options, start_s=0.0, end_s=None))
     stream, readout, plan = prepared.stream, prepared.readout, prepared.readout.plan

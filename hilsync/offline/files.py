@@ -8,16 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from .analysis import Snapshot
-from .arrays import Array
-from .errors import InputError
-from .estimate import Plan, Settings, plan_for
-from .estimate.spectrum import find_line
-from .pipeline import Pipeline, Readout
-from .ports import Block, Flag, Stream
-from .readers import FileOptions, Recording, read_recording
-from .readers.faults import circle_beside_origin, is_clipped, is_frozen
-from .readers.mending import mended
+from ..analysis import Snapshot
+from ..analysis.pipeline import Pipeline, Readout
+from ..errors import InputError
+from ..estimate import Plan, Settings, plan_for
+from ..estimate.spectrum import find_line
+from ..interfaces.data import Block, Flag, Stream
+from ..readers import FileOptions, Recording, read_recording
+from ..readers.despike import mended
+from ..readers.faults import circle_beside_origin, is_clipped, is_frozen
+from ..util.arrays import Array
 
 File = str | PathLike[str]
 

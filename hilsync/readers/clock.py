@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import InputError
+from ..util.arrays import Floats
 from .table import Table
 
 SECONDS = {

@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from ..errors import InputError
-from ..ports import Kind
+from ..interfaces.data import Kind
 from . import clock as clocks
 from .clock import GIVE_RATE, SECONDS, Clock, counts_samples, names_time, read_clock
 from .options import FileOptions

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array, Floats
 from ..errors import InputError
-from ..text import encoding_of, whole_lines
+from ..util.arrays import Array, Floats
+from ..util.text import encoding_of, whole_lines
 from .dialect import STAMP, Layout, has_content, recognise
 from .header import read_header
 from .store import Store, Stored

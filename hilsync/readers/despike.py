@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
 from ..estimate.plan import FEWEST_CYCLES
 from ..estimate.spectrum import find_line
+from ..util.arrays import Array
 from .faults import without_jumps
 from .recording import Recording
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, Bools, Complexes, Floats, Ints
+from ..util.arrays import Array, Bools, Complexes, Floats, Ints
 
 _MOST_JUMPS = 4
 """Two spikes. Any more could be the edges of the waveform itself."""

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from ..arrays import Array
 from ..errors import HilsyncError, InputError
+from ..util.arrays import Array
 from .delimited import read_delimited
 from .mat import is_mat4, read_mat4, read_mat5
 from .npy import read_npy, read_npz

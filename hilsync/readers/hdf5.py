@@ -10,8 +10,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..arrays import Array
 from ..errors import InputError
+from ..util.arrays import Array
 from .table import Table
 from .variables import MOST_VARIABLES, Variable, squeezed, tabulate
 

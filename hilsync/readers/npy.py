@@ -9,8 +9,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy
 
-from ..arrays import Array
 from ..errors import InputError
+from ..util.arrays import Array
 from .store import Store, Stored
 from .table import Table
 from .variables import MOST_VARIABLES, Variable, squeezed, tabulate

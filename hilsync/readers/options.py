@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError, number, one_of, positive, whole
-from ..ports import KINDS
+from ..interfaces.data import KINDS
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import InputError, one_of
+from ..util.arrays import Floats
 from .table import Table
 
 PHASE_UNITS = {"rad": 1.0, "deg": math.pi / 180, "cycles": 2 * math.pi}

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import InputError
-from ..ports import Block, Kind
+from ..interfaces.data import Block, Kind
+from ..util.arrays import Array
 from .options import FileOptions
 from .signals import Signals
 from .table import PIECE, check_size

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Bools
 from ..errors import InputError
+from ..util.arrays import Array, Bools
 from .clock import MOST_GAPS, counts_samples, unit_of_time
 from .columns import assign_roles
 from .faults import runs_of

@@ -11,8 +11,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import HilsyncError, InputError
+from ..util.arrays import Array
 
 MOST_BYTES = 256 << 30
 _IN_MEMORY = 8 << 20

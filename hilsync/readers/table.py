@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..arrays import Array
 from ..errors import InputError
+from ..util.arrays import Array
 
 MOST_COLUMNS = 10_000
 MOST_VALUES = 1 << 35

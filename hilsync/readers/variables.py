@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import InputError, suggest
+from ..util.arrays import Array
 from .table import Table, check_size
 
 MOST_VARIABLES = 20_000

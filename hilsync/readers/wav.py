@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array, Floats
 from ..errors import InputError
+from ..util.arrays import Array, Floats
 from .store import Store, Stored
 from .table import Table
 

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..frames import Frame, Setup
-from ..ports import Taken
+from ..interfaces.data import Frame, Setup, Taken
+from ..util.arrays import Array
 
 SUFFIX = ".hilsync"
 FORMAT = 1

@@ -14,12 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import logs
 from ..errors import HilsyncError, InputError
-from ..frames import Frame, Setup
+from ..interfaces.data import Block, Frame, Setup, Stream
 from ..model import Model, model_to_json
-from ..ports import Block, Stream
 from ..theory.forecast import same_array
+from ..util import logs
 from .format import FRAME_COLUMNS, SCHEMA, Event, frame_row, to_json
 
 _COMMIT_S = 0.2

@@ -9,33 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import InputError, number, positive
-from ..frames import Frame
+from ..interfaces.data import Frame, Stream
 from ..model import Model, model_from_json
-from ..pipeline import Readout
-from ..ports import Stream
-from ..rig import Rig
+from ..util.arrays import Floats
 from .run import Run
 
 _TICK_S = 0.02
 _RECORDS_LEAD_S = 60.0
-
-
-def replay_rig(
-    run: Run,
-    speed: float | None = 1.0,
-    start_s: float = 0.0,
-    end_s: float | None = None,
-    hold: bool = False,
-) -> Rig:
-    """`speed` is signal time for each second, or None for as fast as possible.
-
-    With `hold`, the source waits at the end for a seek, rather than end the run.
-    """
-    if not run.names:
-        raise InputError("holds no amplitudes", str(run.path))
-    return Rig(Replay(run, speed, start_s, end_s, hold), Readout(setup=run._setup))
 
 
 class Replay:

@@ -15,9 +15,9 @@ from urllib.parse import quote
 import numpy as np
 
 from ..analysis import Snapshot
-from ..arrays import Array, Bools, Floats
 from ..errors import InputError, number
-from ..frames import Frame, Setup
+from ..interfaces.data import Frame, Setup
+from ..util.arrays import Array, Bools, Floats
 from .format import APPLICATION_ID, FORMAT, FRAME_COLUMNS, Event, frame_from, setup_from
 
 _BATCH = 8 << 20

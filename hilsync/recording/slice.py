@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..errors import InputError, number
-from ..ports import Flag
+from ..interfaces.data import Flag
 from .format import Event
 from .run import Data, Run
 

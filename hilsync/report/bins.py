@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
-from .export_part import Part
+from ..recording.slice import Part
+from ..util.arrays import Array, Floats, Ints
 
 _MOST = 240
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..analysis.locking import SLIP
 from ..analysis.stability import AllanDeviation, PhaseNoise
-from ..arrays import Array, Bools, Floats
-from ..ports import Flag
-from .export_part import Part
-from .run import Data
-from .survey_bins import Bins, ratio
+from ..interfaces.data import Flag
+from ..recording.run import Data
+from ..recording.slice import Part
+from ..util.arrays import Array, Bools, Floats
+from .bins import Bins, ratio
 
 _LARGEST_STEP = 2.5
 """Radians. A step nearer to π may as well have gone the other way round."""

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..analysis import Snapshot, State
 from ..analysis.running import Analysis
-from ..arrays import Floats
-from ..frames import Frame
-from .export_part import Part
-from .survey_bins import Bins, ratio
+from ..interfaces.data import Frame
+from ..recording.slice import Part
+from ..util.arrays import Floats
+from .bins import Bins, ratio
 
 _MOST_PAIRED = 1000
 _MOST_GAPS = 1000

@@ -8,13 +8,13 @@ import numpy as np
 
 from ..analysis import State
 from ..analysis.stability import Curve
-from ..arrays import Array
 from ..estimate._demodulator_kernel import BRANCHES
 from ..estimate.demodulator import PASS_EDGE
-from .export_part import Part, event_text
-from .survey_bins import Bins, ratio
-from .survey_phases import Phases
-from .survey_states import States
+from ..recording.slice import Part, event_text
+from ..util.arrays import Array
+from .bins import Bins, ratio
+from .phases import Phases
+from .states import States
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import errno
 import socket
 
 from ..errors import HilsyncError
-from ..instruments import Limiting, LinkError, SetupError
+from ..interfaces.instruments import Limiting, LinkError, SetupError
 
 _REPORT = "The driver is at fault. Try again with --trace FILE, and send that file to its author."
 _UNREACHABLE = (errno.EHOSTUNREACH, errno.ENETUNREACH)

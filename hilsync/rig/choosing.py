@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..logs import logger
+from ..calibration.result import Calibration, Facts
 from ..model import Model
-from ..units import quantity, with_prefix
-from .calibration import Calibration, Facts
+from ..util.logs import logger
+from ..util.units import quantity, with_prefix
 from .facts import differences, listed, neighbours, texts
 
 _log = logger(__name__)

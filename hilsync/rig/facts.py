@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import plugins
 from ..acquire import Station
-from ..addresses import instrument_keys
-from ..control.knob import Knob
+from ..calibration.result import Facts
 from ..errors import InputError
+from ..guard.knob import Knob
+from ..interfaces.tables import Table, parse
 from ..model import Model
-from .calibration import Facts
-from .fields import Table, parse
+from ..util import plugins
+from ..util.addresses import instrument_keys
 from .schema import RigFile, split_channel
 
 _HARMLESS = {

@@ -8,7 +8,7 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from ..errors import InputError
-from ..text import read_text
+from ..util.text import read_text
 from .schema import FORMAT
 
 Row = dict[str, str]

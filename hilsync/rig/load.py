@@ -11,22 +11,23 @@ import numpy as np
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from .. import plugins
 from ..acquire import Station, source_for
-from ..addresses import instrument_keys
-from ..control.coupling import Coupler
-from ..control.knob import Knob
+from ..acquire.coupling import Coupler
+from ..analysis.pipeline import Readout
+from ..calibration.result import Calibration, Facts
 from ..errors import InputError, suggest
 from ..estimate import Settings
-from ..instruments import Driven, Outputs
-from ..pipeline import Readout
-from ..ports import Source, Stream, Tunable
-from ..text import read_text
-from .calibration import Calibration, Facts
+from ..guard.knob import Knob
+from ..interfaces.data import Stream
+from ..interfaces.instruments import Driven, Outputs
+from ..interfaces.source import Source, Tunable
+from ..interfaces.tables import parse
+from ..util import plugins
+from ..util.addresses import instrument_keys
+from ..util.text import read_text
 from .choosing import in_order, newest_fitting, unchecked
 from .demos import DEFAULT, DEMOS
 from .facts import facts_of, with_identities
-from .fields import parse
 from .schema import FORMAT, ArrayTable, RigFile, split_channel
 
 _LIVE_RATE_HZ = 50e3

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ..acquire import Station
-from ..control.knob import Knob
-from ..control.position import Position
 from ..errors import HilsyncError
+from ..guard.knob import Knob
+from ..guard.position import Position
 from . import advice
 from .load import build_knobs, build_stations, naming, read_rig_file
 from .schema import split_channel

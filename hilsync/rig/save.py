@@ -9,10 +9,10 @@ from typing import Any
 
 import tomlkit
 
+from ..calibration.result import Calibration
 from ..errors import InputError
-from ..outputs import replacing
-from .calibration import Calibration
-from .fields import parse
+from ..interfaces.tables import parse
+from ..util.files import replacing
 from .load import read_rig_file
 from .schema import RigFile
 

@@ -5,14 +5,14 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
 
-from ..control.plausible import check_size, check_slew
+from ..acquire.coupling_table import CouplingTable
+from ..calibration.result import Calibration
 from ..errors import InputError, one_of, suggest
+from ..guard.plausible import check_size, check_slew
+from ..interfaces.instruments import OutputSpec, Wiring
+from ..interfaces.tables import Hertz, Seconds, Table
 from ..model import TOPOLOGIES
-from ..ports import OutputSpec, Wiring
-from ..units import quantity
-from .calibration import Calibration
-from .coupling import CouplingTable
-from .fields import Hertz, Seconds, Table
+from ..util.units import quantity
 
 FORMAT = 1
 _KNOB_UNITS = ("V", "A", "Hz", "deg")

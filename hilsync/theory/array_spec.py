@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
 from ..distributions import Distribution, from_frequencies
 from ..model import Model
+from ..util.arrays import Floats
 from .boundary import EXACT, LARGE_N, locking_curve
 from .network import MAX_EXACT
 from .onset import Unstable, onset_curve

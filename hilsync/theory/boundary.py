@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Complexes, Floats
 from ..distributions import Distribution
 from ..errors import InputError, one_of
 from ..model import GAINS, Model, parameter
+from ..util.arrays import Complexes, Floats
 from .branch import FADED, FAILED, KEPT, LOST, Branches, Ends, NotConverged, sign
 from .network import Network, without_global_phase
 

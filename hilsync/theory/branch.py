@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Bools, Complexes, Floats
 from ..errors import HilsyncError, InputError
+from ..util.arrays import Array, Bools, Complexes, Floats
 from .network import Network, stacked, without_global_phase
 
 LOST, KEPT, UNSTABLE, FAILED = range(4)

@@ -9,9 +9,9 @@ import math
 import numpy as np
 import scipy  # Loads each of its packages on first use.
 
-from ..arrays import Floats
 from ..errors import InputError
 from ..model import Model
+from ..util.arrays import Floats
 from .boundary import Boundary
 from .network import Network, gain_law, stacked
 

@@ -16,10 +16,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
 from ..distributions import Distribution
 from ..errors import InputError, one_of
 from ..model import GAINS, parameter
+from ..util.arrays import Complexes, Floats
 from .network import gain_law
 
 

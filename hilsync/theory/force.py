@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # Loads each of its packages on first use.
 
-from ..arrays import Complexes, Floats
 from ..errors import InputError, one_of, whole
 from ..model import GAINS, LIMITER_KNEE, parameter
+from ..util.arrays import Complexes, Floats
 from .network import gain_law
 
 

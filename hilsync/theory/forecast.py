@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats
 from ..distributions import Distribution, from_frequencies
 from ..model import Model
+from ..util.arrays import Floats
 from .boundary import EXACT, LARGE_N, locking_curve
 from .onset import Unstable, onset_curve
 

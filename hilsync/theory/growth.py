@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Complexes
 from ..distributions import Distribution
 from ..model import parameter
+from ..util.arrays import Complexes
 from .branch import NotConverged
 from .dispersion import Dispersion, growing_modes
 

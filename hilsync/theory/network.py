@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Complexes, Floats
 from ..distributions import Distribution
 from ..errors import InputError
 from ..model import GAINS, LIMITER_KNEE, Model
+from ..util.arrays import Complexes, Floats
 
 MAX_EXACT = 1000
 """The Jacobian is dense: at this size one boundary takes about a minute."""

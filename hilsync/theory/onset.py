@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Complexes, Floats, Ints
 from ..distributions import Distribution
 from ..model import parameter
+from ..util.arrays import Complexes, Floats, Ints
 from .branch import sign
 from .dispersion import Dispersion, Path, growing_modes
 

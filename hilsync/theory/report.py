@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Complexes
 from ..distributions import Lorentzian
 from ..errors import InputError
+from ..util.arrays import Complexes
+from .array_spec import Subject
 from .boundary import Boundary, edge_of_locking
 from .branch import NotConverged
 from .departure import first_to_slip
@@ -16,7 +17,6 @@ from .force import locking_force
 from .growth import fastest_mode
 from .onset import alpha_min, onset
 from .states import LockedState, locked_branches, locked_states
-from .subject import Subject
 
 _MOST_FOR_BRANCHES = 16
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csgraph
 
-from ..arrays import Array, Complexes, Floats
 from ..model import Model
+from ..util.arrays import Array, Complexes, Floats
 from .boundary import Boundary, centred, describe, strong_coupling
 from .branch import FAILED, KEPT, LOST, Branches, NotConverged
 from .network import Network

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from .errors import HilsyncError, InputError
+from ..errors import HilsyncError, InputError
 
 FIGURES = (".png", ".pdf", ".svg")
 

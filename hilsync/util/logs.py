@@ -12,7 +12,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from .sink import Sink
+from .background import Sink
 from .text import printable
 
 _STALLED_S = 0.5

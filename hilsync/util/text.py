@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Generator
 from pathlib import Path
 
-from .errors import InputError
+from ..errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

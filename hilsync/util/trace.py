@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 from . import logs
 
-_log = logs.logger(__name__)
-_is_enabled_for = logging.getLogger(__name__).isEnabledFor
+LOGGER = "hilsync.trace"
+_log = logs.logger(LOGGER)
+_is_enabled_for = logging.getLogger(LOGGER).isEnabledFor
 
 _MOST_TEXT = 400
 """Enough for the longest reply that is meant to be read: an oscilloscope's preamble."""

@@ -5,7 +5,7 @@ import re
 from functools import cache
 from typing import Any
 
-from .errors import InputError
+from ..errors import InputError
 
 # Only what a rig needs. Pint's full registry takes longer to load than the rest of a start.
 _DEFINITIONS = """

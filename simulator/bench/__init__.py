@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from hilsync import _lazy
+from hilsync.util import lazy
 
 __all__ = ["Bench"]
 
 if TYPE_CHECKING:
     from .bench import Bench
 else:
-    __getattr__ = _lazy.exports(__name__, {"Bench": "bench"})
+    __getattr__ = lazy.exports(__name__, {"Bench": "bench"})

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hilsync.arrays import Array
+from hilsync.util.arrays import Array
 
 from .emulator import Emulator
 

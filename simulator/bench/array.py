@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from hilsync.arrays import Complexes, Floats
 from hilsync.errors import InputError
 from hilsync.model import Model
+from hilsync.util.arrays import Complexes, Floats
 
 from ..amplitude import AmplitudeArray
 from ..imperfections import Drift, thermal_kicks

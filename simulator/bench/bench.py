@@ -15,7 +15,7 @@ from typing import Any
 import tomlkit
 
 from hilsync.errors import InputError, one_of, positive, suggest
-from hilsync.rig.fields import parse
+from hilsync.interfaces.tables import parse
 from hilsync.rig.load import naming, read_rig_file
 from hilsync.rig.schema import RigFile, split_channel
 

@@ -28,9 +28,9 @@ def emulate(
     ] = None,
 ) -> None:
     """Serve emulators of a rig's instruments on this machine, until stopped."""
-    from hilsync.control.signals import as_interrupts
-    from hilsync.outputs import check_output, replacing
-    from hilsync.text import printable
+    from hilsync.guard.signals import as_interrupts
+    from hilsync.util.files import check_output, replacing
+    from hilsync.util.text import printable
 
     from .bench import Bench
     from .faults import KINDS

@@ -3,7 +3,7 @@
 import math
 from typing import ClassVar
 
-from hilsync.ports import OutputSpec
+from hilsync.interfaces.instruments import OutputSpec
 
 from .emulator import Levels
 from .grammar import Rejected, coded, real

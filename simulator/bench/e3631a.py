@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from hilsync.ports import OutputSpec
+from hilsync.interfaces.instruments import OutputSpec
 
 from .emulator import Levels
 from .grammar import choice, real, switch, whole

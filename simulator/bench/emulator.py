@@ -11,8 +11,8 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from hilsync.arrays import Complexes, Floats
-from hilsync.ports import OutputSpec
+from hilsync.interfaces.instruments import OutputSpec
+from hilsync.util.arrays import Complexes, Floats
 
 from ..knobs import shift
 from .array import BenchArray

@@ -3,7 +3,7 @@
 import re
 import time
 
-from hilsync.arrays import Bools, Floats
+from hilsync.util.arrays import Bools, Floats
 
 KINDS = ("late", "cut", "garbled", "lost", "repeated", "unplugged", "reboot", "overload")
 _NEVER = (0.0, 0.0)

@@ -4,7 +4,7 @@ import bisect
 import math
 from typing import Any, ClassVar
 
-from hilsync.ports import OutputSpec
+from hilsync.interfaces.instruments import OutputSpec
 
 from .emulator import Levels
 from .grammar import Rejected, choice, real, switch

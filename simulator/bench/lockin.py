@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hilsync.arrays import Bools, Complexes, Floats
+from hilsync.util.arrays import Bools, Complexes, Floats
 
 from .emulator import Emulator
 

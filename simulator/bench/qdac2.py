@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
-from hilsync.ports import OutputSpec
+from hilsync.interfaces.instruments import OutputSpec
 
 from .emulator import Levels, Site
 from .grammar import Rejected, choice, real, whole

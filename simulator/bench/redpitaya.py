@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from hilsync.ports import OutputSpec
+from hilsync.interfaces.instruments import OutputSpec
 
 from .acquisition import Acquisition, Sweep
 from .emulator import Levels

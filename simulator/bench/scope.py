@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from hilsync.arrays import Array
+from hilsync.util.arrays import Array
 
 from .acquisition import Acquisition, Record, Sweep, step_above
 from .emulator import Site

@@ -4,7 +4,7 @@ import re
 from string import Formatter
 
 from hilsync.errors import InputError
-from hilsync.ports import OutputSpec
+from hilsync.interfaces.instruments import OutputSpec
 
 from .e3631a import E3631A
 from .emulator import Levels, Site

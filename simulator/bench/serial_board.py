@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hilsync.arrays import Complexes
-from hilsync.ports import OutputSpec
+from hilsync.interfaces.instruments import OutputSpec
+from hilsync.util.arrays import Complexes
 
 from .emulator import Emulator, Levels
 from .serial_board_wire import packed, unpacked

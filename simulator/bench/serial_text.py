@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
-from hilsync.arrays import Floats
 from hilsync.errors import InputError, number, one_of
-from hilsync.units import quantity
+from hilsync.util.arrays import Floats
+from hilsync.util.units import quantity
 
 from .emulator import Emulator, Site
 

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from hilsync.errors import InputError
+from hilsync.interfaces.tables import Seconds
 from hilsync.model import Model
-from hilsync.rig.fields import Seconds
 
 from ..settings import ArraySettings, Quality
 

@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from hilsync.arrays import Bools, Complexes, Floats
+from hilsync.util.arrays import Bools, Complexes, Floats
 
 from .grammar import Rejected, real, whole
 from .lockin import SampleClock

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from hilsync.arrays import Bools, Complexes, Floats
+from hilsync.util.arrays import Bools, Complexes, Floats
 
 from .grammar import Rejected, block, coded, real, switch, whole
 from .lockin import SampleClock

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hilsync.arrays import Bools, Complexes, Floats
+from hilsync.util.arrays import Bools, Complexes, Floats
 
 from .faults import Faults
 from .lockin import SampleClock

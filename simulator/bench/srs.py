@@ -7,8 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from hilsync.arrays import Bools, Complexes, Floats
-from hilsync.ports import OutputSpec
+from hilsync.interfaces.instruments import OutputSpec
+from hilsync.util.arrays import Bools, Complexes, Floats
 
 from .emulator import Levels
 from .grammar import real, whole

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from hilsync.arrays import Array
+from hilsync.util.arrays import Array
 
 from .grammar import Rejected, block, choice, coded, real, switch, whole
 from .scope import CHANNELS, Scope, channel_number

@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hilsync.ports import OutputSpec
+from hilsync.interfaces.instruments import OutputSpec
 
 from .emulator import Emulator, Levels
 from .lockin import Detector, SampleClock

@@ -10,7 +10,7 @@ from typer import Argument, Context, Option
 from hilsync.cli import options
 from hilsync.cli.given import given
 from hilsync.errors import HilsyncError, InputError, number, whole
-from hilsync.outputs import FIGURES, check_output, write_csv
+from hilsync.util.files import FIGURES, check_output, write_csv
 
 if TYPE_CHECKING:
     from .run import Scan
@@ -125,7 +125,7 @@ def _draw(result: "Scan", path: Path) -> None:
 
     from hilsync.distributions import distribution
     from hilsync.figures.style import save
-    from hilsync.theory.subject import Subject
+    from hilsync.theory.array_spec import Subject
 
     from .figure import scan_figure
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from hilsync.figures.style import legend_below, new_figure
 from hilsync.figures.theory import draw_plane
 from hilsync.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY
-from hilsync.theory.subject import Curves
+from hilsync.theory.array_spec import Curves
 
 from .findings import branches
 from .run import Scan

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hilsync.arrays import Complexes
 from hilsync.model import Model
+from hilsync.util.arrays import Complexes
 
 from ..amplitude import AmplitudeArray
 from ..steady import measure, starting_state

@@ -11,9 +11,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from hilsync.arrays import Complexes
 from hilsync.errors import HilsyncError, whole
 from hilsync.model import Model
+from hilsync.util.arrays import Complexes
 
 from . import workers as pools
 from .findings import findings

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from hilsync.arrays import Complexes
 from hilsync.errors import HilsyncError, InputError
+from hilsync.util.arrays import Complexes
 
 from .plan import Plan
 from .point import Point

@@ -8,7 +8,7 @@ sweep. If it rejoins at once the change was continuous, and otherwise it was a j
 import math
 from dataclasses import dataclass, field, replace
 
-from hilsync.arrays import Complexes
+from hilsync.util.arrays import Complexes
 
 from .plan import Plan
 from .point import Point, Step

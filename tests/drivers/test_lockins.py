@@ -8,7 +8,7 @@ from scripted_lockin import chunks, poll_for_ever
 from scripted_lockin import connector as connector
 
 from hilsync.drivers import Flag, LinkError, OutputSpec
-from hilsync.drivers.lockin import Alarms, Filter, LockinSettings
+from hilsync.drivers.common.lockin import Alarms, Filter, LockinSettings
 from hilsync.drivers.sr830 import SR830
 from hilsync.drivers.sr860 import SR860
 from support import wait_until

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from hilsync.frames import Frame, Setup
-from hilsync.ports import Stream, Taken
+from hilsync.interfaces.data import Frame, Setup, Stream, Taken
 from hilsync.recording.format import Event
 from hilsync.recording.recorder import Recorder
 

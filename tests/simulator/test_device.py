@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from hilsync import Demodulator, HilsyncError, InputError
-from hilsync.ports import Flag, Wiring
+from hilsync.interfaces.data import Flag
+from hilsync.interfaces.instruments import Wiring
 from hilsync.simulator.device import SimulatedArray
 from hilsync.simulator.imperfections import Drift
 

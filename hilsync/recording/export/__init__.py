@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from ..outputs import replacing
-from .export_arrays import write_hdf5, write_mat
-from .export_csv import write_amplitudes, write_events
-from .export_part import Part
+from ...util.files import replacing
+from ..slice import Part
+from .arrays import write_hdf5, write_mat
+from .csv import write_amplitudes, write_events
 
 
 def files_for(path: Path) -> list[Path]:

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from .export_part import Part, event_text
-from .export_sink import open_sink
-from .format import to_json
-from .run import Data
+from ...errors import InputError
+from ...util.arrays import Array
+from ..format import to_json
+from ..run import Data
+from ..slice import Part, event_text
+from .sink import open_sink
 
 MOST_MAT_BYTES = 256 << 20
 _CHUNK = 1 << 14

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..text import printable
-from .export_part import Part, event_text, flag_words
-from .format import to_json
+from ...util.text import printable
+from ..format import to_json
+from ..slice import Part, event_text, flag_words
 
 Row = tuple[float, float | None, str, str, str]
 

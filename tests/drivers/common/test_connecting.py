@@ -12,9 +12,10 @@ import pyvisa
 import serial
 import tomlkit
 
-from hilsync import tenure
-from hilsync.drivers import LinkError, transport
-from hilsync.drivers.start_up import StartUp
+from hilsync.drivers import LinkError
+from hilsync.drivers.common import transport
+from hilsync.drivers.common.start_up import StartUp
+from hilsync.interfaces import lease
 from hilsync.rig.load import build_stations, read_rig_file
 from hilsync.simulator.bench import Bench
 from support import ROOT, wait_until
@@ -217,7 +218,7 @@ def test_a_dead_address_gets_one_long_wait_in_three_attempts(emulated, caplog):
 def test_stopping_ends_the_long_wait(emulated):
     driver, _, _ = emulated("keysight-scope", SOCKET, 'timeout = "0.05 s"', start_up="600 s")
     (stopping := threading.Event()).set()
-    with tenure.lasting(stopping), pytest.raises(LinkError, match="stopped before"):
+    with lease.lasting(stopping), pytest.raises(LinkError, match="stopped before"):
         driver.connect()
 
 

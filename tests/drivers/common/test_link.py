@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from hilsync import InputError
 from hilsync.drivers import LinkError, SetupError
-from hilsync.drivers.link import Link
-from hilsync.drivers.transport import Transport, transport_for
+from hilsync.drivers.common.link import Link
+from hilsync.drivers.common.transport import Transport, transport_for
 
 IDENTITY = b"Maker,Model,123,1.0\n"
 
@@ -121,7 +121,7 @@ def test_a_serial_port_has_one_owner():
     owner.open(1)
     with pytest.raises(LinkError, match="in use by another hilsync"):
         second.open(1)
-    code = f"from hilsync.drivers.transport import *; transport_for({address!r}).open(1)"
+    code = f"from hilsync.drivers.common.transport import *; transport_for({address!r}).open(1)"
     other = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "in use by another hilsync" in other.stderr
     for transport in (owner, second):

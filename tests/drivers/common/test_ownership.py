@@ -8,10 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from hilsync import InputError, tenure
-from hilsync.drivers import LinkError, machine_lock, ownership
-from hilsync.drivers.link import Link
-from hilsync.drivers.transport import transport_for
+from hilsync import InputError
+from hilsync.drivers import LinkError
+from hilsync.drivers.common import machine_lock, ownership
+from hilsync.drivers.common.link import Link
+from hilsync.drivers.common.transport import transport_for
+from hilsync.interfaces import lease
 from hilsync.rig.load import build_stations, read_rig_file
 from hilsync.simulator.bench import Bench
 from support import wait_until
@@ -73,7 +75,7 @@ def test_a_name_and_its_ip_address_are_one_host_even_while_the_name_is_unknown(p
 
     monkeypatch.setattr(socket, "getaddrinfo", name_server)
     assert ownership.host_keys("DAC.example") == ["127.0.0.1"]
-    with tenure.lasting(threading.Event()), holding(f"TCPIP::dac.example::{port}::SOCKET") as owner:
+    with lease.lasting(threading.Event()), holding(f"TCPIP::dac.example::{port}::SOCKET") as owner:
         assert not is_free(f"TCPIP::127.0.0.1::{port}::SOCKET")
         del known["dac.example"]
         owner.close()
@@ -87,7 +89,7 @@ def test_a_program_with_another_temporary_folder_is_refused_and_a_killed_one_let
 ):
     address = f"TCPIP::127.0.0.1::{port}::SOCKET"
     code = (
-        "import os; from hilsync.drivers.transport import transport_for\n"
+        "import os; from hilsync.drivers.common.transport import transport_for\n"
         f"(owner := transport_for({address!r})).open(5); print(flush=True); input(); os._exit(1)"
     )
     elsewhere = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(tmp_path))
@@ -123,7 +125,7 @@ def test_with_no_place_for_a_lock_the_link_still_opens(port, tmp_path, monkeypat
 
 def test_an_instrument_stays_held_between_two_attempts(port):
     address = f"TCPIP::127.0.0.1::{port}::SOCKET"
-    with tenure.lasting(threading.Event()):
+    with lease.lasting(threading.Event()):
         for _ in range(2):
             with holding(address):
                 pass
@@ -159,7 +161,7 @@ def test_a_station_holds_its_instrument_while_the_link_is_down(tmp_path):
 def test_a_link_holds_its_port_but_not_once_it_leads_elsewhere(tmp_path):
     ends, link = os.openpty(), tmp_path / "by-id"
     link.symlink_to(name := os.ttyname(ends[1]))
-    with tenure.lasting(threading.Event()):
+    with lease.lasting(threading.Event()):
         with holding(f"ASRL{link}::INSTR"):
             assert not is_free(name)
             link.unlink()

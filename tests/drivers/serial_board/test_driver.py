@@ -18,10 +18,10 @@ from hypothesis import strategies as st
 import hilsync
 from hilsync.drivers import Flag, LinkError, OutputSpec, SetupError, Wiring
 from hilsync.drivers.serial_board import SerialBoard
-from hilsync.drivers.serial_frames import Decoder, Frame, encode, stuff, unstuff
-from hilsync.drivers.serial_messages import Capabilities, Type
+from hilsync.drivers.serial_board.frames import Decoder, Frame, encode, stuff, unstuff
+from hilsync.drivers.serial_board.messages import Capabilities, Type
 from hilsync.errors import InputError
-from hilsync.instruments import Answer
+from hilsync.interfaces.instruments import Answer
 from hilsync.simulator.bench import Bench
 from support import ROOT, wait_until
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import hilsync
 from hilsync.drivers import Flag, LinkError, SetupError, Wiring, serial_text
-from hilsync.drivers.serial_lines import Layout, Splitter, parse
-from hilsync.drivers.serial_timing import Sieve, Timing
+from hilsync.drivers.serial_text.lines import Layout, Splitter, parse
+from hilsync.drivers.serial_text.timing import Sieve, Timing
 from hilsync.simulator.bench import Bench
 from support import wait_until
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hilsync.drivers import Flag
-from hilsync.drivers.sr860_packets import Packet, Sequencer, divided, unpack
+from hilsync.drivers.sr860.packets import Packet, Sequencer, divided, unpack
 
 PERIOD_S = 1e-3
 HEADER = bytes.fromhex("2004017F")

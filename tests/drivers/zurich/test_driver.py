@@ -5,8 +5,9 @@ import tempfile
 import numpy as np
 import pytest
 
-from hilsync.drivers import Flag, LinkError, OutputSpec, SetupError, Wiring, zurich_server
-from hilsync.drivers.zurich import Aligner, Zurich, ZurichSettings
+from hilsync.drivers import Flag, LinkError, OutputSpec, SetupError, Wiring
+from hilsync.drivers.zurich import Zurich, server
+from hilsync.drivers.zurich.driver import Aligner, ZurichSettings
 from support import wait_until
 
 LATE = 2**63 + 1
@@ -58,7 +59,7 @@ class Session:
 @pytest.fixture
 def session(monkeypatch, tmp_path):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))  # Tests side by side share no claim.
-    monkeypatch.setattr(zurich_server, "_session_class", lambda emulated: stand_in)
+    monkeypatch.setattr(server, "_session_class", lambda emulated: stand_in)
     stand_in = Session()
     return stand_in
 

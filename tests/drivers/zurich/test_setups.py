@@ -11,7 +11,8 @@ from scripted_lockin import chunks
 
 import hilsync
 from hilsync.drivers import LinkError, SetupError, Wiring
-from hilsync.drivers.zurich import Zurich, ZurichSettings
+from hilsync.drivers.zurich import Zurich
+from hilsync.drivers.zurich.driver import ZurichSettings
 from hilsync.simulator.bench import Bench
 from hilsync.simulator.bench.zhinst_stand_in import ziDAQServer
 from support import wait_until

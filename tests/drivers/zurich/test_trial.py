@@ -6,8 +6,9 @@ import sys
 
 import pytest
 
-from hilsync.drivers import LinkError, Wiring, zurich_server
-from hilsync.drivers.zurich import Zurich, ZurichSettings
+from hilsync.drivers import LinkError, Wiring
+from hilsync.drivers.zurich import Zurich, server
+from hilsync.drivers.zurich.driver import ZurichSettings
 
 VENDOR = """
 import ctypes, sys
@@ -80,7 +81,7 @@ def test_a_script_without_a_main_guard_outlives_a_library_that_holds_the_lock(
 
 
 def test_a_rehearsal_against_a_silent_port_ends_with_an_error(monkeypatch):
-    monkeypatch.setattr(zurich_server, "_SERVER_S", 0.5, raising=False)
+    monkeypatch.setattr(server, "_SERVER_S", 0.5, raising=False)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         settings = ZurichSettings(address="dev1", host="127.0.0.1", port=silent.getsockname()[1])
         driver = Zurich(settings, Wiring("all", None, (1,), (), True))

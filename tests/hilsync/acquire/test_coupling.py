@@ -6,11 +6,11 @@ import pytest
 import tomlkit
 
 import hilsync
-from hilsync.control.coupling import Coupler
-from hilsync.instruments import Chunk, Feed, LoopReport
-from hilsync.pipeline import Readout
-from hilsync.rig.coupling import CouplingTable
-from hilsync.rig.fields import parse
+from hilsync.acquire.coupling import Coupler
+from hilsync.acquire.coupling_table import CouplingTable
+from hilsync.analysis.pipeline import Readout
+from hilsync.interfaces.instruments import Chunk, Feed, LoopReport
+from hilsync.interfaces.tables import parse
 from hilsync.simulator.bench import Bench
 from support import ROOT, command, wait_until
 

@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 
 from hilsync.acquire.records import RecordSource
-from hilsync.acquire.station import Station
+from hilsync.acquire.worker import Station
 from hilsync.errors import HilsyncError
-from hilsync.instruments import Record
-from hilsync.ports import Flag
+from hilsync.interfaces.data import Flag, Record
 
 CARRIER_HZ, POINTS = 81e3, 10_000
 

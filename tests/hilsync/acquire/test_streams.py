@@ -8,8 +8,8 @@ import pytest
 
 from hilsync import HilsyncError
 from hilsync.acquire import streams
-from hilsync.instruments import Chunk, Feed
-from hilsync.ports import Flag
+from hilsync.interfaces.data import Flag
+from hilsync.interfaces.instruments import Chunk, Feed
 
 BEAT_HZ = 2.0
 CHUNK_S = 0.05

@@ -4,9 +4,10 @@ import threading
 
 import pytest
 
-from hilsync import HilsyncError, tenure
+from hilsync import HilsyncError
 from hilsync.acquire import Station
-from hilsync.instruments import Feed, Limiting, LinkError
+from hilsync.interfaces import lease
+from hilsync.interfaces.instruments import Feed, Limiting, LinkError
 from support import wait_until
 
 
@@ -158,9 +159,9 @@ def test_a_stop_leaves_a_slow_connection_behind_which_then_sets_nothing_up():
 def test_a_link_can_tell_that_its_station_goes_on_or_has_been_stopped(started):
     station = started("A")
     station.wait_connected()
-    first = station.call(tenure.current)
+    first = station.call(lease.current)
     ride_out_a_failure(station)
-    assert station.call(tenure.current) is first
+    assert station.call(lease.current) is first
     assert not first.stopping.is_set()
     station.stop()
     assert first.stopping.is_set()

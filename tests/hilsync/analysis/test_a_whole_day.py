@@ -5,9 +5,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from hilsync.analysis.pipeline import Pipeline, Readout
 from hilsync.estimate import Settings
-from hilsync.pipeline import Pipeline, Readout
-from hilsync.ports import Block, Stream
+from hilsync.interfaces.data import Block, Stream
 
 DAY_S = 86_400
 

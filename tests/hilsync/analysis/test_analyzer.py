@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hilsync.analysis import Analyzer, State
-from hilsync.ports import Flag
+from hilsync.interfaces.data import Flag
 
 DT = 0.1
 T = DT * np.arange(3201)[:, None]

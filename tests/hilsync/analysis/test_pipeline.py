@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from hilsync.analysis import State
-from hilsync.pipeline import Pipeline, Readout
-from hilsync.ports import Block, Flag, Stream
+from hilsync.analysis.pipeline import Pipeline, Readout
+from hilsync.interfaces.data import Block, Flag, Stream
 
 RATE, F = 10_000.0, 437.0
 

@@ -5,7 +5,7 @@ import pytest
 
 from hilsync.analysis.records import RecordAnalyzer
 from hilsync.estimate.record import measure_record
-from hilsync.ports import Flag, Taken
+from hilsync.interfaces.data import Flag, Taken
 
 RATE_HZ, CARRIER_HZ, SAMPLES = 25e6, 2.2e6, 4000
 

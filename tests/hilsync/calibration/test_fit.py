@@ -6,9 +6,9 @@ from scipy.integrate import solve_ivp
 
 import hilsync
 from hilsync.calibration.estimate import Measurement
-from hilsync.calibration.stretch import Stretch
+from hilsync.calibration.segment import Stretch
 from hilsync.experiments import Undetermined, calibrate_files
-from hilsync.frames import Setup
+from hilsync.interfaces.data import Setup
 from hilsync.simulator.amplitude import AmplitudeArray
 from hilsync.simulator.imperfections import Drift, thermal_kicks
 from support import EIGHT, command

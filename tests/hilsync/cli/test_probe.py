@@ -6,7 +6,7 @@ import pytest
 
 from hilsync.drivers.scpi_knob import ScpiKnob
 from hilsync.errors import HilsyncError
-from hilsync.instruments import Limiting, LinkError, SetupError
+from hilsync.interfaces.instruments import Limiting, LinkError, SetupError
 from support import command
 
 

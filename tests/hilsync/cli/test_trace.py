@@ -8,8 +8,8 @@ import threading
 
 import pytest
 
-from hilsync import trace
 from hilsync.cli import spool, trace_file
+from hilsync.util import trace
 from support import command, wait_until
 
 RAMP = "--duration 1 --arm --set gate=0.5V"

@@ -5,8 +5,7 @@ import hilsync
 from hilsync.display.force import force_picture
 from hilsync.display.phases import RecentPhases
 from hilsync.display.signal import RecentSamples
-from hilsync.frames import Setup
-from hilsync.ports import Block
+from hilsync.interfaces.data import Block, Setup
 
 
 def test_locked_oscillators_lie_on_the_locking_force():

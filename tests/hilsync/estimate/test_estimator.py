@@ -6,7 +6,7 @@ from scipy import signal
 
 from hilsync.errors import InputError
 from hilsync.estimate import Estimator, Settings, plan_for
-from hilsync.ports import Block, Stream
+from hilsync.interfaces.data import Block, Stream
 
 
 def stream_of(x, kind="waveform", **more):

@@ -17,9 +17,9 @@ from pathlib import Path
 import pytest
 
 from hilsync import Guard, HilsyncError, Knob, Unsafe
-from hilsync.control import guard as guard_module
-from hilsync.control import log, position, ramp
-from hilsync.instruments import Limiting, LinkError, SetupError
+from hilsync.guard import guard as guard_module
+from hilsync.guard import log, position, ramp
+from hilsync.interfaces.instruments import Limiting, LinkError, SetupError
 
 SEQUENCES, PARTS = int(os.environ.get("HILSYNC_SEQUENCES", 400)), 4
 STEP_S = 0.002

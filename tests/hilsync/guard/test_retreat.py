@@ -14,8 +14,9 @@ import numpy as np
 import pytest
 
 from dac import Dac, failing
-from hilsync import Guard, HilsyncError, Unsafe, instruments
-from hilsync.instruments import SetupError
+from hilsync import Guard, HilsyncError, Unsafe
+from hilsync.interfaces import instruments
+from hilsync.interfaces.instruments import SetupError
 from support import wait_until
 
 

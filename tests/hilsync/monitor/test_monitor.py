@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from hilsync import HilsyncError, InputError, Monitor, load_rig
-from hilsync.pipeline import Readout
-from hilsync.ports import Block, Stream
+from hilsync.analysis.pipeline import Readout
+from hilsync.interfaces.data import Block, Stream
 from hilsync.rig import Rig
 from hilsync.simulator.bench import Bench
 from support import wait_until

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from hilsync.analysis import State
-from hilsync.offline import analyze
+from hilsync.offline.files import analyze
 from support import command, recording
 
 FREE, COUPLED = "kiss-chaotic-pair/Izero.txt", "kiss-chaotic-pair/I0_08.txt"
@@ -160,7 +160,7 @@ def test_a_wrong_option_is_named_and_exits_with_2(save, options, message):
 
 @pytest.fixture
 def short_stretches(monkeypatch):
-    monkeypatch.setattr("hilsync.offline._stretch", lambda recording: 4096)
+    monkeypatch.setattr("hilsync.offline.files._stretch", lambda recording: 4096)
 
 
 @pytest.mark.usefixtures("short_stretches")

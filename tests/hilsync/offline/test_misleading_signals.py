@@ -5,7 +5,7 @@ import pytest
 
 from hilsync.analysis import Analyzer, State
 from hilsync.errors import InputError
-from hilsync.offline import analyze
+from hilsync.offline.files import analyze
 
 T = np.arange(4000) / 200
 HERTZ = np.array([10, 10.3, 10.7])

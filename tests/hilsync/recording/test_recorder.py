@@ -12,8 +12,7 @@ import numpy as np
 import pytest
 
 import hilsync
-from hilsync.frames import Frame, Setup
-from hilsync.ports import Stream
+from hilsync.interfaces.data import Frame, Setup, Stream
 from hilsync.recording import recorder
 from hilsync.recording.recorder import Incomplete, Recorder
 from support import command, wait_until

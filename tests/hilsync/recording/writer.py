@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hilsync.frames import Frame, Setup
-from hilsync.ports import Stream
+from hilsync.interfaces.data import Frame, Setup, Stream
 from hilsync.recording.recorder import Recorder
 
 names = tuple("ABCDEFGH")

@@ -3,12 +3,11 @@ import pytest
 
 import hilsync
 from hilsync.figures.report import report_figure
-from hilsync.frames import Frame, Setup
+from hilsync.interfaces.data import Frame, Setup, Stream
 from hilsync.model import Model
-from hilsync.ports import Stream
-from hilsync.recording.export_part import Part
 from hilsync.recording.recorder import Recorder
-from hilsync.recording.survey import Survey
+from hilsync.recording.slice import Part
+from hilsync.report.summary import Survey
 from support import command
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hilsync import load_rig
-from hilsync.pipeline import Pipeline
+from hilsync.analysis.pipeline import Pipeline
 from support import ROOT, command
 
 SIM = '[devices.sim]\ndriver = "simulator"\n'

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hilsync.addresses import instrument_keys
+from hilsync.util.addresses import instrument_keys
 
 INSTRUMENTS = [
     [

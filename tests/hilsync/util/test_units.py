@@ -5,7 +5,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from hilsync import InputError
-from hilsync.units import quantity, with_prefix
+from hilsync.util.units import quantity, with_prefix
 
 POWERS = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9}
 UNITS = ("Hz", "s", "V", "A", "V/s")

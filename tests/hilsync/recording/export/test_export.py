@@ -10,7 +10,8 @@ import pytest
 import xarray
 from scipy.io import loadmat
 
-from hilsync.recording import export_arrays, export_sink, run
+from hilsync.recording import run
+from hilsync.recording.export import arrays, sink
 from support import command
 
 Z = np.exp(2j * np.pi * np.arange(3000)[:, None] / 1000 * [5, 7]).astype(np.complex64)
@@ -48,7 +49,7 @@ def test_mat_holds_the_part_that_was_asked_for(make_run):
 
 
 def test_mat_is_refused_beyond_its_limit(make_run, monkeypatch):
-    monkeypatch.setattr(export_arrays, "MOST_MAT_BYTES", 1000)
+    monkeypatch.setattr(arrays, "MOST_MAT_BYTES", 1000)
     path = make_run((0.0, Z))
     result = command("export", path, path.with_suffix(".mat"))
     assert (result.code, ".h5" in result.err) == (2, True)
@@ -130,13 +131,13 @@ def test_a_disk_that_fills_gives_one_line_and_leaves_no_output(make_run):
 
 
 def test_ctrl_c_within_a_write_ends_the_export_and_leaves_no_output(make_run, monkeypatch):
-    path, write = make_run((0.0, Z)), export_sink.Sink.write
+    path, write = make_run((0.0, Z)), sink.Sink.write
 
     def interrupted(sink, data):
         signal.raise_signal(signal.SIGTERM)  # The command line treats it as Ctrl-C.
         return write(sink, data)
 
-    monkeypatch.setattr(export_sink.Sink, "write", interrupted)
+    monkeypatch.setattr(sink.Sink, "write", interrupted)
     assert command("export", path, path.with_suffix(".h5")).code == 130
     assert list(path.parent.iterdir()) == [path]
 

@@ -1,0 +1,1 @@
+"""What several drivers share: transports, links, base classes and claims on an instrument."""

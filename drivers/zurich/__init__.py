@@ -1,0 +1,5 @@
+"""Zurich Instruments lock-ins."""
+
+from .driver import Zurich
+
+__all__ = ["Zurich"]

@@ -1,0 +1,1 @@
+"""The numbers behind a run's report. `figures` draws them."""

@@ -1,0 +1,1 @@
+"""General tools, which know nothing of oscillators. `hilsync --help` loads some of them."""
