@@ -11,7 +11,7 @@ from window import opened_window, spin
 import hilsync
 from hilsync.analysis.pipeline import Readout
 from hilsync.estimate import Settings
-from hilsync.interfaces.data import Block, Stream
+from hilsync.interfaces.data import Block, StreamInfo
 from hilsync.rig import Rig
 
 RATE_HZ, CARRIER_HZ, BLOCK, SECONDS = 20e6, 2.2e6, 200_000, 20
@@ -33,7 +33,7 @@ class Digitiser:
     def open(self):
         self.began_s, self.number = time.monotonic(), 0
         names = tuple("ABCDEFGH")
-        return Stream(
+        return StreamInfo(
             "waveform", RATE_HZ, names, "simulated", "From memory", CARRIER_HZ, 1 / 8000, 1.0
         )
 

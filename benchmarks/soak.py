@@ -53,7 +53,7 @@ def soak(minutes, folder, pipe):
         window.toolbar.arm.click()
         spin(120, lambda: window.toolbar.armed.text() == "ARMED")
         window.docks.reveal(Calibrate).start.click()
-        spin(600, lambda: window.desk.experiment is None)
+        spin(600, lambda: window.app_state.experiment is None)
         hold = window.docks.reveal(Hold)
         spin(1)
         hold.start.click()

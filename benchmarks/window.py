@@ -56,7 +56,7 @@ def compare():
             yield _frames(window, demo, wanted)
         window.open(Choice((BOARD,), emulate=True))
         spin(120, lambda: window.shown and window.shown.time_s)
-        yield _blocked(window.desk.opened.monitor)
+        yield _blocked(window.app_state.opened.monitor)
     finally:
         window.shut()
 

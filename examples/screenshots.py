@@ -60,7 +60,7 @@ def every_panel():
 
 def tour():
     open_demo(CHAIN)
-    window.desk.set({"beta": 0.6})
+    window.app_state.set({"beta": 0.6})
     pause(4.5)
     save("window")
     open_demo(PAPER)
@@ -75,7 +75,7 @@ def tour():
     window.toolbar.arm.click()
     run(lambda: window.toolbar.armed.text() == "ARMED")
     window.docks.reveal(Calibrate).start.click()
-    run(lambda: window.desk.experiment is None)
+    run(lambda: window.app_state.experiment is None)
     sweep = window.docks.reveal(SweepPanel)
     pause(1)
     sweep.across.name.setCurrentText("alpha")

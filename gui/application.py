@@ -43,7 +43,7 @@ def show(
 
     # PyQt aborts on an exception in a slot unless a hook takes it.
     sys.excepthook = lambda kind, error, trace: window.report(error)
-    notices = Warnings(window.desk.said.emit)
+    notices = Warnings(window.app_state.said.emit)
     notices.addFilter(lambda record: record.name.startswith(_NOT_IN_EVENTS))
     try:
         with notices.attached():

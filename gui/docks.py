@@ -21,7 +21,7 @@ from .plots.order_history import OrderHistory
 from .plots.oscillators import Frequencies, SyncIndex
 from .plots.panel import Panel
 from .plots.phase_diagram import PhaseDiagram
-from .scene import Desk, Scene
+from .scene import AppState, Scene
 from .theme import Theme
 from .widgets import scrolled
 
@@ -38,9 +38,9 @@ _SLOW_S = 0.15
 
 class Docks:
     def __init__(
-        self, window: QtWidgets.QMainWindow, desk: Desk, fail: Callable[[Exception], None]
+        self, window: QtWidgets.QMainWindow, app_state: AppState, fail: Callable[[Exception], None]
     ) -> None:
-        self._window, self._desk, self._fail = window, desk, fail
+        self._window, self._app_state, self._fail = window, app_state, fail
         self.docks = {kind: QtWidgets.QDockWidget(kind.TITLE, window) for kind in _KINDS}
         self.panels: dict[Any, Any] = {}
         self._due_s = dict.fromkeys(_KINDS, 0.0)
@@ -60,7 +60,9 @@ class Docks:
             unused = plot and not (plots_only or self._used)
             if kind in self.panels and (unused or (not plot and (plots_only or kind is EventLog))):
                 continue
-            self.panels[kind] = panel = kind(self._desk, theme) if plot else kind(self._desk)
+            self.panels[kind] = panel = (
+                kind(self._app_state, theme) if plot else kind(self._app_state)
+            )
             old = dock.widget()
             dock.setWidget(
                 panel
@@ -104,7 +106,7 @@ class Docks:
 
     def wanted(self) -> set[str]:
         return {
-            p for kind in _KINDS if self._showing[kind] and (p := getattr(kind, "PICTURE", None))
+            p for kind in _KINDS if self._showing[kind] and (p := getattr(kind, "PLOT_DATA", None))
         }
 
     def hurry(self) -> None:

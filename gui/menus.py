@@ -9,7 +9,7 @@ from qtpy import QtGui, QtWidgets
 
 from hilsync.errors import InputError
 from hilsync.recording.run import Run
-from hilsync.recording.slice import Part
+from hilsync.recording.slice import RunSlice
 from hilsync.rig.demos import DEMOS
 from hilsync.util.files import check_output
 
@@ -106,7 +106,7 @@ class Menus:
 
     def _edit(self) -> None:
         window = self._window
-        if (opened := window.desk.opened) and opened.choice.rig:
+        if (opened := window.app_state.opened) and opened.choice.rig:
             window.edit_rig(opened.choice.rig)
         else:
             ask_path(window, "Edit a rig", "Rigs (*.toml)", lambda paths: window.edit_rig(paths[0]))
@@ -122,7 +122,7 @@ class Menus:
         ask_path(window, f"Export {kind.TITLE}", export.KINDS, chosen, "plot.png")
 
     def _ask_export(self) -> None:
-        def write(part: Part, path: Path) -> None:
+        def write(part: RunSlice, path: Path) -> None:
             from hilsync.recording.export import export
 
             check_output(str(path), path, (".h5", ".nc", ".csv", ".mat"))
@@ -131,17 +131,19 @@ class Menus:
         self._from_the_run("HDF5 (*.h5);;CSV (*.csv);;MAT (*.mat)", ".h5", write)
 
     def _ask_report(self) -> None:
-        def write(part: Part, path: Path) -> None:
+        def write(part: RunSlice, path: Path) -> None:
             from hilsync.figures.report import save_report
-            from hilsync.report.summary import Survey
+            from hilsync.report.summary import RunSummary
 
             check_output(str(path), path, (".pdf", ".png"))
-            save_report(Survey.of(part), path)
+            save_report(RunSummary.of(part), path)
 
         self._from_the_run("PDF (*.pdf);;PNG (*.png)", ".pdf", write)
 
-    def _from_the_run(self, kinds: str, suffix: str, write: Callable[[Part, Path], None]) -> None:
-        window, opened = self._window, self._window.desk.opened
+    def _from_the_run(
+        self, kinds: str, suffix: str, write: Callable[[RunSlice, Path], None]
+    ) -> None:
+        window, opened = self._window, self._window.app_state.opened
         replay = opened.monitor.replay if opened else None
         source = replay.run.path if replay else window.toolbar.recorded
         if source is None:
@@ -153,7 +155,7 @@ class Menus:
                 path.exists() and path.samefile(each) for each in opened.choice.paths
             ):
                 raise InputError("is the recording itself; choose another name", str(path))
-            write(Part.of(Run(source)), path)
+            write(RunSlice.of(Run(source)), path)
 
         def chosen(paths: list[Path]) -> None:
             self._write(partial(job, paths[0]), paths[0])
@@ -161,6 +163,6 @@ class Menus:
         ask_path(window, f"Export {source.name}", kinds, chosen, source.stem + suffix)
 
     def _write(self, job: Callable[[], None], path: Path) -> None:
-        desk = self._window.desk
-        desk.said.emit(f"Writing {path}…")
-        desk.jobs.run(job, lambda _: desk.said.emit(f"Wrote {path}."))
+        app_state = self._window.app_state
+        app_state.said.emit(f"Writing {path}…")
+        app_state.jobs.run(job, lambda _: app_state.said.emit(f"Wrote {path}."))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import tomlkit
 
-from hilsync.display.plot_worker import Details
+from hilsync.display.plot_worker import PlotWorker
 from hilsync.monitor import Monitor
 from hilsync.offline.convert import as_run
 from hilsync.readers import FileOptions
@@ -68,7 +68,7 @@ class Opened:
         with ExitStack() as stack:
             self.rig = stack.enter_context(rig_of(choice))
             self.monitor = stack.enter_context(Monitor(self.rig, record=record, raw=raw))
-            self.details = stack.enter_context(Details(self.monitor))
+            self.plot_worker = stack.enter_context(PlotWorker(self.monitor))
             self._stack = stack.pop_all()
 
     def close(self) -> None:

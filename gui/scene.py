@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from qtpy import QtCore
 
-from hilsync.display.plot_worker import Pictures
+from hilsync.display.plot_worker import PlotData
 from hilsync.experiments import Progress
 from hilsync.model import Model
 from hilsync.monitor.view import View
@@ -17,7 +17,7 @@ from .opening import Opened
 @dataclass(frozen=True, eq=False)
 class Scene:
     view: View
-    pictures: Pictures
+    plot_data: PlotData
     model: Model | None
     """As it is set now, which the newest samples may not show yet."""
     selected: int
@@ -50,7 +50,7 @@ class _Marks:
     scan: list[Mark] = field(default_factory=list)
 
 
-class Desk(QtCore.QObject):
+class AppState(QtCore.QObject):
     """What the panels share: the source, the selection, and the one experiment that may run."""
 
     said = QtCore.Signal(str)  # type: ignore[attr-defined]

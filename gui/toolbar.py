@@ -9,7 +9,7 @@ from qtpy import QtCore, QtGui, QtWidgets
 from hilsync.palette import ORANGE
 from hilsync.recording.format import SUFFIX
 
-from .scene import Desk
+from .scene import AppState
 from .theme import DANGER
 from .widgets import ask_path, button, text_label, tip
 
@@ -19,10 +19,10 @@ SAFE_KEY = "F12"
 
 class Toolbar(QtWidgets.QWidget):
     def __init__(
-        self, desk: Desk, menu: QtWidgets.QMenu, stated: Callable[[], dict[str, str]]
+        self, app_state: AppState, menu: QtWidgets.QMenu, stated: Callable[[], dict[str, str]]
     ) -> None:
         super().__init__()
-        self._desk, self._stated = desk, stated
+        self._app_state, self._stated = app_state, stated
         self.recorded: Path | None = None
         """The newest recording."""
         opener = QtWidgets.QPushButton("Open")
@@ -53,7 +53,7 @@ class Toolbar(QtWidgets.QWidget):
         self._retreats = 0
 
     def display(self) -> None:
-        monitor = self._desk.opened.monitor if self._desk.opened else None
+        monitor = self._app_state.opened.monitor if self._app_state.opened else None
         knobs, armed = (monitor.guard.knobs, monitor.guard.armed) if monitor else ({}, [])
         text = "ARMED" if armed else "Disarmed" if knobs else "No knobs"
         text = "Ramping to safety" if self._retreats and armed else text
@@ -73,42 +73,44 @@ class Toolbar(QtWidgets.QWidget):
 
     def make_safe(self, then: Callable[[], object] | None = None) -> None:
         """On a thread of its own, so that it waits for no other job."""
-        desk = self._desk
-        if desk.experiment is not None:
-            desk.experiment.abort()
-        if desk.opened is None:
+        app_state = self._app_state
+        if app_state.experiment is not None:
+            app_state.experiment.abort()
+        if app_state.opened is None:
             return
 
         def ended(error: Exception | None) -> None:
             self._retreats -= 1
             if error is not None:
-                desk.jobs.failed.emit(str(error))
+                app_state.jobs.failed.emit(str(error))
             elif then is not None:
                 then()
 
         self._retreats += 1
-        desk.jobs.run(desk.opened.monitor.guard.make_safe, ended, ended)
+        app_state.jobs.run(app_state.opened.monitor.guard.make_safe, ended, ended)
         # Once more after the jobs that are waiting, since one of them may arm.
-        desk.jobs.run(desk.opened.monitor.guard.make_safe, failed=lambda error: None, in_order=True)
+        app_state.jobs.run(
+            app_state.opened.monitor.guard.make_safe, failed=lambda error: None, in_order=True
+        )
 
     def _arm(self) -> None:
-        if (opened := self._desk.opened) is not None:
+        if (opened := self._app_state.opened) is not None:
             stated = self._stated()
 
             def arm() -> None:
                 opened.monitor.connect()
                 opened.monitor.guard.arm(stated=stated)
 
-            self._desk.jobs.run(arm, in_order=True)
+            self._app_state.jobs.run(arm, in_order=True)
 
     def _record(self) -> None:
-        if (opened := self._desk.opened) is None:
+        if (opened := self._app_state.opened) is None:
             return
-        monitor, jobs, raw = opened.monitor, self._desk.jobs, self.raw.isChecked()
+        monitor, jobs, raw = opened.monitor, self._app_state.jobs, self.raw.isChecked()
         if (path := monitor.recording) is not None:
             jobs.run(
                 monitor.stop_recording,
-                lambda _: self._desk.said.emit(f"Recorded {path}."),
+                lambda _: self._app_state.said.emit(f"Recorded {path}."),
                 in_order=True,
             )
             return
@@ -120,10 +122,10 @@ class Toolbar(QtWidgets.QWidget):
         ask_path(self, "Record into", f"Runs (*{SUFFIX})", start, name, replace=False)
 
     def _add_note(self) -> None:
-        if (opened := self._desk.opened) is not None and (text := self.note.text().strip()):
+        if (opened := self._app_state.opened) is not None and (text := self.note.text().strip()):
             opened.monitor.note(text)
             self.note.clear()
             if opened.monitor.recording is None:
-                self._desk.said.emit(
+                self._app_state.said.emit(
                     "The note is only in the event log, since nothing is being recorded."
                 )

@@ -25,7 +25,7 @@ from .file_options import FileOptionsDialog
 from .jobs import explained
 from .menus import Menus
 from .opening import Choice, Opened
-from .scene import Desk, Scene
+from .scene import AppState, Scene
 from .theme import DARK, LIGHT, Theme
 from .toolbar import SAFE_KEY, Toolbar
 from .widgets import ask
@@ -44,11 +44,11 @@ class MainWindow(QtWidgets.QMainWindow):
 
     def __init__(self, settings: dict[str, Any] | None = None) -> None:
         super().__init__()
-        self.settings, self.desk = settings or {}, Desk()
+        self.settings, self.app_state = settings or {}, AppState()
         self.theme.apply()
-        self.menus, self.docks = Menus(self), Docks(self, self.desk, self.report)
+        self.menus, self.docks = Menus(self), Docks(self, self.app_state, self.report)
         self.toolbar = Toolbar(
-            self.desk, self.menus.opening, lambda: self.docks.panels[Knobs].stated()
+            self.app_state, self.menus.opening, lambda: self.docks.panels[Knobs].stated()
         )
         self.banner, self.alerts = Banner(), AlertBar()
         self.replay_bar: ReplayBar | None = None
@@ -75,14 +75,14 @@ class MainWindow(QtWidgets.QMainWindow):
         safe = QtWidgets.QShortcut(QtGui.QKeySequence(SAFE_KEY), self)
         safe.setContext(QtCore.Qt.ShortcutContext.ApplicationShortcut)
         safe.activated.connect(self.toolbar.make_safe)
-        self.desk.jobs.failed.connect(self.complain)
-        self.desk.said.connect(self.say)
-        self.desk.selection_changed.connect(self.docks.hurry)
+        self.app_state.jobs.failed.connect(self.complain)
+        self.app_state.said.connect(self.say)
+        self.app_state.selection_changed.connect(self.docks.hurry)
         self.shown: View | None = None
         self._drawn_s = 0.0
         self._words_s, self._switching, self._leaving = 0.0, False, False
         self._source: Opened | None = None
-        """As the jobs that open and close it see it, which is ahead of the desk."""
+        """As the jobs that open and close it see it, which is ahead of `app_state`."""
         self._timer = QtCore.QTimer(self)
         self._timer.setTimerType(QtCore.Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.refresh)
@@ -100,7 +100,7 @@ class MainWindow(QtWidgets.QMainWindow):
 
     def open_now(self, choice: Choice, record: Path | None = None, raw: bool = False) -> None:
         """For the first source, before the window is shown. A mistake in it is raised."""
-        self._source = self.desk.jobs.wait_for(lambda: Opened(choice, record, raw))
+        self._source = self.app_state.jobs.wait_for(lambda: Opened(choice, record, raw))
         self.adopt(self._source)
 
     def open_paths(self, paths: list[Path], emulate: bool = False) -> None:
@@ -111,8 +111,13 @@ class MainWindow(QtWidgets.QMainWindow):
             self.open(Choice(tuple(paths), emulate))
 
     def adopt(self, opened: Opened | None) -> None:
-        desk, self.shown, self._switching = self.desk, None, False
-        desk.opened, desk.selected, desk.marks.sweep, desk.marks.scan = opened, 0, [], []
+        app_state, self.shown, self._switching = self.app_state, None, False
+        app_state.opened, app_state.selected, app_state.marks.sweep, app_state.marks.scan = (
+            opened,
+            0,
+            [],
+            [],
+        )
         self.setWindowTitle(f"{opened.choice.title} – hilsync" if opened else "hilsync")
         self.banner.blank(
             "Starting." if opened else "Nothing is open. Choose Open, or drop a file here."
@@ -132,14 +137,14 @@ class MainWindow(QtWidgets.QMainWindow):
 
     def edit_rig(self, path: Path | None) -> None:
         def show(found: Any) -> None:
-            dialog = rig_form.RigDialog(self, self.desk.jobs, path, *found)
+            dialog = rig_form.RigDialog(self, self.app_state.jobs, path, *found)
             dialog.chosen.connect(self.open)
             dialog.show()
 
-        self.desk.jobs.run(lambda: rig_form.prepared(path), show)
+        self.app_state.jobs.run(lambda: rig_form.prepared(path), show)
 
     def ask_options(self, choice: Choice | None = None, problem: str = "") -> None:
-        choice = choice or (self.desk.opened.choice if self.desk.opened else None)
+        choice = choice or (self.app_state.opened.choice if self.app_state.opened else None)
         if choice is None or choice.rig or not choice.paths:
             self.complain("Open a recording first.")
         else:
@@ -147,14 +152,14 @@ class MainWindow(QtWidgets.QMainWindow):
 
     def refresh(self) -> None:
         try:
-            if (opened := self.desk.opened) is not None and self._is_due(opened):
+            if (opened := self.app_state.opened) is not None and self._is_due(opened):
                 self._display(opened)
         finally:
             self.refreshed.emit()
 
     def step_selection(self, step: int) -> None:
         if self.shown is not None and (count := len(self.shown.snapshot.names)):
-            self.desk.select((self.desk.selected + step) % count)
+            self.app_state.select((self.app_state.selected + step) % count)
 
     def switch_theme(self) -> None:
         self.settings["dark"] = not self.settings.get("dark")
@@ -183,16 +188,16 @@ class MainWindow(QtWidgets.QMainWindow):
         self._timer.stop()
         self.settings["layout"] = self.saveState(_LAYOUT_VERSION).toBase64().data().decode()
         self.settings["geometry"] = self.saveGeometry().toBase64().data().decode()
-        if self.desk.experiment is not None:
-            self.desk.experiment.abort()
+        if self.app_state.experiment is not None:
+            self.app_state.experiment.abort()
         try:
-            self.desk.jobs.wait_for(self._close_source)
+            self.app_state.jobs.wait_for(self._close_source)
         finally:
-            self.desk.jobs.finish()
+            self.app_state.jobs.finish()
 
     def closeEvent(self, event: QtGui.QCloseEvent | None) -> None:
-        opened = self.desk.opened
-        busy = self.desk.experiment or (opened is not None and opened.monitor.guard.armed)
+        opened = self.app_state.opened
+        busy = self.app_state.experiment or (opened is not None and opened.monitor.guard.armed)
         if event is not None and busy and not self._leaving:
             event.ignore()
             self._leave(self._quit)
@@ -233,14 +238,14 @@ class MainWindow(QtWidgets.QMainWindow):
         return since_s >= least_s and opened.monitor.snapshot() is not shown.snapshot
 
     def _display(self, opened: Opened) -> None:
-        now_s, monitor, details = time.monotonic(), opened.monitor, opened.details
+        now_s, monitor, plot_worker = time.monotonic(), opened.monitor, opened.plot_worker
         view, events = monitor.view(), list(monitor.events.copy())
         model, replay = monitor.model or view.model, monitor.replay
         moves_s = (
             replay.moves_s if replay else np.array([e.time_s for e in events if e.kind == "knob"])
         )
-        scene = Scene(view, details.pictures, model, self.desk.selected, moves_s)
-        details.wanted, details.selected = self.docks.wanted(), self.desk.selected
+        scene = Scene(view, plot_worker.plot_data, model, self.app_state.selected, moves_s)
+        plot_worker.wanted, plot_worker.selected = self.docks.wanted(), self.app_state.selected
         fresh = self.shown is None or view.snapshot is not self.shown.snapshot
         self.shown, self._drawn_s = view, now_s
         self.docks.display(scene, now_s, fresh)
@@ -251,8 +256,8 @@ class MainWindow(QtWidgets.QMainWindow):
             self.docks.panels[EventLog].follow(events)
             if self.replay_bar is not None:
                 self.replay_bar.display(view.time_s)
-            while details.alerts:
-                text = details.alerts.popleft()
+            while plot_worker.alerts:
+                text = plot_worker.alerts.popleft()
                 if not (text.startswith("Lock lost") and self._unlocks()):
                     self.alerts.tell(text)
                     QtWidgets.QApplication.alert(self)
@@ -262,10 +267,10 @@ class MainWindow(QtWidgets.QMainWindow):
         return any(self.docks.panels[kind].progress for kind in (Calibrate, SweepPanel))
 
     def _leave(self, then: Callable[[], object]) -> None:
-        opened, desk = self.desk.opened, self.desk
+        opened, app_state = self.app_state.opened, self.app_state
 
         def when_idle() -> None:
-            if desk.experiment is None:
+            if app_state.experiment is None:
                 then()
             else:
                 QtCore.QTimer.singleShot(20, when_idle)
@@ -276,7 +281,7 @@ class MainWindow(QtWidgets.QMainWindow):
                 return
             question = "The knobs are armed. Ramp them to their safe values, and close this rig?"
             ask(self, question, "Make safe and close", lambda: self.toolbar.make_safe(when_idle))
-        elif desk.experiment is not None:
+        elif app_state.experiment is not None:
             question = "An experiment is running. Abort it?"
             ask(self, question, "Abort", lambda: self.toolbar.make_safe(when_idle))
         else:
@@ -309,7 +314,7 @@ class MainWindow(QtWidgets.QMainWindow):
         self._switching = True
         self.alerts.setVisible(self.alerts.unsafe)
         self.banner.blank(f"Opening {choice.title}…" if choice else "Closing…")
-        self.desk.jobs.run(work, self.adopt, failed, in_order=True)
+        self.app_state.jobs.run(work, self.adopt, failed, in_order=True)
 
 
 def _an_option_may_help(error: InputError) -> bool:

@@ -1,4 +1,6 @@
-"""The first release's names for what is now in `hilsync.interfaces.instruments`."""
+"""The first release's home of `hilsync.interfaces.instruments`, with its names of the time."""
 
-from .interfaces.data import Record as Record
 from .interfaces.instruments import *  # noqa: F403
+from .interfaces.instruments import FeedbackDevice, FeedbackLaw, HasWatchdog
+
+Answer, Driven, Watched = FeedbackLaw, FeedbackDevice, HasWatchdog

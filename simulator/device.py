@@ -9,7 +9,7 @@ import numpy as np
 
 from hilsync.errors import HilsyncError, InputError
 from hilsync.estimate.demodulator import check_below_nyquist
-from hilsync.interfaces.data import Block, Flag, Stream
+from hilsync.interfaces.data import Block, Flag, StreamInfo
 from hilsync.interfaces.instruments import OutputSpec, Wiring
 from hilsync.model import Model
 from hilsync.util.arrays import Array, Bools
@@ -115,7 +115,7 @@ class SimulatedArray:
             self.tune(shifted(self._model, tunes, change))
         self._outputs[spec] = value
 
-    def open(self) -> Stream:
+    def open(self) -> StreamInfo:
         settings, model = self._settings, self._model
         self._random = random = np.random.default_rng([settings.seed, 3])
         self._drift = Drift(random, model.size, settings.drift, settings.drift_time)
@@ -136,7 +136,7 @@ class SimulatedArray:
         equation = "Duffing–van der Pol" if self._waveforms else "Amplitude-equation"
         layout = "all-to-all array" if model.layout == "all" else model.layout
         pace = "real time" if self._speed == 1 else f"{self._speed:.2g} × real time"
-        return Stream(
+        return StreamInfo(
             kind="waveform" if self._waveforms else "iq",
             sample_rate_hz=self._rate_hz,
             names=tuple(str(channel + 1) for channel in self._channels),

@@ -1,4 +1,4 @@
-"""One driver, connected to its emulator over a real link, with no guard or station between them."""
+"""One driver, connected to its emulator over a real link, with no guard or worker between them."""
 
 import contextlib
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Any
 
 import pytest
 
-from hilsync.rig.load import build_stations, read_rig_file
+from hilsync.rig.load import build_workers, read_rig_file
 from hilsync.simulator.bench import Bench
 
 SOCKET, VXI = "TCPIP::x.example::5025::SOCKET", "TCPIP::x.example::INSTR"
@@ -53,7 +53,7 @@ def emulating(tmp_path: Path):
             (path := tmp_path / "rig.toml").write_text(rig_text(*arguments, **options))
             bench = stack.enter_context(Bench(path))
             rig = read_rig_file(bench.rig_path)[1]
-            driver = build_stations(rig)["a"].driver
+            driver = build_workers(rig)["a"].driver
             stack.callback(driver.close)
             if connect:
                 driver.connect()

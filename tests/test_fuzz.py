@@ -21,7 +21,7 @@ from hilsync.experiments import open_sweep
 from hilsync.experiments.wording import sweep_lines
 from hilsync.interfaces.instruments import Digitiser, LinkError, SetupError, Streamer
 from hilsync.readers import FileOptions, read_recording
-from hilsync.rig.load import build_stations, read_rig_file
+from hilsync.rig.load import build_workers, read_rig_file
 from hilsync.simulator.bench import Bench
 from support import ROOT
 from tunable import exactly_calibrated, ring
@@ -152,7 +152,7 @@ def test_instrument_replies(tmp_path, monkeypatch, name):
         monkeypatch.setattr(transport.Transport, "receive", recording)
         for name_of_clock in ("perf_counter", "monotonic"):
             monkeypatch.setattr(time, name_of_clock, driver_time)
-        assert converse(build_stations(rig)["d"].driver, rig.wiring("d"))
+        assert converse(build_workers(rig)["d"].driver, rig.wiring("d"))
 
     def replaying(self, most, timeout_s):
         if not left:
@@ -176,5 +176,5 @@ def test_instrument_replies(tmp_path, monkeypatch, name):
             data = damaged(data, chance)
         left[at] = data, when_s
         with contextlib.suppress(LinkError, SetupError):
-            ended += bool(converse(build_stations(rig)["d"].driver, rig.wiring("d")))
+            ended += bool(converse(build_workers(rig)["d"].driver, rig.wiring("d")))
     assert ended, "no playback got to the end, so most replies were never parsed"

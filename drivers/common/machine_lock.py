@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 
-class Taken(Exception):
+class AlreadyLocked(Exception):
     """Another program holds the lock, or another part of this one."""
 
 
 def machine_lock(key: str) -> contextlib.AbstractContextManager[None]:
-    """Entering it raises `Taken`, or `OSError` if the system has no room for a lock."""
+    """Entering it raises `AlreadyLocked`, or `OSError` if the system has no room for a lock."""
     return _lock(f"hilsync-{hashlib.sha256(key.encode(errors='replace')).hexdigest()[:16]}")
 
 
@@ -35,7 +35,7 @@ if sys.platform == "win32":
         error = ctypes.get_last_error()
         try:
             if error in (_ACCESS_DENIED, _ALREADY_EXISTS):
-                raise Taken
+                raise AlreadyLocked
             if not handle:
                 raise ctypes.WinError(error)
             yield
@@ -60,7 +60,7 @@ else:
                 try:
                     fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 except BlockingIOError:
-                    raise Taken from None
+                    raise AlreadyLocked from None
                 undo.callback(fcntl.flock, file, fcntl.LOCK_UN)  # Or a forked child would keep it.
                 if _is_at(path, file):  # Its last holder may have removed it meanwhile.
                     undo.callback(_remove, path, file)

@@ -11,7 +11,7 @@ from hilsync.interfaces.instruments import LinkError
 from hilsync.util import logs
 from hilsync.util.addresses import host_of, instrument_keys, plain_host, serial_port
 
-from .machine_lock import Taken, machine_lock
+from .machine_lock import AlreadyLocked, machine_lock
 
 _log = logs.logger(__name__)
 
@@ -26,27 +26,27 @@ def claimed(key: str, address: str) -> Iterator[None]:
 
     On a thread that reconnects, it stays held between the attempts, until that thread ends.
     """
-    lasting = lease.current()
+    current = lease.current()
     with contextlib.ExitStack() as held:
-        if lasting is None or key not in lasting.claims:
+        if current is None or key not in current.claims:
             try:
                 held.enter_context(machine_lock(key))
-            except Taken:
+            except AlreadyLocked:
                 raise LinkError(
                     f"{address} is in use by another hilsync, or by another device of this rig, "
                     "perhaps under another address; stop that one, or list the instrument once"
                 ) from None
             except OSError as error:  # A full disk must not bar the way to an armed knob.
                 _log.warning("cannot keep other programs off %s: %s", address, error)
-            if lasting is not None:
-                lasting.claims[key] = held.pop_all()
+            if current is not None:
+                current.claims[key] = held.pop_all()
         yield
 
 
 def give_up(key: str) -> None:
     """Stop holding between attempts what no longer leads to this thread's instrument."""
-    if (lasting := lease.current()) is not None and key in lasting.claims:
-        lasting.claims.pop(key).close()
+    if (current := lease.current()) is not None and key in current.claims:
+        current.claims.pop(key).close()
 
 
 def host_keys(host: str) -> list[str]:

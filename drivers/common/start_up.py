@@ -50,8 +50,8 @@ class StartUp:
 
 def slices(address: str, duration_s: float) -> Iterator[float]:
     """Short time-outs that fill a long wait, so that it does not hold up the program's end."""
-    end_s, lasting = time.monotonic() + duration_s, lease.current()
+    end_s, current = time.monotonic() + duration_s, lease.current()
     while (left_s := end_s - time.monotonic()) > 0:
-        if lasting is not None and lasting.stopping.is_set():
+        if current is not None and current.stopping.is_set():
             raise LinkError(f"stopped before {address} answered")
         yield min(left_s, _SLICE_S)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hilsync.interfaces.instruments import Answer, SetupError
+from hilsync.interfaces.instruments import FeedbackLaw, SetupError
 from hilsync.util.arrays import Array
 
 from .frames import Frame
@@ -13,7 +13,7 @@ _FLAGS, _SAMPLES = 8, 12
 
 
 class Responder:
-    def __init__(self, answer: Answer, rows: Array, board: Capabilities) -> None:
+    def __init__(self, answer: FeedbackLaw, rows: Array, board: Capabilities) -> None:
         if rows.max() >= board.drives:
             raise SetupError(f"the board has only {board.drives} drive outputs")
         parts = (2 * rows[:, None] + [0, 1]).ravel()

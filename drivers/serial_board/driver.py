@@ -14,9 +14,9 @@ from pydantic import Field
 from hilsync.errors import InputError
 from hilsync.interfaces.data import Flag
 from hilsync.interfaces.instruments import (
-    Answer,
     Chunk,
     Feed,
+    FeedbackLaw,
     LinkError,
     LoopReport,
     OutputSpec,
@@ -170,7 +170,7 @@ class SerialBoard:
         body = struct.pack("<I", answering % WRAP) + drive.tobytes()
         self._send(self._numbered(Type.DRIVE, body))
 
-    def answer_with(self, answer: Answer | None) -> None:
+    def answer_with(self, answer: FeedbackLaw | None) -> None:
         """An oscillator's drive output has the number of its input."""
         before, self._responder = self._responder, None
         if answer is not None:

@@ -18,7 +18,7 @@ from hilsync.util.arrays import Floats
 from ..common.base import LinkSettings, check_wiring
 from ..common.transport import transport_for
 from .lines import LONGEST_LINE, Layout, Row, Splitter, parse
-from .timing import TICKS_S, Sample, Sieve, Timing, advance, slope, steady_step
+from .timing import TICKS_S, LineFilter, Sample, Timing, advance, slope, steady_step
 
 _BAUD = 115_200
 _POLL_S = 0.02
@@ -106,7 +106,7 @@ class SerialText:
         if self._timing and math.isclose(timing.rate_hz, self._timing.rate_hz, rel_tol=doubt):
             timing = replace(timing, rate_hz=self._timing.rate_hz)
         self._timing, self._period_s = timing, 1 / timing.rate_hz
-        self._sieve, self._sampled_s = Sieve(layout, timing), time.perf_counter()
+        self._filter, self._sampled_s = LineFilter(layout, timing), time.perf_counter()
         self._heard_s = self._sampled_s
         return Feed(self._settings.kind, timing.rate_hz, clocked=True)
 
@@ -115,8 +115,8 @@ class SerialText:
         if lines:
             self._heard_s = now_s
         elif now_s - self._heard_s > 0.25 + 3 * self._period_s:
-            self._sieve.interrupt()  # Without a time column, nothing else shows a pause.
-        samples = [sample for line in lines if (sample := self._sieve.feed(line))]
+            self._filter.interrupt()  # Without a time column, nothing else shows a pause.
+        samples = [sample for line in lines if (sample := self._filter.feed(line))]
         if not samples:
             if (silent_s := now_s - self._sampled_s) > self._settings.timeout + 4 * self._period_s:
                 raise LinkError(f"{self._transport.address} sent no sample for {silent_s:.1f} s")

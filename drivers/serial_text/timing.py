@@ -53,7 +53,7 @@ class Sample(NamedTuple):
     restarted: bool
 
 
-class Sieve:
+class LineFilter:
     """Passes a line only between two sound neighbours, each one period away.
 
     Lost bytes can join the head of one line to the tail of another, and the result can look

@@ -8,7 +8,7 @@ from hilsync.offline.calibration import measurement_of
 from hilsync.rig.save import check_writable
 
 from ..opening import Opened
-from ..scene import Desk
+from ..scene import AppState
 from ..widgets import Choices, Entry, row_of, tip
 from .experiment import Experiment, Work
 
@@ -22,8 +22,8 @@ class Calibrate(Experiment):
         "back. Without them, the array must be unlocked."
     )
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, app_state: AppState) -> None:
+        super().__init__(app_state)
         self.what = Choices("For the tone, feed one source to all inputs first.", _WHAT)
         self.gain = Choices("The gain law, if it is known.", ("best fit", *GAINS))
         self.span = Entry("The share of each knob's range to cover.", "0.8")
@@ -37,7 +37,7 @@ class Calibrate(Experiment):
         self.edges.setToolTip(tip("Fit every possible edge, and list those that disagree."))
         self.form.addRow("Measure", self.what)
         self.form.addRow("Gain law", self.gain)
-        opened = desk.opened
+        opened = app_state.opened
         if opened is not None and opened.monitor.replay is not None:
             self.form.addRow("Topology", self.topology)
         else:

@@ -10,7 +10,7 @@ from hilsync.experiments import Aborted, Progress
 
 from ..jobs import explained
 from ..opening import Opened
-from ..scene import Desk, Scene
+from ..scene import AppState, Scene
 from ..widgets import button, row_of, text_label
 
 Work = Callable[[Progress], list[str]]
@@ -21,9 +21,9 @@ class Experiment(QtWidgets.QWidget):
     TITLE: ClassVar[str]
     ABOUT: ClassVar[str]
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, app_state: AppState) -> None:
         super().__init__()
-        self.desk = desk
+        self.app_state = app_state
         self.progress: Progress | None = None
         self.form = QtWidgets.QFormLayout()
         self.form.setVerticalSpacing(3)
@@ -64,14 +64,16 @@ class Experiment(QtWidgets.QWidget):
             self._say(lines)
 
     def begin(self, work: Work) -> None:
-        self.desk.experiment = self.progress = progress = Progress()
+        self.app_state.experiment = self.progress = progress = Progress()
         self.result.clear()
-        self.desk.jobs.run(lambda: work(progress), self._ended, self._failed)
+        self.app_state.jobs.run(lambda: work(progress), self._ended, self._failed)
         self._show_progress()
 
     def _show_progress(self) -> None:
         progress = self.progress
-        self.start.setEnabled(self.desk.experiment is None and self.desk.opened is not None)
+        self.start.setEnabled(
+            self.app_state.experiment is None and self.app_state.opened is not None
+        )
         for widget in (self.pause, self.abort):
             widget.setEnabled(progress is not None)
         self.bar.setVisible(progress is not None and progress.total is not None)
@@ -85,8 +87,8 @@ class Experiment(QtWidgets.QWidget):
 
     def _start(self) -> None:
         try:
-            if self.desk.opened is not None and self.desk.experiment is None:
-                self.begin(self.prepare(self.desk.opened))
+            if self.app_state.opened is not None and self.app_state.experiment is None:
+                self.begin(self.prepare(self.app_state.opened))
         except InputError as error:
             self._say([_in_the_window(error)])
 
@@ -102,13 +104,13 @@ class Experiment(QtWidgets.QWidget):
         stopped = isinstance(error, Aborted) or (self.progress and self.progress.aborted)
         said = "Aborted." if stopped else _in_the_window(error)
         if not (stopped or isinstance(error, InputError)):
-            self.desk.jobs.failed.emit(f"{self.TITLE} failed. {said}")
+            self.app_state.jobs.failed.emit(f"{self.TITLE} failed. {said}")
         self._ended([said, *((self.progress and self.interim(self.progress)) or [])])
 
     def _ended(self, lines: Any) -> None:
         if self.progress is not None:
             self.interim(self.progress)
-        self.desk.experiment = self.progress = None
+        self.app_state.experiment = self.progress = None
         self.pause.setChecked(False)
         self._say(lines)
         self._show_progress()

@@ -5,32 +5,32 @@ import time
 from qtpy import QtGui, QtWidgets
 
 from hilsync.display import wording
-from hilsync.display.plot_worker import Traffic
+from hilsync.display.plot_worker import LinkStats
 from hilsync.recording.format import Event
 from hilsync.recording.slice import event_text
 from hilsync.util.units import with_prefix
 
-from ..scene import Desk, Scene
+from ..scene import AppState, Scene
 
 
 class _Text(QtWidgets.QPlainTextEdit):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, app_state: AppState) -> None:
         super().__init__()
         self.setReadOnly(True)
         self.setMaximumBlockCount(2000)
         self.setMinimumHeight(4 * self.fontMetrics().height())
-        self.desk = desk
+        self.app_state = app_state
 
 
 class Links(_Text):
     TITLE = "Links"
 
     def display(self, scene: Scene) -> None:
-        view, pictures = scene.view, scene.pictures
+        view, plot_data = scene.view, scene.plot_data
         age_s = None if view.arrived_s is None else time.monotonic() - view.arrived_s
-        lines = [f"Newest data: {_age(age_s)}. Gaps: {pictures.gaps:,}."]
-        lines += map(_described, pictures.links)
-        lines += [] if pictures.links else ["This source has no instrument links."]
+        lines = [f"Newest data: {_age(age_s)}. Gaps: {plot_data.gaps:,}."]
+        lines += map(_described, plot_data.links)
+        lines += [] if plot_data.links else ["This source has no instrument links."]
         lines += [wording.loop(view.loop)] if view.loop else []
         if (text := "\n".join(lines)) != self.toPlainText() and (bar := self.verticalScrollBar()):
             place = bar.value()
@@ -50,7 +50,7 @@ def _age(seconds: float | None) -> str:
     )
 
 
-def _described(link: Traffic) -> str:
+def _described(link: LinkStats) -> str:
     state = link.state if link.state.startswith("connect") else f"DOWN, {link.state}"
     parts = [f"{link.name}: {state}", f"last reply {_age(link.age_s)}"]
     parts += [] if link.rate_hz is None else [with_prefix(link.rate_hz, "S/s", 2)]
@@ -63,8 +63,8 @@ def _described(link: Traffic) -> str:
 class EventLog(_Text):
     TITLE = "Events"
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, app_state: AppState) -> None:
+        super().__init__(app_state)
         self.setPlaceholderText("Notes, alerts, link events and knob moves appear here.")
         self._last: Event | None = None
 
@@ -80,7 +80,7 @@ class EventLog(_Text):
         """Each step of a ramp is in the guard's log and the recording, and would drown this."""
         first = next((i + 1 for i in reversed(range(len(events))) if events[i] is self._last), 0)
         for self._last in events[first:]:
-            routine = ("write", "arrived") if self.desk.experiment else ("write",)
+            routine = ("write", "arrived") if self.app_state.experiment else ("write",)
             if self._last.details.get("event") not in routine:
                 self.add(event_text(self._last), self._last.unix_s)
 

@@ -5,7 +5,7 @@ from hilsync.experiments import Progress
 from hilsync.experiments.wording import hold_lines
 
 from ..opening import Opened
-from ..scene import Desk
+from ..scene import AppState
 from ..widgets import Entry
 from .experiment import Experiment, Work
 
@@ -14,8 +14,8 @@ class Hold(Experiment):
     TITLE = "Hold"
     ABOUT = "Brings a calibrated array into lock, and trims the armed knobs against drift."
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, app_state: AppState) -> None:
+        super().__init__(app_state)
         self.margin = Entry("How far β is kept from the predicted boundary.", hint="a fifth of β")
         self.seconds = Entry("How long to hold.", hint="until aborted")
         self.form.addRow("Margin in β", self.margin)

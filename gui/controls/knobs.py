@@ -6,7 +6,7 @@ from qtpy import QtCore, QtWidgets
 
 from hilsync.guard.knob import Knob
 
-from ..scene import Desk, Scene
+from ..scene import AppState, Scene
 from ..widgets import Entry, Slider, text_label, tip
 
 _STEPS = 200
@@ -22,9 +22,9 @@ _PARAMETERS = {
 class Knobs(QtWidgets.QWidget):
     TITLE = "Knobs"
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, app_state: AppState) -> None:
         super().__init__()
-        self._desk, self._name = desk, ""
+        self._app_state, self._name = app_state, ""
         self.entries: dict[str, Entry] = {}
         self.sliders: dict[str, Slider] = {}
         self.wanted: dict[str, Entry] = {}
@@ -50,21 +50,21 @@ class Knobs(QtWidgets.QWidget):
         layout.setContentsMargins(6, 4, 6, 4)
         layout.addWidget(self._hint)
         layout.addWidget(self._parameters)
-        if desk.opened is not None and (knobs := desk.opened.monitor.guard.knobs):
+        if app_state.opened is not None and (knobs := app_state.opened.monitor.guard.knobs):
             layout.addWidget(self._table(knobs))
         layout.addStretch()
 
     def stated(self) -> dict[str, str]:
         """What was typed for the knobs that cannot be read, to arm them with."""
-        values = self._desk.opened.monitor.guard.values if self._desk.opened else {}
+        values = self._app_state.opened.monitor.guard.values if self._app_state.opened else {}
         unread = [name for name, value in values.items() if value is None]
         return {name: self._with_unit(name) for name in unread if self.wanted[name].text().strip()}
 
     def display(self, scene: Scene) -> None:
-        if (opened := self._desk.opened) is None:
+        if (opened := self._app_state.opened) is None:
             return
-        guard, model, settable = opened.monitor.guard, scene.model, self._desk.settable()
-        self._name, busy = scene.name, self._desk.experiment is not None
+        guard, model, settable = opened.monitor.guard, scene.model, self._app_state.settable()
+        self._name, busy = scene.name, self._app_state.experiment is not None
         self._parameters.setVisible(model is not None)
         if model is not None:
             self._omega.setText(f"ω {scene.name[:6]}")
@@ -124,16 +124,16 @@ class Knobs(QtWidgets.QWidget):
 
     def _enter(self, key: str) -> None:
         self.entries[key].setModified(False)
-        self._desk.set({self._dial(key): self.entries[key].typed()})
+        self._app_state.set({self._dial(key): self.entries[key].typed()})
 
     def _slide(self, key: str, step: int) -> None:
-        self._desk.set({self._dial(key): step / _STEPS})
+        self._app_state.set({self._dial(key): step / _STEPS})
 
     def _with_unit(self, name: str) -> str:
-        text, opened = self.wanted[name].typed(), self._desk.opened
+        text, opened = self.wanted[name].typed(), self._app_state.opened
         unit = opened.monitor.guard.knobs[name].unit if opened else ""
         return f"{text} {unit}" if text[-1:].isdigit() else text
 
     def _ramp(self, name: str) -> None:
-        self._desk.set({name: self._with_unit(name)})
+        self._app_state.set({name: self._with_unit(name)})
         self.wanted[name].clear()

@@ -6,11 +6,11 @@ from typing import Any
 
 from hilsync.errors import InputError
 from hilsync.experiments import Aborted, Progress
-from hilsync.monitor.setpoints import Dials
+from hilsync.monitor.setpoints import SetpointResolver
 from hilsync.util import plugins
 
 from ..opening import Opened
-from ..scene import Desk, Mark
+from ..scene import AppState, Mark
 from ..widgets import ask_path, button
 from .experiment import Experiment, Work
 from .sweep import AxisEntries
@@ -20,8 +20,8 @@ class Scan(Experiment):
     TITLE = "Scan"
     ABOUT = "Simulates this array's model on a grid. States appear, hollow, in the α–β plane."
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, app_state: AppState) -> None:
+        super().__init__(app_state)
         self.alphas, self.betas = (
             AxisEntries("0.25", "2.75", "6"),
             AxisEntries("0.05", "0.95", "10"),
@@ -33,10 +33,10 @@ class Scan(Experiment):
     def prepare(self, opened: Opened) -> Work:
         if (model := opened.monitor.model) is None:
             raise InputError("there is no model to simulate; calibrate first")
-        dials = Dials({}, {}, (), model, None)
+        resolver = SetpointResolver({}, {}, (), model, None)
         alphas, betas = (
-            self.alphas.axis("alpha").values(dials),
-            self.betas.axis("beta").values(dials),
+            self.alphas.axis("alpha").values(resolver),
+            self.betas.axis("beta").values(resolver),
         )
 
         def work(progress: Progress) -> list[str]:
@@ -52,7 +52,7 @@ class Scan(Experiment):
         return work
 
     def open(self, path: Path) -> None:
-        self.desk.jobs.run(lambda: self._show(_simulator("open_scan")(path)), self._say)
+        self.app_state.jobs.run(lambda: self._show(_simulator("open_scan")(path)), self._say)
 
     def _show(self, scan: Any) -> list[str]:
         """Coming down from strong coupling is the branch that the boundary is predicted for."""
@@ -62,7 +62,7 @@ class Scan(Experiment):
             for point in scan.points
             if point["sweep"] == sweep
         }
-        self.desk.marks.scan = [Mark(*place, state) for place, state in down.items()]
+        self.app_state.marks.scan = [Mark(*place, state) for place, state in down.items()]
         return [f"{len(down):,} states, coming down in β, are in the α–β plane."]
 
     def _ask_open(self) -> None:

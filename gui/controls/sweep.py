@@ -9,11 +9,11 @@ from hilsync.experiments import Axis, Plan, Progress, Sweep
 from hilsync.experiments.plan import MODES
 from hilsync.experiments.store import SUFFIX
 from hilsync.experiments.wording import sweep_lines
-from hilsync.monitor.setpoints import Dials
+from hilsync.monitor.setpoints import SetpointResolver
 from hilsync.util.files import FIGURES, check_output
 
 from ..opening import Opened
-from ..scene import Desk, Mark, Scene
+from ..scene import AppState, Mark, Scene
 from ..widgets import Choices, Entry, ask, ask_path, button, row_of, text_label
 from .experiment import Experiment, Work
 
@@ -48,8 +48,8 @@ class SweepPanel(Experiment):
     TITLE = "Sweep"
     ABOUT = "Measures where locking is lost, beside the prediction. Points appear in the α–β plane."
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, app_state: AppState) -> None:
+        super().__init__(app_state)
         self.vary, self.across = AxisEntries("0.6", "0.1", "11"), AxisEntries()
         self.mode = Choices("A search bisects for the boundary. A quench jumps, and counts.", MODES)
         self.window_s = Entry("Seconds over which a state is judged.", hint="window (s)")
@@ -68,10 +68,12 @@ class SweepPanel(Experiment):
         self.shown: Sweep | None = None
 
     def display(self, scene: Scene) -> None:
-        if (opened := self.desk.opened) is not None:
+        if (opened := self.app_state.opened) is not None:
             monitor, names = opened.monitor, scene.view.snapshot.names[:64]
-            tuner = monitor._operating.tuner
-            known = Dials(monitor.guard.knobs, {}, names, monitor.model, tuner).known()
+            calibration_map = monitor._tracker.calibration_map
+            known = SetpointResolver(
+                monitor.guard.knobs, {}, names, monitor.model, calibration_map
+            ).known()
             self.vary.name.offer(known, "beta")
             self.across.name.offer([_NONE, *known], _NONE)
         self.across.row.setEnabled(self.across.name.currentIndex() > 0)
@@ -95,7 +97,11 @@ class SweepPanel(Experiment):
     def open(self, path: Path) -> None:
         def found(sweep: Sweep) -> None:
             self._say(self._show(sweep))
-            if not sweep.finished and (opened := self.desk.opened) and not self.desk.experiment:
+            if (
+                not sweep.finished
+                and (opened := self.app_state.opened)
+                and not self.app_state.experiment
+            ):
                 question = f"{path.name} is not finished. Go on with it? The knobs will move."
                 ask(
                     self,
@@ -104,7 +110,7 @@ class SweepPanel(Experiment):
                     lambda: self.begin(self._work(opened, sweep.plan, path)),
                 )
 
-        self.desk.jobs.run(lambda: experiments.open_sweep(path), found)
+        self.app_state.jobs.run(lambda: experiments.open_sweep(path), found)
 
     def _work(self, opened: Opened, plan: Plan, path: Path) -> Work:
         def work(progress: Progress) -> list[str]:
@@ -117,7 +123,7 @@ class SweepPanel(Experiment):
 
     def _show(self, sweep: Sweep) -> list[str]:
         self.shown = sweep
-        self.desk.marks.sweep = [
+        self.app_state.marks.sweep = [
             Mark(point.alpha, point.beta, point.state)
             for point in sweep.points.copy()
             if point.alpha is not None and point.beta is not None
@@ -141,7 +147,7 @@ class SweepPanel(Experiment):
             return f"Wrote {path}."
 
         def chosen(paths: list[Path]) -> None:
-            self.desk.jobs.run(lambda: draw(paths[0]), self.desk.said.emit)
+            self.app_state.jobs.run(lambda: draw(paths[0]), self.app_state.said.emit)
 
         ask_path(
             self, "Save the figure", "PNG (*.png);;PDF (*.pdf);;SVG (*.svg)", chosen, "sweep.png"

@@ -8,7 +8,7 @@ from qtpy import QtCore, QtWidgets
 from hilsync.analysis.snapshot import MOTIONS
 from hilsync.display.wording import figure, frequency_digits
 
-from ..scene import Desk, Scene
+from ..scene import AppState, Scene
 
 _ABOUT = {
     "Name": "As the rig or the file has it.",
@@ -83,9 +83,9 @@ class _Figures(QtCore.QAbstractTableModel):
 class OscillatorTable(QtWidgets.QTableView):
     TITLE = "Table"
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, app_state: AppState) -> None:
         super().__init__()
-        self._desk, self.figures = desk, _Figures(self)
+        self._app_state, self.figures = app_state, _Figures(self)
         self.setModel(self.figures)
         self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
         self.setSelectionMode(self.SelectionMode.SingleSelection)
@@ -119,4 +119,4 @@ class OscillatorTable(QtWidgets.QTableView):
     def currentChanged(self, current: QtCore.QModelIndex, previous: QtCore.QModelIndex) -> None:
         super().currentChanged(current, previous)
         if current.isValid() and not self._following:
-            self._desk.select(int(self.figures.order[current.row()]))
+            self._app_state.select(int(self.figures.order[current.row()]))

@@ -6,7 +6,7 @@ import pyqtgraph as pg
 from hilsync.palette import BLUE, ORANGE
 from hilsync.util.units import prefix_for
 
-from ..scene import Desk, Scene
+from ..scene import AppState, Scene
 from ..theme import Theme
 from .panel import Panel
 
@@ -15,8 +15,8 @@ _IQ_SAMPLES = 600
 
 
 class _Curves(Panel):
-    def __init__(self, desk: Desk, theme: Theme, bottom: str, left: str) -> None:
-        super().__init__(desk, theme, bottom, left)
+    def __init__(self, app_state: AppState, theme: Theme, bottom: str, left: str) -> None:
+        super().__init__(app_state, theme, bottom, left)
         self.curves = [pg.PlotCurveItem(pen=pg.mkPen(c), connect="finite") for c in (BLUE, ORANGE)]
         for curve in self.curves:
             self.plot.addItem(curve)
@@ -31,14 +31,14 @@ class _Curves(Panel):
 
 
 class Waveform(_Curves):
-    TITLE, PICTURE = "Signal", "signal"
+    TITLE, PLOT_DATA = "Signal", "signal"
     ABOUT = "The selected channel's newest samples, as they came. A replay shows its amplitude."
 
-    def __init__(self, desk: Desk, theme: Theme) -> None:
-        super().__init__(desk, theme, "Time (s)", "Signal")
+    def __init__(self, app_state: AppState, theme: Theme) -> None:
+        super().__init__(app_state, theme, "Time (s)", "Signal")
 
     def draw(self, scene: Scene) -> str | None:
-        signal, stream = scene.pictures.signal, scene.view.stream
+        signal, stream = scene.plot_data.signal, scene.view.stream
         if signal is None or stream is None or signal.samples.size < 2:
             return "No samples to show"
         count, hertz = _IQ_SAMPLES, scene.view.snapshot.frequency_hz[signal.which :][:1].sum()
@@ -62,18 +62,18 @@ class Waveform(_Curves):
 
 
 class Spectrum(_Curves):
-    TITLE, PICTURE = "Spectrum", "spectrum"
+    TITLE, PLOT_DATA = "Spectrum", "spectrum"
     ABOUT = (
         "Of the selected channel's newest samples, under a Hann window. 0 dB is a tone of 1 V peak."
     )
 
-    def __init__(self, desk: Desk, theme: Theme) -> None:
-        super().__init__(desk, theme, "Frequency (Hz)", "Amplitude (dB)")
+    def __init__(self, app_state: AppState, theme: Theme) -> None:
+        super().__init__(app_state, theme, "Frequency (Hz)", "Amplitude (dB)")
 
     def draw(self, scene: Scene) -> str | None:
-        if scene.pictures.spectrum is None or scene.pictures.spectrum[0].size < 4:
+        if scene.plot_data.spectrum is None or scene.plot_data.spectrum[0].size < 4:
             return "No samples to show"
-        hertz, level = scene.pictures.spectrum
+        hertz, level = scene.plot_data.spectrum
         self.columns = {"frequency (Hz)": hertz, f"{scene.name} (dB)": level}
         starts = np.arange(0, hertz.size, max(1, hertz.size // 500))  # Each keeps its highest bin.
         peaks = np.maximum.reduceat(level, starts)
@@ -86,17 +86,17 @@ class Spectrum(_Curves):
 
 
 class Allan(_Curves):
-    TITLE, PICTURE = "Allan", "allan"
+    TITLE, PLOT_DATA = "Allan", "allan"
     ABOUT = (
         "The Allan deviation of the selected oscillator and of the order parameter, since it was "
         "first shown. Moving a knob spoils it: select another and come back to begin afresh."
     )
 
-    def __init__(self, desk: Desk, theme: Theme) -> None:
-        super().__init__(desk, theme, "Averaging time τ (s)", "Allan deviation")
+    def __init__(self, app_state: AppState, theme: Theme) -> None:
+        super().__init__(app_state, theme, "Averaging time τ (s)", "Allan deviation")
 
     def draw(self, scene: Scene) -> str | None:
-        curve, reference_hz = scene.pictures.allan, scene.pictures.reference_hz
+        curve, reference_hz = scene.plot_data.allan, scene.plot_data.reference_hz
         if curve is None or curve.x.size < 2:
             records = scene.view.stream is not None and scene.view.stream.kind == "records"
             return "Separate records do not carry phase over" if records else "Too few samples yet"

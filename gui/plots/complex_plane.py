@@ -6,7 +6,7 @@ from qtpy import QtWidgets
 
 from hilsync.palette import GREY
 
-from ..scene import Desk, Scene
+from ..scene import AppState, Scene
 from ..theme import Theme
 from ..widgets import tip
 from .markers import Markers
@@ -21,8 +21,8 @@ class ComplexPlane(Panel):
     )
     FAST = True
 
-    def __init__(self, desk: Desk, theme: Theme) -> None:
-        super().__init__(desk, theme, "Re z", "Im z")
+    def __init__(self, app_state: AppState, theme: Theme) -> None:
+        super().__init__(app_state, theme, "Re z", "Im z")
         self.plot.setAspectLocked(True)
         self._circle = pg.PlotCurveItem(pen=dashed(GREY))
         self.plot.addItem(self._circle)

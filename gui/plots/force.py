@@ -5,21 +5,21 @@ import pyqtgraph as pg
 
 from hilsync.palette import GREY
 
-from ..scene import Desk, Scene
+from ..scene import AppState, Scene
 from ..theme import Theme
 from .markers import Markers
 from .panel import Panel, dashed
 
 
 class Force(Panel):
-    TITLE, PICTURE = "Force", "force"
+    TITLE, PLOT_DATA = "Force", "force"
     ABOUT = (
         "The locking force F(θ) in the present mean field. In an all-to-all array a locked "
         "oscillator sits on its solid part, where F equals its detuning ω − α − β − Ω."
     )
 
-    def __init__(self, desk: Desk, theme: Theme) -> None:
-        super().__init__(desk, theme, "Phase from ψ, θ (°)", "F(θ), and detuning")
+    def __init__(self, app_state: AppState, theme: Theme) -> None:
+        super().__init__(app_state, theme, "Phase from ψ, θ (°)", "F(θ), and detuning")
         self._all = pg.PlotCurveItem(pen=dashed(GREY))
         self.stable = pg.PlotCurveItem(pen=pg.mkPen(theme.ink))
         self.plot.addItem(self._all)
@@ -28,9 +28,9 @@ class Force(Panel):
         self.plot.setXRange(-180, 180, padding=0.03)
 
     def draw(self, scene: Scene) -> str | None:
-        picture, names = scene.pictures.force, scene.view.snapshot.names
+        picture, names = scene.plot_data.force, scene.view.snapshot.names
         if picture is None or picture.theta.size != len(names):
-            known = scene.view.model is not None and self.desk.opened is not None
+            known = scene.view.model is not None and self.app_state.opened is not None
             return "There is no steady mean field" if known else "Needs a calibration"
         curve = picture.curve
         degrees = np.degrees(curve.theta)

@@ -8,7 +8,7 @@ from hilsync.palette import GREY
 from hilsync.util.arrays import Array
 from hilsync.util.units import prefix_for
 
-from ..scene import Desk, Scene
+from ..scene import AppState, Scene
 from ..theme import Theme
 from .panel import Panel
 
@@ -17,9 +17,14 @@ class _Image(Panel):
     """Rows are oscillators, and a click selects one."""
 
     def __init__(
-        self, desk: Desk, theme: Theme, bottom: str, colours: str, levels: tuple[float, float]
+        self,
+        app_state: AppState,
+        theme: Theme,
+        bottom: str,
+        colours: str,
+        levels: tuple[float, float],
     ) -> None:
-        super().__init__(desk, theme, bottom, "Oscillator")
+        super().__init__(app_state, theme, bottom, "Oscillator")
         self.image, self._levels, self._rows = pg.ImageItem(), levels, np.zeros(0, int)
         self.plot.addItem(self.image)
         bar = pg.ColorBarItem(
@@ -46,47 +51,47 @@ class _Image(Panel):
     def _clicked(self, event: pg.GraphicsScene) -> None:
         place = round(self.plot.vb.mapSceneToView(event.scenePos()).y())
         if 0 <= place < self._rows.size:
-            self.desk.select(int(self._rows[place]))
+            self.app_state.select(int(self._rows[place]))
 
 
 class PhaseRaster(_Image):
-    TITLE, PICTURE = "Phases", "raster"
+    TITLE, PLOT_DATA = "Phases", "raster"
     ABOUT = (
         "Each oscillator's phase from the order parameter's, or from the first one's in a pair "
         "and where there is no order. A locked row has one colour, and a running one has stripes."
     )
 
-    def __init__(self, desk: Desk, theme: Theme) -> None:
-        super().__init__(desk, theme, "Signal time from now (s)", "CET-CBC1", (-180, 180))
+    def __init__(self, app_state: AppState, theme: Theme) -> None:
+        super().__init__(app_state, theme, "Signal time from now (s)", "CET-CBC1", (-180, 180))
 
     def draw(self, scene: Scene) -> str | None:
-        pictures, names = scene.pictures, scene.view.snapshot.names
-        if pictures.raster is None or pictures.rows is None or not names:
+        plot_data, names = scene.plot_data, scene.view.snapshot.names
+        if plot_data.raster is None or plot_data.rows is None or not names:
             return "No amplitudes yet"
-        scale, prefix = prefix_for(pictures.span_s)
-        degrees = np.degrees(pictures.raster)
+        scale, prefix = prefix_for(plot_data.span_s)
+        degrees = np.degrees(plot_data.raster)
         self.set_label("bottom", f"Signal time from now ({prefix}s)")
-        self._show(scene, degrees, pictures.rows, -pictures.span_s / scale, 0)
+        self._show(scene, degrees, plot_data.rows, -plot_data.span_s / scale, 0)
         self.set_key((GREY, "", "Colour: phase (°)"), (self.theme.ink, "▶", scene.label))
-        self.columns = {"time from now (s)": np.linspace(-pictures.span_s, 0, COLUMNS + 1)[1:]}
+        self.columns = {"time from now (s)": np.linspace(-plot_data.span_s, 0, COLUMNS + 1)[1:]}
         self.columns |= {
-            f"{names[n]} (°)": each for n, each in zip(pictures.rows, degrees.T, strict=True)
+            f"{names[n]} (°)": each for n, each in zip(plot_data.rows, degrees.T, strict=True)
         }
         return None
 
 
 class Pairs(_Image):
-    TITLE, PICTURE = "Pairs", "pairs"
+    TITLE, PLOT_DATA = "Pairs", "pairs"
     ABOUT = (
         "|⟨exp(i(θn − θm))⟩| over about the last window: 1 for two that keep their phase "
         "difference, and near 0 for two that run apart."
     )
 
-    def __init__(self, desk: Desk, theme: Theme) -> None:
-        super().__init__(desk, theme, "Oscillator", "viridis", (0, 1))
+    def __init__(self, app_state: AppState, theme: Theme) -> None:
+        super().__init__(app_state, theme, "Oscillator", "viridis", (0, 1))
 
     def draw(self, scene: Scene) -> str | None:
-        pairs, rows, names = scene.pictures.pairs, scene.pictures.rows, scene.view.snapshot.names
+        pairs, rows, names = scene.plot_data.pairs, scene.plot_data.rows, scene.view.snapshot.names
         if pairs is None or rows is None or not names:
             return "No amplitudes yet"
         self._show(scene, pairs, rows, -0.5, rows.size - 0.5)

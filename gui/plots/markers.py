@@ -96,4 +96,4 @@ class Markers(pg.GraphicsObject):  # type: ignore[misc]
         at = box.mapSceneToView(event.scenePos())
         away = np.hypot(*((self._points - [at.x(), at.y()]) / box.viewPixelSize()).T)
         if (away < _REACH).any():
-            self._panel.desk.select(int(np.nanargmin(away)))
+            self._panel.app_state.select(int(np.nanargmin(away)))

@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from hilsync.palette import BLUE, GREY, PURPLE, RED
 from hilsync.util.units import prefix_for
 
-from ..scene import Desk, Scene
+from ..scene import AppState, Scene
 from ..theme import Theme
 from .panel import Panel, dashed
 
@@ -21,8 +21,8 @@ class OrderHistory(Panel):
     )
     FAST = True
 
-    def __init__(self, desk: Desk, theme: Theme) -> None:
-        super().__init__(desk, theme, "Signal time from now (s)", "R = |mean z|")
+    def __init__(self, app_state: AppState, theme: Theme) -> None:
+        super().__init__(app_state, theme, "Signal time from now (s)", "R = |mean z|")
         self.curve = pg.PlotCurveItem(pen=pg.mkPen(BLUE), connect="finite")
         self._floor = pg.InfiniteLine(angle=0, pen=dashed(GREY))
         self.gaps = pg.PlotCurveItem(pen=pg.mkPen(RED), connect="pairs")

@@ -7,15 +7,15 @@ from hilsync.palette import BLUE
 from hilsync.util.arrays import Floats
 from hilsync.util.units import prefix_for, with_prefix
 
-from ..scene import Desk, Scene
+from ..scene import AppState, Scene
 from ..theme import Theme
 from .markers import Markers
 from .panel import Panel, dashed
 
 
 class _PerOscillator(Panel):
-    def __init__(self, desk: Desk, theme: Theme, left: str) -> None:
-        super().__init__(desk, theme, "Oscillator", left)
+    def __init__(self, app_state: AppState, theme: Theme, left: str) -> None:
+        super().__init__(app_state, theme, "Oscillator", left)
         self.markers = Markers(self)
         self._names: tuple[str, ...] = ()
 
@@ -34,8 +34,8 @@ class Frequencies(_PerOscillator):
     TITLE = "Frequency"
     ABOUT = "Phase gained over the window, divided by the window. Locking shows as a plateau."
 
-    def __init__(self, desk: Desk, theme: Theme) -> None:
-        super().__init__(desk, theme, "Frequency (Hz)")
+    def __init__(self, app_state: AppState, theme: Theme) -> None:
+        super().__init__(app_state, theme, "Frequency (Hz)")
         self._plateau = pg.InfiniteLine(angle=0, pen=dashed(BLUE))
         self.plot.addItem(self._plateau, ignoreBounds=True)
         self._range_hz, self._least_hz = (0.0, 0.0), 0.0
@@ -79,8 +79,8 @@ class SyncIndex(_PerOscillator):
         "that ignores it. It is unknown where the order parameter vanishes."
     )
 
-    def __init__(self, desk: Desk, theme: Theme) -> None:
-        super().__init__(desk, theme, "Synchronization index χ")
+    def __init__(self, app_state: AppState, theme: Theme) -> None:
+        super().__init__(app_state, theme, "Synchronization index χ")
         self.plot.setYRange(0, 1, padding=0.06)
 
     def draw(self, scene: Scene) -> str | None:

@@ -10,7 +10,7 @@ from qtpy import QtCore, QtGui, QtWidgets
 
 from hilsync.palette import GREY
 
-from ..scene import Desk, Scene
+from ..scene import AppState, Scene
 from ..theme import Theme
 from ..widgets import text_label, tip
 
@@ -24,14 +24,14 @@ class Panel(QtWidgets.QWidget):
 
     TITLE: ClassVar[str]
     ABOUT: ClassVar[str]
-    PICTURE: ClassVar[str | None] = None
-    """Which of the `Pictures` it needs."""
+    PLOT_DATA: ClassVar[str | None] = None
+    """Which of the `PlotData` it needs."""
     FAST: ClassVar[bool] = False
     """It is drawn in every frame, and not a few times a second."""
 
-    def __init__(self, desk: Desk, theme: Theme, bottom: str, left: str) -> None:
+    def __init__(self, app_state: AppState, theme: Theme, bottom: str, left: str) -> None:
         super().__init__()
-        self.desk, self.theme = desk, theme
+        self.app_state, self.theme = app_state, theme
         self.columns: dict[str, Sequence[Any] | np.ndarray] = {}
         """What it shows now, for an export."""
         self.canvas = pg.GraphicsLayoutWidget()

@@ -13,7 +13,7 @@ from hilsync.model import Model
 from hilsync.palette import GREEN, GREY, RED, SKY
 from hilsync.theory.forecast import Forecast
 
-from ..scene import Desk, Mark, Scene
+from ..scene import AppState, Mark, Scene
 from ..theme import STATE_COLOURS, Theme
 from .panel import Panel, dashed
 
@@ -29,8 +29,8 @@ class PhaseDiagram(Panel):
         "you let go, if they are armed. Drag elsewhere to pan, and scroll to zoom."
     )
 
-    def __init__(self, desk: Desk, theme: Theme) -> None:
-        super().__init__(desk, theme, "α (frequency pulling)", "β (reactive coupling)")
+    def __init__(self, app_state: AppState, theme: Theme) -> None:
+        super().__init__(app_state, theme, "α (frequency pulling)", "β (reactive coupling)")
         self.plot.setMouseEnabled(True, True)
         shade = pg.mkColor(GREEN)
         shade.setAlpha(45)
@@ -67,7 +67,7 @@ class PhaseDiagram(Panel):
     def draw(self, scene: Scene) -> str | None:
         model, forecast, errors = scene.model, scene.view.forecast, scene.view.errors
         self.point.setVisible(model is not None)
-        self.point.movable = bool(self.desk.settable() & {"alpha", "beta"})
+        self.point.movable = bool(self.app_state.settable() & {"alpha", "beta"})
         if model is not None and not self.point.moving:
             self._place(model)
         if forecast is not None and (
@@ -80,7 +80,7 @@ class PhaseDiagram(Panel):
         ):
             self._named, self._forecast = here, replace(forecast, model=model or forecast.model)
             self._name_regions()
-        if (marks := self.desk.marks.scan + self.desk.marks.sweep) != self._marks:
+        if (marks := self.app_state.marks.scan + self.app_state.marks.sweep) != self._marks:
             self._draw_marks(marks)
         if model is not None:
             edge = forecast.here if forecast and math.isfinite(forecast.here) else model.beta
@@ -153,7 +153,7 @@ class PhaseDiagram(Panel):
 
     def _draw_marks(self, marks: list[Mark]) -> None:
         """A scan's are hollow."""
-        self._marks, simulated = marks, len(self.desk.marks.scan)
+        self._marks, simulated = marks, len(self.app_state.marks.scan)
         colours = [STATE_COLOURS[State(mark.state)] for mark in marks]
         self.results.setData(
             [mark.alpha for mark in marks],
@@ -180,7 +180,7 @@ class PhaseDiagram(Panel):
 
     def _dragged(self, ended: bool) -> None:
         """A simulator follows the mouse. Real knobs go once, to where it is let go."""
-        opened, position = self.desk.opened, self.point.pos()
+        opened, position = self.app_state.opened, self.point.pos()
         if opened is not None and (ended or opened.monitor.calibration is None):
             wanted = {"alpha": round(position.x(), 3), "beta": round(position.y(), 3)}
-            self.desk.set({k: v for k, v in wanted.items() if k in self.desk.settable()})
+            self.app_state.set({k: v for k, v in wanted.items() if k in self.app_state.settable()})

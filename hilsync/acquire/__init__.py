@@ -5,13 +5,16 @@ from ..interfaces.instruments import Digitiser, Streamer
 from ..interfaces.source import Source
 from .records import RecordSource
 from .streams import StreamSource
-from .worker import Station
+from .worker import InstrumentWorker
 
-__all__ = ["Station", "source_for"]
+__all__ = ["InstrumentWorker", "Station", "source_for"]
+
+Station = InstrumentWorker
+"""Its name in the first release."""
 
 
 def source_for(
-    stations: dict[str, Station],
+    stations: dict[str, InstrumentWorker],
     inputs: list[tuple[str, int]],
     carrier_hz: float | None,
     record_s: float | None,
@@ -25,7 +28,7 @@ def source_for(
     if len(used) == 1 and isinstance(driver := used[0].driver, Source):
         return driver
     # Devices deliver their channels one after another. This puts them in the oscillators' order.
-    delivered = [each for station in used for each in inputs if each[0] == station.name]
+    delivered = [each for worker in used for each in inputs if each[0] == worker.name]
     order = [delivered.index(each) for each in inputs]
     if all(isinstance(each.driver, Digitiser) for each in used):
         return RecordSource(used, order, carrier_hz, record_s, emulated)

@@ -19,7 +19,7 @@ def longest_step_s(feed: Feed) -> float:
     return 1.5 / feed.rate_hz if feed.clocked else max(5 / feed.rate_hz, 0.5)
 
 
-class Stretch:
+class SampleSegment:
     """Samples without a gap, on the computer's clock."""
 
     def __init__(self, kind: str, times_s: Floats, samples: Array) -> None:
@@ -37,7 +37,7 @@ class Stretch:
         self.raised = [each for each in self.raised if each[0] >= self.times_s[0]]
 
     def at(self, grid_s: Floats) -> tuple[Array, Array]:
-        """Samples and flags at `grid_s`, which must lie within the stretch."""
+        """Samples and flags at `grid_s`, which must lie within the segment."""
         used = int(np.searchsorted(self.times_s, grid_s[-1])) + 1
         times_s, samples = self.times_s[:used], self.samples[:, :used]
 
@@ -57,10 +57,10 @@ class Stretch:
         return values, flags
 
 
-class Lane:
+class StreamBuffer:
     def __init__(self, feed: Feed, grid_hz: float) -> None:
         self._feed, self._clock, self._grid_hz = feed, ClockMap(), grid_hz
-        self.stretches: deque[Stretch] = deque()
+        self.segments: deque[SampleSegment] = deque()
         self._newest_s = -math.inf
         self._hasty: Floats | float = 0.0
         self._intervals_s: deque[float] = deque(maxlen=50)
@@ -81,19 +81,19 @@ class Lane:
             times_s = self._clock.place(times_s, chunk.received_s)
         else:
             self._intervals_s.append(chunk.received_s - self._newest_s)
-        if chunk.restarted or not self.stretches or not 0 < step_s <= longest_step_s(feed):
-            self.stretches.append(Stretch(feed.kind, times_s, chunk.samples))
+        if chunk.restarted or not self.segments or not 0 < step_s <= longest_step_s(feed):
+            self.segments.append(SampleSegment(feed.kind, times_s, chunk.samples))
         else:
-            self.stretches[-1].extend(times_s, chunk.samples)
-        stretch = self.stretches[-1]
-        flags = self._too_slow(stretch.samples[:, -times_s.size - 1 :])
+            self.segments[-1].extend(times_s, chunk.samples)
+        segment = self.segments[-1]
+        flags = self._too_slow(segment.samples[:, -times_s.size - 1 :])
         flags |= 0 if chunk.flags is None else chunk.flags
         if flags.any():
-            stretch.raised.append((float(times_s[-1]), flags))
+            segment.raised.append((float(times_s[-1]), flags))
         oldest_s = float(times_s[-1]) - _KEPT_S - (feed.longest_s or 0)
-        while self.stretches[0].times_s[-1] < oldest_s:
-            self.stretches.popleft()
-        self.stretches[0].forget(oldest_s)
+        while self.segments[0].times_s[-1] < oldest_s:
+            self.segments.popleft()
+        self.segments[0].forget(oldest_s)
 
     def _too_slow(self, samples: Array) -> Array:
         """Interpolation would hide steps of phase that are too large to follow."""

@@ -19,7 +19,7 @@ import numpy as np
 from ..analysis.pipeline import Readout
 from ..errors import InputError
 from ..guard.knob import Knob
-from ..interfaces.instruments import Answer, Chunk, Feed, LinkError, SetupError
+from ..interfaces.instruments import Chunk, Feed, FeedbackLaw, LinkError, SetupError
 from ..model import Model
 from ..util.arrays import Array, Complexes
 from ..util.units import with_prefix
@@ -165,7 +165,9 @@ class Coupler:
         """Also after a reconnection, when the board still holds the last drive that it got."""
         self._c, self._matrix, self._driving = 0j, None, False
         size = 2 * self._n
-        self.board.answer_with(Answer(np.zeros((size, size)), np.zeros(size), self._table.limit))
+        self.board.answer_with(
+            FeedbackLaw(np.zeros((size, size)), np.zeros(size), self._table.limit)
+        )
         self.board.answer_with(None)
         self.board.echo(b"")
         with self._stopping:
@@ -186,7 +188,7 @@ class Coupler:
             own = self._matrix[:, :n] / self._factor
             real = np.kron(own.real, np.eye(2)) + np.kron(own.imag, [[0, -1], [1, 0]])
             offset = (self._matrix[:, n:] @ self._simulated).view(float)
-            answer = Answer(signs[:, None] * real * signs, signs * offset, self._table.limit)
+            answer = FeedbackLaw(signs[:, None] * real * signs, signs * offset, self._table.limit)
         self.board.answer_with(answer)
         self._driving = answer is not None
 

@@ -14,11 +14,11 @@ import numpy as np
 
 from ..errors import HilsyncError
 from ..estimate.record import FEWEST_CYCLES, cycles_seen, measure_record
-from ..interfaces.data import Block, Flag, Record, Stream, Taken
+from ..interfaces.data import Block, Flag, Record, RecordInfo, StreamInfo
 from ..interfaces.instruments import LinkError
 from ..util import logs
 from ..util.units import with_prefix
-from .worker import Station
+from .worker import InstrumentWorker
 
 _log = logs.logger(__name__)
 
@@ -33,13 +33,13 @@ _DITHER_S = 0.01
 class RecordSource:
     def __init__(
         self,
-        stations: list[Station],
+        workers: list[InstrumentWorker],
         order: list[int],
         carrier_hz: float | None,
         record_s: float | None,
         emulated: bool,
     ) -> None:
-        self._stations, self._order = stations, order
+        self._workers, self._order = workers, order
         self._carrier_hz, self._record_s, self._emulated = carrier_hz, record_s, emulated
         self._prepared: dict[str, int] = {}
         self._given_s, self._attempts = record_s, 0
@@ -47,16 +47,16 @@ class RecordSource:
         self._last: list[Record] = []
         self._count, self._span_s = 0, record_s or 0.0
 
-    def open(self) -> Stream:
-        for station in self._stations:
-            station.wait_connected()
+    def open(self) -> StreamInfo:
+        for worker in self._workers:
+            worker.wait_connected()
         self._origin_s = time.perf_counter()
-        return Stream(
+        return StreamInfo(
             kind="records",
             sample_rate_hz=1.0,
             names=tuple(str(i + 1) for i in range(len(self._order))),
             origin="emulated" if self._emulated else "instrument",
-            description="records from " + " and ".join(each.name for each in self._stations),
+            description="records from " + " and ".join(each.name for each in self._workers),
             carrier_hz=self._carrier_hz,
         )
 
@@ -64,34 +64,34 @@ class RecordSource:
         time.sleep(random.uniform(0, _DITHER_S))
         try:
             # A leader that was left running sends triggers of its own, until its first record.
-            if self._prepare() and self._stations[1:]:
+            if self._prepare() and self._workers[1:]:
                 self._acquire()
             records, taken_s, alone = self._acquire()
         except LinkError:
-            self._count += 1  # Leaves a gap. The station reports the cause, and connects again.
+            self._count += 1  # Leaves a gap. The worker reports the cause, and connects again.
             time.sleep(0.05)
             return None
         return self._block(records, taken_s, alone) if self._suitable(records) else None
 
     def close(self) -> None:
-        """The stations belong to the rig, whose knobs may still need them."""
+        """The workers belong to the rig, whose knobs may still need them."""
 
-    def _each(self, stations: list[Station], work: Callable[[Any], Any]) -> list[Any]:
-        futures = [each.submit(partial(work, each.driver)) for each in stations]
-        return [each.result(future) for each, future in zip(stations, futures, strict=True)]
+    def _each(self, workers: list[InstrumentWorker], work: Callable[[Any], Any]) -> list[Any]:
+        futures = [each.submit(partial(work, each.driver)) for each in workers]
+        return [each.result(future) for each, future in zip(workers, futures, strict=True)]
 
     def _prepare(self) -> bool:
         """Set up each instrument that has connected since. True if there was one."""
         before = dict(self._prepared)
-        for station in self._stations:
-            if before.get(station.name) != (connection := station.connections):
-                self._each([station], lambda driver: driver.prepare(self._record_s))
-                self._prepared[station.name] = connection
+        for worker in self._workers:
+            if before.get(worker.name) != (connection := worker.connections):
+                self._each([worker], lambda driver: driver.prepare(self._record_s))
+                self._prepared[worker.name] = connection
         return before != self._prepared
 
     def _acquire(self) -> tuple[list[Record], float, list[bool]]:
         """The records, about when they were taken, and which did not wait for the leader."""
-        leader, *followers = self._stations
+        leader, *followers = self._workers
         self._each(followers, lambda driver: driver.arm(True))
         if followers:  # One that triggers on its own signal has finished by now.
             time.sleep(0.005 + self._span_s)
@@ -102,43 +102,43 @@ class RecordSource:
         self._each([leader], lambda driver: driver.arm(False))
         self._each([leader], lambda driver: driver.force())
         taken_s = time.perf_counter() - self._origin_s
-        for i, station in enumerate(self._stations):
-            if not self._wait(station, _PATIENCE_S if i == 0 else 0.5, force=i == 0):
+        for i, worker in enumerate(self._workers):
+            if not self._wait(worker, _PATIENCE_S if i == 0 else 0.5, force=i == 0):
                 alone[i] = True
-                _log.debug("%s: no trigger came in time", station.name)
-                if i == 0 or not self._wait(station, _PATIENCE_S, force=True):
+                _log.debug("%s: no trigger came in time", worker.name)
+                if i == 0 or not self._wait(worker, _PATIENCE_S, force=True):
                     if self._carrier_hz:  # It may have been left at seconds a division.
                         self._choose(_WANTED_CYCLES / self._carrier_hz)
-                    station.call(_never_triggered)
-        return self._each(self._stations, lambda driver: driver.fetch()), taken_s, alone
+                    worker.call(_never_triggered)
+        return self._each(self._workers, lambda driver: driver.fetch()), taken_s, alone
 
-    def _wait(self, station: Station, patience_s: float, force: bool) -> bool:
+    def _wait(self, worker: InstrumentWorker, patience_s: float, force: bool) -> bool:
         began_s, pause_s = time.monotonic(), 0.001
-        while not station.call(station.driver.ready):
+        while not worker.call(worker.driver.ready):
             if time.monotonic() > began_s + patience_s + 3 * self._span_s:
                 return False
             time.sleep(pause_s := min(2 * pause_s, 0.05))
             if force and pause_s > 0.01:  # It may not yet have been listening the first time.
-                station.call(station.driver.force)
+                worker.call(worker.driver.force)
         return True
 
     def _suitable(self, records: list[Record]) -> bool:
         """A time base that the user set is kept, unless it cannot show the carrier."""
         self._span_s = max(map(_span_s, records))
-        for station, record in zip(self._stations, records, strict=True):
+        for worker, record in zip(self._workers, records, strict=True):
             span_s, carrier_hz = _span_s(record), self._carrier_hz
             cycles = carrier_hz * span_s if carrier_hz else cycles_seen(record.volts)
             if cycles is None:
                 continue
             if FEWEST_CYCLES <= cycles <= 0.4 * record.volts.shape[1]:
-                self._served[station.name] = span_s
+                self._served[worker.name] = span_s
                 continue
             # Once a time base has served, a strong line elsewhere is hum, and no reason to leave.
-            if not carrier_hz and self._served.get(station.name) == span_s:
+            if not carrier_hz and self._served.get(worker.name) == span_s:
                 continue
             if self._attempts == _MOST_ATTEMPTS:
                 raise HilsyncError(
-                    f"{station.name} takes {with_prefix(span_s, 's')} at "
+                    f"{worker.name} takes {with_prefix(span_s, 's')} at "
                     f"{with_prefix(record.rate_hz, 'S/s')}, but it takes {FEWEST_CYCLES} cycles "
                     "and 2.5 samples a cycle; set array.carrier, array.record or its time base"
                 )
@@ -181,10 +181,10 @@ class RecordSource:
         skew_s = (
             max(1 / each.rate_hz for each in records) if records[1:] and not any(alone) else None
         )
-        taken = Taken(
+        record_info = RecordInfo(
             taken_s, span_s, frequency_hz, tuple(records), growth_per_s, tuple(self._order)
         )
-        return Block(z[:, None], self._count - 1, flags, taken=taken, skew_s=skew_s)
+        return Block(z[:, None], self._count - 1, flags, record_info=record_info, skew_s=skew_s)
 
 
 def _span_s(record: Record) -> float:

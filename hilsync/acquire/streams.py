@@ -11,12 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import HilsyncError
-from ..interfaces.data import Block, Stream
+from ..interfaces.data import Block, StreamInfo
 from ..interfaces.instruments import Chunk, Feed
 from ..util import logs
 from ..util.units import with_prefix
-from .buffer import Lane, longest_step_s
-from .worker import Station
+from .buffer import StreamBuffer, longest_step_s
+from .worker import InstrumentWorker
 
 _log = logs.logger(__name__)
 
@@ -29,24 +29,28 @@ class StreamSource:
     """One instrument with its own clock is passed on as it is. Any others are interpolated."""
 
     def __init__(
-        self, stations: list[Station], order: list[int], carrier_hz: float | None, emulated: bool
+        self,
+        workers: list[InstrumentWorker],
+        order: list[int],
+        carrier_hz: float | None,
+        emulated: bool,
     ) -> None:
-        self._stations, self._order = stations, order
+        self._workers, self._order = workers, order
         self._carrier_hz, self._emulated = carrier_hz, emulated
         self._arrived = threading.Event()
-        for station in stations:
-            station.streaming, station.arrived = True, self._arrived
+        for worker in workers:
+            worker.streaming, worker.arrived = True, self._arrived
         self._ready: deque[Block] = deque()
         self._origin_s: float | None = None
         self._next = 0
         self._anchor = 0.0, 0
         """An instant on the one instrument's clock, and its sample's number."""
 
-    def open(self) -> Stream:
-        for station in self._stations:
-            station.wait_connected()
-        self._feeds = feeds = [each.feed for each in self._stations if each.feed is not None]
-        first, names = feeds[0], " and ".join(each.name for each in self._stations)
+    def open(self) -> StreamInfo:
+        for worker in self._workers:
+            worker.wait_connected()
+        self._feeds = feeds = [each.feed for each in self._workers if each.feed is not None]
+        first, names = feeds[0], " and ".join(each.name for each in self._workers)
         if len(feeds) > 1 and any(f.kind != first.kind or f.kind == "waveform" for f in feeds):
             raise HilsyncError(f"{names} can be joined only if all give I/Q, or all give phases")
         if not all(_same_reference(feed, first) for feed in feeds):
@@ -57,10 +61,10 @@ class StreamSource:
         if not self._direct:
             self._rate_hz = min(self._rate_hz, _HIGHEST_JOINED_HZ)
             _log.info("%s: interpolated onto one grid of %g S/s", names, self._rate_hz)
-        self._lanes = [Lane(feed, self._rate_hz) for feed in feeds]
+        self._buffers = [StreamBuffer(feed, self._rate_hz) for feed in feeds]
         window_s = max(2.0, 200 / self._rate_hz) if first.kind != "waveform" else None
         pauses_s = [0.8 * feed.longest_s for feed in feeds if feed.longest_s]
-        return Stream(
+        return StreamInfo(
             kind=first.kind,
             sample_rate_hz=self._rate_hz,
             names=tuple(str(i + 1) for i in range(len(self._order))),
@@ -75,22 +79,22 @@ class StreamSource:
         if not self._ready and self._arrived.wait(0.1):
             time.sleep(_BATCH_S)  # Many small packets cost less as one block.
             self._arrived.clear()
-            for station, feed, lane in zip(self._stations, self._feeds, self._lanes, strict=True):
-                chunks = station.take()
-                now = station.feed or feed
+            for worker, feed, buffer in zip(self._workers, self._feeds, self._buffers, strict=True):
+                chunks = worker.take()
+                now = worker.feed or feed
                 if now.rate_hz != feed.rate_hz or not _same_reference(now, feed):
                     raise HilsyncError(
-                        f"{station.name} came back with another rate or reference frequency; "
+                        f"{worker.name} came back with another rate or reference frequency; "
                         "set it as it was, and start again"
                     )
                 for chunk in _merged([p for c in chunks for p in _pieces(c, feed)], feed):
-                    (self._pass_on if self._direct else lane.add)(chunk)
+                    (self._pass_on if self._direct else buffer.add)(chunk)
             while not self._direct and self._join():
                 pass
         return self._ready.popleft() if self._ready else None
 
     def close(self) -> None:
-        """The stations belong to the rig, whose knobs may still need them."""
+        """The workers belong to the rig, whose knobs may still need them."""
 
     def _pass_on(self, chunk: Chunk) -> None:
         first_s = float(chunk.times_s[0])
@@ -105,10 +109,10 @@ class StreamSource:
         self._ready.append(Block(chunk.samples[self._order], start, flags))
 
     def _join(self) -> bool:
-        """Make a block of what all the lanes cover. False once there is nothing more to do."""
-        if not all(lane.stretches for lane in self._lanes):
+        """Make a block of what all the buffers cover. False once there is nothing more to do."""
+        if not all(buffer.segments for buffer in self._buffers):
             return False
-        heads = [lane.stretches[0] for lane in self._lanes]
+        heads = [buffer.segments[0] for buffer in self._buffers]
         low_s, high_s = max(h.times_s[0] for h in heads), min(h.times_s[-1] for h in heads)
         if self._origin_s is None:
             self._origin_s = float(low_s)
@@ -120,13 +124,13 @@ class StreamSource:
                 np.concatenate(x)[self._order]
                 for x in zip(*(h.at(grid_s) for h in heads), strict=True)
             )
-            skew_s = sum(lane.doubt_s for lane in self._lanes) if len(heads) > 1 else None
+            skew_s = sum(buffer.doubt_s for buffer in self._buffers) if len(heads) > 1 else None
             self._ready.append(Block(samples, first, flags, skew_s=skew_s))
             self._next = last + 1
-        ended = min(self._lanes, key=lambda lane: lane.stretches[0].times_s[-1])
-        if len(ended.stretches) == 1:
+        ended = min(self._buffers, key=lambda buffer: buffer.segments[0].times_s[-1])
+        if len(ended.segments) == 1:
             return False
-        ended.stretches.popleft()
+        ended.segments.popleft()
         self._next += 1  # However short the gap, it must show.
         return True
 

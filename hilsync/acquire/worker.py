@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from ..errors import HilsyncError
 from ..interfaces import lease
-from ..interfaces.instruments import Chunk, Feed, LinkError, SetupError, Streamer, Watched
+from ..interfaces.instruments import Chunk, Feed, HasWatchdog, LinkError, SetupError, Streamer
 from ..interfaces.source import Source
 from ..util import logs
 
@@ -42,7 +42,7 @@ class Health:
     failures: int = 0
 
 
-class Station:
+class InstrumentWorker:
     def __init__(self, name: str, driver: Any) -> None:
         self.name, self.driver = name, driver
         self.is_simulated = isinstance(driver, Source)
@@ -126,7 +126,7 @@ class Station:
         return chunks
 
     def _run(self) -> None:
-        with lease.lasting(self._stopping):
+        with lease.held(self._stopping):
             self._keep_connected()
         self.health, self._knobs_only = replace(self.health, connected=False), False
         self._settled.set()
@@ -193,7 +193,7 @@ class Station:
         while time.monotonic() < end_s and not self._stopping.is_set():
             with contextlib.suppress(queue.Empty):
                 self._do(*self._calls.get(True, _IDLE_S))
-            if isinstance(driver, Watched):
+            if isinstance(driver, HasWatchdog):
                 driver.keep_alive()
 
     def _serve(self) -> None:
@@ -203,7 +203,7 @@ class Station:
                 self._do(*self._calls.get(not self.streaming, _IDLE_S))
                 for _ in range(self._calls.qsize()):
                     self._do(*self._calls.get_nowait())
-            if isinstance(self.driver, Watched):
+            if isinstance(self.driver, HasWatchdog):
                 self.driver.keep_alive()
             for chunk in self.driver.poll() if self.streaming else ():
                 if chunk.times_s.size:

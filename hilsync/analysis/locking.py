@@ -39,7 +39,7 @@ class Clusters:
     """How far the phases have typically run apart over the window, in radians."""
 
 
-def judge(difference: Floats, times: Floats, brief: bool) -> Array:
+def classify_locking(difference: Floats, times: Floats, brief: bool) -> Array:
     """LOCKED, UNDECIDED or RUNNING for each column of a phase difference [segments, k].
 
     It is locked if it stays still, wobbles a little without a trend, or keeps coming back. It is
@@ -87,7 +87,7 @@ def find_clusters(trace: Floats, times: Floats, brief: bool) -> Clusters:
     def verdicts(core: Ints, candidates: Ints) -> Array:
         chosen = trace[:, order[core]]
         reference = np.median(chosen - chosen.mean(axis=0), axis=1)
-        return judge(trace[:, order[candidates]] - reference[:, None], times, brief)
+        return classify_locking(trace[:, order[candidates]] - reference[:, None], times, brief)
 
     def near(centre: float) -> Ints:
         return np.arange(*np.searchsorted(gain, [centre - 2 * math.pi, centre + 2 * math.pi]))

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..estimate import Demodulator, Estimator, Plan, Settings, plan_when_ready
-from ..interfaces.data import Block, Flag, Frame, Setup, Stream
+from ..interfaces.data import Block, Flag, Frame, FrameInfo, StreamInfo
 from ..util.arrays import Array, Bools, Complexes, Floats
 from . import Analyzer, Snapshot
-from .running import Analysis
+from .running import FrameAnalyzer
 
 _FIRST_LOOK = 2**17
 _LONGEST_LOOK = 2**21
@@ -33,7 +33,7 @@ class Readout:
     notes: tuple[str, ...] = ()
     doubt: str | None = None
     """Why nothing that is measured on this stream can be trusted."""
-    setup: Setup | None = None
+    setup: FrameInfo | None = None
     """Given for a replay, whose source delivers frames that need no estimation."""
 
     def factor(self, frequency_hz: Floats | float) -> Complexes:
@@ -45,7 +45,10 @@ class Pipeline:
     """`keep` is given every frame, in the single precision in which it is then analysed."""
 
     def __init__(
-        self, stream: Stream, readout: Readout, keep: Callable[[Setup, Frame], None] | None = None
+        self,
+        stream: StreamInfo,
+        readout: Readout,
+        keep: Callable[[FrameInfo, Frame], None] | None = None,
     ) -> None:
         self._stream, self._readout, self._keep = stream, readout, keep
         self._names = readout.names or stream.names
@@ -53,9 +56,9 @@ class Pipeline:
         self._look = min(_FIRST_LOOK, max(256, round(stream.sample_rate_hz)))
         self._reason = "Waiting for enough signal to find the carrier."
         self._next_record = 0
-        self._analysis = None if readout.setup is None else Analysis(readout.setup)
+        self._analysis = None if readout.setup is None else FrameAnalyzer(readout.setup)
         if stream.kind == "records" and self._analysis is None:
-            self._analysis = Analysis(Setup(self._names, "records", readout.window_s))
+            self._analysis = FrameAnalyzer(FrameInfo(self._names, "records", readout.window_s))
         elif readout.plan is not None:
             self._adopt(readout.plan)
 
@@ -86,16 +89,16 @@ class Pipeline:
         return np.zeros((0, 2)) if self._analysis is None else self._analysis.history.points()
 
     def _estimate(self, block: Block) -> Frame:
-        if (taken := block.taken) is not None:
-            factor = self._readout.factor(np.nan_to_num(taken.frequency_hz))
-            z, first_s = block.samples.T / factor, taken.time_s
+        if (record_info := block.record_info) is not None:
+            factor = self._readout.factor(np.nan_to_num(record_info.frequency_hz))
+            z, first_s = block.samples.T / factor, record_info.time_s
             gap, self._next_record = block.start != self._next_record, block.start + 1
         else:
             envelope = self._estimator.process(block)
             z, first_s, gap = envelope.z, float(envelope.times_s[:1].sum()), envelope.after_gap
         gap |= block.flags is not None and bool((block.flags & Flag.GAP).any())
         z = z if self._keep is None else z.astype(np.complex64)
-        return Frame(z, first_s, block.flags, gap, block.model, taken, block.skew_s)
+        return Frame(z, first_s, block.flags, gap, block.model, record_info, block.skew_s)
 
     def _gather(self, block: Block) -> None:
         """Hold blocks back until they show a carrier, then run them through after all."""
@@ -123,8 +126,8 @@ class Pipeline:
         gain = readout.factor(plan.reference_hz + plan.offset_hz)
         self._estimator = Estimator(stream, plan, gain, readout.conjugate)
         window_s = readout.window_s or stream.window_s or max(2.0, 20 * plan.shortest_window_s)
-        self._analysis = Analysis(
-            Setup(
+        self._analysis = FrameAnalyzer(
+            FrameInfo(
                 self._names,
                 stream.kind,
                 window_s,

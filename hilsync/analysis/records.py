@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csgraph
 
-from ..interfaces.data import Flag, Taken
+from ..interfaces.data import Flag, RecordInfo
 from ..util.arrays import Array, Bools, Complexes, Floats
-from .locking import LOCKED, PARTS, RUNNING, UNDECIDED, Clusters, count_slips, judge
+from .locking import LOCKED, PARTS, RUNNING, UNDECIDED, Clusters, classify_locking, count_slips
 from .snapshot import Snapshot, State
 from .verdict import flag_reason, listed, state_of
 
@@ -29,7 +29,7 @@ _LARGEST_STEP = 2.0
 class _Entry:
     z: Complexes
     flags: Array
-    taken: Taken
+    record_info: RecordInfo
 
 
 class RecordAnalyzer:
@@ -39,19 +39,22 @@ class RecordAnalyzer:
         self._entries: deque[_Entry] = deque()
         self._pending = np.zeros(len(names), np.uint8)
 
-    def push(self, z: Complexes, flags: Array | None, taken: Taken, after_gap: bool) -> None:
+    def push(
+        self, z: Complexes, flags: Array | None, record_info: RecordInfo, after_gap: bool
+    ) -> None:
         entries = self._entries
         if after_gap:  # Anything may have happened meanwhile.
             entries.clear()
         self._pending |= 0 if flags is None else flags
-        if entries and taken.time_s - entries[-1].taken.time_s < self._window_s / _MOST:
+        if entries and record_info.time_s - entries[-1].record_info.time_s < self._window_s / _MOST:
             if not self._pending.any():
                 return
             self._pending |= entries.pop().flags
-        entries.append(_Entry(z, self._pending, replace(taken, records=())))
+        entries.append(_Entry(z, self._pending, replace(record_info, records=())))
         self._pending = np.zeros_like(self._pending)
         while (
-            len(entries) > self._fewest and entries[0].taken.time_s < taken.time_s - self._window_s
+            len(entries) > self._fewest
+            and entries[0].record_info.time_s < record_info.time_s - self._window_s
         ):
             entries.popleft()
 
@@ -59,10 +62,10 @@ class RecordAnalyzer:
         if not self._entries:
             return Snapshot.unknown(self._names, "Waiting for the first record.")
         z = np.array([each.z for each in self._entries])
-        hertz = np.array([each.taken.frequency_hz for each in self._entries])
-        times_s = np.array([each.taken.time_s for each in self._entries])
+        hertz = np.array([each.record_info.frequency_hz for each in self._entries])
+        times_s = np.array([each.record_info.time_s for each in self._entries])
         flags = np.bitwise_or.reduce([each.flags for each in self._entries])
-        span_s = self._entries[-1].taken.span_s
+        span_s = self._entries[-1].record_info.span_s
         live = np.asarray(np.isfinite(hertz).all(axis=0))
         related = live & (flags & Flag.UNREFERENCED == 0)
         whole = bool(live.any()) and bool((related == live).all())
@@ -139,7 +142,9 @@ def _pairs(unit: Complexes, hertz: Floats, times_s: Floats, span_s: float) -> tu
     steps = np.abs(np.angle(difference[1:] * difference[:-1].conj()))
     hidden = beating & (rate * np.median(np.diff(times_s)) > _LARGEST_STEP)
     followed = (steps.max(axis=0) < _LARGEST_STEP) & ~hidden
-    verdict = judge(np.unwrap(np.angle(difference), axis=0), times_s, brief=records < 2 * PARTS)
+    verdict = classify_locking(
+        np.unwrap(np.angle(difference), axis=0), times_s, brief=records < 2 * PARTS
+    )
     scattered = np.abs(difference.mean(axis=0)) < 0.6
     verdict = np.where(followed, verdict, np.where(hidden | scattered, RUNNING, UNDECIDED))
     return verdict.reshape(n, n), followed.reshape(n, n)

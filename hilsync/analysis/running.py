@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..interfaces.data import Frame, Setup
+from ..interfaces.data import Frame, FrameInfo
 from ..util.arrays import Complexes, Floats
 from ..util.units import with_prefix
 from .analyzer import Analyzer
@@ -35,8 +35,8 @@ class History:
         return self._points
 
 
-class Analysis:
-    def __init__(self, setup: Setup) -> None:
+class FrameAnalyzer:
+    def __init__(self, setup: FrameInfo) -> None:
         self.setup = setup
         self.time_s: float | None = None
         """The instant of the newest amplitude."""
@@ -47,9 +47,9 @@ class Analysis:
         if frame.after_seek:
             self._begin()
         if isinstance(self._analyzer, RecordAnalyzer):
-            assert frame.taken is not None
+            assert frame.record_info is not None
             z = frame.z[0].astype(np.complex128)
-            self._analyzer.push(z, frame.flags, frame.taken, frame.after_gap)
+            self._analyzer.push(z, frame.flags, frame.record_info, frame.after_gap)
             trusted = z.any() and (frame.flags is None or not frame.flags.any())
             psi = np.array([z[z != 0].mean() if trusted else math.nan])
         else:

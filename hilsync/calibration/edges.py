@@ -9,9 +9,9 @@ import numpy as np
 from ..errors import InputError
 from ..util.arrays import Floats
 from .blocks import blocks_of
-from .fit import Block, groups, interval
+from .fit import FitBlock, groups, interval
 from .rows import POWER
-from .segment import Stretch
+from .segment import AmplitudeSegment
 from .start import free_fit
 
 _MOST_OSCILLATORS = 32
@@ -48,12 +48,14 @@ class Edges:
         }
 
 
-def fit_edges(stretches: Sequence[Stretch], names: Sequence[str], declared: Floats) -> Edges:
+def fit_edges(
+    segments: Sequence[AmplitudeSegment], names: Sequence[str], declared: Floats
+) -> Edges:
     n = len(names)
     if n > _MOST_OSCILLATORS:
         raise InputError(f"takes up to {_MOST_OSCILLATORS} oscillators, not {n}", "edges")
     everyone = [[m for m in range(n) if m != node] for node in range(n)]
-    blocks = blocks_of(stretches, np.zeros((len(stretches), 0)), everyone).blocks
+    blocks = blocks_of(segments, np.zeros((len(segments), 0)), everyone).blocks
     group = groups(len(blocks))
     trials = [
         _strengths([block for block, own in zip(blocks, group, strict=True) if own != out])
@@ -62,7 +64,7 @@ def fit_edges(stretches: Sequence[Stretch], names: Sequence[str], declared: Floa
     return Edges(names, declared, _strengths(blocks), interval(trials))
 
 
-def _strengths(blocks: Sequence[Block]) -> Floats:
+def _strengths(blocks: Sequence[FitBlock]) -> Floats:
     """A channel's scale shows in how its amplitude saturates. The rate is right to about 10%."""
     nodes = list(zip(*(block.rows for block in blocks), strict=True))
     power = np.array(

@@ -1,4 +1,4 @@
-"""From stretches of amplitudes, and the knob settings of each, to a calibration."""
+"""From segments of amplitudes, and the knob settings of each, to a calibration."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..interfaces.data import Setup
+from ..interfaces.data import FrameInfo
 from ..model import TOPOLOGIES, Model
 from ..util.arrays import Complexes, Floats
 from .blocks import blocks_of
 from .edges import Edges, fit_edges
-from .fit import CLEAR, Block, Estimate, Problem, groups, interval
+from .fit import CLEAR, Estimate, FitBlock, Problem, groups, interval
 from .result import FORMAT, Calibration, Errors, Facts, Response, SlopeErrors, Slopes
 from .rows import Undetermined
-from .segment import Stretch
+from .segment import AmplitudeSegment
 
 MOST_OSCILLATORS = 64
 _FLOOR = 1e-3
@@ -27,8 +27,8 @@ _VAGUEST = 0.25
 
 
 @dataclass(frozen=True)
-class Stepped:
-    """A knob that was moved between the stretches."""
+class SteppedKnob:
+    """A knob that was moved between the segments."""
 
     output: str
     at: float
@@ -37,11 +37,11 @@ class Stepped:
 
 @dataclass(frozen=True)
 class Measurement:
-    setup: Setup
+    setup: FrameInfo
     origin: str
     topology: Any
-    stretches: Sequence[Stretch]
-    knobs: Mapping[str, Stepped] = field(default_factory=dict)
+    segments: Sequence[AmplitudeSegment]
+    knobs: Mapping[str, SteppedKnob] = field(default_factory=dict)
     readout: Complexes | float = 1.0
     """What each channel was divided by on its way here."""
     held: Mapping[str, float] = field(default_factory=dict)
@@ -72,11 +72,11 @@ class Measurement:
         return best.model_copy(update={"notes": guessed * (len(best.names) > 2) + best.notes})
 
     def _fit(self, gain: str | None) -> Calibration:
-        weights, knobs, stretches = self.weights, list(self.knobs.values()), self._usable()
+        weights, knobs, segments = self.weights, list(self.knobs.values()), self._usable()
         partners = [np.flatnonzero(row).tolist() for row in weights]
         spans = np.array([np.ptp(knob.values) for knob in knobs])
-        moved = np.array([knob.values - knob.at for knob in knobs]).reshape(-1, len(stretches))
-        cut = blocks_of(stretches, moved.T / spans, partners)
+        moved = np.array([knob.values - knob.at for knob in knobs]).reshape(-1, len(segments))
+        cut = blocks_of(segments, moved.T / spans, partners)
         solution = Problem(cut.blocks, weights, partners).solve(gain)
         best, trials, group = solution.best, solution.trials, groups(len(cut.blocks))
 
@@ -143,14 +143,14 @@ class Measurement:
     def _frame_hz(self) -> float:
         return 0.0 if self.setup.interval_s is None else self.setup.reference_hz
 
-    def _usable(self) -> Sequence[Stretch]:
+    def _usable(self) -> Sequence[AmplitudeSegment]:
         if self.setup.kind == "phase":
             raise Undetermined("phases alone do not show α or the relaxation rate; record I/Q")
         if self.setup.doubt:
             raise Undetermined(self.setup.doubt)
-        if not self.stretches or max(len(each.z) for each in self.stretches) < 16:
+        if not self.segments or max(len(each.z) for each in self.segments) < 16:
             raise Undetermined("too little is free of gaps, overload and silence to fit anything")
-        return self.stretches if self.knobs else [s for s in self.stretches if len(s.z) >= 16]
+        return self.segments if self.knobs else [s for s in self.segments if len(s.z) >= 16]
 
 
 def weights_of(n: int, topology: Any) -> Floats:
@@ -162,7 +162,7 @@ def weights_of(n: int, topology: Any) -> Floats:
     return weights
 
 
-def _frequencies(estimate: Estimate, blocks: Sequence[Block], used: Any) -> Floats:
+def _frequencies(estimate: Estimate, blocks: Sequence[FitBlock], used: Any) -> Floats:
     """[1 + knobs, oscillators]: each frequency, and its slope with each setting."""
     design = np.array([np.r_[1, block.settings] for block in blocks])
     omega = estimate.omega_per_s

@@ -27,7 +27,7 @@ RATE, ALPHA, BETA, K = range(4)
 
 
 @dataclass(frozen=True)
-class Block:
+class FitBlock:
     rows: Sequence[Rows]
     """One for each oscillator."""
     settings: Floats
@@ -90,7 +90,9 @@ class _Moments:
 
 
 class Problem:
-    def __init__(self, blocks: Sequence[Block], weights: Floats, partners: list[list[int]]) -> None:
+    def __init__(
+        self, blocks: Sequence[FitBlock], weights: Floats, partners: list[list[int]]
+    ) -> None:
         self._blocks, self._n = blocks, len(partners)
         self._settings = np.array([block.settings for block in blocks])
         self._partners, self._weights = partners, weights

@@ -10,7 +10,7 @@ from ..guard.knob import Knob
 from ..model import Model
 from ..util.arrays import Complexes, Floats
 from .result import Calibration, Slopes
-from .segment import Stretch
+from .segment import AmplitudeSegment
 
 _STILL = 1e-3
 """Of its range, a knob may differ by this much and count as not moved."""
@@ -26,7 +26,7 @@ def with_vector(model: Model, vector: Floats) -> Model:
     return replace(model, alpha=vector[ALPHA], beta=vector[BETA], K=vector[K], omega=vector[OMEGA:])
 
 
-class Tuner:
+class CalibrationMap:
     """Parameters are linear in the knobs. ω = 0 is the mean frequency at the calibration."""
 
     def __init__(self, calibration: Calibration, knobs: Mapping[str, Knob]) -> None:
@@ -97,15 +97,15 @@ class Tuner:
         ]
 
     def observed_omega(
-        self, model: Model, stretch: Stretch, readout: Complexes, reference_hz: float
+        self, model: Model, segment: AmplitudeSegment, readout: Complexes, reference_hz: float
     ) -> Floats:
         """Each natural frequency, from the mean of the phase equation. It works in lock too."""
-        z = stretch.z * (readout / self.channel)
-        if stretch.slope is not None:
-            hertz = stretch.slope.imag.mean(axis=0) / (2 * math.pi)
+        z = segment.z * (readout / self.channel)
+        if segment.slope is not None:
+            hertz = segment.slope.imag.mean(axis=0) / (2 * math.pi)
         else:
             turn = np.angle(z[1:] * z[:-1].conj()).mean(axis=0)
-            hertz = reference_hz + turn / (2 * math.pi * (stretch.interval_s or 1))
+            hertz = reference_hz + turn / (2 * math.pi * (segment.interval_s or 1))
         weights = model.weights.toarray()
         pull = complex(model.K, model.beta) * (z @ weights.T / z - weights.sum(axis=1))
         own = model.alpha * np.abs(z) ** 2 - pull.imag

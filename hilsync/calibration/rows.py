@@ -54,9 +54,9 @@ def features_of(z: Array, node: int, partners: Sequence[int]) -> Floats:
     return np.column_stack([size**2, 1 / size, ratios.real, ratios.imag])
 
 
-def window_for(stretches: Sequence[Array]) -> int:
+def window_for(segments: Sequence[Array]) -> int:
     """A window's length in samples: about a fifth of a beat, which it then barely weakens."""
-    phases = [np.unwrap(np.angle(z[:, 1:] * z[:, :-1].conj()), axis=0) for z in stretches]
+    phases = [np.unwrap(np.angle(z[:, 1:] * z[:, :-1].conj()), axis=0) for z in segments]
     longest, moved = max(map(len, phases)), 0.0
     for lag in np.unique(np.geomspace(1, max(longest // 8, 1), 60).astype(int)):
         # Smoothed first, so that noise alone does not pass for motion.

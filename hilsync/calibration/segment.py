@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..interfaces.data import Frame, Setup
+from ..interfaces.data import Frame, FrameInfo
 from ..util.arrays import Complexes
 
 
 @dataclass(frozen=True)
-class Stretch:
+class AmplitudeSegment:
     z: Complexes
     """[t, oscillators]"""
     interval_s: float | None
@@ -20,16 +20,16 @@ class Stretch:
     """For records: d(ln z)/dt within each, in a frame at rest."""
 
     @classmethod
-    def of(cls, setup: Setup, frames: Sequence[Frame]) -> "Stretch":
+    def of(cls, setup: FrameInfo, frames: Sequence[Frame]) -> "AmplitudeSegment":
         z = np.concatenate([frame.z for frame in frames]).astype(np.complex128)
         slopes = [
             (math.nan if t.growth_per_s is None else t.growth_per_s) + 2j * math.pi * t.frequency_hz
-            for t in (frame.taken for frame in frames)
+            for t in (frame.record_info for frame in frames)
             if t is not None
         ]
         return cls(z, setup.interval_s, np.array(slopes) if slopes else None)
 
-    def averaged(self, factor: int) -> "Stretch":
+    def averaged(self, factor: int) -> "AmplitudeSegment":
         """Each oscillator's own rotation is taken out meanwhile, so no amplitude shrinks."""
         if factor < 2 or self.interval_s is None:
             return self
@@ -50,7 +50,7 @@ class Stretch:
         return float(np.abs(np.angle((self.z[1:] * self.z[:-1].conj()).sum(axis=0))).max())
 
 
-def is_sound(setup: Setup, frame: Frame) -> bool:
+def is_valid(setup: FrameInfo, frame: Frame) -> bool:
     """Not flagged, and with every oscillator above its noise."""
     if frame.flags is not None and frame.flags.any():
         return False
@@ -59,12 +59,12 @@ def is_sound(setup: Setup, frame: Frame) -> bool:
     )
 
 
-def unbroken(setup: Setup, frames: Iterable[Frame]) -> list[Stretch]:
+def unbroken(setup: FrameInfo, frames: Iterable[Frame]) -> list[AmplitudeSegment]:
     runs: list[list[Frame]] = [[]]
     for frame in frames:
-        sound = is_sound(setup, frame)
+        sound = is_valid(setup, frame)
         if setup.interval_s is not None and (frame.after_gap or not sound):
             runs.append([])
         if sound and len(frame.z):
             runs[-1].append(frame)
-    return [Stretch.of(setup, run) for run in runs if run]
+    return [AmplitudeSegment.of(setup, run) for run in runs if run]

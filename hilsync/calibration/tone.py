@@ -41,10 +41,10 @@ class Tone:
 
 
 def measure_tone(measurement: Measurement) -> Tone:
-    setup, stretches = measurement.setup, measurement.stretches
-    if sum(len(each.z) for each in stretches) < 2 * _PARTS or len(setup.names) < 2:
+    setup, segments = measurement.setup, measurement.segments
+    if sum(len(each.z) for each in segments) < 2 * _PARTS or len(setup.names) < 2:
         raise Undetermined("it takes two channels or more, all with the tone and none clipped")
-    z = np.concatenate([each.z for each in stretches]) * measurement.readout
+    z = np.concatenate([each.z for each in segments]) * measurement.readout
     against = z * z[:, :1].conj()
     parts = np.array([part.mean(axis=0) for part in np.array_split(against, _PARTS)])
     mean = parts.mean(axis=0)
@@ -55,7 +55,7 @@ def measure_tone(measurement: Measurement) -> Tone:
             f"the phase of {setup.names[int(unsteady.argmax())]} moves against that of "
             f"{setup.names[0]}, so they do not carry one tone; feed all inputs from one source"
         )
-    longest = max(stretches, key=lambda each: len(each.z))
+    longest = max(segments, key=lambda each: len(each.z))
     if longest.slope is not None:
         hertz = float(longest.slope.imag.mean()) / (2 * math.pi)
     else:

@@ -17,10 +17,13 @@ def analyze(
 ) -> None:
     """Find frequencies, order and locking in a recording."""
     from ..offline.convert import run_among
-    from ..offline.files import judge, prepare
+    from ..offline.files import analyze_prepared, prepare
     from .output import print_snapshot
 
     run = run_among(files, chosen)
     print_snapshot(
-        run.analyze(chosen.start_s, chosen.end_s) if run else judge(prepare(files, chosen)), as_json
+        run.analyze(chosen.start_s, chosen.end_s)
+        if run
+        else analyze_prepared(prepare(files, chosen)),
+        as_json,
     )

@@ -12,7 +12,7 @@ from rich.live import Live
 from ..errors import InputError
 from ..experiments.progress import Progress
 from ..interfaces.source import Tunable
-from ..monitor.setpoints import Dials
+from ..monitor.setpoints import SetpointResolver
 from ..rig import Rig
 from .output import STALLED_S, plain
 
@@ -26,7 +26,7 @@ def check_early(rig: Rig, settings: Mapping[str, float | str], arm: bool) -> Non
         settings = {name: value for name, value in settings.items() if name in knobs}
     if settings and knobs and not arm:
         raise InputError("moves outputs; add --arm to allow that", "set")
-    Dials(knobs, {}, rig.readout.names or (), None, None, rig.misfit).resolve(settings)
+    SetpointResolver(knobs, {}, rig.readout.names or (), None, None, rig.misfit).resolve(settings)
 
 
 @contextlib.contextmanager

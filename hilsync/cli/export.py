@@ -36,11 +36,11 @@ def export(
     sources, target = split_paths(paths, out, (".h5", ".nc", ".csv", ".mat"))
     from ..offline.convert import as_run
     from ..recording import export as formats
-    from ..recording.slice import Part
+    from ..recording.slice import RunSlice
 
     check_free(files := formats.files_for(target), sources, force, named=out is not None)
     with as_run(sources, file_options(rate, columns, kind)) as run:
-        formats.export(Part.of(run, start_s, end_s), target)
+        formats.export(RunSlice.of(run, start_s, end_s), target)
     print(printable(f"Wrote {' and '.join(map(str, files))}."))
 
 

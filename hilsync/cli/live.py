@@ -18,9 +18,9 @@ from ..display import wording
 from ..errors import HilsyncError, InputError
 from ..monitor import Monitor
 from ..monitor.view import View
-from ..recording.recorder import Incomplete
+from ..recording.recorder import IncompleteRecording
 from ..util import logs
-from ..util.background import Sink
+from ..util.background import BackgroundQueue
 from .output import STALLED_S, plain, print_json, summary
 
 _BARS = "▁▂▃▄▅▆▇█"
@@ -53,7 +53,7 @@ def watch(
             if armed := monitor.guard.armed:  # What is measured on the way back is left out.
                 view, early = monitor.view(), not all(ramp.done for ramp in ramps)
                 logs.tell("Ramping the knobs to their safe values.")
-    except Incomplete:
+    except IncompleteRecording:
         _summarise(*_at_the_end(monitor, view, knobs, armed, early), console, as_json)
         raise
     view, knobs = _at_the_end(monitor, view, knobs, armed, early)
@@ -85,17 +85,20 @@ def _at_the_end(
 
 def armed_for(monitor: Monitor, settings: Mapping[str, float | str], arm: bool) -> dict[str, float]:
     """The knob values for `settings`. They are checked before any knob is armed."""
-    target = monitor._dials().resolve(settings)
-    if target.knobs:
+    setpoint = monitor._resolver().resolve(settings)
+    if setpoint.knobs:
         if not arm:
             raise InputError("moves outputs; add --arm to allow that", "set")
-        monitor.guard.arm(*target.knobs)
-    return monitor._operating.apply(target)
+        monitor.guard.arm(*setpoint.knobs)
+    return monitor._tracker.apply(setpoint)
 
 
 def _follow(monitor: Monitor, seconds: float, console: Console, quiet: bool) -> None:
     """The drawing has a thread of its own, so that a terminal that stalls cannot prolong a run."""
-    ended, display = threading.Event(), Sink[Iterator[View]](partial(_draw, console, quiet))
+    ended, display = (
+        threading.Event(),
+        BackgroundQueue[Iterator[View]](partial(_draw, console, quiet)),
+    )
     drawn = display.put(takewhile(lambda _: not ended.is_set(), _views(monitor, seconds)))
     try:
         for _ in _views(monitor, seconds):

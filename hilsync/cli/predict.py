@@ -39,7 +39,7 @@ def predict(
     import numpy as np
 
     from ..model import Model
-    from ..theory.array_spec import Subject
+    from ..theory.array_spec import ArraySpec
     from ..theory.report import report
     from .output import print_json
     from .prediction_text import sentences
@@ -50,20 +50,20 @@ def predict(
     model = Model(array.frequencies() if finite else [0.0], alpha, beta or 0.0, k, topology, gain)
     if not finite and topology != "all":
         raise InputError(f"is needed for a {topology}: the large-N theory is all-to-all", "n")
-    subject = Subject(named, model, finite)
-    result = report(subject, at_beta=beta is not None)
+    spec = ArraySpec(named, model, finite)
+    result = report(spec, at_beta=beta is not None)
     if as_json:
         print_json(result)
     else:
         print("\n".join(sentences(result, gain)))
     if figure or csv:
         reach = max(3.0, 1.5 * abs(alpha))
-        points = 121 if model.size <= 16 or not subject.exact else 31
-        curves = subject.curves(np.linspace(0, reach, points) - reach * (alpha < 0))
+        points = 121 if model.size <= 16 or not spec.exact else 31
+        curves = spec.curves(np.linspace(0, reach, points) - reach * (alpha < 0))
         if csv:
             write_csv(csv, ("alpha", "boundary", "beta", "theory"), curves.rows())
         if figure:
             from ..figures.style import save
             from ..figures.theory import prediction_figure
 
-            save(prediction_figure(subject, curves, result), figure)
+            save(prediction_figure(spec, curves, result), figure)

@@ -20,15 +20,15 @@ def report(
     sources, target = split_paths(paths, out, (".pdf", ".png"))
     from ..figures.report import save_report
     from ..offline.convert import as_run
-    from ..recording.slice import Part
-    from ..report.summary import Survey
+    from ..recording.slice import RunSlice
+    from ..report.summary import RunSummary
     from .output import print_json
 
     check_free([target], sources, force, named=out is not None)
     with as_run(sources, file_options(rate, columns, kind), windows=8) as run:
-        survey = Survey.of(Part.of(run, start_s, end_s))
-        save_report(survey, target)
+        summary = RunSummary.of(RunSlice.of(run, start_s, end_s))
+        save_report(summary, target)
     if as_json:
-        print_json(survey.to_json())
+        print_json(summary.to_json())
     else:
         print(printable(f"Wrote {target}."))

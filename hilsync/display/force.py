@@ -12,7 +12,7 @@ from ..util.arrays import Complexes, Floats
 
 
 @dataclass(frozen=True, eq=False)
-class ForcePicture:
+class ForceData:
     curve: LockingForce
     theta: Floats
     """Each oscillator's phase from the order parameter's."""
@@ -21,15 +21,15 @@ class ForcePicture:
     exact: bool
 
 
-def force_picture(
+def force_data(
     snapshot: Snapshot, model: Model, factor: Complexes | float, zero_hz: float, rate_per_s: float
-) -> ForcePicture | None:
+) -> ForceData | None:
     """z·`factor` is in the model's units, and ω = 0 at `zero_hz`. None without a mean field."""
     z = snapshot.z * factor
     psi, rotation = z.mean(), (snapshot.order_omega - 2 * math.pi * zero_hz) / rate_per_s
     if not (math.isfinite(rotation) and abs(model.beta * psi) > 1e-6):
         return None
-    return ForcePicture(
+    return ForceData(
         locking_force(model.alpha, model.beta * abs(psi), model.gain, 241),
         np.angle(z / psi),
         model.omega - model.alpha - model.beta - rotation,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..analysis.stability import AllanDeviation, Curve
-from ..interfaces.data import Setup
+from ..interfaces.data import FrameInfo
 from ..util.arrays import Array, Floats
 
 COLUMNS = 240
@@ -17,7 +17,7 @@ _MOST_SAMPLES = 256
 class RecentPhases:
     """Of a large array, evenly spaced oscillators stand for all."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: FrameInfo) -> None:
         n = len(setup.names)
         self.rows = np.linspace(0, n - 1, min(n, _MOST_ROWS)).round().astype(int)
         self.span_s = setup.window_s or 6.0

@@ -1,4 +1,4 @@
-"""A thread that follows a monitor, and keeps the slower pictures and the alerts ready."""
+"""A thread that follows a monitor, and keeps the slower plots' data and the alerts ready."""
 
 import math
 import threading
@@ -11,13 +11,13 @@ import numpy as np
 
 from ..analysis.stability import Curve
 from ..analysis.verdict import listed
-from ..interfaces.data import Flag, Frame, Setup
+from ..interfaces.data import Flag, Frame, FrameInfo
 from ..monitor import Monitor
-from ..monitor.frame_queue import Tap
+from ..monitor.frame_queue import FrameQueue
 from ..monitor.view import View
 from ..util.arrays import Array, Floats
 from .alerts import Alerts
-from .force import ForcePicture, force_picture
+from .force import ForceData, force_data
 from .phases import RecentPhases, Stability
 from .signal import RecentSamples, Signal
 
@@ -25,7 +25,7 @@ _TURN_S = 0.1
 
 
 @dataclass(frozen=True)
-class Traffic:
+class LinkStats:
     """Of one link. None means unknown."""
 
     name: str
@@ -38,7 +38,7 @@ class Traffic:
 
 
 @dataclass(frozen=True, eq=False)
-class Pictures:
+class PlotData:
     """One that is not wanted, or that the data cannot give, is None."""
 
     rows: Array | None = None
@@ -50,18 +50,18 @@ class Pictures:
     reference_hz: float = 0.0
     signal: Signal | None = None
     spectrum: tuple[Floats, Floats] | None = None
-    force: ForcePicture | None = None
-    links: tuple[Traffic, ...] = ()
+    force: ForceData | None = None
+    links: tuple[LinkStats, ...] = ()
     gaps: int = 0
 
 
-class Details:
-    """A display sets `wanted` and `selected`, and reads `pictures` and `alerts`."""
+class PlotWorker:
+    """A display sets `wanted` and `selected`, and reads `plot_data` and `alerts`."""
 
     def __init__(self, monitor: Monitor) -> None:
         self.wanted: Collection[str] = ()
         self.selected = 0
-        self.pictures = Pictures()
+        self.plot_data = PlotData()
         self.alerts: deque[str] = deque(maxlen=100)
         self._monitor, self._alerts, self._samples = monitor, Alerts(), RecentSamples()
         self._phases: RecentPhases | None = None
@@ -71,9 +71,9 @@ class Details:
         self._gaps, self._overloaded = 0, ("", -math.inf)
         self._counted: deque[tuple[float, dict[str, int]]] = deque(maxlen=20)
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="hilsync-details", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="hilsync-plots", daemon=True)
 
-    def __enter__(self) -> "Details":
+    def __enter__(self) -> "PlotWorker":
         self._monitor._acquisition.on_block = self._samples.add
         self._thread.start()
         return self
@@ -84,16 +84,16 @@ class Details:
 
     def _run(self) -> None:
         due_s, complained = 0.0, False
-        with self._monitor._acquisition.tapped() as tap:
+        with self._monitor._acquisition.subscribe() as queue:
             while not self._stopping.wait(_TURN_S):
                 began_s, view = time.monotonic(), self._monitor._acquisition.status()
                 try:
-                    self._take(tap)
+                    self._take(queue)
                     if (drawn_s := time.monotonic()) >= due_s:
-                        self.pictures = self._pictures(view, tap.setup)
+                        self.plot_data = self._plot_data(view, queue.setup)
                         due_s = drawn_s + min(10 * (time.monotonic() - drawn_s), 0.5)
                 except Exception as error:  # A picture that fails must not silence the alerts.
-                    self.pictures = Pictures()
+                    self.plot_data = PlotData()
                     self.alerts += [] if complained else [f"Display error: {error!r}."]
                     complained = True
                 who, when_s = self._overloaded
@@ -102,23 +102,23 @@ class Details:
                     self.alerts.append(text)
                     self._monitor._journal.add("alert", {"text": text})
 
-    def _take(self, tap: Tap) -> None:
+    def _take(self, queue: FrameQueue) -> None:
         batch: list[Frame] = []
-        for frame in tap.drain():
-            assert tap.setup is not None
+        for frame in queue.drain():
+            assert queue.setup is not None
             if frame.flags is not None and (clipped := frame.flags & Flag.OVERLOAD != 0).any():
-                self._overloaded = listed(tap.setup.names, clipped), time.monotonic()
+                self._overloaded = listed(queue.setup.names, clipped), time.monotonic()
             if frame.after_gap or frame.after_seek:
-                self._add(tap.setup, batch)
+                self._add(queue.setup, batch)
                 self._gaps, batch = self._gaps + frame.after_gap, []
             if frame.after_seek:
                 self._phases = self._stability = None
             if len(frame.z):
                 batch.append(frame)
-        if tap.setup is not None:
-            self._add(tap.setup, batch)
+        if queue.setup is not None:
+            self._add(queue.setup, batch)
 
-    def _add(self, setup: Setup, batch: list[Frame]) -> None:
+    def _add(self, setup: FrameInfo, batch: list[Frame]) -> None:
         if not batch:
             return
         z, step_s = np.concatenate([frame.z for frame in batch]), setup.interval_s
@@ -139,16 +139,16 @@ class Details:
             self._replayed.clear()
         self._replayed.append(z[-4096:, which].copy())
 
-    def _pictures(self, view: View, setup: Setup | None) -> Pictures:
+    def _plot_data(self, view: View, setup: FrameInfo | None) -> PlotData:
         wanted, phases, stream = self.wanted, self._phases, view.stream
         if setup is None or stream is None:
-            return Pictures(links=self._traffic())
+            return PlotData(links=self._link_stats())
         signal, which = None, min(self.selected, len(setup.names) - 1)
         if "signal" in wanted or "spectrum" in wanted:
             signal = self._samples.signal(which, stream.sample_rate_hz, stream.scale)
             if signal is None and self._replayed and setup.interval_s:
                 signal = Signal(which, np.concatenate(self._replayed)[-4096:], 1 / setup.interval_s)
-        return Pictures(
+        return PlotData(
             rows=phases.rows if phases else None,
             span_s=phases.span_s if phases else 0.0,
             raster=phases.raster() if phases and "raster" in wanted else None,
@@ -158,27 +158,34 @@ class Details:
             signal=signal,
             spectrum=signal.spectrum() if signal and "spectrum" in wanted else None,
             force=self._force(view) if "force" in wanted else None,
-            links=self._traffic(),
+            links=self._link_stats(),
             gaps=self._gaps,
         )
 
-    def _force(self, view: View) -> ForcePicture | None:
-        tuner, stream, model = self._monitor._operating.tuner, view.stream, view.model
-        if model is not None and tuner is not None:
-            factor = self._monitor._rig.readout.factor(tuner.centre_hz) / tuner.channel
-            rate_per_s = tuner.calibration.rate_per_s
-            return force_picture(view.snapshot, model, factor, tuner.centre_hz, rate_per_s)
+    def _force(self, view: View) -> ForceData | None:
+        calibration_map, stream, model = (
+            self._monitor._tracker.calibration_map,
+            view.stream,
+            view.model,
+        )
+        if model is not None and calibration_map is not None:
+            factor = (
+                self._monitor._rig.readout.factor(calibration_map.centre_hz)
+                / calibration_map.channel
+            )
+            rate_per_s = calibration_map.calibration.rate_per_s
+            return force_data(view.snapshot, model, factor, calibration_map.centre_hz, rate_per_s)
         if model is not None and stream is not None and stream.rate_per_s:
             zero_hz = stream.carrier_hz or 0.0
-            return force_picture(view.snapshot, model, 1.0, zero_hz, stream.rate_per_s)
+            return force_data(view.snapshot, model, 1.0, zero_hz, stream.rate_per_s)
         return None
 
-    def _traffic(self) -> tuple[Traffic, ...]:
-        stations, now_s = self._monitor._rig.stations, time.monotonic()
-        self._counted.append((now_s, {name: each.samples for name, each in stations.items()}))
+    def _link_stats(self) -> tuple[LinkStats, ...]:
+        workers, now_s = self._monitor._rig.stations, time.monotonic()
+        self._counted.append((now_s, {name: each.samples for name, each in workers.items()}))
         then_s, before = self._counted[0]
         return tuple(
-            Traffic(
+            LinkStats(
                 name,
                 health.problem or ("connected" if health.connected else "connecting"),
                 health.identity,
@@ -189,6 +196,6 @@ class Details:
                 health.failures,
                 getattr(each.driver, "lost", None),
             )
-            for name, each in stations.items()
+            for name, each in workers.items()
             if (health := each.health) and not each.is_simulated
         )

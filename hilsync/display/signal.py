@@ -37,7 +37,7 @@ class RecentSamples:
 
     def add(self, block: Block) -> None:
         blocks = self._blocks
-        if block.taken or (
+        if block.record_info or (
             blocks and blocks[-1].start + blocks[-1].samples.shape[1] != block.start
         ):
             blocks.clear()
@@ -51,9 +51,9 @@ class RecentSamples:
     def signal(self, which: int, rate_hz: float, scale: float) -> Signal | None:
         if not (blocks := self._blocks.copy()):
             return None
-        if (taken := blocks[-1].taken) is not None:
-            rows = [(row, each.rate_hz) for each in taken.records for row in each.volts]
-            row, rate_hz = rows[taken.order[which]]
+        if (record_info := blocks[-1].record_info) is not None:
+            rows = [(row, each.rate_hz) for each in record_info.records for row in each.volts]
+            row, rate_hz = rows[record_info.order[which]]
             return Signal(which, row[-_MOST:], rate_hz)
         joined = np.concatenate([block.samples[which, -_MOST:] for block in blocks])
         return Signal(which, joined[-_MOST:] * scale, rate_hz)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..interfaces.data import Block, Stream
+from ..interfaces.data import Block, StreamInfo
 from ..util.arrays import Array, Bools, Complexes, Floats
 from .plan import FEWEST_SAMPLES, SHORT_RECORD, Plan, Settings, plan_waveforms
 
@@ -20,7 +20,7 @@ class Envelope:
     """Samples are missing between the previous envelope and this one."""
 
 
-def plan_for(stream: Stream, samples: Array, settings: Settings) -> Plan | None:
+def plan_for(stream: StreamInfo, samples: Array, settings: Settings) -> Plan | None:
     """A plan from one unbroken stretch of the stream, or None if nothing in it oscillates."""
     rate_hz = stream.sample_rate_hz
     if stream.kind == "waveform":
@@ -35,7 +35,7 @@ def plan_for(stream: Stream, samples: Array, settings: Settings) -> Plan | None:
     )
 
 
-def plan_when_ready(stream: Stream, samples: Array, settings: Settings) -> Plan | None:
+def plan_when_ready(stream: StreamInfo, samples: Array, settings: Settings) -> Plan | None:
     """As `plan_for`, but for a live stream: None also while more cycles are worth waiting for."""
     plan = plan_for(stream, samples, settings)
     if plan is None or not plan.filters:
@@ -51,7 +51,7 @@ class Estimator:
     """
 
     def __init__(
-        self, stream: Stream, plan: Plan, gain: Complexes, conjugate: Bools | bool = False
+        self, stream: StreamInfo, plan: Plan, gain: Complexes, conjugate: Bools | bool = False
     ) -> None:
         self._stream, self._plan = stream, plan
         self._conjugate = np.reshape(conjugate, (-1, 1))

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..calibration.estimate import Measurement, Stepped, weights_of
+from ..calibration.estimate import Measurement, SteppedKnob, weights_of
 from ..calibration.result import Calibration
 from ..calibration.rows import Undetermined, window_for
-from ..calibration.segment import Stretch
+from ..calibration.segment import AmplitudeSegment
 from ..errors import InputError, number, one_of, positive, whole
 from ..guard.guard import Guard
 from ..interfaces.instruments import SetupError
@@ -59,7 +59,7 @@ def calibrate_files(
 
 
 def adopt(monitor: Monitor, calibration: Calibration) -> Calibration:
-    monitor._operating.adopt(calibration)
+    monitor._tracker.adopt(calibration)
     c = calibration
     text = f"α = {c.alpha:.4g}, β = {c.beta:.4g}, K = {c.K:.2g}, rate {c.rate_per_s:.4g}/s"
     monitor._journal.add("calibration", {"text": text, **c.to_json()})
@@ -95,32 +95,34 @@ def measure(
         low = np.clip(np.array([*start.values()]) - width / 2, limits[:, 0], limits[:, 1] - width)
         run.say(f"Calibrating in {steps} steps.", "calibration")
         dwells = _Dwells(run, dwell_s, steps)
-        for levels in _design([knob.tunes for knob in knobs.values()], steps, dwells.stretches):
+        for levels in _design([knob.tunes for knob in knobs.values()], steps, dwells.segments):
             values = np.clip(low + width * levels, limits[:, 0], limits[:, 1])
             dwells.add(dict(zip(knobs, values.tolist(), strict=True)))
         run.say("Fitting.")
         run.move(start)
     stepped = {
-        name: Stepped(knob.output, start[name], np.array([s[name] for s in dwells.settings]))
+        name: SteppedKnob(knob.output, start[name], np.array([s[name] for s in dwells.settings]))
         for name, knob in knobs.items()
     }
     held = {name: value for name, value in still.items() if value is not None}
-    return replace(_watched(run, dwells.stretches), knobs=stepped, held=held)
+    return replace(_watched(run, dwells.segments), knobs=stepped, held=held)
 
 
 def listen(monitor: Monitor, progress: Progress | None = None) -> Measurement:
     """One window of signal, as it is."""
     with session(monitor, progress) as run:
-        return _watched(run, [Stretch.of(run.setup, run.gather(run.setup.window_s or 2.0))])
+        return _watched(
+            run, [AmplitudeSegment.of(run.setup, run.acquire(run.setup.window_s or 2.0))]
+        )
 
 
-def _watched(run: Session, stretches: list[Stretch]) -> Measurement:
+def _watched(run: Session, segments: list[AmplitudeSegment]) -> Measurement:
     setup, rig, stream = run.setup, run.monitor._rig, run.monitor._acquisition.status().stream
     assert stream is not None
-    slope = stretches[0].slope
+    slope = segments[0].slope
     hertz = setup.reference_hz if slope is None else slope.imag.mean(axis=0) / (2 * np.pi)
     factor, facts = rig.readout.factor(hertz), rig._facts(stream)
-    return Measurement(setup, stream.origin, rig.topology, stretches, {}, factor, rig=facts)
+    return Measurement(setup, stream.origin, rig.topology, segments, {}, factor, rig=facts)
 
 
 def _value(guard: Guard, name: str) -> float | None:
@@ -129,8 +131,8 @@ def _value(guard: Guard, name: str) -> float | None:
     return None
 
 
-def _design(tunes: list[str | None], steps: int, seen: list[Stretch]) -> Iterator[Floats]:
-    """Each knob's level, 0 to 1, at each step. `seen` gains a stretch after each.
+def _design(tunes: list[str | None], steps: int, seen: list[AmplitudeSegment]) -> Iterator[Floats]:
+    """Each knob's level, 0 to 1, at each step. `seen` gains a segment after each.
 
     First comes a Latin hypercube, in which every knob covers its range evenly and independently.
     Locked steps say nothing of α, so while most are locked, more follow that detune harder.
@@ -163,25 +165,25 @@ class _Dwells:
         self._run, self._given_s, self._steps = run, dwell_s, steps
         self._usual_s = self._fitted_s = run.setup.window_s or 1.0
         self._factor = 0
-        self.stretches: list[Stretch] = []
+        self.segments: list[AmplitudeSegment] = []
         self.settings: list[dict[str, float]] = []
 
     def add(self, values: dict[str, float]) -> None:
-        run, done = self._run, len(self.stretches)
+        run, done = self._run, len(self.segments)
         run.progress.done, run.progress.total = done, max(self._steps, done + 1)
         run.say("Calibrating." if done < self._steps else "Calibrating, with harder detuning.")
         while True:
             run.move(values)
-            stretch = Stretch.of(run.setup, run.gather(self._given_s or self._fitted_s))
-            if run.stayed(values):
+            segment = AmplitudeSegment.of(run.setup, run.acquire(self._given_s or self._fitted_s))
+            if run.verify_knobs(values):
                 break
         if not self._factor:
-            most = int(0.2 / (stretch.fastest_turn() + 1e-9))
-            self._factor = max(1, min(stretch.z.size // _MOST_AMPLITUDES, most))
-        self.stretches.append(stretch := stretch.averaged(self._factor))
+            most = int(0.2 / (segment.fastest_turn() + 1e-9))
+            self._factor = max(1, min(segment.z.size // _MOST_AMPLITUDES, most))
+        self.segments.append(segment := segment.averaged(self._factor))
         self.settings.append(values)
-        lively = [each.z for each in self.stretches if each.moves()]
-        if stretch.interval_s is not None and 0 < len(lively) < 8:
+        lively = [each.z for each in self.segments if each.moves()]
+        if segment.interval_s is not None and 0 < len(lively) < 8:
             with contextlib.suppress(Undetermined):
-                wanted_s = _WINDOWS * window_for(lively) * stretch.interval_s
+                wanted_s = _WINDOWS * window_for(lively) * segment.interval_s
                 self._fitted_s = float(np.clip(wanted_s, self._usual_s / 4, 8 * self._usual_s))

@@ -14,7 +14,7 @@ from ..calibration.map import as_vector
 from ..errors import HilsyncError, InputError, positive
 from ..model import Model
 from ..monitor import Monitor
-from ..monitor.setpoints import Dials
+from ..monitor.setpoints import SetpointResolver
 from ..util import logs
 from ..util.arrays import Floats
 from .progress import Aborted, Progress
@@ -72,14 +72,16 @@ def hold(
     seconds = math.inf if seconds is None else positive("seconds", seconds)
     margin = None if margin is None else positive("margin", margin)
     with session(monitor, progress) as run:
-        dials = monitor._dials(drift=False)
-        if dials.misfit:
-            raise InputError(f"holding cannot start: {dials.misfit}")
-        if dials.tuner is None or dials.model is None:
+        resolver = monitor._resolver(drift=False)
+        if resolver.misfit:
+            raise InputError(f"holding cannot start: {resolver.misfit}")
+        if resolver.calibration_map is None or resolver.model is None:
             raise InputError("holding needs a calibrated rig; run `hilsync calibrate RIG --arm`")
-        report = HoldReport(margin or max(_USUAL_MARGIN * abs(dials.model.beta), 0.01))
+        report = HoldReport(margin or max(_USUAL_MARGIN * abs(resolver.model.beta), 0.01))
         knobs = (
-            Trimmer(dials, dials.model, report.wanted_margin).knobs if dials.tuner.slopes else []
+            Trimmer(resolver, resolver.model, report.wanted_margin).knobs
+            if resolver.calibration_map.slopes
+            else []
         )
         if not knobs:
             raise InputError("holding needs calibrated knobs that tune a frequency or beta")
@@ -122,8 +124,8 @@ class _Loop:
     def turn(self) -> None:
         run, report, guard = self._run, self._report, self._run.monitor.guard
         self.tell_of_strays()
-        frames = run.take(self._window_s)
-        snapshot = None if frames is None else run.judge(frames)
+        frames = run.try_acquire(self._window_s)
+        snapshot = None if frames is None else run.analyze(frames)
         seen_s = frames[-1].last_s(run.setup) - frames[0].first_s if frames else 0.0
         self._count(self._state(snapshot), seen_s)
         if frames is None or snapshot is None or not np.isfinite(snapshot.omega).all():
@@ -137,18 +139,18 @@ class _Loop:
         known = {name: value for name, value in armed.items() if value is not None}
         for name in armed.keys() - known.keys():
             run.read(name)  # Raises with the reason, if the output is still not fit to use.
-        if known != armed or not run.stayed(known):
+        if known != armed or not run.verify_knobs(known):
             run.discard()
             return
-        model = self._dials(drift=False)[1]
-        model = replace(model, omega=run.monitor._operating.observed(model, frames))
+        model = self._resolver(drift=False)[1]
+        model = replace(model, omega=run.monitor._tracker.observed(model, frames))
         twisted = winding(snapshot, run.monitor._rig.topology) or snapshot.phase_coherence < 0.3
         own = snapshot.state == State.FULLY_LOCKED and twisted
         z = snapshot.amplitude * np.exp(1j * snapshot.phase) if own else None
         size = margin_of(model, z)
         report.margin = size if math.isfinite(size) else None
         if self._trimmer is None:
-            self._trimmer = Trimmer(self._dials()[0], model, report.wanted_margin)
+            self._trimmer = Trimmer(self._resolver()[0], model, report.wanted_margin)
         values = np.array([known.get(name, math.nan) for name in self._trimmer.knobs])
         if np.isnan(values).any():  # Disarmed just now, which the next turn reports.
             return
@@ -159,13 +161,13 @@ class _Loop:
             report.trims += 1
             run.move(trim.knobs)
 
-    def _dials(self, drift: bool = True) -> tuple[Dials, Model]:
-        dials = self._run.monitor._dials(drift)
-        if dials.model is None or dials.tuner is None:
+    def _resolver(self, drift: bool = True) -> tuple[SetpointResolver, Model]:
+        resolver = self._run.monitor._resolver(drift)
+        if resolver.model is None or resolver.calibration_map is None:
             self.tell_of_strays()
             cause = "".join(f"{said}, and " for said in self._report.strayed[-1:])
-            raise HilsyncError(f"holding has stopped: {cause}{dials.misfit}")
-        return dials, dials.model
+            raise HilsyncError(f"holding has stopped: {cause}{resolver.misfit}")
+        return resolver, resolver.model
 
     def _state(self, snapshot: Snapshot | None) -> State:
         """A trim shifts the phases, so one short window cannot tell. The last locked one can."""

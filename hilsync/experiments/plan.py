@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..errors import InputError, number, one_of, positive, whole
-from ..monitor.setpoints import Dials
+from ..monitor.setpoints import SetpointResolver
 
 MODES = ("up-down", "one-way", "search", "quench")
 _MOST_POINTS = 100_000
@@ -35,7 +35,7 @@ class Axis:
             raise InputError(f"{written!r} must end in a count of 2 or more{step}", option)
         return cls(name, parts[0], parts[1], whole(option, count, 2, _MOST_POINTS))
 
-    def values(self, dials: Dials) -> list[float]:
+    def values(self, dials: SetpointResolver) -> list[float]:
         start, stop = (dials.value(self.name, end) for end in (self.start, self.stop))
         if start == stop:
             raise InputError(f"{self.name} starts and ends at {start:g}; give two values")

@@ -10,7 +10,7 @@ import scipy  # Loads each of its packages on first use.
 
 from ..calibration.map import as_vector, with_vector
 from ..model import Model
-from ..monitor.setpoints import Dials, Target
+from ..monitor.setpoints import Setpoint, SetpointResolver
 from ..theory.forecast import margin
 
 _GRID = 13
@@ -24,7 +24,7 @@ class Crossing:
 
 
 def crossings(
-    dials: Dials, at: Callable[[float], Target], low: float, high: float
+    resolver: SetpointResolver, at: Callable[[float], Setpoint], low: float, high: float
 ) -> list[Crossing]:
     """Of the in-phase state's boundary. None are found where there is no model."""
 
@@ -38,7 +38,7 @@ def crossings(
             step = 1e-3 * abs(high - low)
             value = float(scipy.optimize.bisect(along, a, b, xtol=0.1 * step, disp=False))
             slope = abs(along(value + step) - along(value - step)) / (2 * step)
-            error = _margin_error(dials, at(value)) / slope if slope else math.nan
+            error = _margin_error(resolver, at(value)) / slope if slope else math.nan
             found.append(Crossing(value, error if math.isfinite(error) else None))
     return found
 
@@ -47,9 +47,12 @@ def _bounded(model: Model | None) -> float:
     return math.nan if model is None else float(np.clip(margin(model), -1e3, 1e3))
 
 
-def _margin_error(dials: Dials, target: Target) -> float:
-    if dials.tuner is None or (model := target.model) is None:
+def _margin_error(resolver: SetpointResolver, setpoint: Setpoint) -> float:
+    if resolver.calibration_map is None or (model := setpoint.model) is None:
         return math.nan
-    errors, here = dials.tuner.errors({**dials.values, **target.knobs}), _bounded(model)
+    errors, here = (
+        resolver.calibration_map.errors({**resolver.values, **setpoint.knobs}),
+        _bounded(model),
+    )
     nudged = (with_vector(model, vector) for vector in as_vector(model) + np.diag(errors))
     return math.hypot(*(_bounded(each) - here for each in nudged))

@@ -9,7 +9,7 @@ import numpy as np
 from ..calibration.map import OMEGA, as_vector
 from ..calibration.result import Calibration, Facts
 from ..errors import InputError
-from ..interfaces.data import Stream
+from ..interfaces.data import StreamInfo
 from ..interfaces.source import Tunable
 from ..model import model_from_json
 from ..monitor import Monitor
@@ -32,7 +32,7 @@ def refuse(path: Path | None, what: str, found: Sequence[str]) -> None:
         raise InputError(f"holds a sweep {what}: {listed(found)}. {advice}", str(path))
 
 
-def sweep_facts(rig: Rig, stream: Stream | None) -> Facts:
+def sweep_facts(rig: Rig, stream: StreamInfo | None) -> Facts:
     """A sweep also depends on how a state is judged, which a calibration does not."""
     facts = rig._facts(stream)
     if rig.file is not None:
@@ -118,7 +118,7 @@ def _check_facts(
     stored: Sweep,
     rig: Rig,
     calibration: Calibration | None,
-    stream: Stream | None,
+    stream: StreamInfo | None,
 ) -> None:
     now, names, start = sweep_facts(rig, stream), rig._names(stream), stored.start
     then = start.get("rig") or _shown_by(stored, rig, now, names)

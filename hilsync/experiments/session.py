@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis import Snapshot
-from ..analysis.running import Analysis
-from ..calibration.segment import is_sound
+from ..analysis.running import FrameAnalyzer
+from ..calibration.segment import is_valid
 from ..errors import HilsyncError, InputError
-from ..interfaces.data import Frame, Setup
+from ..interfaces.data import Frame, FrameInfo
 from ..interfaces.instruments import LinkError
 from ..monitor import Monitor
-from ..monitor.frame_queue import Tap
-from ..monitor.setpoints import Target
+from ..monitor.frame_queue import FrameQueue
+from ..monitor.setpoints import Setpoint
 from .progress import Aborted, Progress
 
 _POLL_S = 0.02
@@ -28,20 +28,20 @@ _FEWEST_RECORDS = 24
 @contextlib.contextmanager
 def session(monitor: Monitor, progress: Progress | None) -> Iterator["Session"]:
     monitor.connect()
-    with monitor._acquisition.tapped() as tap:
-        yield Session(monitor, tap, progress or Progress())
+    with monitor._acquisition.subscribe() as queue:
+        yield Session(monitor, queue, progress or Progress())
 
 
 class Session:
-    def __init__(self, monitor: Monitor, tap: Tap, progress: Progress) -> None:
-        self.monitor, self.progress, self._tap = monitor, progress, tap
+    def __init__(self, monitor: Monitor, queue: FrameQueue, progress: Progress) -> None:
+        self.monitor, self.progress, self._queue = monitor, progress, queue
         self._knobs: Collection[str] = ()
         self._patience_s = _FIRST_PATIENCE_S
         end_s = time.monotonic() + self._patience_s
-        while tap.setup is None:
+        while queue.setup is None:
             self._check(end_s)
             time.sleep(_POLL_S)
-        self.setup: Setup = tap.setup
+        self.setup: FrameInfo = queue.setup
 
     def claim(self, knobs: Collection[str], arm: bool) -> None:
         """From here on, the experiment ends if any of `knobs` is disarmed."""
@@ -67,12 +67,14 @@ class Session:
             return setup.window_s or 1.0
         return max(slow_time / rate_per_s, 5 * setup.shortest_s)
 
-    def move(self, target: Target | Mapping[str, float]) -> None:
+    def move(self, setpoint: Setpoint | Mapping[str, float]) -> None:
         while self.progress.paused:
             self._check()
             time.sleep(_POLL_S)
         self._check()
-        values = self.monitor._operating.apply(target) if isinstance(target, Target) else target
+        values = (
+            self.monitor._tracker.apply(setpoint) if isinstance(setpoint, Setpoint) else setpoint
+        )
         ramps = self.monitor.guard.start(values)
         try:
             while not all(ramp.done for ramp in ramps):
@@ -84,9 +86,9 @@ class Session:
         finally:
             for ramp in ramps:
                 ramp.cancel()
-        self._tap.restart()
+        self._queue.restart()
 
-    def stayed(self, values: Mapping[str, float]) -> bool:
+    def verify_knobs(self, values: Mapping[str, float]) -> bool:
         """Asks the instruments, since one that has restarted has dropped its outputs."""
         for name, value in values.items():
             self.read(name)
@@ -106,42 +108,45 @@ class Session:
                 time.sleep(10 * _POLL_S)
 
     def discard(self) -> None:
-        self._tap.restart()
+        self._queue.restart()
 
-    def take(self, seconds: float) -> list[Frame] | None:
+    def try_acquire(self, seconds: float) -> list[Frame] | None:
         """The next `seconds` of signal, or None as soon as it is broken, flagged or late."""
         frames: list[Frame] = []
         fewest = _FEWEST_RECORDS if self.setup.interval_s is None else 1
         while len(frames) < fewest or frames[-1].last_s(self.setup) - frames[0].first_s < seconds:
             self._check()
-            if (frame := self._tap.get(5 * _POLL_S)) is None:
+            if (frame := self._queue.get(5 * _POLL_S)) is None:
                 if self.monitor._acquisition.status().stale:
                     return None
-            elif not is_sound(self.setup, frame) or (frame.after_gap and frames):
+            elif not is_valid(self.setup, frame) or (frame.after_gap and frames):
                 return None
             elif len(frame.z):
                 frames.append(replace(frame, after_gap=False))
         self._patience_s = _PATIENCE_S
         return frames
 
-    def gather(self, seconds: float) -> list[Frame]:
-        """As `take`, but it starts again until it succeeds."""
+    def acquire(self, seconds: float) -> list[Frame]:
+        """As `try_acquire`, but it starts again until it succeeds."""
         end_s, text = time.monotonic() + self._patience_s, self.progress.text
-        while (frames := self.take(seconds)) is None:
+        while (frames := self.try_acquire(seconds)) is None:
             self.progress.text = f"Waiting for sound data. {self.monitor.snapshot().reason}"
             self._check(end_s)
         self.progress.text = text
         return frames
 
-    def judge(self, frames: list[Frame]) -> Snapshot:
+    def analyze(self, frames: list[Frame]) -> Snapshot:
         """Amplitudes are in the model's units if the array is calibrated."""
         span_s = frames[-1].last_s(self.setup) - frames[0].first_s
-        analysis = Analysis(replace(self.setup, window_s=1.001 * span_s + 1e-12))
-        tuner, factor = self.monitor._operating.tuner, np.ones(1, np.complex128)
-        if tuner is not None:
-            factor = self.monitor._rig.readout.factor(tuner.centre_hz) / tuner.channel
+        analysis = FrameAnalyzer(replace(self.setup, window_s=1.001 * span_s + 1e-12))
+        calibration_map, factor = self.monitor._tracker.calibration_map, np.ones(1, np.complex128)
+        if calibration_map is not None:
+            factor = (
+                self.monitor._rig.readout.factor(calibration_map.centre_hz)
+                / calibration_map.channel
+            )
             floor = tuple((np.abs(factor) * self.setup.floor).tolist())
-            analysis = Analysis(replace(analysis.setup, floor=floor))
+            analysis = FrameAnalyzer(replace(analysis.setup, floor=floor))
         for frame in frames:
             analysis.push(replace(frame, z=frame.z * factor))
         return analysis.snapshot()

@@ -16,15 +16,15 @@ def settle(run: Session, window_s: float) -> tuple[Snapshot, bool]:
 
     The first window holds the transient. Windows that cannot tell are joined into a longer one.
     """
-    before = run.judge(run.gather(window_s))
+    before = run.analyze(run.acquire(window_s))
     undecided: list[Frame] = []
     for _ in range(_MOST_WINDOWS):
-        if (frames := run.take(window_s)) is None:
-            frames, undecided = run.gather(window_s), []
+        if (frames := run.try_acquire(window_s)) is None:
+            frames, undecided = run.acquire(window_s), []
         undecided += frames
-        now = run.judge(frames)
+        now = run.analyze(frames)
         if now.state == State.UNKNOWN:
-            longer = run.judge(undecided)
+            longer = run.analyze(undecided)
             now = now if longer.state == State.FULLY_LOCKED else longer
         if _agree(before, now):
             return now, True

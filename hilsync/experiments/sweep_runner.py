@@ -15,7 +15,7 @@ import numpy as np
 
 from ..analysis import Snapshot, State
 from ..errors import HilsyncError, InputError
-from ..monitor.setpoints import Dials, Target
+from ..monitor.setpoints import Setpoint, SetpointResolver
 from .plan import Plan
 from .result import Point, Sweep, holds
 from .resume_checks import stored_names
@@ -30,19 +30,23 @@ def window_for(run: Session, plan: Plan) -> float:
     return max(plan.window_s or run.window_s(_WINDOW), 5 * run.setup.shortest_s)
 
 
-def target_at(
-    dials: Dials, plan: Plan, across: float | None, value: float, checked: bool = True
-) -> Target:
-    return dials.resolve(plan.settings(across, value), checked)
+def setpoint_at(
+    resolver: SetpointResolver, plan: Plan, across: float | None, value: float, checked: bool = True
+) -> Setpoint:
+    return resolver.resolve(plan.settings(across, value), checked)
 
 
-class Walk:
+class SweepRunner:
     """Points that were stored are handed out again, so a resumed sweep takes the same turns."""
 
     def __init__(
-        self, run: Session, dials: Dials, result: Sweep, save: Callable[[Point | None], None]
+        self,
+        run: Session,
+        resolver: SetpointResolver,
+        result: Sweep,
+        save: Callable[[Point | None], None],
     ) -> None:
-        self._run, self._dials, self._result, self._save = run, dials, result, save
+        self._run, self._resolver, self._result, self._save = run, resolver, result, save
         self._plan, self._values = result.plan, result.values
         rig = run.monitor._rig
         self._window_s = result.start.get("window_s") or window_for(run, self._plan)
@@ -104,10 +108,10 @@ class Walk:
     def _follow(self, trail: list[float]) -> None:
         self._trail, self._on_trail = list(trail), False
 
-    def _go(self, value: float) -> Target:
-        target = target_at(self._dials, self._plan, self._result.across[self._cut], value)
-        self._run.move(target)
-        return target
+    def _go(self, value: float) -> Setpoint:
+        setpoint = setpoint_at(self._resolver, self._plan, self._result.across[self._cut], value)
+        self._run.move(setpoint)
+        return setpoint
 
     def _settle(self) -> tuple[Snapshot, bool]:
         """Phases, and so the winding, are in the file's order however the rig lists them now."""
@@ -129,12 +133,12 @@ class Walk:
                 if not self._on_trail:
                     self._retrace()
                 run.say(f"Measuring at {self._where(value)}.")
-                target = self._go(value)
+                setpoint = self._go(value)
                 snapshot, settled = self._settle()
-                self._on_trail = run.stayed(target.knobs)
+                self._on_trail = run.verify_knobs(setpoint.knobs)
                 if self._on_trail:
                     break
-            self._save(point := self._described(leg, value, snapshot, settled, target))
+            self._save(point := self._described(leg, value, snapshot, settled, setpoint))
             result.points.append(point)
             run.say(f"{self._where(value)}: {snapshot.state.words.lower()}.", "sweep")
         self._trail.append(value)
@@ -146,13 +150,13 @@ class Walk:
         run.say(f"Going to the start, {self._where(self._values[0])}.")
         if self._plan.mode == "quench":
             self._go(self._values[0])
-            run.gather(self._window_s * random.uniform(1, 2))  # No two quenches start alike.
+            run.acquire(self._window_s * random.uniform(1, 2))  # No two quenches start alike.
             return
         self._restart()
         for value in self._trail[1:]:
             run.say(f"Retracing the approach: {self._where(value)}.")
             self._go(value)
-            run.gather(self._window_s / 2)
+            run.acquire(self._window_s / 2)
 
     def _restart(self) -> None:
         """A ring often relocks twisted. It is unlocked again until it comes back in phase."""
@@ -171,7 +175,7 @@ class Walk:
             if arrived:
                 return
             self._go(self._values[-1])
-            run.gather(self._window_s * random.uniform(0.5, 1.5))
+            run.acquire(self._window_s * random.uniform(0.5, 1.5))
         raise HilsyncError(
             f"the array does not return to its first state at {self._where(self._values[0])}; "
             "start the sweep where there is only one state"
@@ -185,7 +189,7 @@ class Walk:
         return f"{self._plan.across.name} = {across:.9g} {other}".rstrip() + f", {here}"
 
     def _described(
-        self, leg: str, value: float, snapshot: Snapshot, settled: bool, target: Target
+        self, leg: str, value: float, snapshot: Snapshot, settled: bool, setpoint: Setpoint
     ) -> Point:
         found = snapshot.to_json()
         return Point(
@@ -200,8 +204,8 @@ class Walk:
             order_parameter=found["order_parameter"],
             frequency_hz=[found["oscillators"][i]["frequency_hz"] for i in self._order],
             phase=[each["phase"] for each in found["oscillators"]],
-            knobs=target.knobs,
+            knobs=setpoint.knobs,
             unix_s=time.time(),
-            alpha=target.model.alpha if target.model else None,
-            beta=target.model.beta if target.model else None,
+            alpha=setpoint.model.alpha if setpoint.model else None,
+            beta=setpoint.model.beta if setpoint.model else None,
         )

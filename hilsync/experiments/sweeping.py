@@ -9,7 +9,7 @@ from pathlib import Path
 from ..errors import HilsyncError
 from ..model import model_from_json, model_to_json
 from ..monitor import Monitor
-from ..monitor.setpoints import Dials
+from ..monitor.setpoints import SetpointResolver
 from ..util.files import check_output
 from ..util.logs import logger
 from . import resume_checks, store
@@ -18,7 +18,7 @@ from .prediction import crossings
 from .progress import Progress
 from .result import Sweep
 from .session import Session, session
-from .sweep_runner import Walk, target_at, window_for
+from .sweep_runner import SweepRunner, setpoint_at, window_for
 
 _log = logger(__name__)
 
@@ -50,16 +50,16 @@ def sweep(
             for name in monitor.guard.knobs:
                 with contextlib.suppress(HilsyncError):  # If the sweep needs it, arming says so.
                     monitor.guard.read(name)
-            dials, notes = monitor._dials(drift=False), []
+            resolver, notes = monitor._resolver(drift=False), []
             if result is None:
-                result = _planned(run, dials, plan)
+                result = _planned(run, resolver, plan)
             else:
-                dials = _as_at_the_start(file, monitor, dials, result)
+                resolver = _as_at_the_start(file, monitor, resolver, result)
                 notes = note_unchecked(result)
                 _log.info("Resuming %s after %d point(s)", file, len(result.points))
-            run.claim(list(_checked(dials, result)), arm)
+            run.claim(list(_checked(resolver, result)), arm)
             run.progress.result = result
-            Walk(run, dials, result, store.writer(file, result, notes)).run()
+            SweepRunner(run, resolver, result, store.writer(file, result, notes)).run()
     return result
 
 
@@ -81,19 +81,19 @@ def note_unchecked(result: Sweep) -> list[str]:
     return added
 
 
-def _planned(run: Session, dials: Dials, plan: Plan) -> Sweep:
+def _planned(run: Session, resolver: SetpointResolver, plan: Plan) -> Sweep:
     rig, calibration = run.monitor._rig, run.monitor.calibration
     stream = run.monitor._acquisition.status().stream
     result = Sweep(
         plan,
         stream.origin if stream else "",
-        [dials.unit(plan.vary.name), dials.unit(plan.across.name) if plan.across else ""],
-        plan.vary.values(dials),
-        [*plan.across.values(dials)] if plan.across else [None],
+        [resolver.unit(plan.vary.name), resolver.unit(plan.across.name) if plan.across else ""],
+        plan.vary.values(resolver),
+        [*plan.across.values(resolver)] if plan.across else [None],
         [],
         {
-            "knobs": dict(dials.values),
-            "model": dials.model and model_to_json(dials.model),
+            "knobs": dict(resolver.values),
+            "model": resolver.model and model_to_json(resolver.model),
             "calibration": calibration.date if calibration else None,
             "rig": resume_checks.sweep_facts(rig, stream),
             "names": list(run.setup.names),
@@ -103,42 +103,48 @@ def _planned(run: Session, dials: Dials, plan: Plan) -> Sweep:
     )
     if result.origin == "emulated":
         result.notes.append("This is a rehearsal on the emulators, not a measurement.")
-    if beyond := sorted(name for name, far in _checked(dials, result).items() if far):
+    if beyond := sorted(name for name, far in _checked(resolver, result).items() if far):
         result.notes.append(
             f"The prediction is extrapolated: {', '.join(beyond)} leave the calibrated range."
         )
     run.say("Predicting.")
     for across in result.across:
-        at = partial(target_at, dials, plan, across, checked=False)
-        result.predicted.append(crossings(dials, at, result.values[0], result.values[-1]))
+        at = partial(setpoint_at, resolver, plan, across, checked=False)
+        result.predicted.append(crossings(resolver, at, result.values[0], result.values[-1]))
     return result
 
 
-def _as_at_the_start(path: Path | None, monitor: Monitor, dials: Dials, result: Sweep) -> Dials:
+def _as_at_the_start(
+    path: Path | None, monitor: Monitor, resolver: SetpointResolver, result: Sweep
+) -> SetpointResolver:
     """Raises unless the stored sweep is this monitor's."""
     resume_checks.check_monitor(path, result, monitor)
-    start, tuner = result.start, monitor._operating.tuner
-    names = resume_checks.stored_names(result, monitor._rig, dials.names)
+    start, calibration_map = result.start, monitor._tracker.calibration_map
+    names = resume_checks.stored_names(result, monitor._rig, resolver.names)
     model = model_from_json(start["model"]) if start.get("model") else None
-    if model is None or start.get("calibration") != (tuner and tuner.calibration.date):
-        model, tuner = None, None  # The plan names only knobs, and needs neither.
-    elif tuner is None:
-        dials = replace(dials, names=names)
+    if model is None or start.get("calibration") != (
+        calibration_map and calibration_map.calibration.date
+    ):
+        model, calibration_map = None, None  # The plan names only knobs, and needs neither.
+    elif calibration_map is None:
+        resolver = replace(resolver, names=names)
     else:
-        omega = model.omega[[names.index(name) for name in dials.names]]
-        model = replace(model, omega=omega, topology=tuner.calibration.topology)
-    misfit = None if tuner else dials.misfit
-    dials = replace(dials, values=start["knobs"], model=model, tuner=tuner, misfit=misfit)
+        omega = model.omega[[names.index(name) for name in resolver.names]]
+        model = replace(model, omega=omega, topology=calibration_map.calibration.topology)
+    misfit = None if calibration_map else resolver.misfit
+    resolver = replace(
+        resolver, values=start["knobs"], model=model, calibration_map=calibration_map, misfit=misfit
+    )
     resume_checks.check_targets(
         path,
         result,
         monitor._rig,
-        lambda cut, value: target_at(dials, result.plan, result.across[cut], value).knobs,
+        lambda cut, value: setpoint_at(resolver, result.plan, result.across[cut], value).knobs,
     )
-    return dials
+    return resolver
 
 
-def _checked(dials: Dials, result: Sweep) -> dict[str, bool]:
+def _checked(resolver: SetpointResolver, result: Sweep) -> dict[str, bool]:
     """The knobs that move, and whether each leaves its calibrated range.
 
     Knobs are linear in the settings, so a plan is within the limits if its corners are.
@@ -146,7 +152,9 @@ def _checked(dials: Dials, result: Sweep) -> dict[str, bool]:
     knobs: dict[str, bool] = {}
     for across in (result.across[0], result.across[-1]):
         for value in (result.values[0], result.values[-1]):
-            target = target_at(dials, result.plan, across, value)
-            far = dials.tuner.beyond(target.knobs) if dials.tuner else []
-            knobs |= {name: knobs.get(name, False) or name in far for name in target.knobs}
+            setpoint = setpoint_at(resolver, result.plan, across, value)
+            far = (
+                resolver.calibration_map.beyond(setpoint.knobs) if resolver.calibration_map else []
+            )
+            knobs |= {name: knobs.get(name, False) or name in far for name in setpoint.knobs}
     return knobs

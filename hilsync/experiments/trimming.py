@@ -12,7 +12,7 @@ import scipy  # Loads each of its packages on first use.
 
 from ..calibration.map import ALPHA, BETA, OMEGA, as_vector, with_vector
 from ..model import Model
-from ..monitor.setpoints import Dials
+from ..monitor.setpoints import SetpointResolver
 from ..theory.branch import KEPT, LOST, Branches
 from ..theory.forecast import margin, side_of
 from ..theory.network import Network
@@ -45,12 +45,14 @@ def margin_of(model: Model, z: Complexes | None) -> float:
 class Trimmer:
     """First it evens the frequencies out, as little as will do. Only then does it raise |β|."""
 
-    def __init__(self, dials: Dials, start: Model, wanted: float) -> None:
-        assert dials.tuner is not None
-        rows = {name: row for name in dials.knobs if (row := dials.tuned_by(name)) is not None}
+    def __init__(self, resolver: SetpointResolver, start: Model, wanted: float) -> None:
+        assert resolver.calibration_map is not None
+        rows = {
+            name: row for name in resolver.knobs if (row := resolver.tuned_by(name)) is not None
+        }
         self.knobs = [name for name, row in rows.items() if row >= OMEGA or row == BETA]
-        self._slopes = np.array([dials.tuner.slopes[name] for name in self.knobs]).T
-        self._limits = np.array([dials.knobs[name].limits for name in self.knobs]).T
+        self._slopes = np.array([resolver.calibration_map.slopes[name] for name in self.knobs]).T
+        self._limits = np.array([resolver.knobs[name].limits for name in self.knobs]).T
         self._start, self._wanted = start, wanted
         self._steps: list[tuple[float, float]] = [(share, 0.0) for share in _SHARES]
         if BETA in rows.values():

@@ -16,8 +16,8 @@ from ..errors import InputError
 from ..model import model_from_json
 from ..palette import GREY, RED
 from ..recording.slice import event_text
-from ..report.summary import Survey
-from ..theory.array_spec import Subject
+from ..report.summary import RunSummary
+from ..theory.array_spec import ArraySpec
 from ..theory.forecast import LARGEST_LIVE_EXACT
 from . import report_time
 from .report_parts import draw_each, legend_beside, literal, say
@@ -28,16 +28,16 @@ _LINE_IN, _COLUMNS = 0.18, 125
 _MOST_EVENTS = 20
 
 
-def save_report(survey: Survey, path: Path) -> None:
+def save_report(summary: RunSummary, path: Path) -> None:
     with warnings.catch_warnings():
         # A character that the font lacks is drawn as a box, which says so well enough.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        save(report_figure(survey), path)
+        save(report_figure(summary), path)
 
 
-def report_figure(survey: Survey) -> Figure:
-    head, foot = _heading(survey), _log(survey)
-    plots_in = [7.5, 4.0, 3.4] if survey.phases.samples else []
+def report_figure(summary: RunSummary) -> Figure:
+    head, foot = _heading(summary), _log(summary)
+    plots_in = [7.5, 4.0, 3.4] if summary.phases.samples else []
     heights_in = [0.5 + _LINE_IN * len(head), *plots_in, 0.5 + _LINE_IN * len(foot)]
     figure = new_figure(11.7, sum(heights_in))
     figure.set_layout_engine("constrained", w_pad=0.15, h_pad=0.05)
@@ -45,20 +45,20 @@ def report_figure(survey: Survey) -> Figure:
         figure.add_subfigure(cell)
         for cell in figure.add_gridspec(len(heights_in), 1, height_ratios=heights_in)  # type: ignore[attr-defined]
     )
-    _write(top, literal(survey.part.run.path.name, 70), head)
+    _write(top, literal(summary.part.run.path.name, 70), head)
     _write(bottom, "Gaps, knob writes and notes", foot)
     if not rows:
         return figure
     timed = rows[0].subplots(5, sharex=True, height_ratios=[0.85, 1.1, 1.6, 1.5, 1])
-    report_time.draw_states(timed[0], survey)
-    report_time.draw_order(timed[1], survey)
-    report_time.draw_frequencies(timed[2], survey)
-    report_time.draw_slips(timed[3], survey)
-    report_time.draw_events(timed[4], survey)
+    report_time.draw_states(timed[0], summary)
+    report_time.draw_order(timed[1], summary)
+    report_time.draw_frequencies(timed[2], summary)
+    report_time.draw_slips(timed[3], summary)
+    report_time.draw_events(timed[4], summary)
     pairs, plane = rows[1].subplots(1, 2)
-    _draw_pairs(pairs, survey)
-    _draw_operating_point(plane, survey)
-    _draw_stability(*rows[2].subplots(1, 2), survey=survey)
+    _draw_pairs(pairs, summary)
+    _draw_operating_point(plane, summary)
+    _draw_stability(*rows[2].subplots(1, 2), summary=summary)
     return figure
 
 
@@ -71,14 +71,14 @@ def _write(area: SubFigure, title: str, lines: list[str]) -> None:
         text.set_fontsize(9 * min(1, 0.96 * area.bbox.width / (text.get_window_extent().width + 1)))
 
 
-def _heading(survey: Survey) -> list[str]:
-    part, last, meta = survey.part, survey.states.last, survey.part.run.meta
+def _heading(summary: RunSummary) -> list[str]:
+    part, last, meta = summary.part, summary.states.last, summary.part.run.meta
     source = meta.get("source", {"origin": "source", "description": "unknown"})
     started = source["origin"] != "file" and meta.get("started")
     lines = [
         f"{source['origin'].upper()}: {source['description']}",
         f"Started {started or 'at an unknown time'}. Oscillators: {len(part.names):,}. "
-        f"{'Records' if part.is_records else 'Samples'}: {survey.phases.samples:,}, "
+        f"{'Records' if part.is_records else 'Samples'}: {summary.phases.samples:,}, "
         f"from {part.first_s:g} to {part.last_s:g} s.",
         f"At the end: {last.state.words}. {last.reason}",
         *([headline_figures(last)] if last.window else []),
@@ -87,11 +87,11 @@ def _heading(survey: Survey) -> list[str]:
     return [each for line in lines for each in textwrap.wrap(line, _COLUMNS, max_lines=3)]
 
 
-def _log(survey: Survey) -> list[str]:
+def _log(summary: RunSummary) -> list[str]:
     """What a person wrote comes first if there is no room for all, and a ramp's steps last."""
-    states = survey.states
+    states = summary.states
     entries = [(1, a, f"gap: until {b:g} s") for a, b in states.gaps]
-    for event in survey.part.events:
+    for event in summary.part.events:
         routine = event.kind == "model" or event.details.get("event") == "write"
         rank = 0 if event.kind in ("note", "error") else 2 if routine else 1
         entries.append((rank, event.time_s, f"{event.kind}: {event_text(event)}"))
@@ -108,9 +108,9 @@ def _log(survey: Survey) -> list[str]:
     return lines or ["None."]
 
 
-def _draw_pairs(axes: Axes, survey: Survey) -> None:
+def _draw_pairs(axes: Axes, summary: RunSummary) -> None:
     axes.set_title("Pairwise locking")
-    share, paired = 100 * survey.states.locked_share, survey.states.paired
+    share, paired = 100 * summary.states.locked_share, summary.states.paired
     np.fill_diagonal(share, np.nan)
     if np.isnan(share).all():
         _unknown(axes, "Locking could not be judged at any time.")
@@ -119,7 +119,7 @@ def _draw_pairs(axes: Axes, survey: Survey) -> None:
     image = axes.imshow(share, colours, vmin=0, vmax=100, aspect="auto", interpolation="nearest")
     axes.figure.colorbar(image, ax=axes, label="Locked, % of the time judged\n(grey: unknown)")
     ticks = np.linspace(0, paired.size - 1, paired.size if paired.size <= 16 else 6).astype(int)
-    labels = [literal(survey.part.names[i], 12) for i in paired[ticks]]
+    labels = [literal(summary.part.names[i], 12) for i in paired[ticks]]
     axes.set_xticks(ticks, labels, fontsize=8, rotation=90 * (max(map(len, labels)) > 4))
     axes.set_yticks(ticks, labels, fontsize=8)
     axes.set(xlabel="Oscillator", ylabel="Oscillator")
@@ -128,23 +128,23 @@ def _draw_pairs(axes: Axes, survey: Survey) -> None:
         axes.text(j, i, f"{share[i, j]:.0f}", ha="center", va="center", color=ink, size=8)
 
 
-def _draw_operating_point(axes: Axes, survey: Survey) -> None:
+def _draw_operating_point(axes: Axes, summary: RunSummary) -> None:
     axes.set_title("Operating point")
-    settings = [event.details for event in survey.part.events if event.kind == "model"]
+    settings = [event.details for event in summary.part.events if event.kind == "model"]
     if not settings:
         _unknown(axes, "The run holds no α and β, so its operating point is not known.")
         return
     model = model_from_json(settings[-1])
     alpha, beta = np.array([(each["alpha"], each["beta"]) for each in settings]).T
-    subject = Subject(None, model, True, LARGEST_LIVE_EXACT)
+    spec = ArraySpec(None, model, True, LARGEST_LIVE_EXACT)
     reach = max(3.0, 1.5 * np.abs(alpha).max())
     alphas = np.linspace(-reach * (alpha.min() < 0), reach, 61 if model.size <= 16 else 31)
     title, height = f"Operating point, K = {model.K:g}", max(1.5 * np.abs(beta).max(), 0.1)
     try:
-        curves = subject.curves(alphas)
+        curves = spec.curves(alphas)
     except InputError:  # The theory does not cover every setting that can be simulated.
         curves = None
-    if curves is None or subject.array is None:
+    if curves is None or spec.array is None:
         title += "; boundaries unknown"
         axes.set(xlabel="α (frequency pulling)", ylabel="β (reactive coupling)")
     else:
@@ -170,24 +170,30 @@ def _draw_operating_point(axes: Axes, survey: Survey) -> None:
     )
 
 
-def _draw_stability(allan: Axes, noise: Axes, *, survey: Survey) -> None:
-    deviation = survey.allan if survey.has_carrier else survey.allan_hz
+def _draw_stability(allan: Axes, noise: Axes, *, summary: RunSummary) -> None:
+    deviation = summary.allan if summary.has_carrier else summary.allan_hz
     deviation = Curve(deviation.x, np.where(deviation.y > 0, deviation.y, np.nan))
-    sigma = "Fractional, σy(τ)" if survey.has_carrier else "σ(τ) (Hz); carrier unknown"
+    sigma = "Fractional, σy(τ)" if summary.has_carrier else "σ(τ) (Hz); carrier unknown"
     for axes, curve, title, x, y in (
         (allan, deviation, "Overlapping Allan deviation", "Averaging time τ (s)", sigma),
-        (noise, survey.phase_noise, "Phase noise", "Offset from the carrier (Hz)", "L(f) (dBc/Hz)"),
+        (
+            noise,
+            summary.phase_noise,
+            "Phase noise",
+            "Offset from the carrier (Hz)",
+            "L(f) (dBc/Hz)",
+        ),
     ):
         axes.set_title(title)
         if np.isnan(curve.y).all():
-            _unknown(axes, survey.why_no_stability)
+            _unknown(axes, summary.why_no_stability)
             continue
-        draw_each(axes, curve.x, curve.y, survey.part.names)
+        draw_each(axes, curve.x, curve.y, summary.part.names)
         axes.set(xscale="log", yscale="log" if axes is allan else "linear", xlabel=x, ylabel=y)
         if curve.x[-1] > 5 * curve.x[0]:
             axes.xaxis.set_minor_formatter(NullFormatter())
         axes.grid(linewidth=0.3)
-        if flat_hz := survey.flat_to_hz:
+        if flat_hz := summary.flat_to_hz:
             left, right = axes.get_xlim()
             low, high = (left, 0.5 / flat_hz) if axes is allan else (flat_hz, right)
             if low < high:

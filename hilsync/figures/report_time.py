@@ -8,7 +8,7 @@ from ..analysis import State
 from ..palette import BLUE, GREEN, INK, ORANGE, PURPLE, RED, SKY
 from ..recording.slice import flag_words
 from ..report.bins import ratio
-from ..report.summary import Survey
+from ..report.summary import RunSummary
 from ..util.units import prefix_for
 from .report_parts import dot, draw_each, legend_beside, literal, say
 
@@ -17,21 +17,21 @@ _EVENTS = {"note": INK, "knob": PURPLE, "model": BLUE, "link": GREEN, "error": R
 _WIDTH = 110
 
 
-def draw_states(axes: Axes, survey: Survey) -> None:
-    seen, below = survey.states.seen, np.zeros(len(survey.bins))
+def draw_states(axes: Axes, summary: RunSummary) -> None:
+    seen, below = summary.states.seen, np.zeros(len(summary.bins))
     shares = np.nan_to_num(ratio(seen, seen.sum(axis=1, keepdims=True)))
     for (state, colour), share, count in zip(_STATES.items(), shares.T, seen.T, strict=True):
         if count.any():
             label = f"{state.words} {count.sum() / seen.sum():.0%}"
-            edges_s, top = survey.bins.edges_s, below + share
+            edges_s, top = summary.bins.edges_s, below + share
             axes.stairs(top, edges_s, baseline=below, fill=True, color=colour, label=label)
             below = top
     axes.set(ylabel="State", yticks=[], ylim=(0, 1))
     legend_beside(axes)
 
 
-def draw_order(axes: Axes, survey: Survey) -> None:
-    time_s, phases = survey.bins.centres_s, survey.phases
+def draw_order(axes: Axes, summary: RunSummary) -> None:
+    time_s, phases = summary.bins.centres_s, summary.phases
     axes.set_ylabel("R = |mean z|")
     if np.isnan(phases.order).all():
         say(axes, "Unknown: no sample is free of flags.", _WIDTH)
@@ -45,37 +45,37 @@ def draw_order(axes: Axes, survey: Survey) -> None:
     legend_beside(axes)
 
 
-def draw_frequencies(axes: Axes, survey: Survey) -> None:
-    hertz = survey.phases.frequency_hz[:, :-1]
+def draw_frequencies(axes: Axes, summary: RunSummary) -> None:
+    hertz = summary.phases.frequency_hz[:, :-1]
     if np.isnan(hertz).all():
         axes.set_ylabel("Frequency")
         say(axes, "Unknown: no phase could be followed.", _WIDTH)
         return
-    centre_hz = round(float(np.nanmedian(hertz))) * survey.has_carrier
+    centre_hz = round(float(np.nanmedian(hertz))) * summary.has_carrier
     scale, prefix = prefix_for(max(float(np.nanmax(np.abs(hertz - centre_hz))), 1e-3))
-    draw_each(axes, survey.bins.centres_s, (hertz - centre_hz) / scale, survey.part.names)
-    zero = f"{centre_hz:,} Hz" if survey.has_carrier else "the reference"
+    draw_each(axes, summary.bins.centres_s, (hertz - centre_hz) / scale, summary.part.names)
+    zero = f"{centre_hz:,} Hz" if summary.has_carrier else "the reference"
     axes.set_ylabel(f"Frequency ({prefix}Hz)\nfrom {zero}")
     legend_beside(axes)
 
 
-def draw_slips(axes: Axes, survey: Survey) -> None:
-    names, slips, reference = survey.part.names, survey.phases.slips, survey.states.reference
+def draw_slips(axes: Axes, summary: RunSummary) -> None:
+    names, slips, reference = summary.part.names, summary.phases.slips, summary.states.reference
     axes.set_ylabel(f"Phase slips so far\nagainst {literal(names[reference], 12)}")
     if np.isnan(np.delete(slips, reference, axis=1)).all():
         say(axes, "Unknown: no phase difference could be followed.", _WIDTH)
         return
-    draw_each(axes, survey.bins.centres_s, slips, names)
+    draw_each(axes, summary.bins.centres_s, slips, names)
     most = max(1.0, float(np.nanmax(slips)))
     axes.set_ylim(-0.05 * most, 1.05 * most)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     legend_beside(axes)
 
 
-def draw_events(axes: Axes, survey: Survey) -> None:
-    states, bins = survey.states, survey.bins
+def draw_events(axes: Axes, summary: RunSummary) -> None:
+    states, bins = summary.states, summary.bins
     for row, (kind, colour) in enumerate(_EVENTS.items(), 2):
-        times_s = [event.time_s for event in survey.part.events if event.kind == kind]
+        times_s = [event.time_s for event in summary.part.events if event.kind == kind]
         at = bins.centres_s[np.unique(bins.index(np.array(times_s)))]
         axes.plot(at, np.full(at.size, row), "|", color=colour, markersize=7, markeredgewidth=2)
     words = flag_words(int(np.bitwise_or.reduce(states.flags))).replace(", ", ",\n")

@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..palette import BLUE, GREEN, GREY, INK, RED
-from ..theory.array_spec import Curves, Subject
+from ..theory.array_spec import ArraySpec, Curves
 from ..theory.force import LockingForce, locking_force
 from .style import legend_below, new_figure
 
 
-def prediction_figure(subject: Subject, curves: Curves, result: dict[str, Any]) -> Figure:
+def prediction_figure(spec: ArraySpec, curves: Curves, result: dict[str, Any]) -> Figure:
     """The plane around the model's α, and beside it the array at the edge of locking."""
-    model, edge = subject.model, result["full_locking"]
+    model, edge = spec.model, result["full_locking"]
     has_force = bool(edge and edge["locking_force"])
     has_state = bool(edge and edge["oscillators"] and not edge["death"])
     figure = new_figure(11 if has_force or has_state else 6, 5.5)

@@ -17,7 +17,7 @@ from typing import Any
 
 from ..errors import HilsyncError
 from ..util import logs
-from ..util.background import Sink
+from ..util.background import BackgroundQueue
 
 FORMAT = 1
 Entry = dict[str, Any]
@@ -33,8 +33,8 @@ _logger = logs.logger("hilsync.guard")
 class WriteLog:
     def __init__(self, path: Path | None) -> None:
         self._path = path
-        self._file, self._logging = Sink(self._append), Sink(_to_logger)
-        self._listeners: tuple[Sink[Entry], ...] = ()
+        self._file, self._logging = BackgroundQueue(self._append), BackgroundQueue(_to_logger)
+        self._listeners: tuple[BackgroundQueue[Entry], ...] = ()
         self._told: set[str] = set()
         self._torn = True
         """The file may end within a line, as after a full disk."""
@@ -47,7 +47,7 @@ class WriteLog:
             except BaseException as error:
                 self._tell_once("listener", f"a listener to the guard's log failed: {error!r}")
 
-        self._listeners += (Sink(call),)
+        self._listeners += (BackgroundQueue(call),)
 
     def add(self, event: str, knob: str, wait_s: float = 0.0, **details: Any) -> None:
         """Never raises, and waits for the file for `wait_s` at most."""
@@ -93,7 +93,7 @@ class WriteLog:
     def flush(self, even_late: bool = False) -> None:
         """Give what has been added a moment to arrive."""
         end_s = time.monotonic() + _LISTENER_S
-        sinks: list[Sink[Any]] = [self._file, self._logging, *self._listeners]
+        sinks: list[BackgroundQueue[Any]] = [self._file, self._logging, *self._listeners]
         for sink in sinks:
             sink.rescue()
             sink.wait(end_s - time.monotonic() if even_late or not sink.late else 0)

@@ -27,7 +27,7 @@ class Flag(enum.IntFlag):
 
 
 @dataclass(frozen=True)
-class Stream:
+class StreamInfo:
     """What stays the same from one block to the next."""
 
     kind: Kind | Literal["records"]
@@ -64,7 +64,7 @@ class Record:
 
 
 @dataclass(frozen=True)
-class Taken:
+class RecordInfo:
     """What one record tells besides its amplitudes."""
 
     time_s: float
@@ -92,14 +92,14 @@ class Block:
     """uint8 [channels], bits of `Flag`."""
     model: Model | None = None
     """The settings that the samples were taken under, where they are known."""
-    taken: Taken | None = None
+    record_info: RecordInfo | None = None
     """For a stream of records."""
     skew_s: float | None = None
     """About how far the times of different instruments may be apart, where there are several."""
 
 
 @dataclass(frozen=True)
-class Setup:
+class FrameInfo:
     """Plain values that hold for a whole run."""
 
     names: tuple[str, ...]
@@ -133,10 +133,10 @@ class Frame:
     """uint8 [oscillators], bits of `Flag`."""
     after_gap: bool = False
     model: Model | None = None
-    taken: Taken | None = None
+    record_info: RecordInfo | None = None
     skew_s: float | None = None
     after_seek: bool = False
     """What came before is to be forgotten."""
 
-    def last_s(self, setup: Setup) -> float:
+    def last_s(self, setup: FrameInfo) -> float:
         return self.first_s + max(len(self.z) - 1, 0) * (setup.interval_s or 0.0)

@@ -170,7 +170,7 @@ class LoopReport:
 
 
 @dataclass(frozen=True)
-class Answer:
+class FeedbackLaw:
     """drive = `matrix`·sample + `offset`, each as I, Q, I, Q… in peak volts."""
 
     matrix: Floats
@@ -179,10 +179,10 @@ class Answer:
 
 
 @runtime_checkable
-class Driven(Protocol):
+class FeedbackDevice(Protocol):
     """A `Streamer` of I/Q that also drives each oscillator, for coupling in software."""
 
-    def answer_with(self, answer: Answer | None) -> None:
+    def answer_with(self, answer: FeedbackLaw | None) -> None:
         """Answer each sample at once from now on: with zero if it is overloaded. None ends that."""
 
     def echo(self, payload: bytes) -> float:
@@ -193,7 +193,7 @@ class Driven(Protocol):
 
 
 @runtime_checkable
-class Watched(Protocol):
+class HasWatchdog(Protocol):
     """An instrument with a watchdog."""
 
     def keep_alive(self) -> None:

@@ -12,26 +12,26 @@ from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
-class Tenure:
+class Lease:
     stopping: threading.Event
     claims: dict[str, ExitStack] = field(default_factory=dict)
     """The locks that keep other programs off the instrument while its link is down."""
 
 
-_current: ContextVar[Tenure | None] = ContextVar("tenure", default=None)
+_current: ContextVar[Lease | None] = ContextVar("lease", default=None)
 
 
-def current() -> Tenure | None:
+def current() -> Lease | None:
     return _current.get()
 
 
 @contextmanager
-def lasting(stopping: threading.Event) -> Iterator[None]:
+def held(stopping: threading.Event) -> Iterator[None]:
     """Whatever this thread claims is held until the end, and `stopping` ends its long waits."""
-    token = _current.set(tenure := Tenure(stopping))
+    token = _current.set(lease := Lease(stopping))
     try:
         yield
     finally:
         _current.reset(token)
-        for claim in tenure.claims.values():
+        for claim in lease.claims.values():
             claim.close()

@@ -3,14 +3,14 @@
 from typing import Protocol, runtime_checkable
 
 from ..model import Model
-from .data import Block, Frame, Stream
+from .data import Block, Frame, StreamInfo
 
 
 @runtime_checkable
 class Source(Protocol):
     """Constructors do no I/O. One thread calls `open`, `read` and `close`."""
 
-    def open(self) -> Stream: ...
+    def open(self) -> StreamInfo: ...
 
     def read(self) -> Block | Frame | None:
         """The next block, or None if there is none within about 0.1 s. EOFError ends the run."""

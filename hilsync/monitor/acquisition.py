@@ -11,12 +11,12 @@ from functools import partial
 from ..analysis import Snapshot
 from ..analysis.pipeline import Pipeline, warm_up
 from ..guard.guard import Guard
-from ..interfaces.data import Block, Frame, Setup, Stream
+from ..interfaces.data import Block, Frame, FrameInfo, StreamInfo
 from ..rig import Rig
 from ..util import logs
-from .frame_queue import Tap
+from .frame_queue import FrameQueue
 from .journal import Journal
-from .tracker import Operating
+from .tracker import ModelTracker
 from .view import View
 
 _STALE_S = 1.0
@@ -30,25 +30,25 @@ class Acquisition:
         self,
         rig: Rig,
         guard: Guard,
-        operating: Operating,
+        tracker: ModelTracker,
         journal: Journal,
         stopping: threading.Event,
     ) -> None:
-        self._rig, self._guard, self._operating, self._journal = rig, guard, operating, journal
+        self._rig, self._guard, self._tracker, self._journal = rig, guard, tracker, journal
         self._stopping = stopping
         self.on_block: Callable[[Block], None] = lambda block: None
         self.thread = threading.Thread(target=self._run, name="hilsync-acquire", daemon=True)
         self._view = View(
             Snapshot.unknown((), "Starting. A first start compiles for some seconds.")
         )
-        self._taps: tuple[Tap, ...] = (operating.tap,)
+        self._queues: tuple[FrameQueue, ...] = (tracker.queue,)
         self._fault: Exception | None = None
         self._first_s: float | None = None
         self._fresh_until_s = self._block_s = math.inf
 
     def wait_for_links(self) -> None:
-        for station in self._rig.stations.values():
-            station.wait_connected()
+        for worker in self._rig.stations.values():
+            worker.wait_connected()
 
     def wait_until_reading(self) -> None:
         self.wait_for_links()
@@ -58,12 +58,12 @@ class Acquisition:
             raise self._fault
 
     @contextlib.contextmanager
-    def tapped(self) -> Iterator[Tap]:
-        self._taps += (tap := Tap(),)
+    def subscribe(self) -> Iterator[FrameQueue]:
+        self._queues += (queue := FrameQueue(),)
         try:
-            yield tap
+            yield queue
         finally:
-            self._taps = tuple(each for each in self._taps if each is not tap)
+            self._queues = tuple(each for each in self._queues if each is not queue)
 
     def status(self) -> View:
         """The view without what is costly, for whoever polls."""
@@ -111,14 +111,14 @@ class Acquisition:
                 self._stopped(str(error), f"acquisition stopped: {error}")
                 _logger.info("acquisition stopped", exc_info=error)
 
-    def _pump(self, stream: Stream) -> None:
+    def _pump(self, stream: StreamInfo) -> None:
         pipeline = Pipeline(stream, self._rig.readout, partial(self._keep, stream))
         _logger.info("reading %s", stream.description)
         self._journal.clock = lambda: pipeline.time_s
         model, arrived_s = None, None
 
         def publish(snapshot: Snapshot, time_s: float | None) -> None:
-            self._operating.shown = model
+            self._tracker.shown = model
             view = View(snapshot, stream, pipeline.history(), model)
             self._view = replace(view, time_s=time_s, arrived_s=arrived_s)
 
@@ -149,21 +149,21 @@ class Acquisition:
             self._fresh_until_s = math.inf  # This is the run's result, which does not go stale.
         publish(pipeline.snapshot(), pipeline.time_s)
 
-    def _received(self, stream: Stream, block: Block) -> Block:
+    def _received(self, stream: StreamInfo, block: Block) -> Block:
         if (recorder := self._journal.recorder) is not None:
             recorder.add_raw(stream, block)
         self.on_block(block)
         now_s, expected_s = time.monotonic(), block.samples.shape[1] / stream.sample_rate_hz
-        if block.taken is not None:  # As long as this record took to come.
+        if block.record_info is not None:  # As long as this record took to come.
             expected_s = min(now_s - self._block_s, 10)
         self._block_s, self._fresh_until_s = now_s, now_s + _STALE_S + 2 * expected_s
-        return replace(block, model=self._operating.model) if self._operating.tuner else block
+        return replace(block, model=self._tracker.model) if self._tracker.calibration_map else block
 
-    def _keep(self, stream: Stream, setup: Setup, frame: Frame) -> None:
+    def _keep(self, stream: StreamInfo, setup: FrameInfo, frame: Frame) -> None:
         if (recorder := self._journal.recorder) is not None:
             recorder.add_frame(stream, setup, frame)
-        for tap in self._taps:
-            tap.put(stream, setup, frame)
+        for queue in self._queues:
+            queue.put(stream, setup, frame)
 
     def _watch_coupling(self) -> None:
         """A loop that has stopped itself has changed the array, so the other knobs retreat too."""

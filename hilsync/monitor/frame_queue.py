@@ -6,7 +6,7 @@ import time
 from collections import deque
 from dataclasses import replace
 
-from ..interfaces.data import Frame, Setup, Stream
+from ..interfaces.data import Frame, FrameInfo, StreamInfo
 
 _MOST_AMPLITUDES = 2**23
 _LATENCY_S = 0.02
@@ -14,11 +14,11 @@ _LATENCY_S = 0.02
 _CLOCK_ERROR = 2e-4
 
 
-class Tap:
+class FrameQueue:
     """The acquisition puts and never waits. What overflows is a gap."""
 
     def __init__(self) -> None:
-        self.setup: Setup | None = None
+        self.setup: FrameInfo | None = None
         self._frames: deque[Frame] = deque()
         self._size = 0
         self._changed = threading.Condition()
@@ -33,7 +33,7 @@ class Tap:
             self._size, self._since_s, self._fresh = 0, time.perf_counter(), False
             self._from_s: float | None = None
 
-    def put(self, stream: Stream, setup: Setup, frame: Frame) -> None:
+    def put(self, stream: StreamInfo, setup: FrameInfo, frame: Frame) -> None:
         now_s, last_s = time.perf_counter(), frame.last_s(setup)
         with self._changed:
             self.setup = setup
@@ -66,11 +66,11 @@ class Tap:
             self._frames.clear()
         return frames
 
-    def _is_fresh(self, stream: Stream, setup: Setup, frame: Frame) -> bool:
+    def _is_fresh(self, stream: StreamInfo, setup: FrameInfo, frame: Frame) -> bool:
         if self._from_s is None:  # This one was under way at the restart.
             self._from_s = frame.last_s(setup) + setup.margin_s
             return False
         # A streaming instrument's samples may also have waited in its buffers, or in ours.
-        buffered = stream.origin in ("instrument", "emulated") and frame.taken is None
+        buffered = stream.origin in ("instrument", "emulated") and frame.record_info is None
         taken_s = frame.first_s - setup.margin_s + self._offset_s - _LATENCY_S
         return frame.first_s > self._from_s and (not buffered or taken_s >= self._since_s)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from ..acquire import Station
+from ..acquire import InstrumentWorker
 from ..recording.format import Event
 from ..recording.recorder import Recorder
 
@@ -23,5 +23,5 @@ class Journal:
         if (recorder := self.recorder) is not None:
             recorder.add_event(event)
 
-    def add_link(self, station: Station, text: str) -> None:
-        self.add("link", {"text": text, **asdict(station.health)})
+    def add_link(self, worker: InstrumentWorker, text: str) -> None:
+        self.add("link", {"text": text, **asdict(worker.health)})

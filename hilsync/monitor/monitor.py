@@ -17,14 +17,14 @@ from ..errors import HilsyncError, InputError
 from ..guard.guard import Guard
 from ..interfaces.source import Tunable
 from ..model import Model, frequencies
-from ..recording.recorder import Incomplete, Recorder
+from ..recording.recorder import IncompleteRecording, Recorder
 from ..recording.replay import Replay
 from ..rig import Rig, load_rig
 from ..util import logs
 from .acquisition import Acquisition
 from .journal import Journal
-from .setpoints import Dials
-from .tracker import Operating
+from .setpoints import SetpointResolver
+from .tracker import ModelTracker
 from .view import View
 
 
@@ -52,15 +52,15 @@ class Monitor:
         self.guard = Guard(self._rig.knobs, log)
         self._stopping = stopping = threading.Event()
         self._exit, self._starting = contextlib.ExitStack(), threading.Lock()
-        self._operating = Operating(self._rig, self.guard)
+        self._tracker = ModelTracker(self._rig, self.guard)
         self._acquisition = Acquisition(
-            self._rig, self.guard, self._operating, self._journal, stopping
+            self._rig, self.guard, self._tracker, self._journal, stopping
         )
         *self._predictors, self._watcher = (
             threading.Thread(target=work, args=[stopping], name=f"hilsync-{name}", daemon=True)
             for name, work in (
-                ("predict", self._operating.follow),
-                ("curves", self._operating.draw_curves),
+                ("predict", self._tracker.follow),
+                ("curves", self._tracker.draw_curves),
                 ("knobs", self._watch_knobs),
             )
         )
@@ -100,11 +100,15 @@ class Monitor:
     @property
     def model(self) -> Model | None:
         """The present settings of a calibrated or simulated array. None for any other."""
-        return self._operating.model
+        return self._tracker.model
 
     @property
     def calibration(self) -> Calibration | None:
-        return tuner.calibration if (tuner := self._operating.tuner) else None
+        return (
+            calibration_map.calibration
+            if (calibration_map := self._tracker.calibration_map)
+            else None
+        )
 
     @property
     def replay(self) -> Replay | None:
@@ -118,16 +122,16 @@ class Monitor:
         """
         if unknown := changes.keys() - {"alpha", "beta", "K", "omega"}:
             raise TypeError(f"tune() takes alpha, beta, K and omega, not {', '.join(unknown)}")
-        if misfit := self._operating.misfit:
+        if misfit := self._tracker.misfit:
             raise InputError(f"nothing can be tuned: {misfit}")
         source = self._rig.source
-        if self._operating.tuner is None:
+        if self._tracker.calibration_map is None:
             if not isinstance(source, Tunable):
                 raise HilsyncError("this source has no parameters to turn until it is calibrated")
             source.tune(replace(source.model, **changes))
             return
         if "omega" in changes:
-            names, omega = self._dials().names, frequencies(changes.pop("omega"))
+            names, omega = self._resolver().names, frequencies(changes.pop("omega"))
             if omega.size != len(names):
                 raise InputError(f"has {omega.size} entries; the array has {len(names)}", "omega")
             changes |= {f"omega:{name}": each for name, each in zip(names, omega, strict=True)}
@@ -135,7 +139,7 @@ class Monitor:
 
     def set(self, settings: Mapping[str, float | str], wait: bool = True) -> None:
         """Set knobs or parameters by name, such as "bias_A", "beta" or "frequency:A"."""
-        values = self._operating.apply(self._dials().resolve(settings))
+        values = self._tracker.apply(self._resolver().resolve(settings))
         (self.guard.set_all if wait else self.guard.start)(values)
 
     def start_recording(self, path: str | PathLike[str], raw: bool = False) -> None:
@@ -143,9 +147,9 @@ class Monitor:
         if self._journal.recorder is not None:
             raise HilsyncError(f"{self._journal.recorder.path} is being recorded; stop that first")
         self._journal.recorder = Recorder(Path(path), self._rig.text, raw)
-        for station in self._rig.stations.values():
-            if station.health.identity:
-                self._journal.add_link(station, f"{station.name}: connected")
+        for worker in self._rig.stations.values():
+            if worker.health.identity:
+                self._journal.add_link(worker, f"{worker.name}: connected")
 
     @property
     def recording(self) -> Path | None:
@@ -164,12 +168,12 @@ class Monitor:
 
     def view(self) -> View:
         """For hilsync's own displays. Unlike the rest of this class, it may change."""
-        tuner, coupler = self._operating.tuner, self._rig.coupler
-        self._operating.looked_s = time.monotonic()
+        calibration_map, coupler = self._tracker.calibration_map, self._rig.coupler
+        self._tracker.looked_s = time.monotonic()
         return replace(
             self._acquisition.status(),
-            forecast=self._operating.forecast,
-            errors=tuner.errors(self.guard.values) if tuner else None,
+            forecast=self._tracker.forecast,
+            errors=calibration_map.errors(self.guard.values) if calibration_map else None,
             loop=coupler.figures() if coupler else None,
         )
 
@@ -181,9 +185,9 @@ class Monitor:
             if record is not None:
                 self.start_recording(record, raw)
             self.guard.listen(partial(self._journal.add, "knob"))
-            for station in self._rig.stations.values():
-                station.on_event = partial(self._journal.add_link, station)
-                station.start()
+            for worker in self._rig.stations.values():
+                worker.on_event = partial(self._journal.add_link, worker)
+                worker.start()
             for thread in (self._acquisition.thread, *self._predictors, self._watcher):
                 thread.start()
             self._exit.push(self._end_recording)
@@ -197,11 +201,11 @@ class Monitor:
         except HilsyncError as error:
             logs.tell(str(error))
 
-    def _dials(self, drift: bool = True) -> Dials:
+    def _resolver(self, drift: bool = True) -> SetpointResolver:
         self.connect()
         stream = self._acquisition.status().stream
         names = self._rig.readout.names or (stream.names if stream else ())
-        return self._operating.dials(names, drift)
+        return self._tracker.resolver(names, drift)
 
     def _watch_knobs(self, stopping: threading.Event) -> None:
         with contextlib.suppress(HilsyncError):  # The acquisition reports it.
@@ -210,16 +214,16 @@ class Monitor:
 
     def _end_recording(self, kind: object, error: object, trace: object) -> None:
         """A gap in the file must not hide worse news, such as a knob that is not safe."""
-        with contextlib.suppress(*[Incomplete] if error else []):
+        with contextlib.suppress(*[IncompleteRecording] if error else []):
             self.stop_recording()
 
     def _stop(self) -> None:
         self._stopping.set()
-        for station in self._rig.stations.values():
-            station.stop()
+        for worker in self._rig.stations.values():
+            worker.stop()
         self._acquisition.thread.join()
-        for station in self._rig.stations.values():
-            station.join()
+        for worker in self._rig.stations.values():
+            worker.join()
         self._watcher.join()
         # A prediction cannot be interrupted and holds nothing, so a slow one is left to finish.
         for thread in self._predictors:

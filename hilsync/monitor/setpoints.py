@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..calibration.map import OMEGA, Tuner, as_vector, with_vector
+from ..calibration.map import OMEGA, CalibrationMap, as_vector, with_vector
 from ..errors import InputError, number, suggest
 from ..guard.knob import Knob
 from ..model import Model
@@ -16,7 +16,7 @@ _SHARED = ("alpha", "beta", "K")
 
 
 @dataclass(frozen=True)
-class Target:
+class Setpoint:
     """Where some settings lead."""
 
     knobs: dict[str, float]
@@ -27,7 +27,7 @@ class Target:
 
 
 @dataclass(frozen=True)
-class Dials:
+class SetpointResolver:
     """Settings are resolved from one starting point, so the same ones always lead to one target."""
 
     knobs: Mapping[str, Knob]
@@ -35,15 +35,15 @@ class Dials:
     names: Sequence[str]
     """The oscillators'."""
     model: Model | None
-    tuner: Tuner | None
-    """With a model and no tuner, the source is a simulator whose parameters are set directly."""
+    calibration_map: CalibrationMap | None
+    """With a model and no map, the source is a simulator whose parameters are set directly."""
     misfit: str | None = None
     """Why the rig's calibration cannot be used. Then only knobs can be set."""
 
     def known(self) -> list[str]:
         if self.model is None or self.misfit:
             return list(self.knobs)
-        kinds = ("omega", "frequency") if self.tuner else ("omega",)
+        kinds = ("omega", "frequency") if self.calibration_map else ("omega",)
         each = [f"{kind}:{name}" for kind in kinds for name in self.names]
         return list(dict.fromkeys([*self.knobs, *_SHARED, *each]))
 
@@ -65,7 +65,7 @@ class Dials:
             problem = re.sub("; write a number and its unit.*", advice, error.problem)
             raise InputError(f"{name}: {problem}") from None
 
-    def resolve(self, settings: Mapping[str, float | str], checked: bool = True) -> Target:
+    def resolve(self, settings: Mapping[str, float | str], checked: bool = True) -> Setpoint:
         """Parameters that are not named stay as they are, as far as there are knobs for them.
 
         Raises if a knob would leave its limits.
@@ -80,30 +80,36 @@ class Dials:
         model = self.model
         if model is not None:
             vector = as_vector(model)
-            if self.tuner is None:
+            if self.calibration_map is None:
                 vector[list(wanted)] = list(wanted.values())
             else:
-                for name in knobs.keys() & self.tuner.slopes.keys():
-                    vector += self.tuner.slopes[name] * (knobs[name] - self._start(name))
-                for name, change in self._changes(self.tuner, vector, wanted, knobs).items():
+                for name in knobs.keys() & self.calibration_map.slopes.keys():
+                    vector += self.calibration_map.slopes[name] * (knobs[name] - self._start(name))
+                for name, change in self._changes(
+                    self.calibration_map, vector, wanted, knobs
+                ).items():
                     knobs[name] = self._start(name) + change
-                    vector += self.tuner.slopes[name] * change
+                    vector += self.calibration_map.slopes[name] * change
             # What a simulator's own knobs do is not known without a calibration.
             model = (
-                None if self.tuner is None and knobs and not wanted else with_vector(model, vector)
+                None
+                if self.calibration_map is None and knobs and not wanted
+                else with_vector(model, vector)
             )
-        if self.tuner is not None and not self.tuner.holds_at({**self.values, **knobs}):
+        if self.calibration_map is not None and not self.calibration_map.holds_at(
+            {**self.values, **knobs}
+        ):
             model = None
-        if wanted and knobs and self.tuner is None:
+        if wanted and knobs and self.calibration_map is None:
             raise InputError("a simulator's knobs and parameters go together only once calibrated")
         for name, value in knobs.items() if checked else ():
             self._check(name, value, numbers)
-        return Target(knobs, model, tune=bool(wanted) and self.tuner is None)
+        return Setpoint(knobs, model, tune=bool(wanted) and self.calibration_map is None)
 
     def tuned_by(self, name: str) -> int | None:
         """The index of the parameter that a calibrated knob is there for."""
         tunes = self.knobs[name].tunes
-        if tunes is None or self.tuner is None or name not in self.tuner.slopes:
+        if tunes is None or self.calibration_map is None or name not in self.calibration_map.slopes:
             return None
         return _SHARED.index(tunes) if tunes in _SHARED else OMEGA + int(tunes.partition(":")[2])
 
@@ -115,7 +121,9 @@ class Dials:
         parameter = name in _SHARED or (kind in ("omega", "frequency") and oscillator)
         if parameter and self.misfit:
             raise InputError(f"{name} cannot be set: {self.misfit}")
-        if parameter and (self.model is None or (kind == "frequency" and self.tuner is None)):
+        if parameter and (
+            self.model is None or (kind == "frequency" and self.calibration_map is None)
+        ):
             raise InputError(f"{name} can be set only on a calibrated rig; run `hilsync calibrate`")
         if not parameter or (oscillator and oscillator not in self.names):
             if not (known := self.known()):
@@ -124,12 +132,16 @@ class Dials:
         return OMEGA + list(self.names).index(oscillator) if oscillator else _SHARED.index(name)
 
     def _in_model_units(self, name: str, value: float) -> float:
-        if self.tuner is not None and name.startswith("frequency:"):
-            return (value - self.tuner.centre_hz) / self.tuner.hertz_per_omega
+        if self.calibration_map is not None and name.startswith("frequency:"):
+            return (value - self.calibration_map.centre_hz) / self.calibration_map.hertz_per_omega
         return value
 
     def _changes(
-        self, tuner: Tuner, now: np.ndarray, wanted: dict[int, float], fixed: Mapping[str, float]
+        self,
+        calibration_map: CalibrationMap,
+        now: np.ndarray,
+        wanted: dict[int, float],
+        fixed: Mapping[str, float],
     ) -> dict[str, float]:
         """Several knobs for one parameter share the change, by the size of their ranges."""
         if not wanted:
@@ -144,7 +156,7 @@ class Dials:
             raise InputError(f'no calibrated knob is free to set {what}; give one tunes = "{what}"')
         rows = sorted(set(free.values()))
         spans = np.array([np.ptp(self.knobs[name].limits) for name in free])
-        matrix = np.array([tuner.slopes[name][rows] for name in free]).T * spans
+        matrix = np.array([calibration_map.slopes[name][rows] for name in free]).T * spans
         change = np.array([wanted.get(row, now[row]) - now[row] for row in rows])
         shares = np.linalg.lstsq(matrix, change, rcond=1e-6)[0]
         if not np.allclose(matrix @ shares, change, atol=1e-6):

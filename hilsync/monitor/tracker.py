@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..calibration.map import Tuner
+from ..calibration.map import CalibrationMap
 from ..calibration.result import Calibration
-from ..calibration.segment import Stretch, is_sound
+from ..calibration.segment import AmplitudeSegment, is_valid
 from ..errors import HilsyncError
 from ..guard.guard import Guard
 from ..interfaces.data import Frame
@@ -21,8 +21,8 @@ from ..rig.facts import differences, with_identities
 from ..theory.forecast import Forecast, covers, forecast, is_current, moved_to
 from ..util.arrays import Floats
 from ..util.logs import logger
-from .frame_queue import Tap
-from .setpoints import Dials, Target
+from .frame_queue import FrameQueue
+from .setpoints import Setpoint, SetpointResolver
 
 _log = logger(__name__)
 _UNWATCHED_S = 2.0
@@ -31,15 +31,15 @@ _FOLLOW = 100.0
 """Slow time over which the frequencies are measured for the drift."""
 
 
-class Operating:
+class ModelTracker:
     """A calibration gives the model from the knobs. Without one, a simulator gives its own."""
 
     def __init__(self, rig: Rig, guard: Guard) -> None:
         self._rig, self._guard = rig, guard
-        self.tap = Tap()
+        self.queue = FrameQueue()
         self.forecast: Forecast | None = None
         self._curves: Forecast | None = None
-        self._tuner: Tuner | None = None
+        self._calibration_map: CalibrationMap | None = None
         self._misfit = rig.misfit
         self._unheard = False
         """Some instrument has yet to show that it is the one that was calibrated."""
@@ -53,16 +53,19 @@ class Operating:
         self._frames: list[Frame] = []
         self._values = guard.values
         if rig.calibration is not None:
-            self._tuner, self._unheard = Tuner(rig.calibration, guard.knobs), True
+            self._calibration_map, self._unheard = (
+                CalibrationMap(rig.calibration, guard.knobs),
+                True,
+            )
 
     def adopt(self, calibration: Calibration) -> None:
         self._unheard, self._misfit, self._caveat = False, None, None
-        self._drift, self._tuner = 0.0, Tuner(calibration, self._guard.knobs)
+        self._drift, self._calibration_map = 0.0, CalibrationMap(calibration, self._guard.knobs)
 
     @property
-    def tuner(self) -> Tuner | None:
+    def calibration_map(self) -> CalibrationMap | None:
         self._check_instruments()
-        return self._tuner
+        return self._calibration_map
 
     @property
     def misfit(self) -> str | None:
@@ -73,55 +76,61 @@ class Operating:
     @property
     def model(self) -> Model | None:
         """With the drift that has been measured since the calibration."""
-        if (tuner := self.tuner) is None:
+        if (calibration_map := self.calibration_map) is None:
             source = self._rig.source
             return source.model if isinstance(source, Tunable) else None
         values, drift, (key, model) = self._guard.values, self._drift, self._cached
-        if key != (now := (tuner, values, np.asarray(drift).tobytes())):
-            model = tuner.model(values)
+        if key != (now := (calibration_map, values, np.asarray(drift).tobytes())):
+            model = calibration_map.model(values)
             model = model and replace(model, omega=model.omega + drift)
             self._cached = now, model
         return model
 
-    def dials(self, names: tuple[str, ...], drift: bool = True) -> Dials:
+    def resolver(self, names: tuple[str, ...], drift: bool = True) -> SetpointResolver:
         """From where the knobs stand, or are on their way to."""
-        guard, tuner = self._guard, self.tuner
+        guard, calibration_map = self._guard, self.calibration_map
         for name, value in guard.values.items():
-            if value is None and tuner and name in {*tuner.slopes, *tuner.calibration.held}:
+            if (
+                value is None
+                and calibration_map
+                and name in {*calibration_map.slopes, *calibration_map.calibration.held}
+            ):
                 guard.read(name)
         values = guard.heading
-        if tuner is None:
-            return Dials(guard.knobs, values, names, self.model, None, self.misfit)
+        if calibration_map is None:
+            return SetpointResolver(guard.knobs, values, names, self.model, None, self.misfit)
         if caveat := self._caveat:
             self._caveat = None
             _log.warning("%s", caveat)
-        if moved := tuner.moved(values):
-            held = tuner.calibration.held
+        if moved := calibration_map.moved(values):
+            held = calibration_map.calibration.held
             places = [f"{name} at {held[name]:g} {guard.knobs[name].unit}" for name in moved]
             misfit = (
                 f"the calibration holds only with knob {', '.join(map(str.rstrip, places))}. "
                 "Go back there, or run `hilsync calibrate RIG --arm`"
             )
-            return Dials(guard.knobs, values, names, None, None, misfit)
-        if (model := tuner.model(values)) is None:
+            return SetpointResolver(guard.knobs, values, names, None, None, misfit)
+        if (model := calibration_map.model(values)) is None:
             raise HilsyncError("a calibrated knob cannot be read; arm it with its present value")
         model = replace(model, omega=model.omega + self._drift * drift)
-        return Dials(guard.knobs, values, names, model, tuner)
+        return SetpointResolver(guard.knobs, values, names, model, calibration_map)
 
-    def apply(self, target: Target) -> dict[str, float]:
+    def apply(self, setpoint: Setpoint) -> dict[str, float]:
         """Does a simulator's part at once, and returns the guard's."""
-        if target.tune and target.model and isinstance(source := self._rig.source, Tunable):
-            source.tune(target.model)
-        return target.knobs
+        if setpoint.tune and setpoint.model and isinstance(source := self._rig.source, Tunable):
+            source.tune(setpoint.model)
+        return setpoint.knobs
 
     def observed(self, model: Model, frames: list[Frame]) -> Floats:
         """Each ω, as these frames show it."""
-        setup, readout = self.tap.setup, self._rig.readout
+        setup, readout = self.queue.setup, self._rig.readout
         assert setup is not None
-        assert self.tuner is not None
-        stretch = Stretch.of(setup, frames)
-        hertz = self.tuner.centre_hz
-        return self.tuner.observed_omega(model, stretch, readout.factor(hertz), setup.reference_hz)
+        assert self.calibration_map is not None
+        segment = AmplitudeSegment.of(setup, frames)
+        hertz = self.calibration_map.centre_hz
+        return self.calibration_map.observed_omega(
+            model, segment, readout.factor(hertz), setup.reference_hz
+        )
 
     def follow(self, stopping: threading.Event) -> None:
         """The work of a thread: the drift, and the boundary at the operating point."""
@@ -148,13 +157,13 @@ class Operating:
 
     def _check_instruments(self) -> None:
         """Who answers at an address is known only once it has been dialled."""
-        stations, calibration = self._rig.stations, self._rig.calibration
+        workers, calibration = self._rig.stations, self._rig.calibration
         if not self._unheard or calibration is None:
             return
-        heard = all(each.health.identity is not None for each in stations.values())
+        heard = all(each.health.identity is not None for each in workers.values())
         then = calibration.rig
-        if then and (found := differences(then, with_identities(then, stations))):
-            self._tuner, self._misfit = None, misfit_of(calibration, found)
+        if then and (found := differences(then, with_identities(then, workers))):
+            self._calibration_map, self._misfit = None, misfit_of(calibration, found)
             self._unheard = False
             _log.warning("%s", self._misfit)
         elif heard or not then:
@@ -162,7 +171,7 @@ class Operating:
 
     def _watched(self) -> Model | None:
         """None also until the first amplitudes, which predicting would hold up."""
-        watched = self.tap.setup is not None and time.monotonic() < self.looked_s + _UNWATCHED_S
+        watched = self.queue.setup is not None and time.monotonic() < self.looked_s + _UNWATCHED_S
         return self.shown if watched else None
 
     def _moved(self, values: dict[str, float | None]) -> bool:
@@ -173,19 +182,19 @@ class Operating:
         )
 
     def _measure_drift(self) -> None:
-        tuner, setup, values = self.tuner, self.tap.setup, self._guard.values
-        model = tuner.model(values) if tuner else None
-        if self._moved(values) or tuner is None or setup is None or model is None:
+        calibration_map, setup, values = self.calibration_map, self.queue.setup, self._guard.values
+        model = calibration_map.model(values) if calibration_map else None
+        if self._moved(values) or calibration_map is None or setup is None or model is None:
             self._values, self._frames = values, []
-            self.tap.restart()
+            self.queue.restart()
             return
-        for frame in self.tap.drain():
-            if frame.after_gap or not is_sound(setup, frame):
+        for frame in self.queue.drain():
+            if frame.after_gap or not is_valid(setup, frame):
                 self._frames = []
             elif len(frame.z):
                 self._frames.append(frame)
         frames = self._frames
         span_s = frames[-1].last_s(setup) - frames[0].first_s if len(frames) >= 16 else 0.0
         held = len(frames) * frames[-1].z.size if span_s else 0
-        if span_s * tuner.calibration.rate_per_s >= _FOLLOW or held > _MOST_HELD:
+        if span_s * calibration_map.calibration.rate_per_s >= _FOLLOW or held > _MOST_HELD:
             self._drift, self._frames = self.observed(model, frames) - model.omega, []

@@ -7,7 +7,7 @@ import numpy as np
 from ..acquire.coupling import LoopFigures
 from ..acquire.worker import Health
 from ..analysis import Snapshot
-from ..interfaces.data import Stream
+from ..interfaces.data import StreamInfo
 from ..model import Model
 from ..theory.forecast import Forecast
 from ..util.arrays import Floats
@@ -18,7 +18,7 @@ class View:
     """All that a display shows. Reading it never waits for acquisition, nor delays it."""
 
     snapshot: Snapshot
-    stream: Stream | None = None
+    stream: StreamInfo | None = None
     history: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     model: Model | None = None
     """The settings of the newest block."""

@@ -13,9 +13,9 @@ from ..analysis.pipeline import Pipeline, Readout
 from ..errors import InputError
 from ..estimate import Plan, Settings, plan_for
 from ..estimate.spectrum import find_line
-from ..interfaces.data import Block, Flag, Stream
+from ..interfaces.data import Block, Flag, StreamInfo
 from ..readers import FileOptions, Recording, read_recording
-from ..readers.despike import mended
+from ..readers.despike import despiked
 from ..readers.faults import circle_beside_origin, is_clipped, is_frozen
 from ..util.arrays import Array
 
@@ -26,10 +26,10 @@ _SAMPLES_A_CYCLE = 64
 
 
 @dataclass(frozen=True)
-class Prepared:
+class PreparedRecording:
     """A recording that has been looked through, and is ready for the pipeline."""
 
-    stream: Stream
+    stream: StreamInfo
     readout: Readout
     recording: Recording
     allow_clipping: bool = False
@@ -79,10 +79,10 @@ def analyze(
         allow_clipping=allow_clipping,
         variable=variable,
     )
-    return judge(prepare(files, options))
+    return analyze_prepared(prepare(files, options))
 
 
-def judge(prepared: Prepared) -> Snapshot:
+def analyze_prepared(prepared: PreparedRecording) -> Snapshot:
     """The state over the whole of a recording."""
     if prepared.readout.plan is None:
         nothing = Snapshot.unknown(prepared.stream.names, "No oscillation found on any channel.")
@@ -95,16 +95,16 @@ def judge(prepared: Prepared) -> Snapshot:
     return pipeline.snapshot()
 
 
-def prepare(files: File | Sequence[File], options: FileOptions | None = None) -> Prepared:
+def prepare(files: File | Sequence[File], options: FileOptions | None = None) -> PreparedRecording:
     """Read the files, and plan the estimator from the middle of their longest unbroken run."""
     paths, options = paths_of(files), options or FileOptions()
     recording = read_recording(paths, options)
     if recording.kind == "waveform":
         recording = _without_oversampling(recording)
-        recording = mended(recording, _stretch(recording))
+        recording = despiked(recording, _stretch(recording))
     names, rate_hz = recording.names, recording.rate_hz
     description = ", ".join(path.name for path in paths)
-    stream = Stream(recording.kind, rate_hz, names, "file", description, recording.carrier_hz)
+    stream = StreamInfo(recording.kind, rate_hz, names, "file", description, recording.carrier_hz)
     samples, longest = _middle(recording), max(map(len, recording.runs))
     plan = plan_for(stream, samples, Settings(options.bandwidth_hz))
     if plan is not None and options.bandwidth_hz is not None and plan.span > 0.9 * longest:
@@ -112,7 +112,7 @@ def prepare(files: File | Sequence[File], options: FileOptions | None = None) ->
     readout = Readout(window_s=recording.length / rate_hz, plan=plan, notes=recording.notes)
     if recording.kind == "iq":
         readout = _with_offsets(readout, names, _spread(recording))
-    return Prepared(stream, readout, recording, options.allow_clipping)
+    return PreparedRecording(stream, readout, recording, options.allow_clipping)
 
 
 def paths_of(files: object) -> list[Path]:
@@ -195,7 +195,7 @@ def _with_offsets(readout: Readout, names: tuple[str, ...], samples: Array) -> R
     return replace(readout, doubt=finding)
 
 
-def _faults(stream: Stream, samples: Array, plan: Plan, allow_clipping: bool) -> Array:
+def _faults(stream: StreamInfo, samples: Array, plan: Plan, allow_clipping: bool) -> Array:
     flags = np.zeros(len(samples), np.uint8)
     for i, x in enumerate(samples):
         if stream.kind != "waveform":

@@ -11,7 +11,7 @@ from .faults import without_jumps
 from .recording import Recording
 
 
-def mended(recording: Recording, size: int) -> Recording:
+def despiked(recording: Recording, size: int) -> Recording:
     """Look through the recording `size` samples at a time, and take out the jumps as it is read."""
     repairs: list[tuple[int, int, float]] = []
     found = []

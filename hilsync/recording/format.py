@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..interfaces.data import Frame, Setup, Taken
+from ..interfaces.data import Frame, FrameInfo, RecordInfo
 from ..util.arrays import Array
 
 SUFFIX = ".hilsync"
@@ -65,9 +65,9 @@ def is_run_file(path: Path) -> bool:
     return path.suffix.lower() == SUFFIX
 
 
-def frame_row(setup: Setup, frame: Frame, unix_s: float) -> tuple[Any, ...]:
+def frame_row(setup: FrameInfo, frame: Frame, unix_s: float) -> tuple[Any, ...]:
     flags = np.zeros(len(setup.names), np.uint8) if frame.flags is None else frame.flags
-    taken = frame.taken
+    record_info = frame.record_info
     return (
         frame.first_s,
         frame.last_s(setup),
@@ -75,10 +75,12 @@ def frame_row(setup: Setup, frame: Frame, unix_s: float) -> tuple[Any, ...]:
         int(frame.after_gap),
         unix_s,
         frame.skew_s,
-        taken and taken.span_s,
+        record_info and record_info.span_s,
         flags.astype(np.uint8).tobytes(),
-        taken and _bytes(taken.frequency_hz),
-        None if taken is None or taken.growth_per_s is None else _bytes(taken.growth_per_s),
+        record_info and _bytes(record_info.frequency_hz),
+        None
+        if record_info is None or record_info.growth_per_s is None
+        else _bytes(record_info.growth_per_s),
         frame.z.astype("<c8", copy=False).tobytes(),
     )
 
@@ -87,25 +89,25 @@ def _bytes(values: Array) -> bytes:
     return values.astype("<f8").tobytes()
 
 
-def frame_from(setup: Setup, row: tuple[Any, ...]) -> Frame:
+def frame_from(setup: FrameInfo, row: tuple[Any, ...]) -> Frame:
     first_s, _, count, after_gap, _, skew_s, span_s, flags, frequency_hz, growth_per_s, z = row
-    n, taken = len(setup.names), None
+    n, record_info = len(setup.names), None
     if setup.kind == "records":
         hertz = np.frombuffer(frequency_hz, "<f8").reshape(n)
         growth = None if growth_per_s is None else np.frombuffer(growth_per_s, "<f8").reshape(n)
-        taken = Taken(float(first_s), float(span_s), hertz, growth_per_s=growth)
+        record_info = RecordInfo(float(first_s), float(span_s), hertz, growth_per_s=growth)
     return Frame(
         np.frombuffer(z, "<c8").reshape(count, n),
         float(first_s),
         np.frombuffer(flags, np.uint8).reshape(n),
         bool(after_gap),
-        taken=taken,
+        record_info=record_info,
         skew_s=skew_s,
     )
 
 
-def setup_from(data: dict[str, Any]) -> Setup:
-    return Setup(**{k: tuple(v) if isinstance(v, list) else v for k, v in data.items()})  # type: ignore[arg-type]
+def setup_from(data: dict[str, Any]) -> FrameInfo:
+    return FrameInfo(**{k: tuple(v) if isinstance(v, list) else v for k, v in data.items()})  # type: ignore[arg-type]
 
 
 def to_json(value: Any) -> str:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import HilsyncError, InputError
-from ..interfaces.data import Block, Frame, Setup, Stream
+from ..interfaces.data import Block, Frame, FrameInfo, StreamInfo
 from ..model import Model, model_to_json
 from ..theory.forecast import same_array
 from ..util import logs
@@ -35,7 +35,7 @@ _logger = logs.logger(__name__)
 Row = tuple[Any, ...]
 
 
-class Incomplete(HilsyncError):
+class IncompleteRecording(HilsyncError):
     """The run went on, but part of it could not be written."""
 
 
@@ -47,7 +47,7 @@ class Recorder:
         self.problem: str | None = None
         """Why the newest data are not being written."""
         self._lost: str | None = None
-        self._setup: Setup | None = None
+        self._setup: FrameInfo | None = None
         self._model: Model | None = None
         self._model_s = 0.0
         self._frames: list[tuple[Frame, float]] = []
@@ -61,7 +61,7 @@ class Recorder:
         self._thread.start()
         _logger.info("recording into %s", path)
 
-    def add_frame(self, stream: Stream, setup: Setup, frame: Frame) -> None:
+    def add_frame(self, stream: StreamInfo, setup: FrameInfo, frame: Frame) -> None:
         with self._lock:
             if self._setup is None:
                 self._setup = setup
@@ -78,17 +78,25 @@ class Recorder:
             self._model, self._model_s = frame.model, time.monotonic()
             self.add_event(Event(frame.first_s, time.time(), "model", model_to_json(frame.model)))
 
-    def add_raw(self, stream: Stream, block: Block) -> None:
+    def add_raw(self, stream: StreamInfo, block: Block) -> None:
         if not self._raw:
             return
         rate_hz = stream.sample_rate_hz
         time_s = block.start / rate_hz
         last_s = time_s + (block.samples.shape[1] - 1) / rate_hz
         parts = [(time_s, last_s, 0, time_s, rate_hz, stream.scale, block.samples)]
-        if (taken := block.taken) is not None:
+        if (record_info := block.record_info) is not None:
             parts = [
-                (taken.time_s, taken.time_s, i, each.first_s, each.rate_hz, 1.0, each.volts)
-                for i, each in enumerate(taken.records)
+                (
+                    record_info.time_s,
+                    record_info.time_s,
+                    i,
+                    each.first_s,
+                    each.rate_hz,
+                    1.0,
+                    each.volts,
+                )
+                for i, each in enumerate(record_info.records)
             ]
         with self._lock:
             for *head, samples in parts:
@@ -117,7 +125,7 @@ class Recorder:
             self._db.execute("PRAGMA journal_mode = DELETE")
         _logger.info("closed %s", self.path)
         if self._lost is not None:
-            raise Incomplete(f"{self.path} lacks part of the run: {self._lost}")
+            raise IncompleteRecording(f"{self.path} lacks part of the run: {self._lost}")
 
     def _is_news(self, model: Model) -> bool:
         """A turned knob is, at once. Drift is, about once a second."""
@@ -178,7 +186,7 @@ class Recorder:
         size = 0
         for frame, unix_s in frames:
             last = groups[-1][-1][0] if groups else None
-            apart = last is None or frame.after_gap or frame.taken or size > _LARGEST_ROW
+            apart = last is None or frame.after_gap or frame.record_info or size > _LARGEST_ROW
             if apart or not (last and np.array_equal(frame.flags, last.flags)):  # type: ignore[arg-type]
                 groups.append([])
                 size = 0

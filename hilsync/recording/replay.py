@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError, number, positive
-from ..interfaces.data import Frame, Stream
+from ..interfaces.data import Frame, StreamInfo
 from ..model import Model, model_from_json
 from ..util.arrays import Floats
 from .run import Run
@@ -44,7 +44,7 @@ class Replay:
         self._wanted_s.append(min(max(time_s, self.span_s[0]), self.span_s[1]))
         self._wake.set()
 
-    def open(self) -> Stream:
+    def open(self) -> StreamInfo:
         self._settings = self.run.events("model")
         self.moves_s = self.run._event_times("knob")
         self._model: tuple[int, Model | None] = -1, None
@@ -54,7 +54,7 @@ class Replay:
             description = f"{self.run.path.name}: {source['origin']}, {description}"
         setup = self.run._setup
         rate_hz = 1 / (setup.interval_s or 1.0)
-        return Stream(
+        return StreamInfo(
             "iq",
             rate_hz,
             setup.names,

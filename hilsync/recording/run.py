@@ -16,7 +16,7 @@ import numpy as np
 
 from ..analysis import Snapshot
 from ..errors import InputError, number
-from ..interfaces.data import Frame, Setup
+from ..interfaces.data import Frame, FrameInfo
 from ..util.arrays import Array, Bools, Floats
 from .format import APPLICATION_ID, FORMAT, FRAME_COLUMNS, Event, frame_from, setup_from
 
@@ -76,7 +76,7 @@ class Run:
                 f"{FORMAT}; upgrade",
                 str(path),
             )
-        self._known_setup: Setup | None = None
+        self._known_setup: FrameInfo | None = None
 
     @property
     def meta(self) -> dict[str, Any]:
@@ -141,23 +141,23 @@ class Run:
 
     def analyze(self, start_s: float = 0.0, end_s: float | None = None) -> Snapshot:
         """The state over this whole part, as one window."""
-        from ..analysis.running import Analysis
+        from ..analysis.running import FrameAnalyzer
 
         (first_s, last_s), (start_s, end_s) = self.span_s, _span(start_s, end_s)
         window_s = min(end_s, last_s) - max(start_s, first_s)
         if window_s < 0:
             raise InputError(f"leaves nothing of the run, {first_s:g} to {last_s:g} s", "start_s")
-        analysis = Analysis(replace(self._setup, window_s=1.001 * window_s + 1e-12))
+        analysis = FrameAnalyzer(replace(self._setup, window_s=1.001 * window_s + 1e-12))
         for frame in self._frames(start_s, end_s):
             analysis.push(frame)
         return analysis.snapshot()
 
     @property
-    def _setup(self) -> Setup:
+    def _setup(self) -> FrameInfo:
         if self._known_setup is None:
             with self._explained():
                 if (stored := self.meta.get("setup")) is None:
-                    return Setup((), "records", None)  # No amplitude has come yet.
+                    return FrameInfo((), "records", None)  # No amplitude has come yet.
                 self._known_setup = setup_from(stored)
         return self._known_setup
 
@@ -214,7 +214,9 @@ class Run:
         flags = np.array([f.flags for f in frames], np.uint8).reshape(len(frames), n)
         after_gap = np.full(sum(counts), step_s is None)
         after_gap[np.cumsum([0, *counts])[:-1]] |= np.array([f.after_gap for f in frames], bool)
-        hertz = np.array([f.taken.frequency_hz for f in frames if f.taken]).reshape(-1, max(n, 1))
+        hertz = np.array([f.record_info.frequency_hz for f in frames if f.record_info]).reshape(
+            -1, max(n, 1)
+        )
         return Data(
             np.concatenate([np.zeros(0), *times_s]),
             np.concatenate([np.zeros((0, n), np.complex64), *(f.z for f in frames)]),

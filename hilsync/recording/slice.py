@@ -12,7 +12,7 @@ from .run import Data, Run
 
 
 @dataclass(frozen=True)
-class Part:
+class RunSlice:
     """Its ends are fixed, so a run that is still being written gives the same rows every time."""
 
     run: Run
@@ -23,7 +23,7 @@ class Part:
     """Wider than the amplitudes, since a note can come before the first of them."""
 
     @classmethod
-    def of(cls, run: Run, start_s: float = 0.0, end_s: float | None = None) -> "Part":
+    def of(cls, run: Run, start_s: float = 0.0, end_s: float | None = None) -> "RunSlice":
         names, (first_s, last_s) = run.names, run.span_s
         start_s = number("start_s", start_s, 0)
         end_s = math.inf if end_s is None else number("end_s", end_s)

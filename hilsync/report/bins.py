@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..recording.slice import Part
+from ..recording.slice import RunSlice
 from ..util.arrays import Array, Floats, Ints
 
 _MOST = 240
@@ -15,7 +15,7 @@ class Bins:
     edges_s: Floats
 
     @classmethod
-    def over(cls, part: Part) -> "Bins":
+    def over(cls, part: RunSlice) -> "Bins":
         """Few enough for each to hold some samples."""
         interval_s, duration_s = part.run._setup.interval_s, part.last_s - part.first_s
         rows = duration_s / interval_s if interval_s else sum(len(d.z) for d in part.pieces())

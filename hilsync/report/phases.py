@@ -8,7 +8,7 @@ from ..analysis.locking import SLIP
 from ..analysis.stability import AllanDeviation, PhaseNoise
 from ..interfaces.data import Flag
 from ..recording.run import Data
-from ..recording.slice import Part
+from ..recording.slice import RunSlice
 from ..util.arrays import Array, Bools, Floats
 from .bins import Bins, ratio
 
@@ -23,7 +23,7 @@ class Phases:
     `countable` [bins, n] says that the beat is slow enough.
     """
 
-    def __init__(self, part: Part, bins: Bins, reference: int, countable: Bools) -> None:
+    def __init__(self, part: RunSlice, bins: Bins, reference: int, countable: Bools) -> None:
         n, self._setup, self._bins = len(part.names), part.run._setup, bins
         self._reference, self._countable = reference, countable
         self.samples = 0

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis import Snapshot, State
-from ..analysis.running import Analysis
+from ..analysis.running import FrameAnalyzer
 from ..interfaces.data import Frame
-from ..recording.slice import Part
+from ..recording.slice import RunSlice
 from ..util.arrays import Floats
 from .bins import Bins, ratio
 
@@ -20,7 +20,7 @@ _RECORDS_LEAD_S = 60.0
 class States:
     """Looks at the array in every bin and in every window, so that no brief state is missed."""
 
-    def __init__(self, part: Part, bins: Bins) -> None:
+    def __init__(self, part: RunSlice, bins: Bins) -> None:
         n, self._part, self._bins = len(part.names), part, bins
         self.seen = np.zeros((len(bins), len(State)))
         """How often each state was found in each bin."""
@@ -53,7 +53,7 @@ class States:
 
     def _run(self) -> None:
         part, setup = self._part, self._part.run._setup
-        analysis, interval_s = Analysis(setup), setup.interval_s
+        analysis, interval_s = FrameAnalyzer(setup), setup.interval_s
         every_s = min(float(np.diff(self._bins.edges_s)[0]) / 2, setup.window_s or 1.0)
         due_s, before_s = part.first_s, -math.inf
         # The window before the part goes in too, as it had in the live run.

@@ -10,7 +10,7 @@ from ..analysis import State
 from ..analysis.stability import Curve
 from ..estimate._demodulator_kernel import BRANCHES
 from ..estimate.demodulator import PASS_EDGE
-from ..recording.slice import Part, event_text
+from ..recording.slice import RunSlice, event_text
 from ..util.arrays import Array
 from .bins import Bins, ratio
 from .phases import Phases
@@ -18,10 +18,10 @@ from .states import States
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class RunSummary:
     """Curves have a column for each oscillator, and a last one for the array."""
 
-    part: Part
+    part: RunSlice
     bins: Bins
     states: States
     phases: Phases
@@ -29,7 +29,7 @@ class Survey:
     phase_noise: Curve
 
     @classmethod
-    def of(cls, part: Part) -> "Survey":
+    def of(cls, part: RunSlice) -> "RunSummary":
         bins = Bins.over(part)
         states = States(part, bins)
         phases = Phases(part, bins, states.reference if part.names else 0, states.countable)

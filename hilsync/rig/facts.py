@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..acquire import Station
+from ..acquire import InstrumentWorker
 from ..calibration.result import Facts
 from ..errors import InputError
 from ..guard.knob import Knob
@@ -69,11 +69,11 @@ def facts_of(
     return facts
 
 
-def with_identities(facts: Facts, stations: Mapping[str, Station]) -> Facts:
+def with_identities(facts: Facts, workers: Mapping[str, InstrumentWorker]) -> Facts:
     """Adds who has answered at each real address, since two instruments can swap their ports."""
     added = dict(facts)
-    for name, station in stations.items():
-        device, identity = facts.get(f"devices.{name}", {}), station.health.identity
+    for name, worker in workers.items():
+        device, identity = facts.get(f"devices.{name}", {}), worker.health.identity
         if identity and "address" in device and device.get("driver") not in _NAMELESS:
             # The fourth field of an answer to *IDN? is the firmware, which may be updated.
             fields = [each.strip() for each in identity.split(",")[:3]]

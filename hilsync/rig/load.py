@@ -11,15 +11,15 @@ import numpy as np
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from ..acquire import Station, source_for
+from ..acquire import InstrumentWorker, source_for
 from ..acquire.coupling import Coupler
 from ..analysis.pipeline import Readout
 from ..calibration.result import Calibration, Facts
 from ..errors import InputError, suggest
 from ..estimate import Settings
 from ..guard.knob import Knob
-from ..interfaces.data import Stream
-from ..interfaces.instruments import Driven, Outputs
+from ..interfaces.data import StreamInfo
+from ..interfaces.instruments import FeedbackDevice, Outputs
 from ..interfaces.source import Source, Tunable
 from ..interfaces.tables import parse
 from ..util import plugins
@@ -40,9 +40,9 @@ class Rig:
     source: Source
     readout: Readout
     knobs: tuple[Knob, ...] = ()
-    stations: dict[str, Station] = field(default_factory=dict)
+    stations: dict[str, InstrumentWorker] = field(default_factory=dict)
     inputs: frozenset[str] = frozenset()
-    """The stations that oscillators are read from."""
+    """The devices that oscillators are read from."""
     path: Path | None = None
     text: str | None = None
     """The rig file as it was read, for a recording."""
@@ -55,13 +55,13 @@ class Rig:
     misfit: str | None = None
     """Why none of the file's calibrations is used, as the message of a refusal."""
 
-    def _names(self, stream: Stream | None) -> tuple[str, ...]:
+    def _names(self, stream: StreamInfo | None) -> tuple[str, ...]:
         if names := self.readout.names or (stream and stream.names):
             return names
         n = self.source.model.size if isinstance(self.source, Tunable) else 0
         return tuple(str(i + 1) for i in range(n))
 
-    def _facts(self, stream: Stream | None = None) -> Facts:
+    def _facts(self, stream: StreamInfo | None = None) -> Facts:
         """A rig with no file is known only from its `stream`."""
         origin = "emulated" if self.file and self.file.emulated else "instrument"
         origin = "simulated" if isinstance(self.source, Tunable) else origin
@@ -129,7 +129,7 @@ def naming(path: Path) -> Iterator[None]:
         raise InputError(str(error), str(path)) from None
 
 
-def build_stations(rig: RigFile) -> dict[str, Station]:
+def build_workers(rig: RigFile) -> dict[str, InstrumentWorker]:
     addresses: dict[str, str] = {}
     for name, table in rig.devices.items():
         address = str((table.model_extra or {}).get("address", "")).strip()
@@ -139,36 +139,36 @@ def build_stations(rig: RigFile) -> dict[str, Station]:
                     f"is also that of {addresses[key]}; list an instrument once",
                     f"devices.{name}.address",
                 )
-    return {name: Station(name, _driver(rig, name)) for name in rig.devices}
+    return {name: InstrumentWorker(name, _driver(rig, name)) for name in rig.devices}
 
 
-def build_knobs(rig: RigFile, stations: dict[str, Station]) -> list[Knob]:
+def build_knobs(rig: RigFile, workers: dict[str, InstrumentWorker]) -> list[Knob]:
     knobs = []
     for name, spec in rig.specs().items():
-        station = stations[split_channel(rig.knobs[name].output)[0]]
-        if not isinstance(station.driver, Outputs):
-            raise InputError(f"{station.name} has no outputs", f"knobs.{name}.output")
-        knobs.append(Knob.on_station(name, spec, station))
+        worker = workers[split_channel(rig.knobs[name].output)[0]]
+        if not isinstance(worker.driver, Outputs):
+            raise InputError(f"{worker.name} has no outputs", f"knobs.{name}.output")
+        knobs.append(Knob.on_station(name, spec, worker))
     return knobs
 
 
 def _build(rig: RigFile, path: Path | None) -> Rig:
-    stations, inputs, readout = build_stations(rig), rig.inputs(), _readout(rig)
-    knobs, topology, coupler = build_knobs(rig, stations), rig.array.topology, None
+    workers, inputs, readout = build_workers(rig), rig.inputs(), _readout(rig)
+    knobs, topology, coupler = build_knobs(rig, workers), rig.array.topology, None
     if (table := rig.coupling) is not None:
         topology = table.topology or topology
-        coupler = _coupler(rig, stations, readout, topology)
+        coupler = _coupler(rig, workers, readout, topology)
         knobs += coupler.knobs()
         inputs += [(inputs[0][0], -i) for i in range(len(table.simulated))]
         readout = _with_simulated(readout, len(table.simulated))
-    source = source_for(stations, inputs, rig.array.carrier, rig.array.record, rig.emulated)
+    source = source_for(workers, inputs, rig.array.carrier, rig.array.record, rig.emulated)
     read = frozenset(name for name, _ in inputs)
     used = read | {split_channel(knob.output)[0] for knob in rig.knobs.values()}
     built = Rig(
         source,
         readout,
         tuple(knobs),
-        {name: stations[name] for name in sorted(used)},
+        {name: workers[name] for name in sorted(used)},
         read,
         path,
         topology=topology,
@@ -214,10 +214,12 @@ def _with_simulated(readout: Readout, count: int) -> Readout:
     )
 
 
-def _coupler(rig: RigFile, stations: dict[str, Station], readout: Readout, graph: Any) -> Coupler:
+def _coupler(
+    rig: RigFile, workers: dict[str, InstrumentWorker], readout: Readout, graph: Any
+) -> Coupler:
     assert rig.coupling is not None
-    boards = [stations[name] for name in {name for name, _ in rig.inputs()}]
-    if len(boards) != 1 or not isinstance(boards[0].driver, Driven):
+    boards = [workers[name] for name in {name for name, _ in rig.inputs()}]
+    if len(boards) != 1 or not isinstance(boards[0].driver, FeedbackDevice):
         raise InputError("needs all oscillators on one serial-board, to drive them", "coupling")
     try:
         coupler = Coupler(boards[0].driver, rig.coupling, len(rig.oscillators), readout, graph)

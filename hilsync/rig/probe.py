@@ -4,36 +4,36 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..acquire import Station
+from ..acquire import InstrumentWorker
 from ..errors import HilsyncError
 from ..guard.knob import Knob
 from ..guard.position import Position
 from . import advice
-from .load import build_knobs, build_stations, naming, read_rig_file
+from .load import build_knobs, build_workers, naming, read_rig_file
 from .schema import split_channel
 
 
 def probe_rig(path: Path) -> list[dict[str, Any]]:
     rig = read_rig_file(path)[1]
     with naming(path):
-        stations = build_stations(rig)
-        knobs = build_knobs(rig, stations)
+        workers = build_workers(rig)
+        knobs = build_knobs(rig, workers)
     try:
-        for station in stations.values():
-            station.warns = False
-            station.start()
+        for worker in workers.values():
+            worker.warns = False
+            worker.start()
         return [
             {"name": name, "driver": rig.devices[name].driver}
             | _device(
-                station, [k for k in knobs if split_channel(rig.knobs[k.name].output)[0] == name]
+                worker, [k for k in knobs if split_channel(rig.knobs[k.name].output)[0] == name]
             )
-            for name, station in stations.items()
+            for name, worker in workers.items()
         ]
     finally:
-        for station in stations.values():
-            station.stop()
-        for station in stations.values():
-            station.join()
+        for worker in workers.values():
+            worker.stop()
+        for worker in workers.values():
+            worker.join()
 
 
 def probe_lines(devices: list[dict[str, Any]]) -> Iterator[str]:
@@ -48,15 +48,15 @@ def probe_lines(devices: list[dict[str, Any]]) -> Iterator[str]:
                 yield f"    Next: {knob['next']}"
 
 
-def _device(station: Station, knobs: list[Knob]) -> dict[str, Any]:
+def _device(worker: InstrumentWorker, knobs: list[Knob]) -> dict[str, Any]:
     try:
-        station.wait_connected()
+        worker.wait_connected()
     except HilsyncError:
-        problem, step = station.health.problem, advice.for_device(station.name, station.error)
+        problem, step = worker.health.problem, advice.for_device(worker.name, worker.error)
         return {"ok": False, "identity": None, "problem": problem, "next": step, "knobs": []}
-    found = [_knob(knob, station.name) for knob in knobs]
+    found = [_knob(knob, worker.name) for knob in knobs]
     ok = not any(knob["problem"] for knob in found)
-    identity = station.health.identity or "built in"
+    identity = worker.health.identity or "built in"
     return {"ok": ok, "identity": identity, "problem": None, "next": None, "knobs": found}
 
 

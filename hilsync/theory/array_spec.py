@@ -14,7 +14,7 @@ from .onset import Unstable, onset_curve
 
 
 @dataclass(frozen=True)
-class Subject:
+class ArraySpec:
     """A named distribution, a given array, or an array drawn from a distribution."""
 
     named: Distribution | None

@@ -9,7 +9,7 @@ import numpy as np
 from ..distributions import Lorentzian
 from ..errors import InputError
 from ..util.arrays import Complexes
-from .array_spec import Subject
+from .array_spec import ArraySpec
 from .boundary import Boundary, edge_of_locking
 from .branch import NotConverged
 from .departure import first_to_slip
@@ -23,33 +23,33 @@ _MOST_FOR_BRANCHES = 16
 Json = dict[str, Any]
 
 
-def report(subject: Subject, at_beta: bool) -> Json:
+def report(spec: ArraySpec, at_beta: bool) -> Json:
     """The JSON object of `hilsync predict`. The model's β counts only if `at_beta`."""
-    model = subject.model
+    model = spec.model
     notes: list[str] = []
     result: Json = {"alpha": model.alpha, "beta": model.beta if at_beta else None, "K": model.K}
-    result |= _onset(subject, at_beta, notes)
-    result |= _locking(subject, at_beta, notes)
+    result |= _onset(spec, at_beta, notes)
+    result |= _locking(spec, at_beta, notes)
     result |= {"locked_branches": None, "locked_states": None}
     try:
-        if subject.exact and at_beta:
+        if spec.exact and at_beta:
             result["locked_states"] = [_state(each) for each in locked_states(model)]
-        if subject.exact and model.size <= _MOST_FOR_BRANCHES:
+        if spec.exact and model.size <= _MOST_FOR_BRANCHES:
             result["locked_branches"] = [_branch(each) for each in locked_branches(model)]
     except NotConverged as error:
         notes.append(f"The list of locked states is missing: {error}.")
     return result | {"notes": notes}
 
 
-def _onset(subject: Subject, at_beta: bool, notes: list[str]) -> Json:
-    model, density = subject.model, subject.density
+def _onset(spec: ArraySpec, at_beta: bool, notes: list[str]) -> Json:
+    model, density = spec.model, spec.density
     if density is None:
-        notes.append(str(subject.why_not_large_n))
+        notes.append(str(spec.why_not_large_n))
         return dict.fromkeys(("unstable", "onset_omega", "onset_theory", "alpha_min", "growth"))
     intervals = onset(density, model.alpha, model.K, model.gain)
     side = -1 if model.alpha < 0 else 1
     least = alpha_min(density, model.K, model.gain, side)
-    if subject.finite:
+    if spec.finite:
         notes.append(f"For {model.size:,} oscillators the large-N onset is only a guide.")
     if isinstance(density, Lorentzian) and density.bounded:
         uncut = alpha_min(replace(density, cutoff=math.inf), model.K, model.gain, side)
@@ -61,17 +61,17 @@ def _onset(subject: Subject, at_beta: bool, notes: list[str]) -> Json:
     return {
         "unstable": [[_plain(each.low), _plain(each.high)] for each in intervals],
         "onset_omega": [[_plain(each.omega_low), _plain(each.omega_high)] for each in intervals],
-        "onset_theory": subject.onset_theory,
+        "onset_theory": spec.onset_theory,
         "alpha_min": least,
         "growth": mode and asdict(mode),
     }
 
 
-def _locking(subject: Subject, at_beta: bool, notes: list[str]) -> Json:
-    model, array = subject.model, subject.array
+def _locking(spec: ArraySpec, at_beta: bool, notes: list[str]) -> Json:
+    model, array = spec.model, spec.array
     if array is None:
         raise InputError(
-            f"the exact theory takes up to {subject.largest_exact:,} oscillators, and the large-N "
+            f"the exact theory takes up to {spec.largest_exact:,} oscillators, and the large-N "
             "theory needs all-to-all coupling and a spread of frequencies; try `hilsync scan`",
             "n",
         )
@@ -79,11 +79,11 @@ def _locking(subject: Subject, at_beta: bool, notes: list[str]) -> Json:
     edge, locks = edge_of_locking(array, model.alpha, model.K, model.gain, side)
     if edge is None:
         if not locks:
-            notes.append(_why_never_locked(subject))
+            notes.append(_why_never_locked(spec))
         return {"full_locking": None, "locked_at_every_beta": locks, "margin": None}
     full = _boundary(edge) | {"holds": "above" if side > 0 else "below"}
-    full |= {"theory": subject.locking_theory, "locking_force": None, "slips_first": None}
-    if subject.exact:
+    full |= {"theory": spec.locking_theory, "locking_force": None, "slips_first": None}
+    if spec.exact:
         full["slips_first"] = [str(i + 1) for i in first_to_slip(model, edge, side)]
     elif model.K == 0:
         stable = locking_force(model.alpha, edge.B, model.gain).stable
@@ -92,10 +92,10 @@ def _locking(subject: Subject, at_beta: bool, notes: list[str]) -> Json:
     return {"full_locking": full, "locked_at_every_beta": False, "margin": margin}
 
 
-def _why_never_locked(subject: Subject) -> str:
-    if not subject.exact and subject.named and not subject.named.bounded:
+def _why_never_locked(spec: ArraySpec) -> str:
+    if not spec.exact and spec.named and not spec.named.bounded:
         return "The tails of an unbounded distribution never lock; a small array (--n) can."
-    if subject.finite and subject.model.size == 1:
+    if spec.finite and spec.model.size == 1:
         return "One oscillator has nothing to lock to."
     return "The in-phase state is not stable even at strong coupling."
 

@@ -14,7 +14,7 @@ _MOST_WAITING = 10_000
 _POLL_S = 0.02
 
 
-class Sink(Generic[T]):
+class BackgroundQueue(Generic[T]):
     """Calls `take` with each item in order, on a thread that lives while any are waiting."""
 
     def __init__(self, take: Callable[[T], object]) -> None:

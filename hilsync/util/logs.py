@@ -12,7 +12,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from .background import Sink
+from .background import BackgroundQueue
 from .text import printable
 
 _STALLED_S = 0.5
@@ -52,7 +52,7 @@ def tell(text: str) -> None:
         _hand_over(_terminal, partial(print, line, file=sys.stderr, flush=True))
 
 
-def _hand_over(sink: Sink[Callable[[], Any]], work: Callable[[], Any]) -> None:
+def _hand_over(sink: BackgroundQueue[Callable[[], Any]], work: Callable[[], Any]) -> None:
     sink.put(work)
     sink.rescue()
     sink.wait(0 if sink.late else _STALLED_S)
@@ -66,6 +66,6 @@ def _is_prompt(standard: logging.Logger | None) -> bool:
     return True
 
 
-_handlers: Sink[Callable[[], Any]] = Sink(lambda work: work())
-_terminal: Sink[Callable[[], Any]] = Sink(lambda work: work())
+_handlers: BackgroundQueue[Callable[[], Any]] = BackgroundQueue(lambda work: work())
+_terminal: BackgroundQueue[Callable[[], Any]] = BackgroundQueue(lambda work: work())
 logging.getLogger("hilsync").addHandler(logging.NullHandler())

@@ -125,12 +125,12 @@ def _draw(result: "Scan", path: Path) -> None:
 
     from hilsync.distributions import distribution
     from hilsync.figures.style import save
-    from hilsync.theory.array_spec import Subject
+    from hilsync.theory.array_spec import ArraySpec
 
     from .figure import scan_figure
 
     first, last = result.alphas[0], result.alphas[-1]
     named = distribution(*stored) if (stored := result._plan.named) else None
-    subject = Subject(named, result.model, finite=True, largest_exact=32)
-    curves = subject.curves(np.linspace(first, last, 1 if first == last else 101))
+    spec = ArraySpec(named, result.model, finite=True, largest_exact=32)
+    curves = spec.curves(np.linspace(first, last, 1 if first == last else 101))
     save(scan_figure(result, curves), path)

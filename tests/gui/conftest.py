@@ -55,7 +55,7 @@ class User:
 
         self.window.open(Choice(paths, **keys))
         self.wait(lambda: self.window.shown and self.window.shown.stream)
-        return self.window.desk.opened.monitor
+        return self.window.app_state.opened.monitor
 
 
 @pytest.fixture

@@ -55,7 +55,9 @@ def test_build_connect_arm_calibrate_sweep_record_unplug_recover_replay_export(u
         user.click(form.test)
         user.wait(lambda: "knob g: 0 V" in form.result_text.toPlainText())
         user.click(form.connect_)
-        user.wait(lambda: window.desk.opened and window.desk.opened.choice.rig == bench.rig_path)
+        user.wait(
+            lambda: window.app_state.opened and window.app_state.opened.choice.rig == bench.rig_path
+        )
         user.sees("Fully locked")
         dac = bench.instruments["dac"]
         assert not dac.history
@@ -71,7 +73,7 @@ def test_build_connect_arm_calibrate_sweep_record_unplug_recover_replay_export(u
         calibrate = user.panel("Calibrate")
         user.type(calibrate.steps, "12")
         user.click(calibrate.start)
-        user.wait(lambda: window.desk.experiment is None)
+        user.wait(lambda: window.app_state.experiment is None)
         assert "Added to" in calibrate.result.toPlainText()
         found = hilsync.load_rig(bench.rig_path).calibration
         assert [found.alpha, found.beta] == pytest.approx([1.5, 0.45], rel=0.04)
@@ -85,14 +87,14 @@ def test_build_connect_arm_calibrate_sweep_record_unplug_recover_replay_export(u
         user.type(sweep.vary.points, "3")
         sweep.mode.setCurrentText("one-way")
         user.click(sweep.start)
-        user.wait(lambda: window.desk.marks.sweep)
+        user.wait(lambda: window.app_state.marks.sweep)
 
         bench.fault("board", "unplugged", seconds=3)
         plane, links = user.panel("Complex plane"), user.panel("Links")
         user.wait(lambda: "STALE" in plane.veil.text() and "board: DOWN" in links.toPlainText())
         user.wait(lambda: "link to board was lost" in user.panel("Events").toPlainText())
         assert window.alerts.isVisible()
-        user.wait(lambda: window.desk.experiment is None)
+        user.wait(lambda: window.app_state.experiment is None)
         assert "Locking lost at beta" in sweep.result.toPlainText()
         assert plane.veil.isHidden()
         user.wait(lambda: len(user.panel("α–β plane").results.data) == 3)
@@ -103,7 +105,9 @@ def test_build_connect_arm_calibrate_sweep_record_unplug_recover_replay_export(u
         window.activateWindow()
         user.wait(window.isActiveWindow)
         user.qtbot.keyClick(window, QtCore.Qt.Key.Key_F12)
-        user.wait(lambda: toolbar.armed.text() == "Disarmed" and window.desk.experiment is None)
+        user.wait(
+            lambda: toolbar.armed.text() == "Disarmed" and window.app_state.experiment is None
+        )
         assert [dac.output(1), dac.output(2)] == [0, 0]
         assert_within_limits_and_slew(dac)
         user.click(toolbar.record)

@@ -77,7 +77,7 @@ def test_a_passing_mouse_wheel_turns_no_knob(user, monitor):
         QtWidgets.QApplication.sendEvent(
             knob, QtGui.QWheelEvent(spot, spot, notch, notch, *keys, False)
         )
-    assert user.window.desk.jobs.wait_for(lambda: monitor.model.K) == 0
+    assert user.window.app_state.jobs.wait_for(lambda: monitor.model.K) == 0
 
 
 def test_selecting_an_oscillator_selects_it_everywhere(user, monitor):
@@ -129,7 +129,7 @@ def test_a_scan_of_the_model_is_laid_over_the_boundaries(user, monitor):
     user.type(scan.betas.points, "3")
     user.click(scan.start)
     user.wait(lambda: len(user.panel("α–β plane").results.data) == 6)
-    marks = {(m.alpha, m.beta): m.state for m in user.window.desk.marks.scan}
+    marks = {(m.alpha, m.beta): m.state for m in user.window.app_state.marks.scan}
     assert marks[2.75, 0.95] == "fully_locked" != marks[0.25, 0.05]
 
 
@@ -172,7 +172,7 @@ def test_a_dragged_point_moves_real_knobs_only_once_armed_and_let_go(user, tmp_p
     user.click(user.window.toolbar.arm)
     user.wait(lambda: point.movable)
     point.setPos(1.7, 0.5)
-    assert user.window.desk.jobs.wait_for(lambda: monitor.guard.heading["coupling"]) == 0
+    assert user.window.app_state.jobs.wait_for(lambda: monitor.guard.heading["coupling"]) == 0
     point.setPos(1.7, 0.5)
     point.sigPositionChangeFinished.emit(point)
     user.wait(lambda: monitor.guard.values["pulling"] == pytest.approx(0.5, abs=1e-3))

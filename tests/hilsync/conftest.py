@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hilsync.interfaces.data import Frame, Setup, Stream, Taken
+from hilsync.interfaces.data import Frame, FrameInfo, RecordInfo, StreamInfo
 from hilsync.recording.format import Event
 from hilsync.recording.recorder import Recorder
 
@@ -12,8 +12,11 @@ def make_run(tmp_path):
 
     def make(*stretches, names=("A", "B"), notes=(), reference_hz=1e6, records=False, model=None):
         path, kind = tmp_path / "a.hilsync", "records" if records else "iq"
-        setup = Setup(names, kind, 2.0, None if records else 1e-3, reference_hz)
-        stream, writer = Stream(kind, 1e3, names, "simulated", "a test"), Recorder(path, "# rig")
+        setup = FrameInfo(names, kind, 2.0, None if records else 1e-3, reference_hz)
+        stream, writer = (
+            StreamInfo(kind, 1e3, names, "simulated", "a test"),
+            Recorder(path, "# rig"),
+        )
         end_s = None
         for first_s, z, *flags in stretches:
             raised = np.array(flags[0], np.uint8) if flags else None
@@ -22,7 +25,7 @@ def make_run(tmp_path):
             if records:
                 hertz, times_s = np.full(len(names), reference_hz), np.arange(len(z)) / 10 + first_s
                 frames = [
-                    Frame(row[None], t, raised, taken=Taken(t, 1e-3, hertz))
+                    Frame(row[None], t, raised, record_info=RecordInfo(t, 1e-3, hertz))
                     for t, row in zip(times_s.tolist(), z, strict=True)
                 ]
             for frame in frames:

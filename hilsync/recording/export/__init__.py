@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ...util.files import replacing
-from ..slice import Part
+from ..slice import RunSlice
 from .arrays import write_hdf5, write_mat
 from .csv import write_amplitudes, write_events
 
@@ -14,7 +14,7 @@ def files_for(path: Path) -> list[Path]:
     return [path, beside] if path.suffix.lower() == ".csv" else [path]
 
 
-def export(part: Part, path: Path) -> None:
+def export(part: RunSlice, path: Path) -> None:
     """The format is the suffix's: .csv, .mat, or else HDF5."""
     with replacing(path) as draft:
         if path.suffix.lower() == ".mat":

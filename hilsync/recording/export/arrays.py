@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...util.arrays import Array
 from ..format import to_json
 from ..run import Data
-from ..slice import Part, event_text
+from ..slice import RunSlice, event_text
 from .sink import open_sink
 
 MOST_MAT_BYTES = 256 << 20
@@ -44,7 +44,7 @@ _VARIABLES = {
 }
 
 
-def write_hdf5(part: Part, path: Path) -> None:
+def write_hdf5(part: RunSlice, path: Path) -> None:
     import h5py
 
     with open_sink(path) as sink, h5py.File(sink, "w", track_order=True) as file:
@@ -76,7 +76,7 @@ def write_hdf5(part: Part, path: Path) -> None:
             sink.check()
 
 
-def write_mat(part: Part, path: Path) -> None:
+def write_mat(part: RunSlice, path: Path) -> None:
     """SciPy writes each variable whole, so this format alone has a limit."""
     from scipy.io import savemat
 
@@ -96,7 +96,7 @@ def write_mat(part: Part, path: Path) -> None:
     savemat(str(path), contents, appendmat=False, oned_as="column")
 
 
-def _no_rows(part: Part) -> Data:
+def _no_rows(part: RunSlice) -> Data:
     none = np.zeros((0, len(part.names)))
     hertz = none if part.is_records else None
     return Data(np.zeros(0), none.astype("c8"), none.astype("u1"), np.zeros(0, bool), hertz)
@@ -112,7 +112,7 @@ def _series(data: Data) -> dict[str, Array]:
     } | ({} if data.frequency_hz is None else {"frequency": data.frequency_hz})
 
 
-def _lists(part: Part) -> dict[str, Array]:
+def _lists(part: RunSlice) -> dict[str, Array]:
     events = part.events
     words = {
         "oscillator": list(part.names),
@@ -127,7 +127,7 @@ def _lists(part: Part) -> dict[str, Array]:
     } | {name: np.array([_storable(text) for text in each], object) for name, each in words.items()}
 
 
-def _attributes(part: Part) -> dict[str, Any]:
+def _attributes(part: RunSlice) -> dict[str, Any]:
     texts = {
         key: _storable(value if isinstance(value, str) else json.dumps(value))
         for key, value in part.run.meta.items()

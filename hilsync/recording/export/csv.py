@@ -9,12 +9,12 @@ import numpy as np
 
 from ...util.text import printable
 from ..format import to_json
-from ..slice import Part, event_text, flag_words
+from ..slice import RunSlice, event_text, flag_words
 
 Row = tuple[float, float | None, str, str, str]
 
 
-def write_amplitudes(part: Part, path: Path) -> None:
+def write_amplitudes(part: RunSlice, path: Path) -> None:
     # Records get an odd number of columns, so that they are never read as a stream of X, Y pairs.
     each = ("X", "Y", "Hz", "flags") if part.is_records else ("X", "Y")
     names = [as_text(printable(name).replace("\n", " ")) for name in part.names]
@@ -32,7 +32,7 @@ def write_amplitudes(part: Part, path: Path) -> None:
             np.savetxt(file, np.column_stack([data.time_s, side_by_side, *last]), forms, ",")
 
 
-def write_events(part: Part, path: Path) -> None:
+def write_events(part: RunSlice, path: Path) -> None:
     about = f"X + iY stands still at {part.run.reference_hz:.15g} Hz"
     stored = ((e.time_s, e.unix_s, e.kind, event_text(e), to_json(e.details)) for e in part.events)
     rows: Iterator[Row] = iter(heapq.merge(stored, _faults(part), key=lambda row: row[0]))
@@ -52,7 +52,7 @@ def as_text(cell: str) -> str:
     return "'" * risky + cell
 
 
-def _faults(part: Part) -> Iterator[Row]:
+def _faults(part: RunSlice) -> Iterator[Row]:
     """A row for each gap in a stream, and for each change in an oscillator's flags."""
     before = np.zeros((1, len(part.names)), np.uint8)
     for data in part.pieces():

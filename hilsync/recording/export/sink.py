@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 
-class Sink(io.FileIO):
+class Hdf5Sink(io.FileIO):
     """Holds back a full disk, and Ctrl-C, until `check` is called from outside the library."""
 
     _held: BaseException | None = None
@@ -35,8 +35,8 @@ class Sink(io.FileIO):
 
 
 @contextmanager
-def open_sink(path: Path) -> Iterator[Sink]:
-    with Sink(path, "w+") as sink, ExitStack() as handlers:
+def open_sink(path: Path) -> Iterator[Hdf5Sink]:
+    with Hdf5Sink(path, "w+") as sink, ExitStack() as handlers:
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 if signal.getsignal(number) is signal.default_int_handler:

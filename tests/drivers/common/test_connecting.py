@@ -16,7 +16,7 @@ from hilsync.drivers import LinkError
 from hilsync.drivers.common import transport
 from hilsync.drivers.common.start_up import StartUp
 from hilsync.interfaces import lease
-from hilsync.rig.load import build_stations, read_rig_file
+from hilsync.rig.load import build_workers, read_rig_file
 from hilsync.simulator.bench import Bench
 from support import ROOT, wait_until
 
@@ -37,7 +37,7 @@ def emulated(tmp_path):
             + (KNOB if knob else '[[oscillators]]\nname = "A"\ninput = "a:1"\n')
         )
         bench = running.enter_context(Bench(tmp_path / "rig.toml"))
-        built = build_stations(read_rig_file(bench.rig_path)[1])["a"].driver
+        built = build_workers(read_rig_file(bench.rig_path)[1])["a"].driver
         running.callback(built.close)
         return built, bench.instruments["a"], bench
 
@@ -187,7 +187,7 @@ def test_a_board_that_runs_on_is_greeted_at_once_until_that_fails(emulated, sile
     bench.rig_path.write_text(tomlkit.dumps(document))
     board = bench.instruments["a"]
     wait_until(lambda: board._sample > 250)
-    with contextlib.closing(build_stations(read_rig_file(bench.rig_path)[1])["a"].driver) as driver:
+    with contextlib.closing(build_workers(read_rig_file(bench.rig_path)[1])["a"].driver) as driver:
         assert driver.connect() == reconnect(driver)
         bench.fault("a", "lost", 600)
         for _ in range(3):
@@ -218,7 +218,7 @@ def test_a_dead_address_gets_one_long_wait_in_three_attempts(emulated, caplog):
 def test_stopping_ends_the_long_wait(emulated):
     driver, _, _ = emulated("keysight-scope", SOCKET, 'timeout = "0.05 s"', start_up="600 s")
     (stopping := threading.Event()).set()
-    with lease.lasting(stopping), pytest.raises(LinkError, match="stopped before"):
+    with lease.held(stopping), pytest.raises(LinkError, match="stopped before"):
         driver.connect()
 
 

@@ -14,7 +14,7 @@ from hilsync.drivers.common import machine_lock, ownership
 from hilsync.drivers.common.link import Link
 from hilsync.drivers.common.transport import transport_for
 from hilsync.interfaces import lease
-from hilsync.rig.load import build_stations, read_rig_file
+from hilsync.rig.load import build_workers, read_rig_file
 from hilsync.simulator.bench import Bench
 from support import wait_until
 
@@ -37,7 +37,7 @@ def holding(address):
 
 
 def is_free(address):
-    """Asked on a thread of its own, which shares no tenure with this one, and dials nothing."""
+    """Asked on a thread of its own, which shares no lease with this one, and dials nothing."""
 
     def ask():
         with contextlib.closing(transport_for(address)) as transport:
@@ -75,7 +75,7 @@ def test_a_name_and_its_ip_address_are_one_host_even_while_the_name_is_unknown(p
 
     monkeypatch.setattr(socket, "getaddrinfo", name_server)
     assert ownership.host_keys("DAC.example") == ["127.0.0.1"]
-    with lease.lasting(threading.Event()), holding(f"TCPIP::dac.example::{port}::SOCKET") as owner:
+    with lease.held(threading.Event()), holding(f"TCPIP::dac.example::{port}::SOCKET") as owner:
         assert not is_free(f"TCPIP::127.0.0.1::{port}::SOCKET")
         del known["dac.example"]
         owner.close()
@@ -125,7 +125,7 @@ def test_with_no_place_for_a_lock_the_link_still_opens(port, tmp_path, monkeypat
 
 def test_an_instrument_stays_held_between_two_attempts(port):
     address = f"TCPIP::127.0.0.1::{port}::SOCKET"
-    with lease.lasting(threading.Event()):
+    with lease.held(threading.Event()):
         for _ in range(2):
             with holding(address):
                 pass
@@ -138,22 +138,22 @@ def test_a_rig_with_two_spellings_of_one_instrument_is_refused(tmp_path):
         SOURCE.format("a", "TCPIP::x.example") + SOURCE.format("b", "TCPIP0::X.example::INSTR")
     )
     with pytest.raises(InputError, match=r"devices\.b\.address: is also that of a"):
-        build_stations(read_rig_file(tmp_path / "rig.toml")[1])
+        build_workers(read_rig_file(tmp_path / "rig.toml")[1])
 
 
 def test_a_station_holds_its_instrument_while_the_link_is_down(tmp_path):
     (tmp_path / "rig.toml").write_text(SOURCE.format("a", SOCKET))
     with Bench(tmp_path / "rig.toml") as bench:
-        station = build_stations(read_rig_file(bench.rig_path)[1])["a"]
-        station.start()
-        station.wait_connected()
+        worker = build_workers(read_rig_file(bench.rig_path)[1])["a"]
+        worker.start()
+        worker.wait_connected()
         bench.fault("a", "unplugged", 600)
         with pytest.raises(LinkError):
-            station.call(lambda: station.driver.link.query("*IDN?"))
-        wait_until(lambda: station.health.failures > 1)
+            worker.call(lambda: worker.driver.link.query("*IDN?"))
+        wait_until(lambda: worker.health.failures > 1)
         is_taken = not any(is_free(bench.addresses["a"]) for _ in range(5))
-        station.stop()
-        station.join()
+        worker.stop()
+        worker.join()
         assert (is_taken, is_free(bench.addresses["a"])) == (True, True)
 
 
@@ -161,7 +161,7 @@ def test_a_station_holds_its_instrument_while_the_link_is_down(tmp_path):
 def test_a_link_holds_its_port_but_not_once_it_leads_elsewhere(tmp_path):
     ends, link = os.openpty(), tmp_path / "by-id"
     link.symlink_to(name := os.ttyname(ends[1]))
-    with lease.lasting(threading.Event()):
+    with lease.held(threading.Event()):
         with holding(f"ASRL{link}::INSTR"):
             assert not is_free(name)
             link.unlink()

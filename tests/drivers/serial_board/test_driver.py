@@ -21,7 +21,7 @@ from hilsync.drivers.serial_board import SerialBoard
 from hilsync.drivers.serial_board.frames import Decoder, Frame, encode, stuff, unstuff
 from hilsync.drivers.serial_board.messages import Capabilities, Type
 from hilsync.errors import InputError
-from hilsync.interfaces.instruments import Answer
+from hilsync.interfaces.instruments import FeedbackLaw
 from hilsync.simulator.bench import Bench
 from support import ROOT, wait_until
 
@@ -226,7 +226,7 @@ def test_a_zero_drive_that_is_lost_is_sent_again_or_reported(board, lost):
     with connected(board.address) as driver:
         driver.start()
         wait_until(driver.poll)
-        driver.answer_with(Answer(np.zeros((8, 8)), np.full(8, 0.25), 1.0))
+        driver.answer_with(FeedbackLaw(np.zeros((8, 8)), np.full(8, 0.25), 1.0))
         wait_until(lambda: driver.poll() and board.drive() == 0.25)
         send, losses = driver._send, [True] * lost
 

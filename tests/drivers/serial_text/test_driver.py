@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hilsync
-from hilsync.drivers import Flag, LinkError, SetupError, Wiring, serial_text
+from hilsync.drivers import Flag, LinkError, SetupError, Wiring
+from hilsync.drivers.serial_text import driver as serial_text
 from hilsync.drivers.serial_text.lines import Layout, Splitter, parse
-from hilsync.drivers.serial_text.timing import Sieve, Timing
+from hilsync.drivers.serial_text.timing import LineFilter, Timing
 from hilsync.simulator.bench import Bench
 from support import wait_until
 
@@ -22,8 +23,8 @@ def xy(k):
 
 
 def sifted(wire, lines, tick_s):
-    sieve = Sieve(Layout.of([parse(line) for line in lines]), Timing(100, tick_s))
-    return [sample for line in Splitter().feed(wire) if (sample := sieve.feed(line))]
+    line_filter = LineFilter(Layout.of([parse(line) for line in lines]), Timing(100, tick_s))
+    return [sample for line in Splitter().feed(wire) if (sample := line_filter.feed(line))]
 
 
 class Script:

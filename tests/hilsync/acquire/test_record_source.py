@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from hilsync.acquire.records import RecordSource
-from hilsync.acquire.worker import Station
+from hilsync.acquire.worker import InstrumentWorker
 from hilsync.errors import HilsyncError
 from hilsync.interfaces.data import Flag, Record
 
@@ -47,13 +47,13 @@ class Scope:
 
 @contextlib.contextmanager
 def reading(*scopes, carrier_hz=CARRIER_HZ):
-    stations = [Station(f"scope {i}", scope) for i, scope in enumerate(scopes)]
+    workers = [InstrumentWorker(f"scope {i}", scope) for i, scope in enumerate(scopes)]
     with contextlib.ExitStack() as stack:
-        for station in stations:
-            station.start()
-            stack.callback(station.join)
-            stack.callback(station.stop)
-        source = RecordSource(stations, list(range(len(scopes))), carrier_hz, None, False)
+        for worker in workers:
+            worker.start()
+            stack.callback(worker.join)
+            stack.callback(worker.stop)
+        source = RecordSource(workers, list(range(len(scopes))), carrier_hz, None, False)
         source.open()
         yield lambda: next(filter(None, (source.read() for _ in range(10))))
 
@@ -66,7 +66,7 @@ def test_a_time_base_that_cannot_show_the_carrier_is_set_and_set_again(span_s, c
         for _ in range(6):
             block = read()
             assert abs(block.samples[0, 0]) == pytest.approx(0.3, rel=0.002)
-            assert block.taken.frequency_hz == pytest.approx(CARRIER_HZ, abs=1)
+            assert block.record_info.frequency_hz == pytest.approx(CARRIER_HZ, abs=1)
             scope.span_s = span_s  # As after a reboot that the link does not notice.
 
 

@@ -21,7 +21,7 @@ def no_batching(monkeypatch):
 
 
 class Fake:
-    """Stands for a station. Its channels turn at `hertz`, with the given amplitudes."""
+    """Stands for a worker. Its channels turn at `hertz`, with the given amplitudes."""
 
     def __init__(self, rate_hz=1000.0, origin_s=0.0, ppm=0.0, hertz=BEAT_HZ, sizes=(1,), **feed):
         self.name, self.arrived = "fake", threading.Event()

@@ -7,7 +7,7 @@ import pytest
 
 from hilsync.analysis.pipeline import Pipeline, Readout
 from hilsync.estimate import Settings
-from hilsync.interfaces.data import Block, Stream
+from hilsync.interfaces.data import Block, StreamInfo
 
 DAY_S = 86_400
 
@@ -17,7 +17,9 @@ def run(rate_hz, cycles, length, first, count):
     phases, kept = np.array([[0.3], [1.3]]), []
     turns = np.arange(length) * cycles % length / length
     block = np.rint(20_000 * np.cos(2 * np.pi * turns + phases)).astype(np.int16)
-    stream = Stream("waveform", rate_hz, ("A", "B"), "simulated", "", 0.11 * rate_hz, 1 / 20_000)
+    stream = StreamInfo(
+        "waveform", rate_hz, ("A", "B"), "simulated", "", 0.11 * rate_hz, 1 / 20_000
+    )
     readout = Readout(Settings(rate_hz / 2e4, rate_hz / 1e3), window_s=4 * length / rate_hz)
     pipeline = Pipeline(stream, readout, lambda *both: kept.__setitem__(slice(None), both))
     for number in range(first, first + count):

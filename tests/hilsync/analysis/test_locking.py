@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from hilsync.analysis.locking import LOCKED, RUNNING, count_slips, judge
+from hilsync.analysis.locking import LOCKED, RUNNING, classify_locking, count_slips
 
 
 def verdicts(difference, brief=False):
     """Judge [512, k] from its 64 segment means."""
-    return judge(difference.reshape(64, 8, -1).mean(axis=1), np.arange(64.0), brief)
+    return classify_locking(difference.reshape(64, 8, -1).mean(axis=1), np.arange(64.0), brief)
 
 
 def kicks():

@@ -5,13 +5,13 @@ import pytest
 
 from hilsync.analysis import State
 from hilsync.analysis.pipeline import Pipeline, Readout
-from hilsync.interfaces.data import Block, Flag, Stream
+from hilsync.interfaces.data import Block, Flag, StreamInfo
 
 RATE, F = 10_000.0, 437.0
 
 
 def pipeline_for(kind="waveform", carrier_hz=None, **readout):
-    stream = Stream(kind, RATE, ("a", "b"), "instrument", "", carrier_hz)
+    stream = StreamInfo(kind, RATE, ("a", "b"), "instrument", "", carrier_hz)
     return Pipeline(stream, Readout(window_s=1.0, **readout))
 
 

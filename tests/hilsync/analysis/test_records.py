@@ -5,7 +5,7 @@ import pytest
 
 from hilsync.analysis.records import RecordAnalyzer
 from hilsync.estimate.record import measure_record
-from hilsync.interfaces.data import Flag, Taken
+from hilsync.interfaces.data import Flag, RecordInfo
 
 RATE_HZ, CARRIER_HZ, SAMPLES = 25e6, 2.2e6, 4000
 
@@ -20,7 +20,7 @@ def analysed(offsets_hz, phases=0.0, sizes=1.0, records=40, jitter_s=0.02, flags
         volts += random.normal(0, 0.01, volts.shape)
         z, found_hz, _ = measure_record(volts, RATE_HZ, SAMPLES / 2, None)
         known_s = start_s + random.uniform(0, 1e-3)
-        analyzer.push(z, flags, Taken(known_s, SAMPLES / RATE_HZ, found_hz), after_gap=False)
+        analyzer.push(z, flags, RecordInfo(known_s, SAMPLES / RATE_HZ, found_hz), after_gap=False)
     return analyzer.snapshot()
 
 

@@ -6,9 +6,9 @@ from scipy.integrate import solve_ivp
 
 import hilsync
 from hilsync.calibration.estimate import Measurement
-from hilsync.calibration.segment import Stretch
+from hilsync.calibration.segment import AmplitudeSegment
 from hilsync.experiments import Undetermined, calibrate_files
-from hilsync.interfaces.data import Setup
+from hilsync.interfaces.data import FrameInfo
 from hilsync.simulator.amplitude import AmplitudeArray
 from hilsync.simulator.imperfections import Drift, thermal_kicks
 from support import EIGHT, command
@@ -85,8 +85,8 @@ def test_the_intervals_cover_the_truth_as_often_as_they_should():
             array.retune(hilsync.Model(OMEGA + drift.advance(40), 1.5, 0.25, topology="ring"))
             parts.append(array.sample(STEP, 400, thermal_kicks(random, 0.003, STEP, (400, 8))))
         z = noisy(np.concatenate(parts), 0.02, seed) * random.uniform(0.7, 1.3, 8)
-        setup = Setup(tuple("12345678"), "iq", 1.0, STEP / RATE)
-        found = Measurement(setup, "file", "ring", [Stretch(z, STEP / RATE)]).fit()
+        setup = FrameInfo(tuple("12345678"), "iq", 1.0, STEP / RATE)
+        found = Measurement(setup, "file", "ring", [AmplitudeSegment(z, STEP / RATE)]).fit()
         for key, truth in {"alpha": 1.5, "beta": 0.25, "rate_per_s": RATE}.items():
             covered.append(abs(getattr(found, key) - truth) <= getattr(found.errors, key))
             widths.append(getattr(found.errors, key) / truth)

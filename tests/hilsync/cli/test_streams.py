@@ -81,7 +81,7 @@ def test_a_terminal_that_is_stuck_holds_up_no_thread_that_warns():
 
 
 def test_a_script_that_sets_no_logging_up_hears_nothing():
-    script = "import hilsync.acquire.station as s; s._log.warning('the link is lost')"
+    script = "import hilsync.acquire.worker as s; s._log.warning('the link is lost')"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
 

@@ -39,7 +39,7 @@ def test_a_trace_has_a_header_each_exchange_with_its_time_and_the_log(source, tm
     sent = re.findall(r"^[-\d]{10} [:\d]{8}\.\d{6}  TCPIP\S+ > (.*)\\n$", text, re.M)
     assert sent == source.heard
     assert "< Lab,Source,17,1.0\\n" in text
-    assert "INFO hilsync.acquire.station: dac: connected to Lab" in text
+    assert "INFO hilsync.acquire.worker: dac: connected to Lab" in text
     assert not logging.getLogger("hilsync.trace").isEnabledFor(logging.DEBUG)
 
 

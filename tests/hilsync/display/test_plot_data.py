@@ -2,17 +2,15 @@ import numpy as np
 import pytest
 
 import hilsync
-from hilsync.display.force import force_picture
+from hilsync.display.force import force_data
 from hilsync.display.phases import RecentPhases
 from hilsync.display.signal import RecentSamples
-from hilsync.interfaces.data import Block, Setup
+from hilsync.interfaces.data import Block, FrameInfo
 
 
 def test_locked_oscillators_lie_on_the_locking_force():
     model = hilsync.Model(np.linspace(-0.3, 0.4, 20), 1.5, 0.6)
-    picture = force_picture(
-        hilsync.simulator.simulate(model, start="inphase"), model, 1.0, 0.0, 1.0
-    )
+    picture = force_data(hilsync.simulator.simulate(model, start="inphase"), model, 1.0, 0.0, 1.0)
     on_curve = np.interp(picture.theta, picture.curve.theta, picture.curve.force)
     assert on_curve == pytest.approx(picture.detuning, abs=2e-3)
 
@@ -21,7 +19,7 @@ def test_locked_oscillators_lie_on_the_locking_force():
 def test_pairs_and_raster_show_who_is_locked_and_where_the_gap_is(batch):
     times_s = np.r_[np.arange(2000), np.arange(2250, 3000)] / 1000
     z = np.exp(1j * (np.outer(times_s, [50, 50, 250]) + np.array([0, 1, 0])))
-    recent = RecentPhases(Setup(("a", "b", "c"), "iq", 1.0, 1e-3))
+    recent = RecentPhases(FrameInfo(("a", "b", "c"), "iq", 1.0, 1e-3))
     for first in range(0, len(z), batch):
         recent.add(times_s[first : first + batch], z[first : first + batch])
     assert recent.pairs()[0] == pytest.approx([1, 1, 0], abs=0.15)

@@ -6,12 +6,12 @@ from scipy import signal
 
 from hilsync.errors import InputError
 from hilsync.estimate import Estimator, Settings, plan_for
-from hilsync.interfaces.data import Block, Stream
+from hilsync.interfaces.data import Block, StreamInfo
 
 
 def stream_of(x, kind="waveform", **more):
     """One sample a second, so that hertz are cycles a sample."""
-    return Stream(kind, 1.0, tuple("abcd"[: len(x)]), "file", "", **more)
+    return StreamInfo(kind, 1.0, tuple("abcd"[: len(x)]), "file", "", **more)
 
 
 def estimate(x, kind="waveform", **more):

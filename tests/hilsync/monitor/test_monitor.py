@@ -6,7 +6,7 @@ import pytest
 
 from hilsync import HilsyncError, InputError, Monitor, load_rig
 from hilsync.analysis.pipeline import Readout
-from hilsync.interfaces.data import Block, Stream
+from hilsync.interfaces.data import Block, StreamInfo
 from hilsync.rig import Rig
 from hilsync.simulator.bench import Bench
 from support import wait_until
@@ -36,7 +36,7 @@ class LockedPair:
         self.trouble, self.closed, self._sent = None, False, 0
 
     def open(self):
-        return Stream("iq", 1000.0, ("a", "b"), "instrument", "a pair", window_s=0.5)
+        return StreamInfo("iq", 1000.0, ("a", "b"), "instrument", "a pair", window_s=0.5)
 
     def read(self):
         time.sleep(0.001)

@@ -12,14 +12,14 @@ import numpy as np
 import pytest
 
 import hilsync
-from hilsync.interfaces.data import Frame, Setup, Stream
+from hilsync.interfaces.data import Frame, FrameInfo, StreamInfo
 from hilsync.recording import recorder
-from hilsync.recording.recorder import Incomplete, Recorder
+from hilsync.recording.recorder import IncompleteRecording, Recorder
 from support import command, wait_until
 
 HERE = Path(__file__).parent
-STREAM = Stream("iq", 1000.0, ("A", "B"), "simulated", "a test")
-SETUP = Setup(("A", "B"), "iq", 2.0, 1e-3)
+STREAM = StreamInfo("iq", 1000.0, ("A", "B"), "simulated", "a test")
+SETUP = FrameInfo(("A", "B"), "iq", 2.0, 1e-3)
 
 
 def numbered(first, count, **changes):
@@ -90,7 +90,7 @@ def test_a_full_disk_is_reported_loses_nothing_written_and_leaves_a_marked_gap(t
     assert "NOT RECORDING" in capsys.readouterr().err
     writer._db.execute("PRAGMA max_page_count = 100000")
     writer.add_frame(STREAM, SETUP, numbered(100_100, 5))
-    with pytest.raises(Incomplete, match="the disk is full"):
+    with pytest.raises(IncompleteRecording, match="the disk is full"):
         writer.close()
     data = run.read()
     assert data.z[:, 0].tolist() == [*range(100), *range(100_100, 100_105)]
@@ -104,7 +104,7 @@ def test_a_queue_that_overflows_is_a_marked_gap(tmp_path, monkeypatch):
         writer.add_frame(STREAM, SETUP, numbered(0, 50))
     wait_until(lambda: writer.problem is None)
     writer.add_frame(STREAM, SETUP, numbered(500, 5))
-    with pytest.raises(Incomplete, match="too slow"):
+    with pytest.raises(IncompleteRecording, match="too slow"):
         writer.close()
     assert hilsync.open(writer.path).read(0.5).after_gap[0]
 

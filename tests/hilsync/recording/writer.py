@@ -7,11 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from hilsync.interfaces.data import Frame, Setup, Stream
+from hilsync.interfaces.data import Frame, FrameInfo, StreamInfo
 from hilsync.recording.recorder import Recorder
 
 names = tuple("ABCDEFGH")
-stream, setup = Stream("iq", 5e4, names, "simulated", "a test"), Setup(names, "iq", 2.0, 2e-5)
+stream, setup = (
+    StreamInfo("iq", 5e4, names, "simulated", "a test"),
+    FrameInfo(names, "iq", 2.0, 2e-5),
+)
 recorder = Recorder(Path(sys.argv[1]), None)
 for first in itertools.count(0, 500):
     z = np.repeat(np.arange(first, first + 500)[:, None], 8, axis=1)

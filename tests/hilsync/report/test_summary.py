@@ -3,11 +3,11 @@ import pytest
 
 import hilsync
 from hilsync.figures.report import report_figure
-from hilsync.interfaces.data import Frame, Setup, Stream
+from hilsync.interfaces.data import Frame, FrameInfo, StreamInfo
 from hilsync.model import Model
 from hilsync.recording.recorder import Recorder
-from hilsync.recording.slice import Part
-from hilsync.report.summary import Survey
+from hilsync.recording.slice import RunSlice
+from hilsync.report.summary import RunSummary
 from support import command
 
 
@@ -18,7 +18,7 @@ def tones(hertz, seconds=10, noise=0.01):
 
 
 def surveyed(path, *span_s):
-    return Survey.of(Part.of(hilsync.open(path), *span_s))
+    return RunSummary.of(RunSlice.of(hilsync.open(path), *span_s))
 
 
 def words(path):
@@ -70,8 +70,8 @@ def test_without_a_carrier_the_deviation_is_in_hertz_only(make_run):
 
 
 def test_the_band_of_the_demodulator_is_known_for_a_waveform(tmp_path):
-    stream = Stream("waveform", 7e4, ("A",), "simulated", "a test")
-    setup = Setup(("A",), "waveform", 1.0, 1e-3, 1e4, margin_s=7e-3)
+    stream = StreamInfo("waveform", 7e4, ("A",), "simulated", "a test")
+    setup = FrameInfo(("A",), "waveform", 1.0, 1e-3, 1e4, margin_s=7e-3)
     writer = Recorder(path := tmp_path / "a.hilsync", None)
     writer.add_frame(stream, setup, Frame(tones([5])[:9], 0.0))
     writer.close()

@@ -131,13 +131,13 @@ def test_a_disk_that_fills_gives_one_line_and_leaves_no_output(make_run):
 
 
 def test_ctrl_c_within_a_write_ends_the_export_and_leaves_no_output(make_run, monkeypatch):
-    path, write = make_run((0.0, Z)), sink.Sink.write
+    path, write = make_run((0.0, Z)), sink.Hdf5Sink.write
 
     def interrupted(sink, data):
         signal.raise_signal(signal.SIGTERM)  # The command line treats it as Ctrl-C.
         return write(sink, data)
 
-    monkeypatch.setattr(sink.Sink, "write", interrupted)
+    monkeypatch.setattr(sink.Hdf5Sink, "write", interrupted)
     assert command("export", path, path.with_suffix(".h5")).code == 130
     assert list(path.parent.iterdir()) == [path]
 
