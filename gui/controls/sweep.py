@@ -70,10 +70,8 @@ class SweepPanel(Experiment):
     def display(self, scene: Scene) -> None:
         if (opened := self.app_state.opened) is not None:
             monitor, names = opened.monitor, scene.view.snapshot.names[:64]
-            calibration_map = monitor._tracker.calibration_map
-            known = SetpointResolver(
-                monitor.guard.knobs, {}, names, monitor.model, calibration_map
-            ).known()
+            cal_map = monitor.runtime.tracker.cal_map
+            known = SetpointResolver(monitor.guard.knobs, {}, names, monitor.model, cal_map).known()
             self.vary.name.offer(known, "beta")
             self.across.name.offer([_NONE, *known], _NONE)
         self.across.row.setEnabled(self.across.name.currentIndex() > 0)

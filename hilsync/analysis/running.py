@@ -43,6 +43,11 @@ class FrameAnalyzer:
         self._skew_s: float | None = None
         self._begin()
 
+    @classmethod
+    def over(cls, span_s: float, setup: FrameInfo) -> "FrameAnalyzer":
+        """With one window for all of `span_s`, however that rounds."""
+        return cls(replace(setup, window_s=1.001 * span_s + 1e-12))
+
     def push(self, frame: Frame) -> None:
         if frame.after_seek:
             self._begin()

@@ -62,7 +62,7 @@ class Measurement:
         # Up to three oscillators, a ring is all-to-all but for the size of β. A pair is a chain.
         for name in {2: ["all"], 3: ["all", "chain"]}.get(len(self.setup.names), TOPOLOGIES):
             try:
-                found.append(replace(self, topology=name)._fit(gain))
+                found.append(replace(self, topology=name).fit(gain))
             except Undetermined as error:
                 refusals.append(error)
         if not found:

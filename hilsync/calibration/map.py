@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..analysis.pipeline import Readout
 from ..guard.knob import Knob
 from ..model import Model
 from ..util.arrays import Complexes, Floats
@@ -14,6 +15,7 @@ from .segment import AmplitudeSegment
 
 _STILL = 1e-3
 """Of its range, a knob may differ by this much and count as not moved."""
+SHARED = ("alpha", "beta", "K")
 ALPHA, BETA, K, OMEGA = range(4)
 """A vector of parameters is α, β, K, and then each ω."""
 
@@ -26,16 +28,23 @@ def with_vector(model: Model, vector: Floats) -> Model:
     return replace(model, alpha=vector[ALPHA], beta=vector[BETA], K=vector[K], omega=vector[OMEGA:])
 
 
+def channel_gains(c: Calibration) -> Complexes:
+    return np.asarray(c.scale * np.exp(1j * np.array(c.phase)))
+
+
 class CalibrationMap:
     """Parameters are linear in the knobs. ω = 0 is the mean frequency at the calibration."""
 
-    def __init__(self, calibration: Calibration, knobs: Mapping[str, Knob]) -> None:
+    def __init__(
+        self, calibration: Calibration, knobs: Mapping[str, Knob], readout: Readout
+    ) -> None:
         self.calibration = c = calibration
         self.centre_hz = float(np.mean(c.frequency_hz))
         self.hertz_per_omega = c.rate_per_s / (2 * math.pi)
         omega = (np.array(c.frequency_hz) - self.centre_hz) / self.hertz_per_omega
         self._model = Model(omega, c.alpha, c.beta, c.K, c.topology, c.gain)
-        self.channel: Complexes = np.array(c.scale) * np.exp(1j * np.array(c.phase))
+        self.to_model: Complexes = readout.factor(self.centre_hz) / channel_gains(c)
+        """Takes the amplitudes of a frame to the model's z."""
 
         def vector(slopes: Slopes, hertz: list[float]) -> Floats:
             return np.hstack([slopes.alpha, slopes.beta, 0, np.divide(hertz, self.hertz_per_omega)])
@@ -53,10 +62,6 @@ class CalibrationMap:
             elif name in c.held:
                 self._slack[name] = _STILL * (knob.limits[1] - knob.limits[0])
 
-    def holds_at(self, values: Mapping[str, float | None]) -> bool:
-        """No knob whose effect is unknown has moved."""
-        return not self.moved(values)
-
     def moved(self, values: Mapping[str, float | None]) -> list[str]:
         """The knobs that were held, and are not known to stand where they stood."""
         return [
@@ -68,7 +73,7 @@ class CalibrationMap:
 
     def model(self, values: Mapping[str, float | None]) -> Model | None:
         """None while a knob's value, or its effect, is not known."""
-        if not self.holds_at(values):
+        if self.moved(values):
             return None
         vector = as_vector(self._model)
         for name, slopes in self.slopes.items():
@@ -97,10 +102,10 @@ class CalibrationMap:
         ]
 
     def observed_omega(
-        self, model: Model, segment: AmplitudeSegment, readout: Complexes, reference_hz: float
+        self, model: Model, segment: AmplitudeSegment, reference_hz: float
     ) -> Floats:
         """Each natural frequency, from the mean of the phase equation. It works in lock too."""
-        z = segment.z * (readout / self.channel)
+        z = segment.z * self.to_model
         if segment.slope is not None:
             hertz = segment.slope.imag.mean(axis=0) / (2 * math.pi)
         else:

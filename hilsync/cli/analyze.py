@@ -9,12 +9,7 @@ if TYPE_CHECKING:
 
 
 @options.reads_files
-def analyze(
-    files: options.Files,
-    *,
-    chosen: "FileOptions",
-    as_json: options.Json = False,
-) -> None:
+def analyze(files: options.Files, *, chosen: "FileOptions", as_json: options.Json = False) -> None:
     """Find frequencies, order and locking in a recording."""
     from ..offline.convert import run_among
     from ..offline.files import analyze_prepared, prepare

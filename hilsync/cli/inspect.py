@@ -14,12 +14,7 @@ if TYPE_CHECKING:
 
 
 @options.reads_files
-def inspect(
-    files: options.Files,
-    *,
-    chosen: "FileOptions",
-    as_json: options.Json = False,
-) -> None:
+def inspect(files: options.Files, *, chosen: "FileOptions", as_json: options.Json = False) -> None:
     """Show how a recording is understood: its format, clock and channels."""
     from ..offline.convert import run_among
     from ..readers import read_recording

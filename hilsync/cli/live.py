@@ -85,12 +85,12 @@ def _at_the_end(
 
 def armed_for(monitor: Monitor, settings: Mapping[str, float | str], arm: bool) -> dict[str, float]:
     """The knob values for `settings`. They are checked before any knob is armed."""
-    setpoint = monitor._resolver().resolve(settings)
+    setpoint = monitor.runtime.resolver().resolve(settings)
     if setpoint.knobs:
         if not arm:
             raise InputError("moves outputs; add --arm to allow that", "set")
         monitor.guard.arm(*setpoint.knobs)
-    return monitor._tracker.apply(setpoint)
+    return monitor.runtime.apply(setpoint)
 
 
 def _follow(monitor: Monitor, seconds: float, console: Console, quiet: bool) -> None:

@@ -63,7 +63,8 @@ class PlotWorker:
         self.selected = 0
         self.plot_data = PlotData()
         self.alerts: deque[str] = deque(maxlen=100)
-        self._monitor, self._alerts, self._samples = monitor, Alerts(), RecentSamples()
+        self._runtime, self._guard = monitor.runtime, monitor.guard
+        self._alerts, self._samples = Alerts(), RecentSamples()
         self._phases: RecentPhases | None = None
         self._stability: Stability | None = None
         self._which = 0
@@ -74,7 +75,7 @@ class PlotWorker:
         self._thread = threading.Thread(target=self._run, name="hilsync-plots", daemon=True)
 
     def __enter__(self) -> "PlotWorker":
-        self._monitor._acquisition.on_block = self._samples.add
+        self._runtime.acquisition.on_block = self._samples.add
         self._thread.start()
         return self
 
@@ -84,9 +85,9 @@ class PlotWorker:
 
     def _run(self) -> None:
         due_s, complained = 0.0, False
-        with self._monitor._acquisition.subscribe() as queue:
+        with self._runtime.subscribe() as queue:
             while not self._stopping.wait(_TURN_S):
-                began_s, view = time.monotonic(), self._monitor._acquisition.status()
+                began_s, view = time.monotonic(), self._runtime.status()
                 try:
                     self._take(queue)
                     if (drawn_s := time.monotonic()) >= due_s:
@@ -98,9 +99,9 @@ class PlotWorker:
                     complained = True
                 who, when_s = self._overloaded
                 overloaded = who if began_s < when_s + 2 else None
-                for text in self._alerts.news(view, overloaded, self._monitor.guard.tripped):
+                for text in self._alerts.news(view, overloaded, self._guard.tripped):
                     self.alerts.append(text)
-                    self._monitor._journal.add("alert", {"text": text})
+                    self._runtime.log("alert", {"text": text})
 
     def _take(self, queue: FrameQueue) -> None:
         batch: list[Frame] = []
@@ -163,25 +164,17 @@ class PlotWorker:
         )
 
     def _force(self, view: View) -> ForceData | None:
-        calibration_map, stream, model = (
-            self._monitor._tracker.calibration_map,
-            view.stream,
-            view.model,
-        )
-        if model is not None and calibration_map is not None:
-            factor = (
-                self._monitor._rig.readout.factor(calibration_map.centre_hz)
-                / calibration_map.channel
-            )
-            rate_per_s = calibration_map.calibration.rate_per_s
-            return force_data(view.snapshot, model, factor, calibration_map.centre_hz, rate_per_s)
+        cal_map, stream, model = self._runtime.tracker.cal_map, view.stream, view.model
+        if model is not None and cal_map is not None:
+            rate_per_s = cal_map.calibration.rate_per_s
+            return force_data(view.snapshot, model, cal_map.to_model, cal_map.centre_hz, rate_per_s)
         if model is not None and stream is not None and stream.rate_per_s:
             zero_hz = stream.carrier_hz or 0.0
             return force_data(view.snapshot, model, 1.0, zero_hz, stream.rate_per_s)
         return None
 
     def _link_stats(self) -> tuple[LinkStats, ...]:
-        workers, now_s = self._monitor._rig.stations, time.monotonic()
+        workers, now_s = self._runtime.rig.stations, time.monotonic()
         self._counted.append((now_s, {name: each.samples for name, each in workers.items()}))
         then_s, before = self._counted[0]
         return tuple(

@@ -59,10 +59,10 @@ def calibrate_files(
 
 
 def adopt(monitor: Monitor, calibration: Calibration) -> Calibration:
-    monitor._tracker.adopt(calibration)
+    monitor.runtime.tracker.adopt(calibration)
     c = calibration
     text = f"α = {c.alpha:.4g}, β = {c.beta:.4g}, K = {c.K:.2g}, rate {c.rate_per_s:.4g}/s"
-    monitor._journal.add("calibration", {"text": text, **c.to_json()})
+    monitor.runtime.log("calibration", {"text": text, **c.to_json()})
     return calibration
 
 
@@ -76,7 +76,7 @@ def measure(
 ) -> Measurement:
     span = number("span", span, 0.01, 1)
     dwell_s = None if dwell_s is None else positive("dwell_s", dwell_s)
-    guard, rig = monitor.guard, monitor._rig
+    guard, rig = monitor.guard, monitor.runtime.rig
     if monitor.replay is not None:
         raise InputError("a replay has no knobs; calibrate from its file")
     tuning = [name for name, knob in guard.knobs.items() if knob.tunes not in (None, "K")]
@@ -117,11 +117,11 @@ def listen(monitor: Monitor, progress: Progress | None = None) -> Measurement:
 
 
 def _watched(run: Session, segments: list[AmplitudeSegment]) -> Measurement:
-    setup, rig, stream = run.setup, run.monitor._rig, run.monitor._acquisition.status().stream
+    setup, rig, stream = run.setup, run.runtime.rig, run.runtime.status().stream
     assert stream is not None
     slope = segments[0].slope
     hertz = setup.reference_hz if slope is None else slope.imag.mean(axis=0) / (2 * np.pi)
-    factor, facts = rig.readout.factor(hertz), rig._facts(stream)
+    factor, facts = rig.readout.factor(hertz), rig.facts(stream)
     return Measurement(setup, stream.origin, rig.topology, segments, {}, factor, rig=facts)
 
 

@@ -72,15 +72,15 @@ def hold(
     seconds = math.inf if seconds is None else positive("seconds", seconds)
     margin = None if margin is None else positive("margin", margin)
     with session(monitor, progress) as run:
-        resolver = monitor._resolver(drift=False)
+        resolver = monitor.runtime.resolver(drift=False)
         if resolver.misfit:
             raise InputError(f"holding cannot start: {resolver.misfit}")
-        if resolver.calibration_map is None or resolver.model is None:
+        if resolver.cal_map is None or resolver.model is None:
             raise InputError("holding needs a calibrated rig; run `hilsync calibrate RIG --arm`")
         report = HoldReport(margin or max(_USUAL_MARGIN * abs(resolver.model.beta), 0.01))
         knobs = (
             Trimmer(resolver, resolver.model, report.wanted_margin).knobs
-            if resolver.calibration_map.slopes
+            if resolver.cal_map.slopes
             else []
         )
         if not knobs:
@@ -102,7 +102,7 @@ class _Loop:
         self._run, self._report = run, report
         self._window_s, self._counted_s = run.window_s(_WINDOW), time.monotonic()
         self._trimmer: Trimmer | None = None
-        stream = run.monitor._acquisition.status().stream
+        stream = run.runtime.status().stream
         self._paced = stream is not None and stream.origin == "simulated"
         """Its signal time is not the computer's."""
         self._unlocked = 0
@@ -143,8 +143,8 @@ class _Loop:
             run.discard()
             return
         model = self._resolver(drift=False)[1]
-        model = replace(model, omega=run.monitor._tracker.observed(model, frames))
-        twisted = winding(snapshot, run.monitor._rig.topology) or snapshot.phase_coherence < 0.3
+        model = replace(model, omega=run.runtime.tracker.observed(model, frames))
+        twisted = winding(snapshot, run.runtime.rig.topology) or snapshot.phase_coherence < 0.3
         own = snapshot.state == State.FULLY_LOCKED and twisted
         z = snapshot.amplitude * np.exp(1j * snapshot.phase) if own else None
         size = margin_of(model, z)
@@ -162,8 +162,8 @@ class _Loop:
             run.move(trim.knobs)
 
     def _resolver(self, drift: bool = True) -> tuple[SetpointResolver, Model]:
-        resolver = self._run.monitor._resolver(drift)
-        if resolver.model is None or resolver.calibration_map is None:
+        resolver = self._run.runtime.resolver(drift)
+        if resolver.model is None or resolver.cal_map is None:
             self.tell_of_strays()
             cause = "".join(f"{said}, and " for said in self._report.strayed[-1:])
             raise HilsyncError(f"holding has stopped: {cause}{resolver.misfit}")

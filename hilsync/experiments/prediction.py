@@ -48,11 +48,8 @@ def _bounded(model: Model | None) -> float:
 
 
 def _margin_error(resolver: SetpointResolver, setpoint: Setpoint) -> float:
-    if resolver.calibration_map is None or (model := setpoint.model) is None:
+    if resolver.cal_map is None or (model := setpoint.model) is None:
         return math.nan
-    errors, here = (
-        resolver.calibration_map.errors({**resolver.values, **setpoint.knobs}),
-        _bounded(model),
-    )
+    errors, here = (resolver.cal_map.errors({**resolver.values, **setpoint.knobs}), _bounded(model))
     nudged = (with_vector(model, vector) for vector in as_vector(model) + np.diag(errors))
     return math.hypot(*(_bounded(each) - here for each in nudged))

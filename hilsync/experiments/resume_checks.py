@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..calibration.map import OMEGA, as_vector
+from ..calibration.map import OMEGA, SHARED, as_vector
 from ..calibration.result import Calibration, Facts
 from ..errors import InputError
 from ..interfaces.data import StreamInfo
@@ -23,7 +23,6 @@ UNCHECKED = (
     "This sweep's file does not record its rig, so it could not be checked against the inputs, "
     "conjugate, the carrier, the knobs' outputs, or the instruments and their settings."
 )
-_SHARED = ("alpha", "beta", "K")
 
 
 def refuse(path: Path | None, what: str, found: Sequence[str]) -> None:
@@ -34,7 +33,7 @@ def refuse(path: Path | None, what: str, found: Sequence[str]) -> None:
 
 def sweep_facts(rig: Rig, stream: StreamInfo | None) -> Facts:
     """A sweep also depends on how a state is judged, which a calibration does not."""
-    facts = rig._facts(stream)
+    facts = rig.facts(stream)
     if rig.file is not None:
         array = rig.file.array
         facts["array"] |= texts(
@@ -71,8 +70,8 @@ def check_rig(path: Path | None, stored: Sweep, rig: Rig) -> None:
 
 def check_monitor(path: Path | None, stored: Sweep, monitor: Monitor) -> None:
     """As `check_rig`, and the knobs that the sweep leaves alone must stand where they stood."""
-    rig, guard = monitor._rig, monitor.guard
-    _check_facts(path, stored, rig, monitor.calibration, monitor._acquisition.status().stream)
+    rig, guard = monitor.runtime.rig, monitor.guard
+    _check_facts(path, stored, rig, monitor.calibration, monitor.runtime.status().stream)
     moved = stored.points[0].knobs if stored.points else stored.plan.settings(0.0, 0.0)
     if not stored.points and _parameters(stored.plan, rig):
         return  # Which knobs it moves is known from its first point on.
@@ -120,7 +119,7 @@ def _check_facts(
     calibration: Calibration | None,
     stream: StreamInfo | None,
 ) -> None:
-    now, names, start = sweep_facts(rig, stream), rig._names(stream), stored.start
+    now, names, start = sweep_facts(rig, stream), rig.names(stream), stored.start
     then = start.get("rig") or _shown_by(stored, rig, now, names)
     refuse(path, "of another rig", differences(then, now))
     if stored.points and (count := len(stored.points[0].frequency_hz)) != len(names):
@@ -175,15 +174,15 @@ def _retuned(stored: Sweep, rig: Rig) -> list[str]:
         return []  # Each point sets the whole model, from the stored one.
     if then.size != now.size:
         return [changed("the number of oscillators", str(then.size), str(now.size))]
-    names = stored_names(stored, rig, rig._names(None))
-    labels = [*_SHARED, *(f"omega:{name}" for name in names)]
+    names = stored_names(stored, rig, rig.names(None))
+    labels = [*SHARED, *(f"omega:{name}" for name in names)]
     labels += [f"omega of channel {i + 1}" for i in range(len(names), now.size)]
     channels = [channel - 1 for _, channel in rig.file.inputs()] if rig.file else []
     swept = {labels.index(name) for name in parameters & {*labels}}
     moved = stored.plan.settings(0.0, 0.0)
     for tunes in (knob.tunes for knob in rig.knobs if knob.tunes and knob.name in moved):
         kind, _, place = tunes.partition(":")
-        own = (channels or range(now.size))[int(place)] + OMEGA if place else _SHARED.index(kind)
+        own = (channels or range(now.size))[int(place)] + OMEGA if place else SHARED.index(kind)
         swept.add(own)
     found = [
         changed(label, f"{before:.9g}", f"{after:.9g}")

@@ -28,13 +28,14 @@ _FEWEST_RECORDS = 24
 @contextlib.contextmanager
 def session(monitor: Monitor, progress: Progress | None) -> Iterator["Session"]:
     monitor.connect()
-    with monitor._acquisition.subscribe() as queue:
+    with monitor.runtime.subscribe() as queue:
         yield Session(monitor, queue, progress or Progress())
 
 
 class Session:
     def __init__(self, monitor: Monitor, queue: FrameQueue, progress: Progress) -> None:
         self.monitor, self.progress, self._queue = monitor, progress, queue
+        self.runtime = monitor.runtime
         self._knobs: Collection[str] = ()
         self._patience_s = _FIRST_PATIENCE_S
         end_s = time.monotonic() + self._patience_s
@@ -56,12 +57,12 @@ class Session:
         """With a `kind`, it is also recorded as an event."""
         self.progress.text = text
         if kind is not None:
-            self.monitor._journal.add(kind, {"text": text})
+            self.runtime.log(kind, {"text": text})
 
     def window_s(self, slow_time: float) -> float:
         """So much slow time where the rate is known, but enough to judge locking."""
         setup, calibration = self.setup, self.monitor.calibration
-        stream = self.monitor._acquisition.status().stream
+        stream = self.runtime.status().stream
         rate_per_s = calibration.rate_per_s if calibration else stream and stream.rate_per_s
         if not rate_per_s:
             return setup.window_s or 1.0
@@ -72,9 +73,7 @@ class Session:
             self._check()
             time.sleep(_POLL_S)
         self._check()
-        values = (
-            self.monitor._tracker.apply(setpoint) if isinstance(setpoint, Setpoint) else setpoint
-        )
+        values = self.runtime.apply(setpoint) if isinstance(setpoint, Setpoint) else setpoint
         ramps = self.monitor.guard.start(values)
         try:
             while not all(ramp.done for ramp in ramps):
@@ -117,7 +116,7 @@ class Session:
         while len(frames) < fewest or frames[-1].last_s(self.setup) - frames[0].first_s < seconds:
             self._check()
             if (frame := self._queue.get(5 * _POLL_S)) is None:
-                if self.monitor._acquisition.status().stale:
+                if self.runtime.status().stale:
                     return None
             elif not is_valid(self.setup, frame) or (frame.after_gap and frames):
                 return None
@@ -138,21 +137,16 @@ class Session:
     def analyze(self, frames: list[Frame]) -> Snapshot:
         """Amplitudes are in the model's units if the array is calibrated."""
         span_s = frames[-1].last_s(self.setup) - frames[0].first_s
-        analysis = FrameAnalyzer(replace(self.setup, window_s=1.001 * span_s + 1e-12))
-        calibration_map, factor = self.monitor._tracker.calibration_map, np.ones(1, np.complex128)
-        if calibration_map is not None:
-            factor = (
-                self.monitor._rig.readout.factor(calibration_map.centre_hz)
-                / calibration_map.channel
-            )
-            floor = tuple((np.abs(factor) * self.setup.floor).tolist())
-            analysis = FrameAnalyzer(replace(analysis.setup, floor=floor))
+        cal_map = self.runtime.tracker.cal_map
+        factor = cal_map.to_model if cal_map else np.ones(1, np.complex128)
+        floor = tuple((np.abs(factor) * self.setup.floor).tolist())
+        analysis = FrameAnalyzer.over(span_s, replace(self.setup, floor=floor))
         for frame in frames:
             analysis.push(replace(frame, z=frame.z * factor))
         return analysis.snapshot()
 
     def _check(self, end_s: float = float("inf"), problem: str | None = None) -> None:
-        view, guard = self.monitor._acquisition.status(), self.monitor.guard
+        view, guard = self.runtime.status(), self.monitor.guard
         if self.progress.aborted:
             raise Aborted("stopped on request")
         if view.error is not None:

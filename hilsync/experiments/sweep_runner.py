@@ -48,7 +48,7 @@ class SweepRunner:
     ) -> None:
         self._run, self._resolver, self._result, self._save = run, resolver, result, save
         self._plan, self._values = result.plan, result.values
-        rig = run.monitor._rig
+        rig = run.runtime.rig
         self._window_s = result.start.get("window_s") or window_for(run, self._plan)
         self._topology = result.start.get("topology", rig.topology)
         places = {name: i for i, name in enumerate(run.setup.names)}

@@ -41,7 +41,7 @@ def sweep(
     with store.locked(file):
         result = stored(file, plan)
         if result is not None and result.finished:
-            if monitor._rig.file is None:  # Such a rig is known only from its stream.
+            if monitor.runtime.rig.file is None:  # Such a rig is known only from its stream.
                 monitor.connect()
             resume_checks.check_monitor(file, result, monitor)
             note_unchecked(result)
@@ -50,7 +50,7 @@ def sweep(
             for name in monitor.guard.knobs:
                 with contextlib.suppress(HilsyncError):  # If the sweep needs it, arming says so.
                     monitor.guard.read(name)
-            resolver, notes = monitor._resolver(drift=False), []
+            resolver, notes = monitor.runtime.resolver(drift=False), []
             if result is None:
                 result = _planned(run, resolver, plan)
             else:
@@ -82,8 +82,8 @@ def note_unchecked(result: Sweep) -> list[str]:
 
 
 def _planned(run: Session, resolver: SetpointResolver, plan: Plan) -> Sweep:
-    rig, calibration = run.monitor._rig, run.monitor.calibration
-    stream = run.monitor._acquisition.status().stream
+    rig, calibration = run.runtime.rig, run.monitor.calibration
+    stream = run.runtime.status().stream
     result = Sweep(
         plan,
         stream.origin if stream else "",
@@ -119,26 +119,22 @@ def _as_at_the_start(
 ) -> SetpointResolver:
     """Raises unless the stored sweep is this monitor's."""
     resume_checks.check_monitor(path, result, monitor)
-    start, calibration_map = result.start, monitor._tracker.calibration_map
-    names = resume_checks.stored_names(result, monitor._rig, resolver.names)
+    start, cal_map = result.start, monitor.runtime.tracker.cal_map
+    names = resume_checks.stored_names(result, monitor.runtime.rig, resolver.names)
     model = model_from_json(start["model"]) if start.get("model") else None
-    if model is None or start.get("calibration") != (
-        calibration_map and calibration_map.calibration.date
-    ):
-        model, calibration_map = None, None  # The plan names only knobs, and needs neither.
-    elif calibration_map is None:
+    if model is None or start.get("calibration") != (cal_map and cal_map.calibration.date):
+        model, cal_map = None, None  # The plan names only knobs, and needs neither.
+    elif cal_map is None:
         resolver = replace(resolver, names=names)
     else:
         omega = model.omega[[names.index(name) for name in resolver.names]]
-        model = replace(model, omega=omega, topology=calibration_map.calibration.topology)
-    misfit = None if calibration_map else resolver.misfit
-    resolver = replace(
-        resolver, values=start["knobs"], model=model, calibration_map=calibration_map, misfit=misfit
-    )
+        model = replace(model, omega=omega, topology=cal_map.calibration.topology)
+    misfit = None if cal_map else resolver.misfit
+    resolver = replace(resolver, values=start["knobs"], model=model, cal_map=cal_map, misfit=misfit)
     resume_checks.check_targets(
         path,
         result,
-        monitor._rig,
+        monitor.runtime.rig,
         lambda cut, value: setpoint_at(resolver, result.plan, result.across[cut], value).knobs,
     )
     return resolver
@@ -153,8 +149,6 @@ def _checked(resolver: SetpointResolver, result: Sweep) -> dict[str, bool]:
     for across in (result.across[0], result.across[-1]):
         for value in (result.values[0], result.values[-1]):
             setpoint = setpoint_at(resolver, result.plan, across, value)
-            far = (
-                resolver.calibration_map.beyond(setpoint.knobs) if resolver.calibration_map else []
-            )
+            far = resolver.cal_map.beyond(setpoint.knobs) if resolver.cal_map else []
             knobs |= {name: knobs.get(name, False) or name in far for name in setpoint.knobs}
     return knobs

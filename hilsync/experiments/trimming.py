@@ -46,12 +46,12 @@ class Trimmer:
     """First it evens the frequencies out, as little as will do. Only then does it raise |β|."""
 
     def __init__(self, resolver: SetpointResolver, start: Model, wanted: float) -> None:
-        assert resolver.calibration_map is not None
+        assert resolver.cal_map is not None
         rows = {
             name: row for name in resolver.knobs if (row := resolver.tuned_by(name)) is not None
         }
         self.knobs = [name for name, row in rows.items() if row >= OMEGA or row == BETA]
-        self._slopes = np.array([resolver.calibration_map.slopes[name] for name in self.knobs]).T
+        self._slopes = np.array([resolver.cal_map.slopes[name] for name in self.knobs]).T
         self._limits = np.array([resolver.knobs[name].limits for name in self.knobs]).T
         self._start, self._wanted = start, wanted
         self._steps: list[tuple[float, float]] = [(share, 0.0) for share in _SHARES]

@@ -157,7 +157,7 @@ class Acquisition:
         if block.record_info is not None:  # As long as this record took to come.
             expected_s = min(now_s - self._block_s, 10)
         self._block_s, self._fresh_until_s = now_s, now_s + _STALE_S + 2 * expected_s
-        return replace(block, model=self._tracker.model) if self._tracker.calibration_map else block
+        return replace(block, model=self._tracker.model) if self._tracker.cal_map else block
 
     def _keep(self, stream: StreamInfo, setup: FrameInfo, frame: Frame) -> None:
         if (recorder := self._journal.recorder) is not None:

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..calibration.map import OMEGA, CalibrationMap, as_vector, with_vector
+from ..calibration.map import OMEGA, SHARED, CalibrationMap, as_vector, with_vector
 from ..errors import InputError, number, suggest
 from ..guard.knob import Knob
 from ..model import Model
 from ..util.units import quantity
-
-_SHARED = ("alpha", "beta", "K")
 
 
 @dataclass(frozen=True)
@@ -28,14 +26,14 @@ class Setpoint:
 
 @dataclass(frozen=True)
 class SetpointResolver:
-    """Settings are resolved from one starting point, so the same ones always lead to one target."""
+    """Settings are resolved from one starting point, so the same ones lead to one set point."""
 
     knobs: Mapping[str, Knob]
     values: Mapping[str, float | None]
     names: Sequence[str]
     """The oscillators'."""
     model: Model | None
-    calibration_map: CalibrationMap | None
+    cal_map: CalibrationMap | None
     """With a model and no map, the source is a simulator whose parameters are set directly."""
     misfit: str | None = None
     """Why the rig's calibration cannot be used. Then only knobs can be set."""
@@ -43,9 +41,9 @@ class SetpointResolver:
     def known(self) -> list[str]:
         if self.model is None or self.misfit:
             return list(self.knobs)
-        kinds = ("omega", "frequency") if self.calibration_map else ("omega",)
+        kinds = ("omega", "frequency") if self.cal_map else ("omega",)
         each = [f"{kind}:{name}" for kind in kinds for name in self.names]
-        return list(dict.fromkeys([*self.knobs, *_SHARED, *each]))
+        return list(dict.fromkeys([*self.knobs, *SHARED, *each]))
 
     def unit(self, name: str) -> str:
         if name in self.knobs:
@@ -80,65 +78,59 @@ class SetpointResolver:
         model = self.model
         if model is not None:
             vector = as_vector(model)
-            if self.calibration_map is None:
+            if self.cal_map is None:
                 vector[list(wanted)] = list(wanted.values())
             else:
-                for name in knobs.keys() & self.calibration_map.slopes.keys():
-                    vector += self.calibration_map.slopes[name] * (knobs[name] - self._start(name))
-                for name, change in self._changes(
-                    self.calibration_map, vector, wanted, knobs
-                ).items():
+                for name in knobs.keys() & self.cal_map.slopes.keys():
+                    vector += self.cal_map.slopes[name] * (knobs[name] - self._start(name))
+                for name, change in self._changes(self.cal_map, vector, wanted, knobs).items():
                     knobs[name] = self._start(name) + change
-                    vector += self.calibration_map.slopes[name] * change
+                    vector += self.cal_map.slopes[name] * change
             # What a simulator's own knobs do is not known without a calibration.
             model = (
                 None
-                if self.calibration_map is None and knobs and not wanted
+                if self.cal_map is None and knobs and not wanted
                 else with_vector(model, vector)
             )
-        if self.calibration_map is not None and not self.calibration_map.holds_at(
-            {**self.values, **knobs}
-        ):
+        if self.cal_map is not None and self.cal_map.moved({**self.values, **knobs}):
             model = None
-        if wanted and knobs and self.calibration_map is None:
+        if wanted and knobs and self.cal_map is None:
             raise InputError("a simulator's knobs and parameters go together only once calibrated")
         for name, value in knobs.items() if checked else ():
             self._check(name, value, numbers)
-        return Setpoint(knobs, model, tune=bool(wanted) and self.calibration_map is None)
+        return Setpoint(knobs, model, tune=bool(wanted) and self.cal_map is None)
 
     def tuned_by(self, name: str) -> int | None:
         """The index of the parameter that a calibrated knob is there for."""
         tunes = self.knobs[name].tunes
-        if tunes is None or self.calibration_map is None or name not in self.calibration_map.slopes:
+        if tunes is None or self.cal_map is None or name not in self.cal_map.slopes:
             return None
-        return _SHARED.index(tunes) if tunes in _SHARED else OMEGA + int(tunes.partition(":")[2])
+        return SHARED.index(tunes) if tunes in SHARED else OMEGA + int(tunes.partition(":")[2])
 
     def _start(self, name: str) -> float:
         return self.values[name] or 0.0
 
     def _index(self, name: str) -> int:
         kind, _, oscillator = name.partition(":")
-        parameter = name in _SHARED or (kind in ("omega", "frequency") and oscillator)
+        parameter = name in SHARED or (kind in ("omega", "frequency") and oscillator)
         if parameter and self.misfit:
             raise InputError(f"{name} cannot be set: {self.misfit}")
-        if parameter and (
-            self.model is None or (kind == "frequency" and self.calibration_map is None)
-        ):
+        if parameter and (self.model is None or (kind == "frequency" and self.cal_map is None)):
             raise InputError(f"{name} can be set only on a calibrated rig; run `hilsync calibrate`")
         if not parameter or (oscillator and oscillator not in self.names):
             if not (known := self.known()):
                 raise InputError(f"{name!r} names a knob, but the rig has none")
             raise InputError(f"{name!r} is no knob or parameter; {suggest(name, known[:200])}")
-        return OMEGA + list(self.names).index(oscillator) if oscillator else _SHARED.index(name)
+        return OMEGA + list(self.names).index(oscillator) if oscillator else SHARED.index(name)
 
     def _in_model_units(self, name: str, value: float) -> float:
-        if self.calibration_map is not None and name.startswith("frequency:"):
-            return (value - self.calibration_map.centre_hz) / self.calibration_map.hertz_per_omega
+        if self.cal_map is not None and name.startswith("frequency:"):
+            return (value - self.cal_map.centre_hz) / self.cal_map.hertz_per_omega
         return value
 
     def _changes(
         self,
-        calibration_map: CalibrationMap,
+        cal_map: CalibrationMap,
         now: np.ndarray,
         wanted: dict[int, float],
         fixed: Mapping[str, float],
@@ -152,11 +144,11 @@ class SetpointResolver:
             if name not in fixed and (row := self.tuned_by(name)) is not None
         }
         for row in wanted.keys() - set(free.values()):
-            what = _SHARED[row] if row < OMEGA else f"frequency:{self.names[row - OMEGA]}"
+            what = SHARED[row] if row < OMEGA else f"frequency:{self.names[row - OMEGA]}"
             raise InputError(f'no calibrated knob is free to set {what}; give one tunes = "{what}"')
         rows = sorted(set(free.values()))
         spans = np.array([np.ptp(self.knobs[name].limits) for name in free])
-        matrix = np.array([calibration_map.slopes[name][rows] for name in free]).T * spans
+        matrix = np.array([cal_map.slopes[name][rows] for name in free]).T * spans
         change = np.array([wanted.get(row, now[row]) - now[row] for row in rows])
         shares = np.linalg.lstsq(matrix, change, rcond=1e-6)[0]
         if not np.allclose(matrix @ shares, change, atol=1e-6):

@@ -22,7 +22,7 @@ from ..theory.forecast import Forecast, covers, forecast, is_current, moved_to
 from ..util.arrays import Floats
 from ..util.logs import logger
 from .frame_queue import FrameQueue
-from .setpoints import Setpoint, SetpointResolver
+from .setpoints import SetpointResolver
 
 _log = logger(__name__)
 _UNWATCHED_S = 2.0
@@ -39,9 +39,9 @@ class ModelTracker:
         self.queue = FrameQueue()
         self.forecast: Forecast | None = None
         self._curves: Forecast | None = None
-        self._calibration_map: CalibrationMap | None = None
+        self._cal_map: CalibrationMap | None = None
         self._misfit = rig.misfit
-        self._unheard = False
+        self._unheard = rig.calibration is not None
         """Some instrument has yet to show that it is the one that was calibrated."""
         self._caveat = unchecked(rig.calibration) if rig.calibration else None
         self.shown: Model | None = None
@@ -53,19 +53,16 @@ class ModelTracker:
         self._frames: list[Frame] = []
         self._values = guard.values
         if rig.calibration is not None:
-            self._calibration_map, self._unheard = (
-                CalibrationMap(rig.calibration, guard.knobs),
-                True,
-            )
+            self._cal_map = CalibrationMap(rig.calibration, guard.knobs, rig.readout)
 
     def adopt(self, calibration: Calibration) -> None:
-        self._unheard, self._misfit, self._caveat = False, None, None
-        self._drift, self._calibration_map = 0.0, CalibrationMap(calibration, self._guard.knobs)
+        self._unheard, self._misfit, self._caveat, self._drift = False, None, None, 0.0
+        self._cal_map = CalibrationMap(calibration, self._guard.knobs, self._rig.readout)
 
     @property
-    def calibration_map(self) -> CalibrationMap | None:
+    def cal_map(self) -> CalibrationMap | None:
         self._check_instruments()
-        return self._calibration_map
+        return self._cal_map
 
     @property
     def misfit(self) -> str | None:
@@ -76,61 +73,47 @@ class ModelTracker:
     @property
     def model(self) -> Model | None:
         """With the drift that has been measured since the calibration."""
-        if (calibration_map := self.calibration_map) is None:
+        if (cal_map := self.cal_map) is None:
             source = self._rig.source
             return source.model if isinstance(source, Tunable) else None
         values, drift, (key, model) = self._guard.values, self._drift, self._cached
-        if key != (now := (calibration_map, values, np.asarray(drift).tobytes())):
-            model = calibration_map.model(values)
+        if key != (now := (cal_map, values, np.asarray(drift).tobytes())):
+            model = cal_map.model(values)
             model = model and replace(model, omega=model.omega + drift)
             self._cached = now, model
         return model
 
     def resolver(self, names: tuple[str, ...], drift: bool = True) -> SetpointResolver:
         """From where the knobs stand, or are on their way to."""
-        guard, calibration_map = self._guard, self.calibration_map
+        guard, cal_map = self._guard, self.cal_map
         for name, value in guard.values.items():
-            if (
-                value is None
-                and calibration_map
-                and name in {*calibration_map.slopes, *calibration_map.calibration.held}
-            ):
+            if value is None and cal_map and name in {*cal_map.slopes, *cal_map.calibration.held}:
                 guard.read(name)
         values = guard.heading
-        if calibration_map is None:
+        if cal_map is None:
             return SetpointResolver(guard.knobs, values, names, self.model, None, self.misfit)
         if caveat := self._caveat:
             self._caveat = None
             _log.warning("%s", caveat)
-        if moved := calibration_map.moved(values):
-            held = calibration_map.calibration.held
+        if moved := cal_map.moved(values):
+            held = cal_map.calibration.held
             places = [f"{name} at {held[name]:g} {guard.knobs[name].unit}" for name in moved]
             misfit = (
                 f"the calibration holds only with knob {', '.join(map(str.rstrip, places))}. "
                 "Go back there, or run `hilsync calibrate RIG --arm`"
             )
             return SetpointResolver(guard.knobs, values, names, None, None, misfit)
-        if (model := calibration_map.model(values)) is None:
+        if (model := cal_map.model(values)) is None:
             raise HilsyncError("a calibrated knob cannot be read; arm it with its present value")
         model = replace(model, omega=model.omega + self._drift * drift)
-        return SetpointResolver(guard.knobs, values, names, model, calibration_map)
-
-    def apply(self, setpoint: Setpoint) -> dict[str, float]:
-        """Does a simulator's part at once, and returns the guard's."""
-        if setpoint.tune and setpoint.model and isinstance(source := self._rig.source, Tunable):
-            source.tune(setpoint.model)
-        return setpoint.knobs
+        return SetpointResolver(guard.knobs, values, names, model, cal_map)
 
     def observed(self, model: Model, frames: list[Frame]) -> Floats:
         """Each ω, as these frames show it."""
-        setup, readout = self.queue.setup, self._rig.readout
+        setup, cal_map = self.queue.setup, self.cal_map
         assert setup is not None
-        assert self.calibration_map is not None
-        segment = AmplitudeSegment.of(setup, frames)
-        hertz = self.calibration_map.centre_hz
-        return self.calibration_map.observed_omega(
-            model, segment, readout.factor(hertz), setup.reference_hz
-        )
+        assert cal_map is not None
+        return cal_map.observed_omega(model, AmplitudeSegment.of(setup, frames), setup.reference_hz)
 
     def follow(self, stopping: threading.Event) -> None:
         """The work of a thread: the drift, and the boundary at the operating point."""
@@ -163,7 +146,7 @@ class ModelTracker:
         heard = all(each.health.identity is not None for each in workers.values())
         then = calibration.rig
         if then and (found := differences(then, with_identities(then, workers))):
-            self._calibration_map, self._misfit = None, misfit_of(calibration, found)
+            self._cal_map, self._misfit = None, misfit_of(calibration, found)
             self._unheard = False
             _log.warning("%s", self._misfit)
         elif heard or not then:
@@ -182,9 +165,9 @@ class ModelTracker:
         )
 
     def _measure_drift(self) -> None:
-        calibration_map, setup, values = self.calibration_map, self.queue.setup, self._guard.values
-        model = calibration_map.model(values) if calibration_map else None
-        if self._moved(values) or calibration_map is None or setup is None or model is None:
+        cal_map, setup, values = self.cal_map, self.queue.setup, self._guard.values
+        model = cal_map.model(values) if cal_map else None
+        if self._moved(values) or cal_map is None or setup is None or model is None:
             self._values, self._frames = values, []
             self.queue.restart()
             return
@@ -196,5 +179,5 @@ class ModelTracker:
         frames = self._frames
         span_s = frames[-1].last_s(setup) - frames[0].first_s if len(frames) >= 16 else 0.0
         held = len(frames) * frames[-1].z.size if span_s else 0
-        if span_s * calibration_map.calibration.rate_per_s >= _FOLLOW or held > _MOST_HELD:
+        if span_s * cal_map.calibration.rate_per_s >= _FOLLOW or held > _MOST_HELD:
             self._drift, self._frames = self.observed(model, frames) - model.omega, []

@@ -27,14 +27,14 @@ def measurement_of(run: Run, topology: Any, options: FileOptions | None = None) 
     _refuse_moving_knobs(run, options)
     frames: list[Frame] = []
     size = 0
-    for frame in run._frames(options.start_s, options.end_s):
+    for frame in run.frames(options.start_s, options.end_s):
         frames.append(frame)
         if (size := size + frame.z.size) > _MOST_AMPLITUDES:
             raise InputError(
                 f"a fit takes up to {_MOST_AMPLITUDES:,} amplitudes, which end at "
                 f"{frame.first_s:g} s; choose a part with --from and --to"
             )
-    return Measurement(run._setup, "file", topology, unbroken(run._setup, frames))
+    return Measurement(run.setup, "file", topology, unbroken(run.setup, frames))
 
 
 def _refuse_moving_knobs(run: Run, options: FileOptions) -> None:

@@ -85,18 +85,10 @@ class Recorder:
         time_s = block.start / rate_hz
         last_s = time_s + (block.samples.shape[1] - 1) / rate_hz
         parts = [(time_s, last_s, 0, time_s, rate_hz, stream.scale, block.samples)]
-        if (record_info := block.record_info) is not None:
+        if (info := block.record_info) is not None:
             parts = [
-                (
-                    record_info.time_s,
-                    record_info.time_s,
-                    i,
-                    each.first_s,
-                    each.rate_hz,
-                    1.0,
-                    each.volts,
-                )
-                for i, each in enumerate(record_info.records)
+                (info.time_s, info.time_s, i, each.first_s, each.rate_hz, 1.0, each.volts)
+                for i, each in enumerate(info.records)
             ]
         with self._lock:
             for *head, samples in parts:

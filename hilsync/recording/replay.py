@@ -46,13 +46,13 @@ class Replay:
 
     def open(self) -> StreamInfo:
         self._settings = self.run.events("model")
-        self.moves_s = self.run._event_times("knob")
+        self.moves_s = self.run.event_times("knob")
         self._model: tuple[int, Model | None] = -1, None
         source = self.run.meta["source"]
         description = source["description"]
         if source["origin"] != "file":
             description = f"{self.run.path.name}: {source['origin']}, {description}"
-        setup = self.run._setup
+        setup = self.run.setup
         rate_hz = 1 / (setup.interval_s or 1.0)
         return StreamInfo(
             "iq",
@@ -65,13 +65,13 @@ class Replay:
         )
 
     def read(self) -> Frame | None:
-        setup, after_seek = self.run._setup, bool(self._wanted_s)
+        setup, after_seek = self.run.setup, bool(self._wanted_s)
         if after_seek:
             while self._wanted_s:
                 self.position_s = self._wanted_s.pop(0)
             # The window before the new position is run through at once.
             lead_s = 1.1 * setup.window_s if setup.window_s else _RECORDS_LEAD_S
-            self._frames: Iterator[Frame] = self.run._frames(self.position_s - lead_s, self._end_s)
+            self._frames: Iterator[Frame] = self.run.frames(self.position_s - lead_s, self._end_s)
             self._held: Frame | None = None
             self._after_seek, self._clock_s = True, time.monotonic()
         frame = self._held or next(self._frames, None)

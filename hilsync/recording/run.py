@@ -86,11 +86,11 @@ class Run:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self._setup.names
+        return self.setup.names
 
     @property
     def reference_hz(self) -> float:
-        return self._setup.reference_hz
+        return self.setup.reference_hz
 
     @property
     def span_s(self) -> tuple[float, float]:
@@ -111,12 +111,12 @@ class Run:
 
     def read(self, start_s: float = 0.0, end_s: float | None = None) -> Data:
         """Loads only this part of the file."""
-        return self._data(list(self._frames(start_s, end_s)))
+        return self._data(list(self.frames(start_s, end_s)))
 
     def pieces(self, start_s: float = 0.0, end_s: float | None = None) -> Iterator[Data]:
         """The same in pieces of a few megabytes, for a run that does not fit in memory."""
         frames, size = [], 0
-        for frame in self._frames(start_s, end_s):
+        for frame in self.frames(start_s, end_s):
             frames.append(frame)
             if (size := size + frame.z.nbytes + 1000) > _BATCH:
                 yield self._data(frames)
@@ -147,13 +147,14 @@ class Run:
         window_s = min(end_s, last_s) - max(start_s, first_s)
         if window_s < 0:
             raise InputError(f"leaves nothing of the run, {first_s:g} to {last_s:g} s", "start_s")
-        analysis = FrameAnalyzer(replace(self._setup, window_s=1.001 * window_s + 1e-12))
-        for frame in self._frames(start_s, end_s):
+        analysis = FrameAnalyzer.over(window_s, self.setup)
+        for frame in self.frames(start_s, end_s):
             analysis.push(frame)
         return analysis.snapshot()
 
     @property
-    def _setup(self) -> FrameInfo:
+    def setup(self) -> FrameInfo:
+        """This, `event_times` and `frames` are for hilsync's own use, and may change."""
         if self._known_setup is None:
             with self._explained():
                 if (stored := self.meta.get("setup")) is None:
@@ -161,17 +162,17 @@ class Run:
                 self._known_setup = setup_from(stored)
         return self._known_setup
 
-    def _event_times(self, kind: str) -> Floats:
+    def event_times(self, kind: str) -> Floats:
         with self._reading() as db:
             rows = db.execute("SELECT DISTINCT time_s FROM events WHERE kind = ?", [kind])
             return np.fromiter((time_s for (time_s,) in rows), float)
 
-    def _frames(self, start_s: float, end_s: float | None) -> Iterator[Frame]:
+    def frames(self, start_s: float, end_s: float | None) -> Iterator[Frame]:
         start_s, end_s = _span(start_s, end_s)
         for row in self._rows("frames", FRAME_COLUMNS, start_s, end_s):
             with self._explained():
-                frame = frame_from(self._setup, row)
-            if (step_s := self._setup.interval_s) is not None:
+                frame = frame_from(self.setup, row)
+            if (step_s := self.setup.interval_s) is not None:
                 low, high = ((t - frame.first_s) / step_s for t in (start_s, end_s))
                 first = math.ceil(max(low - 1e-3, 0))
                 frame = replace(
@@ -188,7 +189,7 @@ class Run:
 
         The first two columns are the row's first and last time.
         """
-        slack_s = 1e-3 * (self._setup.interval_s or 0)
+        slack_s = 1e-3 * (self.setup.interval_s or 0)
         with self._reading() as db:
             found = db.execute(
                 f"SELECT id FROM {table} WHERE last_s >= ? ORDER BY last_s LIMIT 1",
@@ -209,7 +210,7 @@ class Run:
             yield from batch
 
     def _data(self, frames: list[Frame]) -> Data:
-        n, step_s, counts = len(self.names), self._setup.interval_s, [len(f.z) for f in frames]
+        n, step_s, counts = len(self.names), self.setup.interval_s, [len(f.z) for f in frames]
         times_s = [f.first_s + np.arange(len(f.z)) * (step_s or 0.0) for f in frames]
         flags = np.array([f.flags for f in frames], np.uint8).reshape(len(frames), n)
         after_gap = np.full(sum(counts), step_s is None)

@@ -38,7 +38,7 @@ class RunSlice:
 
     @property
     def is_records(self) -> bool:
-        return bool(self.names) and self.run._setup.interval_s is None
+        return bool(self.names) and self.run.setup.interval_s is None
 
     def pieces(self) -> Iterator[Data]:
         return self.run.pieces(self.first_s, self.last_s) if self.names else iter(())

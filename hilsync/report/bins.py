@@ -17,7 +17,7 @@ class Bins:
     @classmethod
     def over(cls, part: RunSlice) -> "Bins":
         """Few enough for each to hold some samples."""
-        interval_s, duration_s = part.run._setup.interval_s, part.last_s - part.first_s
+        interval_s, duration_s = part.run.setup.interval_s, part.last_s - part.first_s
         rows = duration_s / interval_s if interval_s else sum(len(d.z) for d in part.pieces())
         end_s = part.last_s if duration_s else part.first_s + (interval_s or 1.0)
         return cls(np.linspace(part.first_s, end_s, int(np.clip(rows // 3, 1, _MOST)) + 1))

@@ -24,7 +24,7 @@ class Phases:
     """
 
     def __init__(self, part: RunSlice, bins: Bins, reference: int, countable: Bools) -> None:
-        n, self._setup, self._bins = len(part.names), part.run._setup, bins
+        n, self._setup, self._bins = len(part.names), part.run.setup, bins
         self._reference, self._countable = reference, countable
         self.samples = 0
         self.order_range = np.full((2, len(bins)), np.nan)

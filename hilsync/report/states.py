@@ -52,13 +52,13 @@ class States:
         return int(np.argmax(self._merit))
 
     def _run(self) -> None:
-        part, setup = self._part, self._part.run._setup
+        part, setup = self._part, self._part.run.setup
         analysis, interval_s = FrameAnalyzer(setup), setup.interval_s
         every_s = min(float(np.diff(self._bins.edges_s)[0]) / 2, setup.window_s or 1.0)
         due_s, before_s = part.first_s, -math.inf
         # The window before the part goes in too, as it had in the live run.
         lead_s = 1.1 * setup.window_s if setup.window_s else _RECORDS_LEAD_S
-        for frame in part.run._frames(max(0, part.first_s - lead_s), part.last_s):
+        for frame in part.run.frames(max(0, part.first_s - lead_s), part.last_s):
             self._note_faults(frame, before_s, frame.last_s(setup))
             before_s = frame.last_s(setup)
             while len(frame.z):

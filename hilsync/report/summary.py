@@ -38,13 +38,13 @@ class RunSummary:
     @property
     def has_carrier(self) -> bool:
         """I/Q and phases come without one, unless their reference was given."""
-        setup = self.part.run._setup
+        setup = self.part.run.setup
         return setup.reference_hz > 0 or setup.kind in ("waveform", "records")
 
     @property
     def flat_to_hz(self) -> float | None:
         """Beyond this offset the readout's filter hides noise. None if that is not known."""
-        setup = self.part.run._setup
+        setup = self.part.run.setup
         if setup.kind == "waveform" and setup.margin_s:
             return PASS_EDGE * BRANCHES / setup.margin_s
         return setup.bandwidth_hz
@@ -63,7 +63,7 @@ class RunSummary:
                 "Separate records have no absolute phase, and the dead time between them would "
                 "falsify it."
             )
-        return self.part.run._setup.doubt or (
+        return self.part.run.setup.doubt or (
             "No unbroken, unflagged stretch is long enough, or has any noise to measure."
         )
 

@@ -14,6 +14,7 @@ from tomlkit.exceptions import TOMLKitError
 from ..acquire import InstrumentWorker, source_for
 from ..acquire.coupling import Coupler
 from ..analysis.pipeline import Readout
+from ..calibration.map import channel_gains
 from ..calibration.result import Calibration, Facts
 from ..errors import InputError, suggest
 from ..estimate import Settings
@@ -55,18 +56,18 @@ class Rig:
     misfit: str | None = None
     """Why none of the file's calibrations is used, as the message of a refusal."""
 
-    def _names(self, stream: StreamInfo | None) -> tuple[str, ...]:
+    def names(self, stream: StreamInfo | None) -> tuple[str, ...]:
         if names := self.readout.names or (stream and stream.names):
             return names
         n = self.source.model.size if isinstance(self.source, Tunable) else 0
         return tuple(str(i + 1) for i in range(n))
 
-    def _facts(self, stream: StreamInfo | None = None) -> Facts:
-        """A rig with no file is known only from its `stream`."""
+    def facts(self, stream: StreamInfo | None = None) -> Facts:
+        """For hilsync's own use, as `names` is. A rig with no file is known only from `stream`."""
         origin = "emulated" if self.file and self.file.emulated else "instrument"
         origin = "simulated" if isinstance(self.source, Tunable) else origin
         origin = stream.origin if stream else origin
-        facts = facts_of(self.file, origin, self._names(stream), self.topology, self.knobs)
+        facts = facts_of(self.file, origin, self.names(stream), self.topology, self.knobs)
         if self.file is None:
             reversed_y = np.flatnonzero(self.readout.conjugate) + 1
             facts["array"]["conjugate"] = str(reversed_y.tolist())
@@ -179,14 +180,13 @@ def _build(rig: RigFile, path: Path | None) -> Rig:
 
 
 def _calibrated(rig: Rig, calibrations: list[Calibration]) -> Rig:
-    calibration, misfit = newest_fitting(calibrations, rig._facts())
+    calibration, misfit = newest_fitting(calibrations, rig.facts())
     if calibration is None:
         notes = (f"{misfit[0].upper()}{misfit[1:]}.",) if misfit else ()
         return replace(rig, readout=replace(rig.readout, notes=notes), misfit=misfit)
-    calibration = in_order(calibration, rig._names(None))
-    channel = np.array(calibration.scale) * np.exp(1j * np.array(calibration.phase))
+    calibration = in_order(calibration, rig.names(None))
     notes = (note,) if (note := unchecked(calibration)) else ()
-    readout = replace(rig.readout, gain=channel, delay_s=0.0, notes=notes)
+    readout = replace(rig.readout, gain=channel_gains(calibration), delay_s=0.0, notes=notes)
     return replace(rig, readout=readout, calibration=calibration)
 
 

@@ -82,7 +82,7 @@ def scan(
         }
         if typed := given(context, wishes):
             wanted = {name.replace("k", "K"): wishes[name] for name in typed}
-            refuse_another(file, open_scan(file)._plan.to_json(), wanted)
+            refuse_another(file, open_scan(file).plan.to_json(), wanted)
     else:
         model = Model(array.frequencies(), 0, 0, k, topology, gain)
         axes = _values("alpha", alpha, "1.5"), _values("beta", beta, "0:7:71")
@@ -130,7 +130,7 @@ def _draw(result: "Scan", path: Path) -> None:
     from .figure import scan_figure
 
     first, last = result.alphas[0], result.alphas[-1]
-    named = distribution(*stored) if (stored := result._plan.named) else None
+    named = distribution(*stored) if (stored := result.plan.named) else None
     spec = ArraySpec(named, result.model, finite=True, largest_exact=32)
     curves = spec.curves(np.linspace(first, last, 1 if first == last else 101))
     save(scan_figure(result, curves), path)

@@ -67,7 +67,7 @@ def draw_cut(axes: Axes, scan: Scan, curves: Curves | None) -> None:
 def draw_diagram(axes: Axes, scan: Scan, curves: Curves | None) -> None:
     names = list(_REGIONS)
     region = np.full((len(scan.betas), len(scan.alphas)), np.nan)
-    for cut in scan._cuts:
+    for cut in scan.cuts:
         for i, points in branches(cut).items():
             name = " + ".join(
                 "L" if p.rigid else "S" if cut.judge.ordered(p) else "U" for p in points

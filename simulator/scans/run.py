@@ -30,7 +30,8 @@ class Scan:
     """A scan's result. `points` and `findings` are as `hilsync scan --json` gives them."""
 
     def __init__(self, plan: Plan, cuts: list[Cut]) -> None:
-        self._plan, self._cuts = plan, cuts
+        self.plan, self.cuts = plan, cuts
+        """For hilsync's own use."""
         self.model, self.alphas, self.betas = plan.model, plan.alphas, plan.betas
         self.complete = all(sweep.finished for cut in cuts for sweep in cut.sweeps)
         self.findings = [findings(cut, plan.betas) for cut in cuts]
@@ -42,7 +43,7 @@ class Scan:
         ]
 
     def to_json(self) -> dict[str, Any]:
-        plan = self._plan
+        plan = self.plan
         return {
             "format": FORMAT,
             "complete": self.complete,

@@ -31,7 +31,7 @@ def as_if_measured_on(path, rig=None):
     """Gives the file a calibration of three oscillators that carries this rig's facts."""
     rig = rig or hilsync.load_rig(path)
     (stored,) = read_rig_file(copied("format-2.toml", path.parent))[1].calibrations
-    facts = rig._facts()
+    facts = rig.facts()
     changes = {"rig": facts, "origin": facts["array"]["origin"], "topology": rig.topology}
     save_calibration(path, stored.model_copy(update=changes))
     return path
@@ -191,7 +191,7 @@ def test_another_instrument_at_the_same_address_is_noticed_once_it_answers(tmp_p
         with hilsync.Monitor(hilsync.load_rig(path)) as monitor:
             monitor.connect()
             assert monitor.calibration is not None
-        answer = rig._facts()["devices.dac"]["answered_as"]
+        answer = rig.facts()["devices.dac"]["answered_as"]
         path.write_text(path.read_text("utf-8").replace(answer, answer + "7"), "utf-8")
         with hilsync.Monitor(hilsync.load_rig(path)) as monitor:
             with pytest.raises(hilsync.InputError, match=r"devices\.dac\.answered_as was"):
