@@ -5,6 +5,7 @@ import time
 from qtpy import QtCore, QtGui, QtWidgets
 
 from hilsync.display import wording
+from hilsync.display.alerts import Alert, AlertKind
 from hilsync.palette import BLUE, GREY, ORANGE, PURPLE
 
 from .scene import Scene
@@ -104,17 +105,18 @@ class AlertBar(QtWidgets.QFrame):
         row.setContentsMargins(0, 0, 0, 0)
         row.addWidget(self.text, 1)
         row.addWidget(self.dismiss)
-        self._earlier = 0
+        self._earlier, self._kind = 0, AlertKind.ERROR
         self.hide()
 
     @property
     def unsafe(self) -> bool:
-        return not self.isHidden() and "NOT SAFE" in self.text.full
+        return not self.isHidden() and self._kind is AlertKind.NOT_SAFE
 
-    def tell(self, text: str) -> None:
+    def tell(self, alert: Alert) -> None:
         """Nothing takes the place of the news that a knob is not safe."""
         self._earlier = 0 if self.isHidden() else self._earlier + 1
-        if not self.unsafe or "NOT SAFE" in text:
+        if not self.unsafe or alert.kind is AlertKind.NOT_SAFE:
+            self._kind = alert.kind
             more = f" (and {self._earlier} more in Events)" if self._earlier else ""
-            self.text.say(f" {time.strftime('%H:%M:%S')}{more}  {text}")
+            self.text.say(f" {time.strftime('%H:%M:%S')}{more}  {alert.text}")
         self.show()

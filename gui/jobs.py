@@ -8,20 +8,31 @@ from typing import Any, TypeVar
 
 from qtpy import QtCore
 
-from hilsync.errors import HilsyncError
+from hilsync.display.alerts import Alert
+from hilsync.errors import HilsyncError, Remedy
 
 T = TypeVar("T")
 
 
+_REMEDIES = {
+    Remedy.CALIBRATE: "; calibrate it first",
+    Remedy.CALIBRATE_KNOBS: "; calibrate it first",
+    Remedy.RECALIBRATE: ", or calibrate it first",
+    Remedy.ARM: " Once the knobs are armed, hilsync disturbs it itself.",
+}
+
+
 def explained(error: BaseException) -> str:
+    """As a sentence, whose advice needs no command line."""
     if isinstance(error, HilsyncError):
-        return f"{error}"[:1].upper() + f"{error}"[1:] if ":" not in f"{error}"[:40] else f"{error}"
+        said = error.worded(_REMEDIES[error.remedy]) if error.remedy else str(error)
+        return said if ":" in said[:40] else said[:1].upper() + said[1:]
     traceback.print_exception(error)
     return f"Unexpected error: {error!r}. Acquisition, recording and the guard go on."
 
 
 class Jobs(QtCore.QObject):
-    failed = QtCore.Signal(str)  # type: ignore[attr-defined]
+    failed = QtCore.Signal(Alert)  # type: ignore[attr-defined]
     _ended = QtCore.Signal(object)  # type: ignore[attr-defined]
 
     def __init__(self) -> None:
@@ -63,7 +74,7 @@ class Jobs(QtCore.QObject):
         self._queue.shutdown()
 
     def _report(self, error: Exception) -> None:
-        self.failed.emit(explained(error))
+        self.failed.emit(Alert.of(error, explained(error)))
 
     def _deliver(self, message: tuple[Callable[[Any], object] | None, Any]) -> None:
         receiver, value = message

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from qtpy import QtGui, QtWidgets
 
@@ -13,21 +13,39 @@ from hilsync.recording.slice import RunSlice
 from hilsync.rig.demos import DEMOS
 from hilsync.util.files import check_output
 
+from .docks import Docks
 from .opening import Choice
 from .plots import export
+from .scene import AppState
+from .toolbar import Toolbar
 from .widgets import ask_path, slot
-
-if TYPE_CHECKING:
-    from .window import MainWindow
 
 _MOST_RECENT = 8
 
 
+class MenuTarget(Protocol):
+    """What the menus need of the main window."""
+
+    settings: dict[str, Any]
+    app_state: AppState
+    docks: Docks
+    toolbar: Toolbar
+
+    def open(self, choice: Choice | None) -> None: ...
+    def open_paths(self, paths: list[Path], emulate: bool = False) -> None: ...
+    def edit_rig(self, path: Path | None) -> None: ...
+    def ask_options(self) -> None: ...
+    def step_selection(self, step: int) -> None: ...
+    def switch_theme(self) -> None: ...
+    def reset_layout(self) -> None: ...
+    def complain(self, text: str) -> None: ...
+
+
 class Menus:
-    def __init__(self, window: "MainWindow") -> None:
-        self._window = window
+    def __init__(self, parent: QtWidgets.QMainWindow, window: MenuTarget) -> None:
+        self._parent, self._window = parent, window
         self.actions: dict[str, Any] = {}
-        self.opening = QtWidgets.QMenu("&Open", window)
+        self.opening = QtWidgets.QMenu("&Open", parent)
         for i, name in enumerate(DEMOS, 1):
             self._add(
                 self.opening, f"Demo: {name}", partial(window.open, Choice(demo=name)), f"Ctrl+{i}"
@@ -40,20 +58,20 @@ class Menus:
             partial(self._ask_open, True),
             "Ctrl+Shift+O",
         )
-        self.recent = QtWidgets.QMenu("Recent", window)
+        self.recent = QtWidgets.QMenu("Recent", parent)
         self.opening.addMenu(self.recent)
         self.opening.addSeparator()
         self._add(self.opening, "New rig…", partial(window.edit_rig, None), "Ctrl+N")
         self._add(self.opening, "Edit a rig…", self._edit, "Ctrl+E")
         self._add(self.opening, "Read this recording differently…", window.ask_options)
         self._add(self.opening, "Disconnect", partial(window.open, None))
-        self._add(self.opening, "Quit", window.close, "Ctrl+Q")
+        self._add(self.opening, "Quit", parent.close, "Ctrl+Q")
         self._list_recent()
 
     def complete(self) -> None:
         """Once the docks exist."""
-        window = self._window
-        saving, view = QtWidgets.QMenu("&Export", window), QtWidgets.QMenu("&View", window)
+        parent, window = self._parent, self._window
+        saving, view = QtWidgets.QMenu("&Export", parent), QtWidgets.QMenu("&View", parent)
         self._add(saving, "The recording as HDF5, CSV or MAT…", self._ask_export, "Ctrl+S")
         self._add(saving, "A report of the recording…", self._ask_report, "Ctrl+P")
         saving.addSeparator()
@@ -68,7 +86,7 @@ class Menus:
         self._add(view, "Previous oscillator", partial(window.step_selection, -1), "Ctrl+Up")
         self._add(view, "Light or dark", window.switch_theme, "Ctrl+D")
         self._add(view, "Reset layout", window.reset_layout, "Ctrl+0")
-        if (bar := window.menuBar()) is not None:
+        if (bar := parent.menuBar()) is not None:
             for menu in (self.opening, saving, view):
                 bar.addMenu(menu)
 
@@ -102,14 +120,16 @@ class Menus:
 
     def _ask_open(self, emulate: bool) -> None:
         kinds = "Rigs (*.toml)" if emulate else "Anything (*);;Rigs (*.toml);;Runs (*.hilsync)"
-        ask_path(self._window, "Open", kinds, lambda paths: self._window.open_paths(paths, emulate))
+        ask_path(self._parent, "Open", kinds, lambda paths: self._window.open_paths(paths, emulate))
 
     def _edit(self) -> None:
         window = self._window
         if (opened := window.app_state.opened) and opened.choice.rig:
             window.edit_rig(opened.choice.rig)
         else:
-            ask_path(window, "Edit a rig", "Rigs (*.toml)", lambda paths: window.edit_rig(paths[0]))
+            ask_path(
+                self._parent, "Edit a rig", "Rigs (*.toml)", lambda paths: window.edit_rig(paths[0])
+            )
 
     def _ask_panel(self, kind: Any) -> None:
         window = self._window
@@ -119,7 +139,7 @@ class Menus:
             panel = window.docks.panels[kind]
             self._write(export.exporter(panel, panel.columns, paths[0]), paths[0])
 
-        ask_path(window, f"Export {kind.TITLE}", export.KINDS, chosen, "plot.png")
+        ask_path(self._parent, f"Export {kind.TITLE}", export.KINDS, chosen, "plot.png")
 
     def _ask_export(self) -> None:
         def write(part: RunSlice, path: Path) -> None:
@@ -160,7 +180,7 @@ class Menus:
         def chosen(paths: list[Path]) -> None:
             self._write(partial(job, paths[0]), paths[0])
 
-        ask_path(window, f"Export {source.name}", kinds, chosen, source.stem + suffix)
+        ask_path(self._parent, f"Export {source.name}", kinds, chosen, source.stem + suffix)
 
     def _write(self, job: Callable[[], None], path: Path) -> None:
         app_state = self._window.app_state

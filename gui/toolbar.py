@@ -6,6 +6,7 @@ from pathlib import Path
 
 from qtpy import QtCore, QtGui, QtWidgets
 
+from hilsync.display.alerts import Alert
 from hilsync.palette import ORANGE
 from hilsync.recording.format import SUFFIX
 
@@ -82,7 +83,7 @@ class Toolbar(QtWidgets.QWidget):
         def ended(error: Exception | None) -> None:
             self._retreats -= 1
             if error is not None:
-                app_state.jobs.failed.emit(str(error))
+                app_state.jobs.failed.emit(Alert.of(error, str(error)))
             elif then is not None:
                 then()
 

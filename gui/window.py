@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from qtpy import QtCore, QtGui, QtWidgets
 
+from hilsync.display.alerts import Alert, AlertKind
 from hilsync.errors import InputError
 from hilsync.experiments.store import SUFFIX as SWEEP
 from hilsync.monitor.view import View
@@ -46,7 +47,7 @@ class MainWindow(QtWidgets.QMainWindow):
         super().__init__()
         self.settings, self.app_state = settings or {}, AppState()
         self.theme.apply()
-        self.menus, self.docks = Menus(self), Docks(self, self.app_state, self.report)
+        self.menus, self.docks = Menus(self, self), Docks(self, self.app_state, self.report)
         self.toolbar = Toolbar(
             self.app_state, self.menus.opening, lambda: self.docks.panels[Knobs].stated()
         )
@@ -75,7 +76,7 @@ class MainWindow(QtWidgets.QMainWindow):
         safe = QtWidgets.QShortcut(QtGui.QKeySequence(SAFE_KEY), self)
         safe.setContext(QtCore.Qt.ShortcutContext.ApplicationShortcut)
         safe.activated.connect(self.toolbar.make_safe)
-        self.app_state.jobs.failed.connect(self.complain)
+        self.app_state.jobs.failed.connect(self._alert)
         self.app_state.said.connect(self.say)
         self.app_state.selection_changed.connect(self.docks.hurry)
         self.shown: View | None = None
@@ -175,11 +176,10 @@ class MainWindow(QtWidgets.QMainWindow):
         self.docks.panels[EventLog].add(text)
 
     def complain(self, text: str) -> None:
-        self.alerts.tell(text)
-        self.docks.panels[EventLog].add(text)
+        self._alert(Alert(AlertKind.ERROR, text))
 
     def report(self, error: BaseException) -> None:
-        self.complain(explained(error))
+        self._alert(Alert.of(error, explained(error)))
 
     def shut(self) -> None:
         """After the event loop. Raises if a knob is not safe, or a recording is not whole."""
@@ -215,6 +215,10 @@ class MainWindow(QtWidgets.QMainWindow):
     def dropEvent(self, event: QtGui.QDropEvent | None) -> None:
         if event is not None and (paths := _dropped(event)):
             self.open_paths(paths)
+
+    def _alert(self, alert: Alert) -> None:
+        self.alerts.tell(alert)
+        self.docks.panels[EventLog].add(alert.text)
 
     def _bar(self, *rows: QtWidgets.QWidget) -> QtWidgets.QVBoxLayout:
         holder, bar = QtWidgets.QWidget(), QtWidgets.QToolBar(self)
@@ -257,9 +261,9 @@ class MainWindow(QtWidgets.QMainWindow):
             if self.replay_bar is not None:
                 self.replay_bar.display(view.time_s)
             while plot_worker.alerts:
-                text = plot_worker.alerts.popleft()
-                if not (text.startswith("Lock lost") and self._unlocks()):
-                    self.alerts.tell(text)
+                alert = plot_worker.alerts.popleft()
+                if not (alert.kind is AlertKind.LOCK_LOST and self._unlocks()):
+                    self.alerts.tell(alert)
                     QtWidgets.QApplication.alert(self)
 
     def _unlocks(self) -> bool:
@@ -318,11 +322,7 @@ class MainWindow(QtWidgets.QMainWindow):
 
 
 def _an_option_may_help(error: InputError) -> bool:
-    return (
-        "--" in error.problem
-        or "no oscillation" in error.problem
-        or (error.field or "").isidentifier()
-    )
+    return error.option is not None or (error.field or "").isidentifier()
 
 
 def _dropped(event: QtGui.QDropEvent) -> list[Path]:

@@ -1,26 +1,57 @@
 """The errors that hilsync raises on purpose, and the checks behind most of them."""
 
 import difflib
+import enum
 import math
 import operator
 from collections.abc import Collection
 from typing import Any
 
 
+class Remedy(enum.Enum):
+    """Advice that ends a message, in the command line's words. The window has words of its own."""
+
+    CALIBRATE = "; run `hilsync calibrate`"
+    CALIBRATE_KNOBS = "; run `hilsync calibrate RIG --arm`"
+    RECALIBRATE = ", or run `hilsync calibrate RIG --arm`"
+    ARM = " Once the knobs are armed (--arm), hilsync disturbs it itself."
+
+
 class HilsyncError(Exception):
     """A failure with a message for the user. The command line exits with 1."""
+
+    remedy: Remedy | None = None
+
+    def __init__(self, *message: object, remedy: Remedy | None = None) -> None:
+        super().__init__(*message)
+        self.remedy = remedy
+
+    def __str__(self) -> str:
+        return self.worded(self.remedy.value if self.remedy else "")
+
+    def worded(self, advice: str) -> str:
+        """The message, with `advice` as the words for its remedy."""
+        return super().__str__() + advice
 
 
 class InputError(HilsyncError, ValueError):
     """A wrong argument, option or file. The command line exits with 2.
 
     `field` names what was wrong, so that a caller can restate it as an option or a rig key.
+    `option` names a way of reading the file that may help.
     """
 
-    def __init__(self, problem: str, field: str | None = None) -> None:
-        super().__init__(problem if field is None else f"{field}: {problem}")
-        self.problem = problem
-        self.field = field
+    def __init__(
+        self,
+        problem: str,
+        field: str | None = None,
+        *,
+        option: str | None = None,
+        remedy: Remedy | None = None,
+    ) -> None:
+        super().__init__(problem if field is None else f"{field}: {problem}", remedy=remedy)
+        self.problem = problem + (remedy.value if remedy else "")
+        self.field, self.option = field, option
 
 
 def number(field: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from qtpy import QtWidgets
 
+from hilsync.display.alerts import Alert
 from hilsync.errors import InputError
 from hilsync.experiments import Aborted, Progress
 
@@ -104,7 +105,7 @@ class Experiment(QtWidgets.QWidget):
         stopped = isinstance(error, Aborted) or (self.progress and self.progress.aborted)
         said = "Aborted." if stopped else _in_the_window(error)
         if not (stopped or isinstance(error, InputError)):
-            self.app_state.jobs.failed.emit(f"{self.TITLE} failed. {said}")
+            self.app_state.jobs.failed.emit(Alert.of(error, f"{self.TITLE} failed. {said}"))
         self._ended([said, *((self.progress and self.interim(self.progress)) or [])])
 
     def _ended(self, lines: Any) -> None:
@@ -124,7 +125,4 @@ def _in_the_window(error: Exception) -> str:
     """The same advice, with buttons in place of options."""
     if isinstance(error, InputError) and error.field == "arm":
         return f"Press Arm first: that {error.problem}."
-    said = explained(error).replace(" (--arm)", "").replace("try --edges", "tick Check the wiring")
-    return said.replace("run `hilsync calibrate RIG --arm`", "calibrate it first").replace(
-        "run `hilsync calibrate`", "calibrate it first"
-    )
+    return explained(error)

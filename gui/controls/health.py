@@ -51,12 +51,14 @@ def _age(seconds: float | None) -> str:
 
 
 def _described(link: LinkStats) -> str:
-    state = link.state if link.state.startswith("connect") else f"DOWN, {link.state}"
-    parts = [f"{link.name}: {state}", f"last reply {_age(link.age_s)}"]
+    health = link.health
+    state = "connected" if health.connected else "connecting"
+    state = f"DOWN, {health.problem}" if health.problem else state
+    parts = [f"{health.name}: {state}", f"last reply {_age(link.age_s)}"]
     parts += [] if link.rate_hz is None else [with_prefix(link.rate_hz, "S/s", 2)]
     parts += [] if link.lost is None else [f"{link.lost:,} samples lost"]
-    return "; ".join([*parts, f"{link.failures:,} failures"]) + (
-        f"\n    {link.identity}" if link.identity else ""
+    return "; ".join([*parts, f"{health.failures:,} failures"]) + (
+        f"\n    {health.identity}" if health.identity else ""
     )
 
 

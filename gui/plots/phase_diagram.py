@@ -91,13 +91,7 @@ class PhaseDiagram(Panel):
             )
         key = [(RED, "●", "now" + " (drag it)" * self.point.movable), (RED, "¦", "margin")]
         if forecast is not None:
-            key.append(
-                (
-                    GREEN,
-                    "—",
-                    "locking, " + ("exact" if "exact" in (forecast.theory or "") else "large N"),
-                )
-            )
+            key.append((GREEN, "—", "locking, " + ("exact" if forecast.exact else "large N")))
             for curve in self.boundaries:
                 curve.setOpacity(0.35 if forecast.lagging else 1.0)
             key[-1] = (GREY, "—", "catching up…") if forecast.lagging else key[-1]

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..errors import HilsyncError, InputError, positive
+from ..errors import HilsyncError, InputError, Remedy, positive
 from ..util.text import printable
 from . import options
 
@@ -42,7 +42,7 @@ def hold(
         raise InputError("is needed, since holding moves the rig's knobs", "arm")
     with opened_rig(rig, emulate) as loaded:
         if loaded.misfit:
-            raise InputError(f"holding cannot start: {loaded.misfit}")
+            raise InputError(f"holding cannot start: {loaded.misfit}", remedy=Remedy.RECALIBRATE)
         check_early(loaded, named, arm)
         with Monitor(loaded, record=record) as monitor, shown() as progress:
             with contextlib.suppress(KeyboardInterrupt):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..acquire.worker import Health
 from ..analysis.stability import Curve
 from ..analysis.verdict import listed
 from ..interfaces.data import Flag, Frame, FrameInfo
@@ -16,7 +17,7 @@ from ..monitor import Monitor
 from ..monitor.frame_queue import FrameQueue
 from ..monitor.view import View
 from ..util.arrays import Array, Floats
-from .alerts import Alerts
+from .alerts import Alert, AlertDetector
 from .force import ForceData, force_data
 from .phases import RecentPhases, Stability
 from .signal import RecentSamples, Signal
@@ -28,12 +29,9 @@ _TURN_S = 0.1
 class LinkStats:
     """Of one link. None means unknown."""
 
-    name: str
-    state: str
-    identity: str | None
+    health: Health
     age_s: float | None
     rate_hz: float | None
-    failures: int
     lost: int | None
 
 
@@ -62,9 +60,9 @@ class PlotWorker:
         self.wanted: Collection[str] = ()
         self.selected = 0
         self.plot_data = PlotData()
-        self.alerts: deque[str] = deque(maxlen=100)
-        self._runtime, self._guard = monitor.runtime, monitor.guard
-        self._alerts, self._samples = Alerts(), RecentSamples()
+        self.alerts: deque[Alert] = deque(maxlen=100)
+        self._runtime, self._detector = monitor.runtime, AlertDetector(monitor.guard)
+        self._samples = RecentSamples()
         self._phases: RecentPhases | None = None
         self._stability: Stability | None = None
         self._which = 0
@@ -93,15 +91,16 @@ class PlotWorker:
                     if (drawn_s := time.monotonic()) >= due_s:
                         self.plot_data = self._plot_data(view, queue.setup)
                         due_s = drawn_s + min(10 * (time.monotonic() - drawn_s), 0.5)
-                except Exception as error:  # A picture that fails must not silence the alerts.
+                except Exception as error:  # A plot that fails must not silence the alerts.
                     self.plot_data = PlotData()
-                    self.alerts += [] if complained else [f"Display error: {error!r}."]
+                    if not complained:
+                        self.alerts.append(Alert.of(error, f"Display error: {error!r}."))
                     complained = True
                 who, when_s = self._overloaded
                 overloaded = who if began_s < when_s + 2 else None
-                for text in self._alerts.news(view, overloaded, self._guard.tripped):
-                    self.alerts.append(text)
-                    self._runtime.log("alert", {"text": text})
+                for alert in self._detector.news(view, overloaded):
+                    self.alerts.append(alert)
+                    self._runtime.log("alert", {"text": alert.text})
 
     def _take(self, queue: FrameQueue) -> None:
         batch: list[Frame] = []
@@ -179,16 +178,13 @@ class PlotWorker:
         then_s, before = self._counted[0]
         return tuple(
             LinkStats(
-                name,
-                health.problem or ("connected" if health.connected else "connecting"),
-                health.identity,
+                each.health,
                 None if each.heard_s is None else now_s - each.heard_s,
                 (each.samples - before[name]) / (now_s - then_s)
                 if each.streaming and now_s > then_s
                 else None,
-                health.failures,
                 getattr(each.driver, "lost", None),
             )
             for name, each in workers.items()
-            if (health := each.health) and not each.is_simulated
+            if not each.is_simulated
         )

@@ -10,7 +10,7 @@ from ..calibration.estimate import Measurement
 from ..calibration.rows import Undetermined
 from ..calibration.tone import measure_tone
 from ..display.wording import measured
-from ..errors import InputError
+from ..errors import InputError, Remedy
 from ..monitor import Monitor
 from ..rig.load import read_rig_file
 from ..rig.save import save_calibration, save_delays
@@ -37,10 +37,10 @@ def fitted(found: Measurement, gain: str | None, edges: bool, monitor: Monitor |
         calibration = found.fit(gain)
     except Undetermined as error:
         idle = monitor is not None and monitor.guard.knobs and not found.knobs
-        hint = ["Once the knobs are armed (--arm), hilsync disturbs it itself."] if idle else []
+        said, remedy = [f"{error}.", *miswired], Remedy.ARM if idle else None
         if found.origin == "file" and found.setup.kind == "waveform":
-            hint = ["The columns were read as waveforms; for X, Y pairs give --kind iq."]
-        raise Undetermined(" ".join([f"{error}.", *miswired, *hint])) from None
+            said.append("The columns were read as waveforms; for X, Y pairs give --kind iq.")
+        raise Undetermined(" ".join(said), remedy=remedy) from None
     if monitor is not None and not miswired:
         adopt(monitor, calibration)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..analysis import Snapshot, State
 from ..calibration.map import as_vector
-from ..errors import HilsyncError, InputError, positive
+from ..errors import HilsyncError, InputError, Remedy, positive
 from ..model import Model
 from ..monitor import Monitor
 from ..monitor.setpoints import SetpointResolver
@@ -74,9 +74,9 @@ def hold(
     with session(monitor, progress) as run:
         resolver = monitor.runtime.resolver(drift=False)
         if resolver.misfit:
-            raise InputError(f"holding cannot start: {resolver.misfit}")
+            raise InputError(f"holding cannot start: {resolver.misfit}", remedy=Remedy.RECALIBRATE)
         if resolver.cal_map is None or resolver.model is None:
-            raise InputError("holding needs a calibrated rig; run `hilsync calibrate RIG --arm`")
+            raise InputError("holding needs a calibrated rig", remedy=Remedy.CALIBRATE_KNOBS)
         report = HoldReport(margin or max(_USUAL_MARGIN * abs(resolver.model.beta), 0.01))
         knobs = (
             Trimmer(resolver, resolver.model, report.wanted_margin).knobs
@@ -166,7 +166,9 @@ class _Loop:
         if resolver.model is None or resolver.cal_map is None:
             self.tell_of_strays()
             cause = "".join(f"{said}, and " for said in self._report.strayed[-1:])
-            raise HilsyncError(f"holding has stopped: {cause}{resolver.misfit}")
+            raise HilsyncError(
+                f"holding has stopped: {cause}{resolver.misfit}", remedy=Remedy.RECALIBRATE
+            )
         return resolver, resolver.model
 
     def _state(self, snapshot: Snapshot | None) -> State:

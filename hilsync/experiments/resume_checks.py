@@ -8,7 +8,7 @@ import numpy as np
 
 from ..calibration.map import OMEGA, SHARED, as_vector
 from ..calibration.result import Calibration, Facts
-from ..errors import InputError
+from ..errors import InputError, Remedy
 from ..interfaces.data import StreamInfo
 from ..interfaces.source import Tunable
 from ..model import model_from_json
@@ -130,7 +130,8 @@ def _check_facts(
     if before != date and (_parameters(stored.plan, rig) or "rig" not in start):
         found = [changed("the calibration's date", before, date)]
         if before and not date and rig.misfit:
-            raise InputError(f"holds a sweep made with a calibration, and {rig.misfit}", str(path))
+            problem = f"holds a sweep made with a calibration, and {rig.misfit}"
+            raise InputError(problem, str(path), remedy=Remedy.RECALIBRATE)
         refuse(path, "made with another calibration", found)
 
 

@@ -63,9 +63,8 @@ def sweep_lines(sweep: Sweep) -> list[str]:
     lines = []
     for each in sweep.transitions():
         here = measured(each.value, abs(each.after - each.before) / 2, unit)
-        expected = each.predicted
-        beside = f"; predicted {measured(expected.value, expected.error, unit)}" if expected else ""
-        beside = beside if each.change == "lost" else beside.replace("predicted", "can hold from")
+        expected, word = each.predicted, "predicted" if each.change == "lost" else "can hold from"
+        beside = f"; {word} {measured(expected.value, expected.error, unit)}" if expected else ""
         lines.append(
             f"{at(each.across)}locking {each.change} at {plan.vary.name} = {here}{beside}."
         )

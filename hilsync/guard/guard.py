@@ -60,6 +60,8 @@ class Guard:
         self._exit = contextlib.ExitStack()
         self.tripped: str | None = None
         """Why the guard disarmed by itself, until it is armed again."""
+        self.tripped_unsafe = False
+        """And it left a knob NOT SAFE, as `tripped` says by the time that this is set."""
         self.strayed: dict[str, str] = {}
         """What happened to each armed knob that moved by itself, until it is set or armed anew."""
         for knob in knobs:
@@ -164,7 +166,7 @@ class Guard:
             for position in fresh:
                 position.armed = True
                 self.strayed.pop(position.knob.name, None)
-            self.tripped, self._stranded = None, []
+            self.tripped, self.tripped_unsafe, self._stranded = None, False, []
 
     def set(self, name: str, value: float | str) -> None:
         """Ramp one knob, and return once it has been read back."""
@@ -230,11 +232,12 @@ class Guard:
         try:
             self.make_safe()
         except Unsafe as error:
-            self.tripped = f"{reason}. {error}"
+            self.tripped, self.tripped_unsafe = f"{reason}. {error}", True
             logs.tell(self.tripped)
         else:
             if stranded:
                 self.tripped = f"{', '.join(stranded)} reached the safe value only at a later try"
+                self.tripped_unsafe = False
                 logs.tell(self.tripped)
 
     def _look_at(self, name: str) -> None:

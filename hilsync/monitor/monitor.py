@@ -12,7 +12,7 @@ from typing import Any
 
 from ..analysis import Snapshot
 from ..calibration.result import Calibration
-from ..errors import HilsyncError, InputError
+from ..errors import HilsyncError, InputError, Remedy
 from ..guard.guard import Guard
 from ..interfaces.source import Tunable
 from ..model import Model, frequencies
@@ -102,7 +102,7 @@ class Monitor:
         if unknown := changes.keys() - {"alpha", "beta", "K", "omega"}:
             raise TypeError(f"tune() takes alpha, beta, K and omega, not {', '.join(unknown)}")
         if misfit := self.runtime.tracker.misfit:
-            raise InputError(f"nothing can be tuned: {misfit}")
+            raise InputError(f"nothing can be tuned: {misfit}", remedy=Remedy.RECALIBRATE)
         source = self.runtime.rig.source
         if self.runtime.tracker.cal_map is None:
             if not isinstance(source, Tunable):

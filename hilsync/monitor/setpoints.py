@@ -1,13 +1,12 @@
 """Everything that can be set, by name: knobs, and the model's parameters behind them."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..calibration.map import OMEGA, SHARED, CalibrationMap, as_vector, with_vector
-from ..errors import InputError, number, suggest
+from ..errors import InputError, Remedy, number, suggest
 from ..guard.knob import Knob
 from ..model import Model
 from ..util.units import quantity
@@ -56,12 +55,11 @@ class SetpointResolver:
         unit = self.unit(name)
         try:
             if isinstance(written, str) and unit and (name in self.knobs or written[-1:].isalpha()):
-                return quantity(written, (unit,), f"0.5 {unit}")[0]
+                advice = f"write a number with its unit, such as 0.5{unit}"
+                return quantity(written, (unit,), advice=advice)[0]
             return number(name, written)
         except InputError as error:
-            advice = f"; write a number with its unit, such as 0.5{unit}"
-            problem = re.sub("; write a number and its unit.*", advice, error.problem)
-            raise InputError(f"{name}: {problem}") from None
+            raise InputError(f"{name}: {error.problem}") from None
 
     def resolve(self, settings: Mapping[str, float | str], checked: bool = True) -> Setpoint:
         """Parameters that are not named stay as they are, as far as there are knobs for them.
@@ -114,9 +112,9 @@ class SetpointResolver:
         kind, _, oscillator = name.partition(":")
         parameter = name in SHARED or (kind in ("omega", "frequency") and oscillator)
         if parameter and self.misfit:
-            raise InputError(f"{name} cannot be set: {self.misfit}")
+            raise InputError(f"{name} cannot be set: {self.misfit}", remedy=Remedy.RECALIBRATE)
         if parameter and (self.model is None or (kind == "frequency" and self.cal_map is None)):
-            raise InputError(f"{name} can be set only on a calibrated rig; run `hilsync calibrate`")
+            raise InputError(f"{name} can be set only on a calibrated rig", remedy=Remedy.CALIBRATE)
         if not parameter or (oscillator and oscillator not in self.names):
             if not (known := self.known()):
                 raise InputError(f"{name!r} names a knob, but the rig has none")

@@ -10,7 +10,7 @@ import numpy as np
 from ..calibration.map import CalibrationMap
 from ..calibration.result import Calibration
 from ..calibration.segment import AmplitudeSegment, is_valid
-from ..errors import HilsyncError
+from ..errors import HilsyncError, Remedy
 from ..guard.guard import Guard
 from ..interfaces.data import Frame
 from ..interfaces.source import Tunable
@@ -66,7 +66,7 @@ class ModelTracker:
 
     @property
     def misfit(self) -> str | None:
-        """Why the rig's calibration is not used, as the message of a refusal."""
+        """Why the rig's calibration is not used. `Remedy.RECALIBRATE` ends the sentence."""
         self._check_instruments()
         return self._misfit
 
@@ -98,10 +98,8 @@ class ModelTracker:
         if moved := cal_map.moved(values):
             held = cal_map.calibration.held
             places = [f"{name} at {held[name]:g} {guard.knobs[name].unit}" for name in moved]
-            misfit = (
-                f"the calibration holds only with knob {', '.join(map(str.rstrip, places))}. "
-                "Go back there, or run `hilsync calibrate RIG --arm`"
-            )
+            knobs = ", ".join(map(str.rstrip, places))
+            misfit = f"the calibration holds only with knob {knobs}. Go back there"
             return SetpointResolver(guard.knobs, values, names, None, None, misfit)
         if (model := cal_map.model(values)) is None:
             raise HilsyncError("a calibrated knob cannot be read; arm it with its present value")
@@ -148,7 +146,7 @@ class ModelTracker:
         if then and (found := differences(then, with_identities(then, workers))):
             self._cal_map, self._misfit = None, misfit_of(calibration, found)
             self._unheard = False
-            _log.warning("%s", self._misfit)
+            _log.warning("%s%s", self._misfit, Remedy.RECALIBRATE.value)
         elif heard or not then:
             self._unheard = False
 

@@ -41,7 +41,9 @@ def as_run(paths: Sequence[Path], options: FileOptions, windows: int = 1) -> Ite
     prepared = prepare(paths, replace(options, start_s=0.0, end_s=None))
     stream, readout, plan = prepared.stream, prepared.readout, prepared.readout.plan
     if plan is None:
-        raise InputError("no oscillation was found on any channel", str(paths[0]))
+        raise InputError(
+            "no oscillation was found on any channel", str(paths[0]), option="carrier_hz"
+        )
     whole_s = readout.window_s or 0.0
     window_s = min(whole_s, max(whole_s / windows, 6 * plan.shortest_window_s))
     with tempfile.TemporaryDirectory(prefix="hilsync-", ignore_cleanup_errors=True) as folder:

@@ -19,7 +19,6 @@ SECONDS = {
     **{"ps": 1e-12, "min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0},
 }
 MOST_GAPS = 100_000
-GIVE_RATE = "give the sample rate with --rate"
 _COUNTERS = ("sequence", "index", "sample", "samples", "n", "i", "no", "frame", "point")
 
 
@@ -93,7 +92,7 @@ def read_clock(table: Table, column: int, unit_s: float) -> Clock:
     first, last = max(pairwise([*firsts, table.rows]), key=lambda rows: rows[1] - rows[0])
     step = _slope(table, column, first, last) if last - first > 1 else usual
     if not 1e-15 < step * unit_s < 1e15 or starts[-1] / step > 2**52:
-        raise InputError(f"the time stamps do not settle the rate; {GIVE_RATE}")
+        raise needs_rate("the time stamps do not settle the rate")
 
     def places(first: int, last: int) -> Floats:
         return np.asarray((table.read(first, last)[:, column].real - origin) / step)
@@ -132,7 +131,7 @@ def _steps(table: Table, column: int) -> tuple[float, bool, float]:
     for at, stamps in _stamps(table, column):
         if not (known := np.abs(stamps) < 1e30).all():
             place = table.place(at + int(np.argmin(known)))
-            raise InputError(f"{place} has no time; mend it, or {GIVE_RATE}")
+            raise needs_rate(f"{place} has no time; mend it", ", or")
         steps = np.diff(stamps)
         if falls_at is None and (steps < 0).any():
             falls_at = at + 1 + int(np.argmax(steps < 0))
@@ -142,10 +141,10 @@ def _steps(table: Table, column: int) -> tuple[float, bool, float]:
         if rises and falls_at is not None:
             break
     if falls_at is not None and not rises:
-        raise InputError(f"time runs backwards; reverse the rows, or {GIVE_RATE}")
+        raise needs_rate("time runs backwards; reverse the rows", ", or")
     if falls_at is not None or not rises:
         place = table.place(falls_at or 1)
-        raise InputError(f"the first column is not a rising time (see {place}); {GIVE_RATE}")
+        raise needs_rate(f"the first column is not a rising time (see {place})")
     steps = np.concatenate(sample)
     usual = float(np.median(steps))
     regular = bool(np.mean(np.abs(steps - usual) < 0.1 * usual) > 0.95)
@@ -174,3 +173,7 @@ def _jitter(
         strayed = since / step - (rows - rows_of[stretch])
         low, high = min(low, float(strayed.min())), max(high, float(strayed.max()))
     return high - low
+
+
+def needs_rate(problem: str, joint: str = ";") -> InputError:
+    return InputError(f"{problem}{joint} give the sample rate with --rate", option="rate_hz")

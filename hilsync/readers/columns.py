@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..interfaces.data import Kind
 from . import clock as clocks
-from .clock import GIVE_RATE, SECONDS, Clock, counts_samples, names_time, read_clock
+from .clock import SECONDS, Clock, counts_samples, names_time, needs_rate, read_clock
 from .options import FileOptions
 from .phases import check_is_time, phase_columns, set_frequencies
 from .table import Table
@@ -36,7 +36,7 @@ def assign_roles(table: Table, options: FileOptions) -> Roles:
         clocks.refuse_sweep(table, at)
     rate_hz = options.rate_hz or table.rate_hz
     if rate_hz is None and not spare:
-        raise InputError(f"has no time column among those left, and states no rate; {GIVE_RATE}")
+        raise needs_rate("has no time column among those left, and states no rate")
     timed = spare and (rate_hz is None or _has_time(table, at, options.kind, rate_hz))
     notes: list[str] = []
     signals = asked or _signals(table, at if timed else None, notes)
@@ -69,7 +69,7 @@ def _signals(table: Table, time: int | None, notes: list[str]) -> list[int]:
         same = np.array_equal(head[:, c], head[:, time])
         if not same and name and table.names[c] == name and names_time(table, c):
             problem = "is a second time, which differs from the first; choose with --columns"
-            raise InputError(f"column {table.numbers[c]} {problem}")
+            raise InputError(f"column {table.numbers[c]} {problem}", option="columns")
         counts = c < 2 and table.rows > 8 and (head[1:, c] == head[:-1, c] + 1).all()
         if (same or counts) and not phase_columns(table, [c]):
             spent.append(c)
@@ -126,21 +126,21 @@ def _clock(table: Table, column: int, kind: Kind, given_hz: float | None) -> Clo
     if counter and table.rate_hz is not None:
         clock = read_clock(table, column, 1 / table.rate_hz)
         if abs(clock.rate_hz / table.rate_hz - 1) > 1e-6:
-            raise InputError(f"the first column does not count every sample; {GIVE_RATE}")
+            raise needs_rate("the first column does not count every sample")
         start_s = table.start_s + clock.start_s
         return replace(clock, rate_hz=table.rate_hz, source="the file", start_s=start_s)
     if counter:
-        raise InputError(f"the first column counts samples, and gives no time; {GIVE_RATE}")
+        raise needs_rate("the first column counts samples, and gives no time")
     clock, notes = read_clock(table, column, SECONDS[unit or "s"]), []
     if unit is None and table.units[column]:
-        raise InputError(f"the first column is in {table.units[column]!r}, not time; {GIVE_RATE}")
+        raise needs_rate(f"the first column is in {table.units[column]!r}, not time")
     if kind == "phase" and not names_time(table, column):
         check_is_time(table, column)
         notes.append("The first column is taken as time; if it is a phase, give --rate.")
     if table.rate_hz is not None and abs(clock.rate_hz / table.rate_hz - 1) > 0.02:
         conflict = f"states {table.rate_hz:g} Hz, but its time column gives {clock.rate_hz:g} Hz"
         if unit is None:
-            raise InputError(f"{conflict} if it is in seconds; {GIVE_RATE}")
+            raise needs_rate(f"{conflict} if it is in seconds")
         notes.append(f"The file {conflict}, which is used.")
     if unit is None:
         notes.append("The time column has no unit and is taken as seconds.")

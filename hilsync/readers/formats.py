@@ -30,7 +30,7 @@ def read_table(path: Path, variable: str | None = None) -> Table:
             start = file.read(1 << 16)
         with _decoding():
             table = _binary(path, start, variable)
-        if variable and not (table and "variables" in table.form):
+        if variable and not (table and table.has_variables):
             raise InputError(f"{path.name} has none; choose with --columns", "variable")
         if table is None:
             return read_delimited(path, start)
@@ -58,7 +58,9 @@ class naming:
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         if isinstance(error, InputError):
-            raise InputError(error.problem, error.field or self._name) from None
+            raise InputError(
+                error.problem, error.field or self._name, option=error.option
+            ) from None
         if isinstance(error, OSError):
             raise InputError(f"cannot be read: {error.strerror}", self._name) from None
 

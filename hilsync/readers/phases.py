@@ -79,5 +79,6 @@ def check_is_time(table: Table, column: int) -> None:
         return
     raise InputError(
         f"the first column may be a phase and not the time, since {sign}; "
-        "give the sample rate with --rate, or head the column 'time'"
+        "give the sample rate with --rate, or head the column 'time'",
+        option="rate_hz",
     )

@@ -31,6 +31,7 @@ class Table:
     """The sampling, where the file states it."""
     signals_only: bool = False
     """The format rules out a column of time."""
+    has_variables: bool = False
     place: Callable[[int], str] = lambda row: f"row {row + 1}"
     """Where the user finds a row."""
 

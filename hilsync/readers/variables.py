@@ -64,11 +64,15 @@ def tabulate(
         if v.is_time and v.length in signals[0].shape and v.group in (signals[0].group, "")
     ]
     if len(times) > 1:
-        raise InputError(f"has several times ({_listed(times)}); name one too with --variable")
+        raise InputError(
+            f"has several times ({_listed(times)}); name one too with --variable", option="variable"
+        )
     chosen = times + [v for v in signals if not v.is_time]
     rows = chosen[0].length
     if any(rows not in v.shape for v in chosen):
-        raise InputError(f"{_listed(chosen)} differ in length; choose with --variable")
+        raise InputError(
+            f"{_listed(chosen)} differ in length; choose with --variable", option="variable"
+        )
     axes = [v.shape.index(rows) for v in chosen]
     widths = [math.prod(v.shape) // rows for v in chosen]
     check_size(rows, sum(widths))
@@ -88,7 +92,9 @@ def tabulate(
         units += [v.unit] * width
     rates = {_stated_rate(v, variables) for v in chosen if not v.is_time}
     if len(rates) > 1:
-        raise InputError(f"{_listed(chosen)} differ in sample rate; choose with --variable")
+        raise InputError(
+            f"{_listed(chosen)} differ in sample rate; choose with --variable", option="variable"
+        )
     return Table(
         rows=rows,
         read=read,
@@ -96,6 +102,7 @@ def tabulate(
         units=tuple(units),
         numbers=tuple(range(1, len(names) + 1)),
         form={"format": form, "variables": _listed(chosen)},
+        has_variables=True,
         notes=tuple(notes),
         rate_hz=rates.pop() if rates else None,
     )
@@ -123,7 +130,9 @@ def _evident(arrays: list[Variable]) -> list[Variable]:
     together = len({v.group for v in signals}) == 1 or len({v.leaf for v in signals}) == 1
     vectors = {v.shape for v in signals} == {(signals[0].length,)}
     if len(signals) > 1 and not (together and vectors):
-        raise InputError(f"holds several arrays: {_listed(signals)}; choose with --variable")
+        raise InputError(
+            f"holds several arrays: {_listed(signals)}; choose with --variable", option="variable"
+        )
     return signals
 
 

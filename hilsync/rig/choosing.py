@@ -39,7 +39,7 @@ def newest_fitting(
 def misfit_of(calibration: Calibration, found: Sequence[str]) -> str:
     return (
         f"the rig needs a new calibration, since that of {calibration.date} does not fit it: "
-        f"{listed(found)}. Change that back, or run `hilsync calibrate RIG --arm`"
+        f"{listed(found)}. Change that back"
     )
 
 

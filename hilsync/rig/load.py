@@ -16,7 +16,7 @@ from ..acquire.coupling import Coupler
 from ..analysis.pipeline import Readout
 from ..calibration.map import channel_gains
 from ..calibration.result import Calibration, Facts
-from ..errors import InputError, suggest
+from ..errors import InputError, Remedy, suggest
 from ..estimate import Settings
 from ..guard.knob import Knob
 from ..interfaces.data import StreamInfo
@@ -54,7 +54,7 @@ class Rig:
     file: RigFile | None = None
     """The rig file as it is understood."""
     misfit: str | None = None
-    """Why none of the file's calibrations is used, as the message of a refusal."""
+    """Why none of the file's calibrations is used. `Remedy.RECALIBRATE` ends the sentence."""
 
     def names(self, stream: StreamInfo | None) -> tuple[str, ...]:
         if names := self.readout.names or (stream and stream.names):
@@ -182,7 +182,7 @@ def _build(rig: RigFile, path: Path | None) -> Rig:
 def _calibrated(rig: Rig, calibrations: list[Calibration]) -> Rig:
     calibration, misfit = newest_fitting(calibrations, rig.facts())
     if calibration is None:
-        notes = (f"{misfit[0].upper()}{misfit[1:]}.",) if misfit else ()
+        notes = (f"{misfit[0].upper()}{misfit[1:]}{Remedy.RECALIBRATE.value}.",) if misfit else ()
         return replace(rig, readout=replace(rig.readout, notes=notes), misfit=misfit)
     calibration = in_order(calibration, rig.names(None))
     notes = (note,) if (note := unchecked(calibration)) else ()

@@ -34,6 +34,10 @@ class Forecast:
     """The curves, though not `here`, are for frequencies that have moved on since."""
 
     @property
+    def exact(self) -> bool:
+        return self.theory == EXACT
+
+    @property
     def side(self) -> int:
         return side_of(self.model)
 

@@ -41,9 +41,11 @@ def _registry() -> Any:
     return registry
 
 
-def quantity(written: object, units: tuple[str, ...], example: str) -> tuple[float, str]:
+def quantity(
+    written: object, units: tuple[str, ...], example: str = "", *, advice: str = ""
+) -> tuple[float, str]:
     """The value of `written` in the first of `units` that it fits, and that unit."""
-    advice = f'write a number and its unit in quotes, such as "{example}"'
+    advice = advice or f'write a number and its unit in quotes, such as "{example}"'
     text = str(written).strip().replace("−", "-")
     if re.search(r"\d,\d", text):
         raise InputError(f"{written!r} has a comma; use a decimal point and no separators")

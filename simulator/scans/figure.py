@@ -57,7 +57,8 @@ def draw_cut(axes: Axes, scan: Scan, curves: Curves | None) -> None:
     axes.axhline(scan.model.size**-0.5, color=GREY, linestyle="-.", linewidth=0.8, label="1/√N")
     for _, boundary, beta, theory in curves.rows() if curves else ():
         if scan.betas[0] <= beta <= scan.betas[-1]:
-            colour, what = (GREEN, "full locking") if "locked" in boundary else (BLUE, "onset")
+            locking = boundary in ("locked_above", "locked_below")
+            colour, what = (GREEN, "full locking") if locking else (BLUE, "onset")
             axes.axvline(beta, color=colour, linestyle=":", label=f"{what} ({theory})")
     axes.set(xlabel="β (reactive coupling)", ylabel="⟨R⟩", ylim=(0, 1.05))
     axes.set_title(f"α = {scan.alphas[0]:g}, N = {scan.model.size:,}")
@@ -89,7 +90,7 @@ def draw_diagram(axes: Axes, scan: Scan, curves: Curves | None) -> None:
                 sum(event["beta"]) / 2,
                 marker,
                 color=RED if marker == "x" else INK,
-                fillstyle="none" if label.startswith("sub") else "full",
+                fillstyle="none" if event.get("kind") == "subcritical" else "full",
                 markersize=4,
                 label=label,
             )
