@@ -8,10 +8,17 @@ import numpy as np
 from ..interfaces.data import Flag
 from ..util.arrays import Array, Bools, Complexes, Floats
 from . import _kernel as sums_of
-from .locking import PARTS, count_slips, find_clusters, leaving
+from .locking import PARTS, SLIP, count_slips, find_clusters, leaving
 from .snapshot import Snapshot, State
-from .verdict import flag_reason, listed, state_of
+from .verdict import STEADY_AMPLITUDE, flag_reason, has_angle, listed, state_of
 from .window import Segment, Window
+
+_MOST_JUMPS = 0.05
+"""The share of its power in which a phase may jump. That of pure noise does so far more often."""
+_BRIEF = 4
+"""By trial: in shortest windows, below which a wobble and a drift look alike."""
+_SILENT = 0.02
+"""Of a channel's own median amplitude: 34 dB down, which no beat keeps up for a segment."""
 
 
 class Analyzer:
@@ -78,7 +85,7 @@ class Analyzer:
         clipped = flags & Flag.OVERLOAD != 0
 
         silent = self._silent(segments, counts)
-        unfollowed = mean[sums_of.JUMPS] > 0.05 * mean[sums_of.POWER]
+        unfollowed = mean[sums_of.JUMPS] > _MOST_JUMPS * mean[sums_of.POWER]
         lost = ~silent & (unfollowed | (flags & (Flag.SLOW | Flag.UNREFERENCED) != 0))
         live = ~silent & ~lost
         amplitude = mean[sums_of.AMPLITUDE]
@@ -90,7 +97,7 @@ class Analyzer:
         cluster = np.full(live.size, np.nan)
         state, reason = State.UNKNOWN, doubt or "One oscillator has nothing to lock to."
         if doubt is None and live.sum() > 1:
-            brief = duration + self._margin < 4 * self._shortest
+            brief = duration + self._margin < _BRIEF * self._shortest
             clusters = find_clusters(trace[:, live], np.cumsum(counts) - counts / 2, brief)
             largest = np.flatnonzero(clusters.label == 1)
             gone = largest[leaving(edges[:, live][:, largest])] if largest.size else largest
@@ -112,17 +119,17 @@ class Analyzer:
         omega = (edges[-1] - edges[0]) / duration + self._reference_omega
         edges -= edges[:, [reference]]
         broken = bool((flags & Flag.GAP).any())
-        stayed = (np.ptp(trace, axis=0) < 1.5 * math.pi) & (not broken)
+        stayed = (np.ptp(trace, axis=0) < SLIP) & (not broken)
         newest = window.z * window.z[reference].conjugate()
         usual = counts @ trace / count + window.skipped - window.skipped[reference]
         phase = np.angle(np.where(stayed, np.exp(1j * usual), newest))
 
-        # Where ψ is nothing but noise around zero, as in a splay state, its angle means nothing.
         order = totals[sums_of.ORDER]
-        has_angle = live.any() and order > 0.2 * amplitude[live].mean() / math.sqrt(live.sum())
+        ordered = live.any() and has_angle(order, amplitude[live].mean(), live.sum())
         index = np.minimum(np.hypot(mean[sums_of.CHI_REAL], mean[sums_of.CHI_IMAG]), 1.0)
         variance = mean[sums_of.POWER] - amplitude**2
-        turning = has_angle and state not in (State.UNKNOWN, State.UNSYNCHRONIZED)
+        steady = bool((variance <= (STEADY_AMPLITUDE * amplitude) ** 2).all())
+        turning = ordered and state not in (State.UNKNOWN, State.UNSYNCHRONIZED)
         usable = live.any() and not lost.any()
         return Snapshot(
             names=self._names,
@@ -133,7 +140,7 @@ class Analyzer:
             amplitude=np.where(clipped, np.nan, amplitude),
             phase=np.where(live, phase, np.nan),
             omega=np.where(live, omega, np.nan),
-            sync_index=np.where(live & has_angle, index, np.nan),
+            sync_index=np.where(live & ordered, index, np.nan),
             slips=np.where(live & (not broken), count_slips(edges), np.nan),
             cluster=cluster,
             psi=window.psi,
@@ -144,20 +151,16 @@ class Analyzer:
                 if turning
                 else math.nan
             ),
-            steady_amplitudes=(
-                None
-                if state == State.UNKNOWN
-                else bool((variance <= (0.02 * amplitude) ** 2).all())
-            ),
+            steady_amplitudes=None if state == State.UNKNOWN else steady,
             model_units=self._model_units,
         )
 
     def _silent(self, segments: list[Segment], counts: Array) -> Bools:
-        """Channels that were down to noise, or to a fiftieth of their size, for a whole segment."""
+        """Channels that were down to noise, or to next to nothing, for a whole segment."""
         # The newest segment may hold a single sample, which proves nothing.
         full = [s for s in segments if 2 * s.count >= counts.max()]
         level = np.array([s.sums[sums_of.AMPLITUDE] / s.count for s in full])
-        floor = np.maximum(self._window.floor, 0.02 * np.median(level, axis=0))
+        floor = np.maximum(self._window.floor, _SILENT * np.median(level, axis=0))
         return np.asarray(level.min(axis=0) <= floor)
 
     def _doubt(self, flags: Array, duration: float, segments: int) -> str | None:

@@ -25,8 +25,22 @@ _STILL = 0.1
 _SMALL = 0.5
 """Radians over the window: too little to call a drift, and the least to be sure of one."""
 
+_SLOW, _BRIEF_SLOW = 0.5, 0.3
+"""A bounded wobble averages out within a part, and leaves less of its variance than this between
+the parts. So do 3% and 0.3% of random walks."""
+_OVERLAP = 0.85
+"""Of its range, what both halves cover of a phase that keeps coming back: 4% of random walks."""
+_NO_TREND = 0.7
+"""R² of a line through the parts, above which no wobble is locked. A third of walks exceed it."""
+_STEADY, _BRIEF_STEADY, _STEADY_AFTER_HALF_A_TURN = 0.97, 0.997, 0.8
+"""The R² of a drift: 1.4%, 0.006% and 25% of random walks exceed these."""
 _FEW = 64
+"""Up to this many oscillators, every one is tried as the seed of a cluster."""
 _CHANCE = 0.05
+"""The chance that a free array shows a cluster anywhere."""
+_EXCESS, _WIDEST_REACH = 3, 20
+"""By trial: a cluster has this many times the members that chance gives, at the highest density
+of running oscillators within this many radians."""
 
 
 @dataclass(frozen=True)
@@ -60,18 +74,16 @@ def classify_locking(difference: Floats, times: Floats, brief: bool) -> Array:
 
     early, late = d[: len(d) // 2], d[len(d) // 2 :]
     shared = np.minimum(early.max(0), late.max(0)) - np.maximum(early.min(0), late.min(0))
-    # A bounded wobble averages out within a part. A random walk keeps over half of its variance
-    # between the parts 49 times in 50.
     variance = (d**2).mean(axis=0)
     if brief:
-        bounded = (slow < 0.3 * variance) & (moved < _SMALL / 2)
+        bounded = (slow < _BRIEF_SLOW * variance) & (moved < _SMALL / 2)
     else:
-        bounded = (slow < 0.5 * variance) | (moved < _SMALL) | (shared > 0.85 * extent)
+        bounded = (slow < _SLOW * variance) | (moved < _SMALL) | (shared > _OVERLAP * extent)
 
     verdict = np.full(d.shape[1], UNDECIDED)
-    verdict[(moved < _STILL) | ((linear < 0.7) & bounded)] = LOCKED
-    steady = (linear > (0.997 if brief else 0.97)) & (moved > _SMALL)
-    steady |= (linear > 0.8) & (moved > math.pi)
+    verdict[(moved < _STILL) | ((linear < _NO_TREND) & bounded)] = LOCKED
+    steady = (linear > (_BRIEF_STEADY if brief else _STEADY)) & (moved > _SMALL)
+    steady |= (linear > _STEADY_AFTER_HALF_A_TURN) & (moved > math.pi)
     verdict[steady | (extent > SLIP)] = RUNNING
     return verdict
 
@@ -133,11 +145,11 @@ def _beyond_chance(gain: Floats, members: Ints, free: Bools) -> bool:
     others = free.copy()
     others[members] = False
     distance = np.abs(gain[others] - np.median(gain[members]))
-    density = max((distance < reach).sum() / (2 * reach) for reach in (_SMALL, 2 * math.pi, 20))
+    density = max((distance < r).sum() / (2 * r) for r in (_SMALL, 2 * math.pi, _WIDEST_REACH))
     low, high = np.quantile(gain[members], [0.25, 0.75])
     expected = density * 2 * (high - low)
     likelihood = special.gammainc(members.size - 1, expected)  # Poisson: that many others or more.
-    return bool(members.size > 3 * expected and gain.size * likelihood < _CHANCE)
+    return bool(members.size > _EXCESS * expected and gain.size * likelihood < _CHANCE)
 
 
 def leaving(phases: Floats) -> Bools:
@@ -154,12 +166,15 @@ def leaving(phases: Floats) -> Bools:
     return np.asarray(beyond > np.maximum(high - low, _SMALL))
 
 
+def slipped_turns(away: Floats) -> Floats:
+    return np.asarray(np.sign(away) * np.floor((np.abs(away) - SLIP) / (2 * math.pi) + 1))
+
+
 def count_slips(difference: Floats) -> Floats:
     """Turns gained plus turns lost by each column of an unwrapped phase difference [t, k]."""
     level, slips = difference[0].copy(), np.zeros(difference.shape[1])
     for row in difference[1:]:
-        away = row - level
-        turns = np.sign(away) * np.floor((np.abs(away) - SLIP) / (2 * math.pi) + 1)
+        turns = slipped_turns(row - level)
         level += 2 * math.pi * turns
         slips += np.abs(turns)
     return slips

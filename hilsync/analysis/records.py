@@ -15,7 +15,7 @@ from ..interfaces.data import Flag, RecordInfo
 from ..util.arrays import Array, Bools, Complexes, Floats
 from .locking import LOCKED, PARTS, RUNNING, UNDECIDED, Clusters, classify_locking, count_slips
 from .snapshot import Snapshot, State
-from .verdict import flag_reason, listed, state_of
+from .verdict import STEADY_AMPLITUDE, flag_reason, has_angle, listed, state_of
 
 _WINDOW_S = 3.0
 _FEWEST, _MOST = 24, 400
@@ -23,6 +23,11 @@ _FEWEST, _MOST = 24, 400
 
 _LARGEST_STEP = 2.0
 """Radians from one record to the next that can still be followed."""
+_FROZEN, _SCATTERED = 0.95, 0.6
+"""|⟨exp(iΔθ)⟩| of a phase difference that scatters by 0.3 rad, and by 1 rad."""
+_BEAT_ERRORS, _BEAT_BIAS = 6, 0.02
+"""A beat within the records is real beyond so many standard errors, which noise all but never
+reaches, and so many radians a record, which allows for the estimate's bias."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +82,7 @@ class RecordAnalyzer:
         state, reason = State.UNKNOWN, flag_reason(self._names, flags) or self._doubt(live)
         if not reason:
             # A beat that keeps time with the records looks like order, but is none.
-            frozen = (np.abs(unit.T @ unit.conj()) > 0.95 * len(z)) & (verdict == RUNNING)
+            frozen = (np.abs(unit.T @ unit.conj()) > _FROZEN * len(z)) & (verdict == RUNNING)
             clusters = _clusters(verdict, spread=0.0 if frozen.any() else math.inf)
             state, reason = state_of(clusters, float(np.mean(np.abs(mean_unit) ** 2)))
             cluster = cluster if state == State.UNKNOWN else clusters.label
@@ -91,10 +96,10 @@ class RecordAnalyzer:
             notes = (f"Records come too slowly for the beat of {who}, so slips are not counted.",)
 
         amplitude, order = np.abs(z).mean(axis=0), float(np.abs(psi).mean())
-        has_angle = whole and order > 0.2 * amplitude[live].mean() / math.sqrt(live.sum())
+        ordered = whole and has_angle(order, amplitude[live].mean(), live.sum())
         index = np.abs(np.mean(unit * np.exp(-1j * np.angle(psi))[:, None], axis=0))
         clipped, omega = flags & Flag.OVERLOAD != 0, 2 * math.pi * hertz.mean(axis=0)
-        steady = bool((np.abs(z).std(axis=0) <= 0.02 * amplitude).all())
+        steady = bool((np.abs(z).std(axis=0) <= STEADY_AMPLITUDE * amplitude).all())
         return Snapshot(
             names=self._names,
             state=state,
@@ -106,13 +111,13 @@ class RecordAnalyzer:
                 related, np.angle(np.where(stayed, relative.mean(0), relative[-1])), np.nan
             ),
             omega=omega,
-            sync_index=np.where(live & has_angle, np.minimum(index, 1), np.nan),
+            sync_index=np.where(live & ordered, np.minimum(index, 1), np.nan),
             slips=np.where(countable, count_slips(np.unwrap(np.angle(relative), axis=0)), np.nan),
             cluster=cluster,
             psi=complex(psi[-1]) if whole else complex(math.nan, math.nan),
             order_parameter=order if whole and not clipped.any() else math.nan,
             phase_coherence=float(np.abs(mean_unit).mean()) if whole else math.nan,
-            order_omega=float(omega.mean()) if has_angle and (cluster == 1).all() else math.nan,
+            order_omega=float(omega.mean()) if ordered and (cluster == 1).all() else math.nan,
             steady_amplitudes=None if state == State.UNKNOWN else steady,
             notes=notes,
         )
@@ -137,15 +142,15 @@ def _pairs(unit: Complexes, hertz: Floats, times_s: Floats, span_s: float) -> tu
         return np.full((n, n), UNDECIDED), np.zeros((n, n), bool)
     beat = 2 * math.pi * (hertz[:, :, None] - hertz[:, None, :]).reshape(records, -1)
     rate = np.abs(beat.mean(axis=0))
-    # Within a record a beat is unambiguous, once it is clear of noise and of the estimate's bias.
-    beating = (rate > 6 * beat.std(axis=0) / math.sqrt(records)) & (rate * span_s > 0.02)
+    error = beat.std(axis=0) / math.sqrt(records)
+    beating = (rate > _BEAT_ERRORS * error) & (rate * span_s > _BEAT_BIAS)
     steps = np.abs(np.angle(difference[1:] * difference[:-1].conj()))
     hidden = beating & (rate * np.median(np.diff(times_s)) > _LARGEST_STEP)
     followed = (steps.max(axis=0) < _LARGEST_STEP) & ~hidden
     verdict = classify_locking(
         np.unwrap(np.angle(difference), axis=0), times_s, brief=records < 2 * PARTS
     )
-    scattered = np.abs(difference.mean(axis=0)) < 0.6
+    scattered = np.abs(difference.mean(axis=0)) < _SCATTERED
     verdict = np.where(followed, verdict, np.where(hidden | scattered, RUNNING, UNDECIDED))
     return verdict.reshape(n, n), followed.reshape(n, n)
 

@@ -6,9 +6,15 @@ import numpy as np
 
 from ..interfaces.data import Flag
 from ..util.arrays import Array, Bools
-from .locking import Clusters
+from .locking import SLIP, Clusters
 from .snapshot import State
 
+STEADY_AMPLITUDE = 0.02
+"""The relative scatter up to which an amplitude is steady: by convention, above usual noise."""
+_LEAST_ORDER = 0.2
+"""Of the R that random phases give. A splay state's ψ is noise around zero, and far below it."""
+_AGREEMENT, _AGREEING_PARTNERS = 0.5, 8
+"""Free phases reach a mean cos Δθ of 8/(n − 1) once in e⁹ instants. A small array needs half."""
 _REASONS = {
     Flag.GAP: "The window holds a gap in the data, across which phase cannot be followed.",
     Flag.OVERLOAD: "The signal of {} is clipped; reduce the readout's gain.",
@@ -34,6 +40,11 @@ def listed(names: tuple[str, ...], which: Bools) -> str:
     return f"oscillator{'s' * (chosen.size > 1)} {', '.join(names[i] for i in chosen[:5])}{more}"
 
 
+def has_angle(order: Array | float, amplitude: Array | float, n: int) -> Bools:
+    """Does the angle of an order parameter of this size mean anything?"""
+    return np.asarray(order > _LEAST_ORDER * amplitude / math.sqrt(n))
+
+
 def state_of(clusters: Clusters, coherence_squared: float) -> tuple[State, str]:
     n, locked = clusters.label.size, int((clusters.label == 1).sum())
     if locked == n:
@@ -50,6 +61,6 @@ def state_of(clusters: Clusters, coherence_squared: float) -> tuple[State, str]:
     # Independent phases give a mean squared coherence of exactly 1/n. An excess is order only if
     # the phases have had time to run apart.
     agreement = (n * coherence_squared - 1) / (n - 1)
-    if agreement > min(0.5, 8 / (n - 1)) and clusters.spread > 1.5 * math.pi:
+    if agreement > min(_AGREEMENT, _AGREEING_PARTNERS / (n - 1)) and clusters.spread > SLIP:
         return State.SYNCHRONIZED, "The phases are ordered, but no oscillators share a frequency."
     return State.UNSYNCHRONIZED, "The phases drift apart."

@@ -22,6 +22,8 @@ from .segment import AmplitudeSegment
 MOST_OSCILLATORS = 64
 _FLOOR = 1e-3
 """Windows and filters leave about this relative error, which no resampling of the data shows."""
+_WELL_EXPLAINED = 0.8
+"""By trial: a fit that explains less of the motion gets a note that the wiring may be wrong."""
 _VAGUEST = 0.25
 """If a parameter is less certain than this, no result is given at all."""
 
@@ -180,7 +182,7 @@ def _slopes(values: Floats, digits: int) -> dict[str, Any]:
 
 def _doubts(explained: float, evidence: float, chosen: bool) -> list[str]:
     notes = []
-    if explained < 0.8:
+    if explained < _WELL_EXPLAINED:
         notes.append(
             f"The model accounts for only {max(explained, 0):.0%} of the motion. The rest may be "
             "noise; if not, the topology, the channels' order or a sign of Y is wrong: try --edges."

@@ -15,6 +15,8 @@ from .segment import AmplitudeSegment
 
 _STILL = 1e-3
 """Of its range, a knob may differ by this much and count as not moved."""
+_TRUSTED = 0.75
+"""Of the calibrated range, from its middle: by convention, half as far again as was measured."""
 SHARED = ("alpha", "beta", "K")
 ALPHA, BETA, K, OMEGA = range(4)
 """A vector of parameters is α, β, K, and then each ω."""
@@ -98,7 +100,7 @@ class CalibrationMap:
         return [
             name
             for name, (low, high) in ranges.items()
-            if name in values and abs(values[name] - (low + high) / 2) > 0.75 * (high - low)
+            if name in values and abs(values[name] - (low + high) / 2) > _TRUSTED * (high - low)
         ]
 
     def observed_omega(

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..analysis.stability import AllanDeviation, Curve
+from ..analysis.verdict import has_angle
 from ..interfaces.data import FrameInfo
 from ..util.arrays import Array, Floats
 
@@ -39,7 +40,7 @@ class RecentPhases:
         carried = self._raster[(self._column or 0) % COLUMNS].copy()
         psi = z[first].mean(axis=1)
         # Against ψ where there is order, and otherwise against the first oscillator.
-        ordered = abs(psi).mean() > 0.2 * np.abs(z[first]).mean() / math.sqrt(z.shape[1])
+        ordered = has_angle(abs(psi).mean(), np.abs(z[first]).mean(), z.shape[1])
         anchor = psi if ordered and z.shape[1] > 2 else z[first, 0]
         phases = np.where(
             first[:, None] < 0, carried, np.angle(z[first][:, self.rows] * anchor.conj()[:, None])

@@ -28,6 +28,7 @@ FEWEST_SAMPLES = 32
 """Below these, a constant phase difference is no evidence of locking."""
 
 _WANTED_SNR = 1000.0
+"""In power, within the band: white noise then moves a phase by 0.02 rad, or about 1°."""
 _MOST_OVERSAMPLING = 256
 
 

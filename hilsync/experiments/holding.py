@@ -23,6 +23,13 @@ from .settling import winding
 from .trimming import Trim, Trimmer, margin_of
 
 _WINDOW = 30.0
+"""Slow time between trims: a beat of Δω = 0.2 makes about one turn in it."""
+_TWISTED = 0.3
+"""A locked state with less phase coherence is nearer to splay (0) than to in phase (1)."""
+_SHIFT = 1.0
+"""Radians that a trim may move a phase by. A lock that gives way moves it by a quarter turn."""
+_REACHED = 0.95
+"""Of the margin, so that the noise of one window does not call it out of reach."""
 _USUAL_MARGIN = 0.2
 """Of β."""
 _DEAD_BAND = 0.02
@@ -144,7 +151,7 @@ class _Loop:
             return
         model = self._resolver(drift=False)[1]
         model = replace(model, omega=run.runtime.tracker.observed(model, frames))
-        twisted = winding(snapshot, run.runtime.rig.topology) or snapshot.phase_coherence < 0.3
+        twisted = winding(snapshot, run.runtime.rig.topology) or snapshot.phase_coherence < _TWISTED
         own = snapshot.state == State.FULLY_LOCKED and twisted
         z = snapshot.amplitude * np.exp(1j * snapshot.phase) if own else None
         size = margin_of(model, z)
@@ -180,7 +187,7 @@ class _Loop:
         if snapshot.state == State.FULLY_LOCKED:
             self._phase = phase
         elif snapshot.state == State.UNKNOWN and self._phase is not None:
-            near = np.abs(np.angle(np.exp(1j * (phase - self._phase)))).max() < 1
+            near = np.abs(np.angle(np.exp(1j * (phase - self._phase)))).max() < _SHIFT
             if near and not snapshot.slips.any():
                 return State.FULLY_LOCKED
         return snapshot.state
@@ -205,7 +212,7 @@ class _Loop:
 
     def _describe(self, trim: Trim) -> None:
         wanted, knobs = self._report.wanted_margin, self._run.monitor.guard.knobs
-        if trim.margin < 0.95 * wanted:
+        if trim.margin < _REACHED * wanted:
             ends = [name for name, value in trim.knobs.items() if value in knobs[name].limits]
             best = f"{trim.margin:+.3g}" if math.isfinite(trim.margin) else "no locking"
             limits = f"; at their limits: {', '.join(ends)}" if ends else ""

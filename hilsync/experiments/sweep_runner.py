@@ -23,6 +23,7 @@ from .session import Session
 from .settling import settle, winding
 
 _WINDOW = 60.0
+"""Slow time for a verdict: a beat of Δω = 0.1 makes about one turn in it."""
 _MOST_SHAKES = 12
 
 

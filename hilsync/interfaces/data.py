@@ -121,6 +121,11 @@ class FrameInfo:
     notes: tuple[str, ...] = ()
     doubt: str | None = None
 
+    @property
+    def lead_s(self) -> float:
+        """What fills a window before an instant: a tenth to spare, or a minute of records."""
+        return 1.1 * self.window_s if self.window_s else 60.0
+
 
 @dataclass(frozen=True)
 class Frame:

@@ -20,6 +20,7 @@ from .tracker import ModelTracker
 from .view import View
 
 _STALE_S = 1.0
+"""How late a block may be: beyond a busy computer's pauses, yet soon enough for one who watches."""
 _JUDGE_S = 0.08
 """The least time from one full snapshot to the next. Between them only z and ψ are renewed."""
 _logger = logs.logger(__name__)

@@ -12,6 +12,7 @@ _MOST_AMPLITUDES = 2**23
 _LATENCY_S = 0.02
 """Allowed for a link's shortest delay, which no arrival time can show."""
 _CLOCK_ERROR = 2e-4
+"""How fast two clocks can part, where each is an ordinary crystal that is good to 100 ppm."""
 
 
 class FrameQueue:

@@ -6,6 +6,17 @@ from ..util.arrays import Array, Bools, Complexes, Floats, Ints
 
 _MOST_JUMPS = 4
 """Two spikes. Any more could be the edges of the waveform itself."""
+_FLAT, _EDGE_ZONE, _BETWEEN = 0.02, 0.15, 0.1
+"""By trial: a clipped wave has this share of its samples at a limit, and, unlike a square wave,
+this share of them clear of a zone at each end of its span."""
+_CORNER, _NEAR_LEVEL = 0.05, 0.05
+"""By trial: of the steepest steps, what enters a limit; of the span, a level that is beside it."""
+_LONGER_THAN_A_CREST, _LONGER_THAN_A_LEVEL = 4, 0.9
+"""A digitised sine stays on its crest at most 2.4 times as long as on the level below."""
+_RING_WIDTH = 0.3
+"""Of its radius. A blob of noise scatters by half its mean distance."""
+_NEAREST_CENTRE, _FARTHEST_CENTRE = 0.9, 1000
+"""In radii: a circle that grazes the origin, and one that is only ripple on a steady z."""
 
 
 def is_clipped(x: Array) -> bool:
@@ -16,9 +27,9 @@ def is_clipped(x: Array) -> bool:
     """
     low, high = x.min(), x.max()
     span = float(high - low)
-    if max(np.count_nonzero(x == low), np.count_nonzero(x == high)) < 0.02 * x.size:
+    if max(np.count_nonzero(x == low), np.count_nonzero(x == high)) < _FLAT * x.size:
         return False
-    if np.mean((x > low + 0.15 * span) & (x < high - 0.15 * span)) < 0.1:
+    if np.mean((x > low + _EDGE_ZONE * span) & (x < high - _EDGE_ZONE * span)) < _BETWEEN:
         return False
     steps = np.abs(np.diff(x))
     rungs = np.diff(np.unique(x))
@@ -26,13 +37,14 @@ def is_clipped(x: Array) -> bool:
     for limit in (low, high):
         at = x == limit
         stays = at[1:] & at[:-1]
-        if stays.mean() < 0.02:
+        if stays.mean() < _FLAT:
             continue
         inside = np.abs(x[~at] - limit)
         next_level = np.count_nonzero(inside <= 1.01 * inside.min())
-        corner = np.median(steps[at[1:] != at[:-1]]) > 0.05 * np.quantile(steps[steps > 0], 0.9)
-        gradual = digitised or inside.min() < 0.05 * span
-        if corner and stays.sum() > (4 if gradual else 0.9) * next_level:
+        corner = np.median(steps[at[1:] != at[:-1]]) > _CORNER * np.quantile(steps[steps > 0], 0.9)
+        gradual = digitised or inside.min() < _NEAR_LEVEL * span
+        longer = _LONGER_THAN_A_CREST if gradual else _LONGER_THAN_A_LEVEL
+        if corner and stays.sum() > longer * next_level:
             return True
     return False
 
@@ -79,8 +91,8 @@ def circle_beside_origin(z: Complexes) -> tuple[complex, float] | None:
     shift = complex(*np.linalg.lstsq(terms, np.abs(w) ** 2, rcond=None)[0][:2])
     centre, distance = complex(z.mean()) + shift, np.abs(w - shift)
     radius = float(distance.mean())
-    # A blob of noise scatters by half its mean distance.
-    if distance.std() >= 0.3 * radius or not 0.9 * radius < abs(centre) < 1000 * radius:
+    beside = _NEAREST_CENTRE * radius < abs(centre) < _FARTHEST_CENTRE * radius
+    if distance.std() >= _RING_WIDTH * radius or not beside:
         return None
     turned = np.ptp(np.unwrap(np.angle(w - shift)))
     return (centre, radius) if turned > 1.9 * np.pi else None

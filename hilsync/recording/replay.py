@@ -4,7 +4,6 @@ import bisect
 import math
 import threading
 import time
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +15,6 @@ from ..util.arrays import Floats
 from .run import Run
 
 _TICK_S = 0.02
-_RECORDS_LEAD_S = 60.0
 
 
 class Replay:
@@ -70,8 +68,7 @@ class Replay:
             while self._wanted_s:
                 self.position_s = self._wanted_s.pop(0)
             # The window before the new position is run through at once.
-            lead_s = 1.1 * setup.window_s if setup.window_s else _RECORDS_LEAD_S
-            self._frames: Iterator[Frame] = self.run.frames(self.position_s - lead_s, self._end_s)
+            self._frames = self.run.frames(self.position_s - setup.lead_s, self._end_s)
             self._held: Frame | None = None
             self._after_seek, self._clock_s = True, time.monotonic()
         frame = self._held or next(self._frames, None)

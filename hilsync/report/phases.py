@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ..analysis.locking import SLIP
+from ..analysis.locking import slipped_turns
 from ..analysis.stability import AllanDeviation, PhaseNoise
+from ..analysis.verdict import has_angle
 from ..interfaces.data import Flag
 from ..recording.run import Data
 from ..recording.slice import RunSlice
@@ -93,8 +94,7 @@ class Phases:
         psi = z.mean(axis=1)
         order = np.abs(psi)
         z[size <= np.array(self._setup.floor)] = np.nan
-        # In a splay or antiphase state, ψ is only noise around zero.
-        psi[order <= 0.2 * size.mean(axis=1) / math.sqrt(z.shape[1])] = np.nan
+        psi[~has_angle(order, size.mean(axis=1), z.shape[1])] = np.nan
         psi[np.isnan(z).all(axis=1)] = np.nan
         both = np.column_stack([z, psi])
         return both if self._setup.doubt is None else both * np.nan, order
@@ -117,6 +117,6 @@ class Phases:
         firsts = np.arange(0, len(steps), max(1, min(stride, 4096)))
         for gained in np.add.reduceat(steps, firsts):
             away = np.nan_to_num(self._away + gained)
-            turns = np.sign(away) * np.floor((np.abs(away) - SLIP) / (2 * math.pi) + 1)
+            turns = slipped_turns(away)
             self._away = away - 2 * math.pi * turns
             self._slips[at] += np.abs(turns)

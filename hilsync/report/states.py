@@ -14,7 +14,6 @@ from .bins import Bins, ratio
 
 _MOST_PAIRED = 1000
 _MOST_GAPS = 1000
-_RECORDS_LEAD_S = 60.0
 
 
 class States:
@@ -57,8 +56,7 @@ class States:
         every_s = min(float(np.diff(self._bins.edges_s)[0]) / 2, setup.window_s or 1.0)
         due_s, before_s = part.first_s, -math.inf
         # The window before the part goes in too, as it had in the live run.
-        lead_s = 1.1 * setup.window_s if setup.window_s else _RECORDS_LEAD_S
-        for frame in part.run.frames(max(0, part.first_s - lead_s), part.last_s):
+        for frame in part.run.frames(max(0, part.first_s - setup.lead_s), part.last_s):
             self._note_faults(frame, before_s, frame.last_s(setup))
             before_s = frame.last_s(setup)
             while len(frame.z):
