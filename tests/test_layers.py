@@ -1,35 +1,69 @@
+import shutil
 import subprocess
 import sys
 
 import pytest
+import tomlkit
 
 from support import ROOT
 
+PACKAGES = ("hilsync", "drivers", "gui", "simulator")
 
-def check(root):
-    script = ROOT / ".ci" / "check_layers.py"
-    return subprocess.run([sys.executable, script, root], capture_output=True, text=True)
+
+def check(folder, file, line):
+    """The contracts' verdict on the source with `line` added to `file`."""
+    pytest.importorskip("importlinter", reason="import-linter needs Python 3.11")
+    for name in PACKAGES:
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "pyproject.toml", folder)
+    with (folder / file).open("a", encoding="utf-8") as source:
+        source.write(f"\n{line}\n")
+    words = [sys.executable, "-X", "utf8", ROOT / ".ci" / "lint_imports.py", folder]
+    return subprocess.run(words, capture_output=True, encoding="utf-8")
 
 
 @pytest.mark.parametrize(
     ("file", "line", "allowed"),
     [
-        ("hilsync/a.py", "from . import gui", False),
+        ("hilsync/model.py", "from . import gui", False),
         ("hilsync/cli/a.py", "def f():\n    from ..simulator.device import x", False),
-        ("hilsync/a.py", "import qtpy.QtCore", False),
-        ("hilsync/a.py", "import drivers", False),
-        ("simulator/bench/a.py", "from ...drivers import link", False),
+        ("hilsync/cli/a.py", "import qtpy.QtCore", False),
+        ("hilsync/cli/a.py", "import drivers", False),
+        ("simulator/bench/a.py", "from ...drivers.common import link", False),
+        ("simulator/bench/a.py", "import serial", False),
         ("gui/a.py", "import hilsync.simulator", False),
-        ("gui/a.py", "from hilsync.gui import style", False),
-        ("gui/a.py", "from . import style\nimport qtpy\nfrom hilsync.model import Model", True),
+        ("hilsync/guard/a.py", "if TYPE_CHECKING:\n    from ..acquire import Station", False),
+        ("hilsync/report/a.py", "from ..experiments import plan", False),
+        ("hilsync/cli/a.py", "from ..instruments import Answer", False),
+        ("hilsync/loose.py", "", False),
+        ("gui/menus.py", "from .window import MainWindow", False),
+        ("gui/a.py", "from . import theme\nimport qtpy\nfrom hilsync.model import Model", True),
     ],
 )
-def test_the_layer_check_tells_allowed_imports_from_forbidden_ones(tmp_path, file, line, allowed):
-    (tmp_path / file).parent.mkdir(parents=True)
-    (tmp_path / file).write_text(line)
-    result = check(tmp_path)
+def test_the_contracts_tell_allowed_imports_from_forbidden_ones(tmp_path, file, line, allowed):
+    result = check(tmp_path, file, line)
     assert result.returncode == (0 if allowed else 1)
-    assert (file in result.stdout) != allowed
+    module = file.removeprefix("hilsync").removesuffix(".py").strip("/").replace("/", ".")
+    named = "No cycles are allowed in hilsync.gui" if module == "gui.menus" else f"hilsync.{module}"
+    assert (named in result.stdout) != allowed
+
+
+@pytest.mark.parametrize(
+    ("line", "rule"), [("from hilsync.gui import theme", "TID251"), ("open._x", "SLF001")]
+)
+def test_ruff_refuses_private_members_and_an_outer_package_by_its_full_name(line, rule):
+    words = [sys.executable, "-m", "ruff", "check", "--stdin-filename", "gui/a.py"]
+    result = subprocess.run(words, input=line, capture_output=True, encoding="utf-8", cwd=ROOT)
+    assert rule in result.stdout
+
+
+def test_every_folder_of_the_source_is_installed():
+    listed = tomlkit.parse((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
+    files = [file for name in PACKAGES for file in (ROOT / name).rglob("*.py")]
+    folders = {".".join(file.parent.relative_to(ROOT).parts) for file in files}
+    assert set(listed["packages"]) == {
+        f if f.startswith("hilsync") else f"hilsync.{f}" for f in folders
+    }
 
 
 def test_help_loads_no_heavy_package():
