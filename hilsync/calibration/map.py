@@ -41,12 +41,11 @@ class CalibrationMap:
         self, calibration: Calibration, knobs: Mapping[str, Knob], readout: Readout
     ) -> None:
         self.calibration = c = calibration
+        self._readout = readout
         self.centre_hz = float(np.mean(c.frequency_hz))
         self.hertz_per_omega = c.rate_per_s / (2 * math.pi)
         omega = (np.array(c.frequency_hz) - self.centre_hz) / self.hertz_per_omega
         self._model = Model(omega, c.alpha, c.beta, c.K, c.topology, c.gain)
-        self.to_model: Complexes = readout.factor(self.centre_hz) / channel_gains(c)
-        """Takes the amplitudes of a frame to the model's z."""
 
         def vector(slopes: Slopes, hertz: list[float]) -> Floats:
             return np.hstack([slopes.alpha, slopes.beta, 0, np.divide(hertz, self.hertz_per_omega)])
@@ -63,6 +62,11 @@ class CalibrationMap:
                 self._at[name] = c.held.get(name, 0.0)
             elif name in c.held:
                 self._slack[name] = _STILL * (knob.limits[1] - knob.limits[0])
+
+    @property
+    def to_model(self) -> Complexes:
+        """The factors that take a frame's amplitudes to the model's z."""
+        return self._readout.factor(self.centre_hz) / channel_gains(self.calibration)
 
     def moved(self, values: Mapping[str, float | None]) -> list[str]:
         """The knobs that were held, and are not known to stand where they stood."""

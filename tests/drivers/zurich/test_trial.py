@@ -42,10 +42,11 @@ class ziDAQServer:
 SCRIPT = """
 import os, sys
 sys.path.insert(0, sys.argv[1])
-from hilsync.drivers import LinkError, Wiring, zurich, zurich_server
+from hilsync.drivers import LinkError, Wiring
+from hilsync.drivers.zurich import driver as zurich, server
 
 print("script began")
-setattr(zurich_server, sys.argv[3], 0.5)
+setattr(server, sys.argv[3], 0.5)
 settings = zurich.ZurichSettings(address=f"dev{os.getpid()}", host=sys.argv[2])
 try:
     print(zurich.Zurich(settings, Wiring("all", None, (1,))).connect())
