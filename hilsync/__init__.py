@@ -35,8 +35,9 @@ if TYPE_CHECKING:
     from .analysis import Snapshot, State
     from .distributions import distribution
     from .estimate import Demodulator
-    from .guard.guard import Guard, Unsafe
+    from .guard.guard import Guard
     from .guard.knob import Knob
+    from .guard.retreat import Unsafe
     from .model import Model
     from .monitor import Monitor
     from .offline.files import analyze
@@ -54,7 +55,7 @@ else:
             "Run": "recording",
             "Snapshot": "analysis",
             "State": "analysis",
-            "Unsafe": "guard.guard",
+            "Unsafe": "guard.retreat",
             "analyze": "offline.files",
             "distribution": "distributions",
             "drivers": "drivers",

@@ -16,7 +16,7 @@ from .window import Segment, Window
 _MOST_JUMPS = 0.05
 """The share of its power in which a phase may jump. That of pure noise does so far more often."""
 _BRIEF = 4
-"""By trial: in shortest windows, below which a wobble and a drift look alike."""
+"""In shortest windows. Empirical, and held by the parts of real pairs in test_files.py."""
 _SILENT = 0.02
 """Of a channel's own median amplitude: 34 dB down, which no beat keeps up for a segment."""
 

@@ -39,8 +39,8 @@ _FEW = 64
 _CHANCE = 0.05
 """The chance that a free array shows a cluster anywhere."""
 _EXCESS, _WIDEST_REACH = 3, 20
-"""By trial: a cluster has this many times the members that chance gives, at the highest density
-of running oscillators within this many radians."""
+"""Empirical, and held by test_thresholds.py: a cluster has so many times the members that chance
+gives, at the highest density of running oscillators within so many radians."""
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ MOST_OSCILLATORS = 64
 _FLOOR = 1e-3
 """Windows and filters leave about this relative error, which no resampling of the data shows."""
 _WELL_EXPLAINED = 0.8
-"""By trial: a fit that explains less of the motion gets a note that the wiring may be wrong."""
+"""Empirical, and held by test_notes.py: a fit that explains less may have the wrong wiring."""
 _VAGUEST = 0.25
 """If a parameter is less certain than this, no result is given at all."""
 

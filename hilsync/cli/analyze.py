@@ -1,15 +1,10 @@
 """`hilsync analyze`"""
 
-from typing import TYPE_CHECKING
-
 from . import options
-
-if TYPE_CHECKING:
-    from ..readers import FileOptions
 
 
 @options.reads_files
-def analyze(files: options.Files, *, chosen: "FileOptions", as_json: options.Json = False) -> None:
+def analyze(files: options.Files, *, chosen: options.Chosen, as_json: options.Json = False) -> None:
     """Find frequencies, order and locking in a recording."""
     from ..offline.convert import run_among
     from ..offline.files import analyze_prepared, prepare

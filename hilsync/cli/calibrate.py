@@ -1,15 +1,12 @@
 """`hilsync calibrate`"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from ..errors import InputError, one_of
 from . import options
-
-if TYPE_CHECKING:
-    from ..readers import FileOptions
 
 
 @options.reads_files
@@ -41,7 +38,7 @@ def calibrate(
     emulate: options.Emulate = False,
     record: options.Record = None,
     *,
-    chosen: "FileOptions",
+    chosen: options.Chosen,
     as_json: options.Json = False,
     trace: options.Trace = None,
 ) -> None:

@@ -2,19 +2,16 @@
 
 import json
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..util.text import printable
 from . import options
 
 _MOST_CHANNELS, _MOST_GAPS = 64, 5
 
-if TYPE_CHECKING:
-    from ..readers import FileOptions
-
 
 @options.reads_files
-def inspect(files: options.Files, *, chosen: "FileOptions", as_json: options.Json = False) -> None:
+def inspect(files: options.Files, *, chosen: options.Chosen, as_json: options.Json = False) -> None:
     """Show how a recording is understood: its format, clock and channels."""
     from ..offline.convert import run_among
     from ..readers import read_recording

@@ -1,12 +1,12 @@
 """Options that several commands share."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from ..errors import InputError, one_of, positive, whole
 from ..util.units import quantity
@@ -55,6 +55,8 @@ Columns = Annotated[
 SignalKind = Annotated[
     str | None, Option("--kind", metavar="KIND", help="waveform, iq (X, Y pairs) or phase.")
 ]
+Chosen: TypeAlias = "FileOptions"
+"""What `reads_files` hands to a command."""
 Files = Annotated[list[Path], Argument(metavar="FILE...", help="Recordings, joined side by side.")]
 Variable = Annotated[
     str | None,
@@ -193,14 +195,20 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     own, shared = (inspect.signature(each).parameters for each in (command, file_options))
     listed = [p for name in own for p in (shared.values() if name == "chosen" else [own[name]])]
 
-    def run(**given: Any) -> None:
-        command(chosen=file_options(**{name: given.pop(name) for name in shared}), **given)
+    def run(**typed: Any) -> None:
+        command(chosen=file_options(**{name: typed.pop(name) for name in shared}), **typed)
 
     run.__name__, run.__doc__ = command.__name__, command.__doc__
     run.__annotations__ = {each.name: each.annotation for each in listed}
     keywords = [each.replace(kind=each.KEYWORD_ONLY) for each in listed]
     run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
     return run
+
+
+def given(context: Context, parameters: Iterable[str]) -> list[str]:
+    """Those that were typed, even if with their default's value."""
+    sources = {name: context.get_parameter_source(name) for name in parameters}
+    return [name for name, source in sources.items() if source and source.name != "DEFAULT"]
 
 
 def named_values(written: list[str] | None) -> dict[str, float | str]:

@@ -1,14 +1,11 @@
 """`hilsync replay`"""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
 from ..errors import positive
 from . import options
-
-if TYPE_CHECKING:
-    from ..readers import FileOptions
 
 
 @options.reads_files
@@ -20,7 +17,7 @@ def replay(
     ] = None,
     duration: options.Duration = None,
     *,
-    chosen: "FileOptions",
+    chosen: options.Chosen,
     as_json: options.Json = False,
 ) -> None:
     """Play a run or another recording in the terminal.

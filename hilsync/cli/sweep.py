@@ -12,7 +12,6 @@ from ..errors import InputError
 from ..util.files import FIGURES, check_output, write_csv
 from ..util.text import printable
 from . import options
-from .given import given
 
 if TYPE_CHECKING:
     from ..experiments import Sweep
@@ -68,7 +67,7 @@ def sweep(
     check_output("csv", csv, [".csv"])
     check_output("out", out, [SUFFIX])
     plain = {"mode": mode, "repeats": repeats, "tolerance": tolerance, "window_s": window_s}
-    chosen: dict[str, Any] = {name: plain[name] for name in given(context, plain)}
+    chosen: dict[str, Any] = {name: plain[name] for name in options.given(context, plain)}
     if across is not None:
         chosen["across"] = experiments.Axis.parse("across", across)
     fixed = options.named_values(settings)

@@ -4,7 +4,8 @@ import enum
 from dataclasses import dataclass
 
 from ..analysis import State
-from ..guard.guard import Guard, Unsafe
+from ..guard.guard import Guard
+from ..guard.retreat import Unsafe
 from ..monitor.view import View
 
 

@@ -85,11 +85,8 @@ def hold(
         if resolver.cal_map is None or resolver.model is None:
             raise InputError("holding needs a calibrated rig", remedy=Remedy.CALIBRATE_KNOBS)
         report = HoldReport(margin or max(_USUAL_MARGIN * abs(resolver.model.beta), 0.01))
-        knobs = (
-            Trimmer(resolver, resolver.model, report.wanted_margin).knobs
-            if resolver.cal_map.slopes
-            else []
-        )
+        tunable = resolver.cal_map.slopes
+        knobs = Trimmer(resolver, resolver.model, report.wanted_margin).knobs if tunable else []
         if not knobs:
             raise InputError("holding needs calibrated knobs that tune a frequency or beta")
         run.claim(knobs, arm)

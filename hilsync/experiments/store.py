@@ -13,9 +13,9 @@ import filelock
 from pydantic import PositiveFloat, TypeAdapter, ValidationError
 
 from ..calibration.result import Facts
-from ..errors import HilsyncError, InputError
+from ..errors import InputError
 from ..model import model_from_json
-from ..util.files import replacing
+from ..util.files import replacing, writing
 from ..util.text import encoding_of, read_text
 from .result import Point, Sweep
 
@@ -113,13 +113,13 @@ def writer(
     if not (untidy := path.exists()):
         head = {"hilsweep": FORMAT, **asdict(sweep)}
         del head["points"]
-        with _explained(path):
+        with writing(path):
             _put(draft := path.with_name(f".{path.name}.part"), "wb", head)
             draft.replace(path)
 
     def add(point: Point | None) -> None:
         nonlocal untidy, unsaved
-        with _explained(path):
+        with writing(path):
             if untidy:
                 _keep_lines(path, whole_lines)
             extra = {"notes": unsaved} if unsaved else {}
@@ -151,11 +151,3 @@ def _keep_lines(path: Path, count: int) -> None:
         file.truncate(end)
         file.seek(end)
         file.write(b"" if line.endswith(b"\n") else b"\n")
-
-
-@contextlib.contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise HilsyncError(f"could not write {path}: {error.strerror}") from None

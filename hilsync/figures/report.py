@@ -21,7 +21,7 @@ from ..theory.array_spec import ArraySpec
 from ..theory.forecast import LARGEST_LIVE_EXACT
 from . import report_time
 from .report_parts import draw_each, legend_beside, literal, say
-from .style import new_figure, save
+from .style import legend_below, new_figure, save
 from .theory import draw_plane
 
 _LINE_IN, _COLUMNS = 0.18, 125
@@ -158,31 +158,17 @@ def _draw_operating_point(axes: Axes, summary: RunSummary) -> None:
     label = f"at the end: α = {model.alpha:g}, β = {model.beta:g}"
     axes.plot(model.alpha, model.beta, "o", color=RED, label=label, clip_on=False)
     axes.set_title(title)
-    handles, labels = axes.get_legend_handles_labels()
-    entries = {textwrap.fill(label, 60): each for label, each in zip(labels, handles, strict=True)}
-    axes.legend(
-        entries.values(),
-        entries,
-        loc="upper left",
-        bbox_to_anchor=(0, -0.2),
-        frameon=False,
-        fontsize=8,
-    )
+    legend_below(axes, drop=0.2, width=60)
 
 
 def _draw_stability(allan: Axes, noise: Axes, *, summary: RunSummary) -> None:
     deviation = summary.allan if summary.has_carrier else summary.allan_hz
     deviation = Curve(deviation.x, np.where(deviation.y > 0, deviation.y, np.nan))
     sigma = "Fractional, σy(τ)" if summary.has_carrier else "σ(τ) (Hz); carrier unknown"
+    offset = "Offset from the carrier (Hz)"
     for axes, curve, title, x, y in (
         (allan, deviation, "Overlapping Allan deviation", "Averaging time τ (s)", sigma),
-        (
-            noise,
-            summary.phase_noise,
-            "Phase noise",
-            "Offset from the carrier (Hz)",
-            "L(f) (dBc/Hz)",
-        ),
+        (noise, summary.phase_noise, "Phase noise", offset, "L(f) (dBc/Hz)"),
     ):
         axes.set_title(title)
         if np.isnan(curve.y).all():

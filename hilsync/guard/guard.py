@@ -16,7 +16,7 @@ from .knob import Knob
 from .log import Entry, WriteLog
 from .position import Cancelled, Position, Unreadable
 from .ramp import Ramp, Stepper, move
-from .retreat import Retreat
+from .retreat import Retreat, Unsafe
 
 _WATCH_S = 1.0
 _IDLE_TURNS = 5
@@ -24,15 +24,6 @@ _IDLE_TURNS = 5
 _HUNG_S = 2.0
 """A call has hung once it has taken three times the patience, and this much more."""
 _logger = logs.logger("hilsync.guard")
-
-
-class Unsafe(HilsyncError):
-    """Some knobs could not be brought to their safe values. `knobs` says why, for each."""
-
-    def __init__(self, knobs: dict[str, str]) -> None:
-        listed = "; ".join(f"{name}: {why}" for name, why in knobs.items())
-        super().__init__(f"NOT SAFE, check the instrument by hand. {listed}")
-        self.knobs = knobs
 
 
 class Guard:
@@ -298,15 +289,7 @@ class Guard:
         if (previous := self._ramps.get(name)) is not None:
             previous.cancel()
         self._ramps[name] = ramp = Ramp(target)
-        run = partial(self._run, name, ramp, retreat)
-        try:
-            threading.Thread(target=run, name=f"hilsync-ramp-{name}", daemon=True).start()
-        except RuntimeError as error:  # Python 3.12 starts no thread while it is exiting.
-            if retreat:
-                run()
-            else:
-                ramp.error = HilsyncError(f"knob {name}: {error}")
-                ramp.ended.set()
+        ramp.start(name, partial(self._run, name, ramp, retreat), at_any_cost=retreat)
         return ramp
 
     def _run(self, name: str, ramp: Ramp, retreat: bool) -> None:

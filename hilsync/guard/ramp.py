@@ -29,6 +29,16 @@ class Ramp:
     def done(self) -> bool:
         return self.ended.is_set()
 
+    def start(self, name: str, run: Callable[[], None], at_any_cost: bool) -> None:
+        try:
+            threading.Thread(target=run, name=f"hilsync-ramp-{name}", daemon=True).start()
+        except RuntimeError as error:  # Python 3.12 starts no thread while it is exiting.
+            if at_any_cost:
+                run()
+            else:
+                self.error = HilsyncError(f"knob {name}: {error}")
+                self.ended.set()
+
     def cancel(self) -> None:
         """Stop after the step in flight."""
         self.stop.set()

@@ -15,6 +15,15 @@ _MOST_SEARCHES = 2
 """After so many, steps stay small: an output that only ignores them may wake at any time."""
 
 
+class Unsafe(HilsyncError):
+    """Some knobs could not be brought to their safe values. `knobs` says why, for each."""
+
+    def __init__(self, knobs: dict[str, str]) -> None:
+        listed = "; ".join(f"{name}: {why}" for name, why in knobs.items())
+        super().__init__(f"NOT SAFE, check the instrument by hand. {listed}")
+        self.knobs = knobs
+
+
 class _Unfit(HilsyncError):
     """The level is at the safe value, but the connector may not be."""
 

@@ -34,10 +34,6 @@ class PreparedRecording:
     recording: Recording
     allow_clipping: bool = False
 
-    @property
-    def length(self) -> int:
-        return self.recording.length
-
     def blocks(self, size: int) -> Iterator[Block]:
         """Every sample once, at most `size` at a time. The flags do not depend on `size`."""
         plan = self.readout.plan
@@ -86,7 +82,7 @@ def analyze_prepared(prepared: PreparedRecording) -> Snapshot:
     """The state over the whole of a recording."""
     if prepared.readout.plan is None:
         nothing = Snapshot.unknown(prepared.stream.names, "No oscillation found on any channel.")
-        window = prepared.length / prepared.stream.sample_rate_hz
+        window = prepared.recording.length / prepared.stream.sample_rate_hz
         return replace(nothing, window=window, notes=prepared.readout.notes)
     pipeline = Pipeline(prepared.stream, prepared.readout)
     size = max(4 * prepared.readout.plan.span, 2**18 // len(prepared.stream.names))

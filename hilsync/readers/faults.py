@@ -6,13 +6,12 @@ from ..util.arrays import Array, Bools, Complexes, Floats, Ints
 
 _MOST_JUMPS = 4
 """Two spikes. Any more could be the edges of the waveform itself."""
-_FLAT, _EDGE_ZONE, _BETWEEN = 0.02, 0.15, 0.1
-"""By trial: a clipped wave has this share of its samples at a limit, and, unlike a square wave,
-this share of them clear of a zone at each end of its span."""
-_CORNER, _NEAR_LEVEL = 0.05, 0.05
-"""By trial: of the steepest steps, what enters a limit; of the span, a level that is beside it."""
+_FLAT, _EDGE_ZONE, _BETWEEN, _CORNER, _NEAR_LEVEL = 0.02, 0.15, 0.1, 0.05, 0.05
+"""Empirical shares, held by test_faults.py. Of the samples, a clipped wave has `_FLAT` at a limit
+and `_BETWEEN` outside the `_EDGE_ZONE` at each end of its span. It enters the limit at `_CORNER`
+of its steepest slope. A level within `_NEAR_LEVEL` of the span makes that entry gradual."""
 _LONGER_THAN_A_CREST, _LONGER_THAN_A_LEVEL = 4, 0.9
-"""A digitised sine stays on its crest at most 2.4 times as long as on the level below."""
+"""Against the time on the next level: 2.4 at most for a digitised sine, 0.5 for a staircase."""
 _RING_WIDTH = 0.3
 """Of its radius. A blob of noise scatters by half its mean distance."""
 _NEAREST_CENTRE, _FARTHEST_CENTRE = 0.9, 1000

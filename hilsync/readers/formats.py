@@ -58,9 +58,8 @@ class naming:
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         if isinstance(error, InputError):
-            raise InputError(
-                error.problem, error.field or self._name, option=error.option
-            ) from None
+            field = error.field or self._name
+            raise InputError(error.problem, field, option=error.option) from None
         if isinstance(error, OSError):
             raise InputError(f"cannot be read: {error.strerror}", self._name) from None
 

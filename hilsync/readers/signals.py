@@ -50,10 +50,8 @@ class Signals:
                 self.references_hz = set_frequencies(table, roles.signals)
             self._runs = list(self._placed(self._survey()))
             if not self._runs:
-                raise InputError(
-                    "no row has a number in every channel; choose some with --columns",
-                    option="columns",
-                )
+                problem = "no row has a number in every channel; choose some with --columns"
+                raise InputError(problem, option="columns")
         self.runs = [run.samples for run in self._runs]
 
     def read(self, first: int, last: int) -> Array:
@@ -120,10 +118,8 @@ class Signals:
                     range(whole.pop().start if joined else at + rows.start, at + rows.stop)
                 )
             if len(whole) > MOST_GAPS:
-                raise InputError(
-                    f"has more than the limit of {MOST_GAPS:,} gaps; see --columns",
-                    option="columns",
-                )
+                problem = f"has more than the limit of {MOST_GAPS:,} gaps; see --columns"
+                raise InputError(problem, option="columns")
         if (self._low > self._high).any():
             return []
         if lost := self.table.rows - sum(map(len, whole)):

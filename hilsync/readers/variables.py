@@ -64,15 +64,11 @@ def tabulate(
         if v.is_time and v.length in signals[0].shape and v.group in (signals[0].group, "")
     ]
     if len(times) > 1:
-        raise InputError(
-            f"has several times ({_listed(times)}); name one too with --variable", option="variable"
-        )
+        raise _ambiguous(f"has several times ({_listed(times)})", "name one too")
     chosen = times + [v for v in signals if not v.is_time]
     rows = chosen[0].length
     if any(rows not in v.shape for v in chosen):
-        raise InputError(
-            f"{_listed(chosen)} differ in length; choose with --variable", option="variable"
-        )
+        raise _ambiguous(f"{_listed(chosen)} differ in length")
     axes = [v.shape.index(rows) for v in chosen]
     widths = [math.prod(v.shape) // rows for v in chosen]
     check_size(rows, sum(widths))
@@ -92,9 +88,7 @@ def tabulate(
         units += [v.unit] * width
     rates = {_stated_rate(v, variables) for v in chosen if not v.is_time}
     if len(rates) > 1:
-        raise InputError(
-            f"{_listed(chosen)} differ in sample rate; choose with --variable", option="variable"
-        )
+        raise _ambiguous(f"{_listed(chosen)} differ in sample rate")
     return Table(
         rows=rows,
         read=read,
@@ -130,9 +124,7 @@ def _evident(arrays: list[Variable]) -> list[Variable]:
     together = len({v.group for v in signals}) == 1 or len({v.leaf for v in signals}) == 1
     vectors = {v.shape for v in signals} == {(signals[0].length,)}
     if len(signals) > 1 and not (together and vectors):
-        raise InputError(
-            f"holds several arrays: {_listed(signals)}; choose with --variable", option="variable"
-        )
+        raise _ambiguous(f"holds several arrays: {_listed(signals)}")
     return signals
 
 
@@ -156,3 +148,7 @@ def _key(name: str) -> str:
 def _listed(variables: list[Variable]) -> str:
     shown = [f"{v.name} [{'×'.join(map(str, v.shape))}]".strip() for v in variables[:12]]
     return ", ".join(shown) + (f" and {len(variables) - 12} more" if len(variables) > 12 else "")
+
+
+def _ambiguous(problem: str, advice: str = "choose") -> InputError:
+    return InputError(f"{problem}; {advice} with --variable", option="variable")

@@ -38,7 +38,7 @@ def save_calibration(path: Path, calibration: Calibration) -> None:
             line.update(calibration.rig[name])
         table |= {"format": calibration.format, "rig": lines}
     saved.append(table)
-    _write(path, document)
+    save_text(path, tomlkit.dumps(document))
 
 
 def save_delays(path: Path, delays_s: Sequence[float]) -> None:
@@ -50,10 +50,6 @@ def save_delays(path: Path, delays_s: Sequence[float]) -> None:
         before, table["delay"] = table.get("delay", "0 s"), f"{1e9 * delay_s:.5g} ns"
         if not isinstance(table, tomlkit.items.InlineTable) and not table["delay"].trivia.comment:
             table["delay"].comment(f"From a common tone. Until {date.today()}: {before}")
-    _write(path, document)
-
-
-def _write(path: Path, document: tomlkit.TOMLDocument) -> None:
     save_text(path, tomlkit.dumps(document))
 
 

@@ -10,6 +10,7 @@ from scipy import ndimage
 from ..distributions import Distribution, from_frequencies
 from ..model import Model
 from ..util.arrays import Floats
+from .array_spec import ArraySpec
 from .boundary import EXACT, LARGE_N, locking_curve
 from .onset import Unstable, onset_curve
 
@@ -73,13 +74,12 @@ class Forecast:
 
 
 def forecast(model: Model) -> Forecast:
-    array = _subject(model, LARGEST_LIVE_EXACT)
-    curve = partial(_curve, model, array)
-    here = float(curve(np.array([model.alpha]), side_of(model))[0])
+    array = ArraySpec(None, model, True, LARGEST_LIVE_EXACT).array
+    curve, here = partial(_curve, model, array), _edge(model, LARGEST_LIVE_EXACT)
     reach = max(3.0, 1.5 * abs(model.alpha))
     alphas = np.linspace(-reach, reach, 81 if model.size <= 16 else 31)
     theory = EXACT if array is model else None if array is None else LARGE_N
-    density = _density(model)
+    density = from_frequencies(model.omega) if np.ptp(model.omega) > 1e-9 else None
     bounded = model.gain == "vdp" or model.K > -2
     onset = onset_curve(density, alphas, model.K, model.gain) if density and bounded else []
     return Forecast(model, theory, here, alphas, curve(alphas, 1), curve(alphas, -1), onset)
@@ -87,19 +87,12 @@ def forecast(model: Model) -> Forecast:
 
 def margin(model: Model) -> float:
     """How far β may weaken before full locking ends: negative if it has, and NaN if unknown."""
-    side = side_of(model)
-    edge = _curve(model, _subject(model, 2 * LARGEST_LIVE_EXACT), np.array([model.alpha]), side)
-    return side * (model.beta - float(edge[0]))
+    return side_of(model) * (model.beta - _edge(model, 2 * LARGEST_LIVE_EXACT))
 
 
-def _density(model: Model) -> Distribution | None:
-    return from_frequencies(model.omega) if np.ptp(model.omega) > 1e-9 else None
-
-
-def _subject(model: Model, largest_exact: int) -> Model | Distribution | None:
-    if model.size <= largest_exact:
-        return model
-    return _density(model) if model.layout == "all" else None
+def _edge(model: Model, largest_exact: int) -> float:
+    array = ArraySpec(None, model, True, largest_exact).array
+    return float(_curve(model, array, np.array([model.alpha]), side_of(model))[0])
 
 
 def _curve(model: Model, array: Model | Distribution | None, alphas: Floats, side: int) -> Floats:
@@ -110,11 +103,8 @@ def _curve(model: Model, array: Model | Distribution | None, alphas: Floats, sid
 
 def moved_to(curves: Forecast, model: Model) -> Forecast:
     """The boundary at `model`, which is quick, with curves that may be for an earlier one."""
-    edge = _curve(
-        model, _subject(model, LARGEST_LIVE_EXACT), np.array([model.alpha]), side_of(model)
-    )
     lagging = not same_array(model, curves.model, 0.05)
-    return replace(curves, model=model, here=float(edge[0]), lagging=lagging)
+    return replace(curves, model=model, here=_edge(model, LARGEST_LIVE_EXACT), lagging=lagging)
 
 
 def covers(curves: Forecast, model: Model) -> bool:

@@ -24,12 +24,18 @@ def check_output(field: str, path: Path | None, suffixes: Sequence[str]) -> None
 def replacing(path: Path) -> Iterator[Path]:
     """Yields a file to write, which takes the place of `path` once it is whole."""
     draft = path.with_name(f".hilsync-{os.getpid()}.part")
-    try:
+    with writing(path):
         try:
             yield draft
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise HilsyncError(f"could not write {path}: {error.strerror}") from None
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Context, Option
 
 from hilsync.cli import options
-from hilsync.cli.given import given
 from hilsync.errors import HilsyncError, InputError, number, whole
 from hilsync.util.files import FIGURES, check_output, write_csv
 
@@ -80,7 +79,7 @@ def scan(
             "time": time,
             "seed": seed,
         }
-        if typed := given(context, wishes):
+        if typed := options.given(context, wishes):
             wanted = {name.replace("k", "K"): wishes[name] for name in typed}
             refuse_another(file, open_scan(file).plan.to_json(), wanted)
     else:
