@@ -38,10 +38,7 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
     )
     if found["carrier_hz"] is not None:
         yield f"Carrier: {found['carrier_hz']:,.9g} Hz"
-    gaps = [
-        f"{g['duration_s']:.6g} s at {g['chosen.start_s']:.6g} s"
-        for g in found["gaps"][:_MOST_GAPS]
-    ]
+    gaps = [f"{g['duration_s']:.6g} s at {g['start_s']:.6g} s" for g in found["gaps"][:_MOST_GAPS]]
     more = found["gap_count"] - len(gaps)
     yield f"Gaps: {', '.join(gaps) or 'none'}" + (f" and {more:,} more" if more else "")
     yield ""
