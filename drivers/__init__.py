@@ -1,4 +1,4 @@
-"""Instrument drivers, one file each, and what a lab's own driver is built from."""
+"""Instrument drivers, a file or a folder each, and what a lab's own driver is built from."""
 
 from hilsync.interfaces.data import Flag, Record
 from hilsync.interfaces.instruments import (

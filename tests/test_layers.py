@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 import sys
@@ -64,6 +65,19 @@ def test_every_folder_of_the_source_is_installed():
     assert set(listed["packages"]) == {
         f if f.startswith("hilsync") else f"hilsync.{f}" for f in folders
     }
+
+
+def test_the_architecture_page_names_only_what_exists_and_draws_the_contracts_layers():
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    paths = re.findall(r"`([\w./]+(?:\.py|/))`", page)
+    assert [p for p in paths if not ((ROOT / p).exists() or (ROOT / "hilsync" / p).exists())] == []
+    source = "".join(f.read_text("utf-8") for name in PACKAGES for f in (ROOT / name).rglob("*.py"))
+    classes = re.findall(r"`([A-Z][a-z]\w+)[`.]", page)
+    assert [name for name in classes if not re.search(rf"class {name}\b", source)] == []
+    project = tomlkit.parse((ROOT / "pyproject.toml").read_text("utf-8"))
+    layers = project["tool"]["importlinter"]["contracts"][0]["layers"][2:]
+    drawn = re.findall(r"(\w+)(?:/|\.py)", page.split("```")[1].split("─\n")[1])
+    assert drawn == re.findall(r"\w+", " ".join(layers))
 
 
 def test_help_loads_no_heavy_package():
