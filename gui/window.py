@@ -46,6 +46,8 @@ class MainWindow(QtWidgets.QMainWindow):
     def __init__(self, settings: dict[str, Any] | None = None) -> None:
         super().__init__()
         self.settings, self.app_state = settings or {}, AppState()
+        self.desk = self.app_state
+        """Its name in the first release, whose examples/screenshots.py uses it."""
         self.theme.apply()
         self.menus, self.docks = Menus(self, self), Docks(self, self.app_state, self.report)
         self.toolbar = Toolbar(
