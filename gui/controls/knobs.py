@@ -119,15 +119,15 @@ class Knobs(QtWidgets.QWidget):
                 slider.setRange(min(slider.minimum(), step), max(slider.maximum(), step))
                 slider.setValue(step)
 
-    def _dial(self, key: str) -> str:
+    def _setting(self, key: str) -> str:
         return f"omega:{self._name}" if key == "omega" else key
 
     def _enter(self, key: str) -> None:
         self.entries[key].setModified(False)
-        self._app_state.set({self._dial(key): self.entries[key].typed()})
+        self._app_state.set({self._setting(key): self.entries[key].typed()})
 
     def _slide(self, key: str, step: int) -> None:
-        self._app_state.set({self._dial(key): step / _STEPS})
+        self._app_state.set({self._setting(key): step / _STEPS})
 
     def _with_unit(self, name: str) -> str:
         text, opened = self.wanted[name].typed(), self._app_state.opened

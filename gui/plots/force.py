@@ -28,11 +28,11 @@ class Force(Panel):
         self.plot.setXRange(-180, 180, padding=0.03)
 
     def draw(self, scene: Scene) -> str | None:
-        picture, names = scene.plot_data.force, scene.view.snapshot.names
-        if picture is None or picture.theta.size != len(names):
+        force, names = scene.plot_data.force, scene.view.snapshot.names
+        if force is None or force.theta.size != len(names):
             known = scene.view.model is not None and self.app_state.opened is not None
             return "There is no steady mean field" if known else "Needs a calibration"
-        curve = picture.curve
+        curve = force.curve
         degrees = np.degrees(curve.theta)
         order = np.argsort(wrapped := (degrees + 180) % 360 - 180)
         joined = np.append(np.diff(wrapped[order]) < 10, False)
@@ -40,11 +40,11 @@ class Force(Panel):
         low, high = (end.theta for end in curve.stable) if curve.stable else (0, 0)
         inside = (curve.theta > low) & (curve.theta < high)
         self.stable.setData(degrees[inside], curve.force[inside])
-        self.markers.place(scene, np.degrees(picture.theta), picture.detuning)
-        near = np.append(curve.force, np.quantile(picture.detuning, [0.03, 0.97]))
+        self.markers.place(scene, np.degrees(force.theta), force.detuning)
+        near = np.append(curve.force, np.quantile(force.detuning, [0.03, 0.97]))
         self.set_range(1, float(near.min()), float(near.max()))
-        stable = "stable" if picture.exact else "stable (all-to-all: a guide)"
+        stable = "stable" if force.exact else "stable (all-to-all: a guide)"
         self.set_key((self.theme.ink, "—", stable), *self.markers.key)
         self.columns = {"theta (°)": degrees, "F": curve.force, "name": names}
-        self.columns |= {"phase (°)": np.degrees(picture.theta), "detuning": picture.detuning}
+        self.columns |= {"phase (°)": np.degrees(force.theta), "detuning": force.detuning}
         return None

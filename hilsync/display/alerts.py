@@ -53,7 +53,7 @@ class AlertDetector:
                 news.append(Alert(AlertKind.LINK_LOST, f"The link to {link.name} was lost{end}."))
             self._failures[link.name] = link.failures
         trip = AlertKind.NOT_SAFE if self._guard.tripped_unsafe else AlertKind.DISARMED
-        conditions = [
+        conditions = [  # Each kind, what it is about, its cause if it holds, and its words.
             (AlertKind.OVERLOAD, "", overloaded, "Overload on {}; reduce the readout's gain."),
             (trip, "", self._guard.tripped, "The knobs were disarmed: {}."),
             (AlertKind.ERROR, "", view.error, "Stopped: {}"),

@@ -70,8 +70,8 @@ class WriteLog:
                 raise HilsyncError(f"cannot add to the log {self._path}: the disk does not answer")
             written.result()
         self._announce(entry)
-        for sink in self._listeners:
-            sink.wait(0 if sink.late else _LISTENER_S, stop)
+        for queue in self._listeners:
+            queue.wait(0 if queue.late else _LISTENER_S, stop)
 
     def steps(
         self, knob: str, unit: str, stop: threading.Event, retreat: bool
@@ -93,15 +93,15 @@ class WriteLog:
     def flush(self, even_late: bool = False) -> None:
         """Give what has been added a moment to arrive."""
         end_s = time.monotonic() + _LISTENER_S
-        sinks: list[BackgroundQueue[Any]] = [self._file, self._logging, *self._listeners]
-        for sink in sinks:
-            sink.rescue()
-            sink.wait(end_s - time.monotonic() if even_late or not sink.late else 0)
+        queues: list[BackgroundQueue[Any]] = [self._file, self._logging, *self._listeners]
+        for queue in queues:
+            queue.rescue()
+            queue.wait(end_s - time.monotonic() if even_late or not queue.late else 0)
 
     def _announce(self, entry: Entry) -> None:
         self.recent.append(entry)
-        for sink in self._listeners:
-            sink.put(entry)
+        for queue in self._listeners:
+            queue.put(entry)
         if _logger.isEnabledFor(_level(entry)):
             self._logging.put(entry)
 

@@ -52,10 +52,10 @@ def tell(text: str) -> None:
         _hand_over(_terminal, partial(print, line, file=sys.stderr, flush=True))
 
 
-def _hand_over(sink: BackgroundQueue[Callable[[], Any]], work: Callable[[], Any]) -> None:
-    sink.put(work)
-    sink.rescue()
-    sink.wait(0 if sink.late else _STALLED_S)
+def _hand_over(queue: BackgroundQueue[Callable[[], Any]], work: Callable[[], Any]) -> None:
+    queue.put(work)
+    queue.rescue()
+    queue.wait(0 if queue.late else _STALLED_S)
 
 
 def _is_prompt(standard: logging.Logger | None) -> bool:
