@@ -1,7 +1,11 @@
+import faulthandler
 import os
 import signal
 
+import pytest
+from clock import Clock
 from hypothesis import settings
+from pytest_timeout import is_debugging
 
 # Property tests draw the same cases on every run, and no test is judged by the clock.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -25,3 +29,47 @@ except ImportError:  # Qt's system libraries are missing. The window's tests ski
 else:
     os.environ["PYTEST_QT_API"] = qtpy.API
     pytest_plugins = ["pytestqt.plugin"]
+
+
+STDERR, TIMEOUT_S = pytest.StashKey[int](), pytest.StashKey[float]()
+
+
+def pytest_configure(config):
+    config.stash[STDERR] = os.dup(2)  # During a test, that number leads to pytest's capture.
+
+
+def pytest_timeout_set_timer(item, settings):
+    """Print each thread's stack and end the process. xdist names the test, and starts another.
+
+    Of pytest-timeout's own timers, the signal is missing on Windows and leaves hung threads alive.
+    The thread cannot end a call that holds Python's global lock, and xdist hides what it prints.
+    """
+    item.stash[TIMEOUT_S] = settings.timeout
+    start_timer(item)
+    return True
+
+
+def pytest_timeout_cancel_timer():
+    faulthandler.cancel_dump_traceback_later()
+    return True
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_teardown(item):
+    """A failure cancels the timer, and the clean-up after one is the likeliest to hang."""
+    start_timer(item)
+
+
+def start_timer(item):
+    if TIMEOUT_S in item.stash and not is_debugging():
+        stderr = item.config.stash[STDERR]
+        faulthandler.dump_traceback_later(item.stash[TIMEOUT_S], exit=True, file=stderr)
+
+
+@pytest.fixture(autouse=True)
+def clock(request):
+    if request.node.get_closest_marker("wall_clock"):
+        yield None
+    else:
+        with Clock().installed() as installed:
+            yield installed

@@ -9,17 +9,21 @@ import signal
 import sys
 import time
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
+import hilsync
 from hilsync.cli import main
 
 ROOT = Path(__file__).parents[1]
 WINE = sys.platform == "win32" and hasattr(ctypes.WinDLL("ntdll"), "wine_get_version")
 EIGHT = [-0.31, 0.12, 0.27, -0.08, 0.2, -0.22, 0.05, -0.03]
 """The frequencies of the reference solver's array."""
+PATIENCE_S = 120
+"""For what is sure to come. It is only there to end a hang, and allows for a first compilation."""
 
 
 def recording(name):
@@ -56,8 +60,41 @@ def command(*arguments):
     return Result(stopped.value.code, out.getvalue(), err.getvalue())
 
 
-def wait_until(condition, patience_s=60):
-    """The first true value of `condition()`. The patience is only there to end a hang."""
+@contextlib.contextmanager
+def lasting_until(condition):
+    """Keep `--duration` from ending a run before `condition(monitor, view)` has once been true."""
+    usual, met = hilsync.Monitor.view, []
+
+    def view(monitor):
+        seen = usual(monitor)
+        if not met and (seen.running_s > PATIENCE_S or condition(monitor, seen)):
+            met.append(True)
+        return seen if met else replace(seen, running_s=0.0)
+
+    with mock.patch.object(hilsync.Monitor, "view", view):
+        yield
+
+
+def has_verdict(monitor, view):
+    return view.snapshot.state != "unknown"
+
+
+def knobs_have_arrived(monitor, view):
+    arrived = {entry["knob"] for entry in list(monitor.guard.log) if entry["event"] == "arrived"}
+    return arrived and arrived >= set(monitor.guard.armed)
+
+
+def program_lasting_until(condition, first=""):
+    """The words that start `hilsync` in a process of its own, with `condition` as source code."""
+    code = (
+        f"import sys; sys.path.insert(0, {str(ROOT / 'tests')!r}); from support import *\n"
+        f"{first}\nwith lasting_until({condition}): main()"
+    )
+    return [sys.executable, "-c", code]
+
+
+def wait_until(condition, patience_s=PATIENCE_S):
+    """The first true value of `condition()`."""
     end_s = time.monotonic() + patience_s
     while not (value := condition()):
         assert time.monotonic() < end_s, "what was waited for never came"

@@ -1,6 +1,6 @@
 import pytest
 
-from support import ROOT, command
+from support import ROOT, command, has_verdict, lasting_until
 
 
 @pytest.mark.parametrize(
@@ -9,8 +9,6 @@ from support import ROOT, command
 def test_an_example_rig_can_be_rehearsed(name, n):
     rig = ROOT / "examples" / f"{name}.toml"
     assert all(each["ok"] for each in command("probe", rig, "--emulate --json").json["devices"])
-    for seconds in (3, 15):  # A slow computer may have too little signal after the first.
-        result = command("run", rig, f"--emulate --duration {seconds} --json").json
-        if result["state"] != "unknown":
-            break
+    with lasting_until(has_verdict):
+        result = command("run", rig, "--emulate --duration 3 --json").json
     assert (result["origin"], result["state"], result["locked"]) == ("emulated", "fully_locked", n)

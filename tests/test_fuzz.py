@@ -27,6 +27,7 @@ from support import ROOT
 from tunable import exactly_calibrated, ring
 
 CASES = int(os.environ.get("HILSYNC_FUZZ", 40))
+pytestmark = pytest.mark.timeout(0 if "HILSYNC_FUZZ" in os.environ else None)
 NUMBERS = b"0|-1|1e308|1e-320|nan|inf|9.9E37|99999999999999999999|0.5||1,2".split(b"|")
 
 

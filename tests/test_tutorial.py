@@ -10,6 +10,7 @@ from support import ROOT, command
 from tunable import RATE_PER_S, SLOPES
 
 
+@pytest.mark.timeout(1800)
 def test_its_commands_give_what_it_says(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     rig = shutil.copy(ROOT / "examples" / "tunable-ring.toml", tmp_path / "ring.toml")

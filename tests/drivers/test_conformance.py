@@ -8,7 +8,7 @@ import pytest
 
 import hilsync
 from hilsync.simulator.bench import Bench
-from support import WINE, wait_until
+from support import PATIENCE_S, WINE, wait_until
 
 SOCKET, VXI, GPIB = "TCPIP::x.example::5025::SOCKET", "TCPIP::x.example::INSTR", "GPIB0::8::INSTR"
 SERIAL = "ASRL3::INSTR"
@@ -116,7 +116,7 @@ def test_a_locked_pair_is_read_right_and_no_fault_gives_a_wrong_value(tmp_path, 
                 or due
                 or time.monotonic() < end_s
             ):
-                assert time.monotonic() < end_s + 60, (fault, snapshot.reason)
+                assert time.monotonic() < end_s + PATIENCE_S, (fault, snapshot.reason)
                 if snapshot.state == "unknown":
                     due = False
                 else:
@@ -145,8 +145,9 @@ def test_no_fault_takes_a_knob_outside_its_limits_or_slew(tmp_path, driver):
         assert not instrument.history, "connecting and arming must change no output"
         for k, fault in enumerate(FAULTS[:-2]):
             target = (0.7, 0.3)[k % 2]
+            steps = len(instrument.history)
             (ramp,) = guard.start({"k": target})
-            time.sleep(0.06)
+            wait_until(lambda before=steps: len(instrument.history) >= before + 2)
             bench.fault("a", fault, seconds=SECONDS.get(fault, 0.3))
             ramp.wait()
             assert instrument.output(1) == pytest.approx(target, abs=2e-3), fault

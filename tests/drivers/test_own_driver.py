@@ -4,7 +4,7 @@ import threading
 import pytest
 import tomlkit
 
-from support import ROOT, command
+from support import ROOT, command, knobs_have_arrived, lasting_until
 
 EXAMPLE = ROOT / "examples" / "own-driver"
 
@@ -51,7 +51,8 @@ def test_probe_reads_a_plug_ins_knob_and_writes_nothing(box):
 
 
 def test_run_ramps_a_knob_there_and_back_and_logs_it(box):
-    result = command("run", box.rig, "--duration 1.5 --arm --set gate=120mV --json").json
+    with lasting_until(knobs_have_arrived):
+        result = command("run", box.rig, "--duration 1.5 --arm --set gate=120mV --json").json
     assert result["knobs"] == {"gate": 0.12}
     assert box.millivolts == [40, 80, 120, 80, 40, 0]
     assert box.rig.with_suffix(".writes.jsonl").read_text().count('"write"') == 5

@@ -2,12 +2,15 @@
 
 import binascii
 import contextlib
+import mmap
 import shutil
 import struct
 import subprocess
 import sys
+import threading
 import time
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -75,12 +78,31 @@ def firmware(tmp_path_factory):
         pytest.skip("the board's C code needs a compiler named cc, and pseudo-terminals")
     program, sources = tmp_path_factory.mktemp("c") / "board", ROOT / "examples" / "serial-board"
     flags = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
-    subprocess.run(["cc", *flags, "-o", program, *sources.glob("*.c"), "-lm"], check=True)
+    files = [*sources.glob("*.c"), Path(__file__).with_name("clock.c")]
+    subprocess.run(["cc", *flags, "-o", program, *files, "-lm"], check=True)
     return program
 
 
 @pytest.fixture
-def c_board(firmware, tmp_path):
+def clock_file(clock, tmp_path):
+    """Where clock.c reads the time."""
+    (path := tmp_path / "clock").write_bytes(struct.pack("Q", round(1e6 * clock.now_s())))
+    ended = threading.Event()
+
+    def publish():
+        with mmap.mmap(file.fileno(), 8) as shared, memoryview(shared).cast("Q") as microseconds:
+            while not ended.wait(0.001):
+                microseconds[0] = round(1e6 * clock.now_s())
+
+    with path.open("r+b") as file:
+        (thread := threading.Thread(target=publish)).start()
+        yield file
+        ended.set()
+        thread.join()
+
+
+@pytest.fixture
+def c_board(firmware, clock_file, tmp_path):
     log = tmp_path / "log"
 
     def writes(output):
@@ -88,7 +110,10 @@ def c_board(firmware, tmp_path):
         lines = [line.split() for line in log.read_text().split("\n")[1:-1]]
         return [(float(v), (int(us) + 300_000) % 2**32 / 1e6) for n, v, us in lines if n == output]
 
-    with log.open("w") as out, subprocess.Popen([firmware], stdout=out) as process:
+    with (
+        log.open("w") as out,
+        subprocess.Popen([firmware], stdin=clock_file, stdout=out) as process,
+    ):
         try:
             wait_until(lambda: "\n" in log.read_text())
             yield SimpleNamespace(
@@ -172,11 +197,12 @@ def test_the_board_itself_refuses_bad_writes_and_ignores_old_ones(board):
     assert (board.knob_writes()[-1][0], board.drive()) == (2, 0)
 
 
-def test_silence_zeroes_the_drive_and_ramps_to_safety_which_the_driver_reports(board):
+def test_silence_zeroes_the_drive_and_ramps_to_safety_which_the_driver_reports(board, clock):
     with connected(board.address, watchdog="0.5 s") as driver:
-        driver.write_output(KNOB, 1.25)
-        driver.write_drive([0.5, 0, 0, 0], 0)
-        wait_until(lambda: board.drive() == 0.5)
+        with clock.held():
+            driver.write_output(KNOB, 1.25)
+            driver.write_drive([0.5, 0, 0, 0], 0)
+            wait_until(lambda: board.drive() == 0.5)
         wait_until(lambda: board.knob_writes()[-1][0] == KNOB.safe)
         values, times_s = np.array(board.knob_writes()).T
         assert board.drive() == 0
@@ -186,22 +212,26 @@ def test_silence_zeroes_the_drive_and_ramps_to_safety_which_the_driver_reports(b
             driver.write_output(KNOB, 1.25)
         driver.close()
         driver.connect()
-        driver.write_output(KNOB, 0.5)
-        assert (driver.read_output(KNOB), driver.status.trips) == (0.5, 1)
+        with clock.held():
+            driver.write_output(KNOB, 0.5)
+            assert (driver.read_output(KNOB), driver.status.trips) == (0.5, 1)
 
 
-def test_a_host_that_reconnects_keeps_its_knobs_but_its_successor_cannot(board):
+def test_a_host_that_reconnects_keeps_its_knobs_but_its_successor_cannot(board, clock):
+    clock.automatic = False
     with connected(board.address, watchdog="0.7 s") as driver:
         driver.write_output(KNOB, 0.5)
         began_us = driver.read_status().time_us
         while driver.status.time_us < began_us + 800_000:
             driver.close()
             driver.connect()
+            clock.tick(0.02)
             time.sleep(0.02)
         assert driver.read_output(KNOB) == 0.5
     with connected(board.address) as successor:
         with pytest.raises(LinkError, match="back at safety"):
             successor.write_output(KNOB, 1)
+        clock.automatic = True
         wait_until(lambda: successor.read_output(KNOB) == KNOB.safe)
         successor.write_output(KNOB, 1)
 

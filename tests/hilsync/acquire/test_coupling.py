@@ -1,5 +1,4 @@
 import contextlib
-import time
 
 import numpy as np
 import pytest
@@ -12,14 +11,36 @@ from hilsync.analysis.pipeline import Readout
 from hilsync.interfaces.instruments import Chunk, Feed, LoopReport
 from hilsync.interfaces.tables import parse
 from hilsync.simulator.bench import Bench
-from support import ROOT, command, wait_until
+from support import ROOT, command, lasting_until, wait_until
 
 OMEGA = [-0.45, -0.1, 0.15, 0.4]
 
 
+@pytest.fixture(autouse=True)
+def in_step(clock, monkeypatch):
+    """While the loop runs, the array gets at most two samples ahead of its last turn."""
+    start, poll, close = Coupler.start, Coupler.poll, Coupler.close
+
+    def starting(coupler):
+        clock.automatic = False
+        return start(coupler)
+
+    def polling(coupler):
+        if chunks := poll(coupler):
+            clock.tick(0.004)
+        return chunks
+
+    def closing(coupler):
+        clock.automatic = True
+        close(coupler)
+
+    for name, method in {"start": starting, "poll": polling, "close": closing}.items():
+        monkeypatch.setattr(Coupler, name, method)
+
+
 def rig(folder, bench=(), **coupling):
     document = tomlkit.parse((ROOT / "examples" / "software-coupling.toml").read_text("utf-8"))
-    # A slower array than the example's, so that a busy machine's delays do not matter.
+    # A slower array than the example's, so that the loop's lag does not matter.
     document["coupling"].update({"slow_time": "0.25 s", **coupling})
     document["bench"].update(dict(bench), quality=np.pi * 2.2e6 * 0.25)
     (path := folder / "rig.toml").write_text(tomlkit.dumps(document), "utf-8")
@@ -33,11 +54,17 @@ def coupled(path):
         yield bench, monitor
 
 
+def measuring(monitor, seconds):
+    """Snapshots, until the monitor has analysed `seconds` more of the signal."""
+    end_s = wait_until(lambda: monitor.view().time_s) + seconds
+    while monitor.view().time_s < end_s:
+        yield monitor.wait(0.05)
+
+
 def slipped(bench, monitor, seconds):
     """Judged from the emulated array itself."""
-    phases, end_s = [], time.monotonic() + seconds
-    while time.monotonic() < end_s:
-        monitor.wait(0.05)
+    phases = []
+    for _ in measuring(monitor, seconds):
         phases.append(np.angle(bench.array.z()))
         if np.ptp(np.unwrap(np.diff(phases, axis=1), axis=0), axis=0).max() > 1.5 * np.pi:
             return True
@@ -51,7 +78,7 @@ def test_an_uncoupled_array_locks_within_5_percent_of_where_theory_says(tmp_path
         assert not bench.instruments["board"].drive.any()
         monitor.guard.arm()
         monitor.set({"coupling_beta": 0.55})
-        monitor.wait(5)
+        list(measuring(monitor, 5))
         monitor.set({"coupling_beta": 1.05 * edge})
         assert not slipped(bench, monitor, 20)
         monitor.set({"coupling_beta": 0.95 * edge})
@@ -113,7 +140,7 @@ def test_real_oscillators_lock_to_a_simulated_one(tmp_path):
     with coupled(path) as (bench, monitor):
         monitor.guard.arm()
         monitor.set({"coupling_beta": 0.5})
-        snapshot = monitor.wait(14)
+        *_, snapshot = measuring(monitor, 14)
         omega = np.r_[bench.array.model.omega - bench.array.model.omega.mean(), 0.25]
     (state, *_) = hilsync.theory.locked_states(hilsync.Model(omega, 1.5, 0.5))
     assert (snapshot.locked, snapshot.names[-1]) == (5, "simulated 1")
@@ -122,7 +149,8 @@ def test_real_oscillators_lock_to_a_simulated_one(tmp_path):
 
 def test_a_loop_that_is_too_slow_is_refused_with_the_figures(tmp_path):
     with Bench(rig(tmp_path, slow_time="0.6 ms")) as bench:
-        result = command("run", bench.rig_path, "--arm --set coupling_beta=0.3 --duration 5")
+        with lasting_until(lambda monitor, _: monitor.guard.tripped):
+            result = command("run", bench.rig_path, "--arm --set coupling_beta=0.3 --duration 5")
         assert bench.instruments["board"].trips == 0
     assert result.code == 1
     assert all(words in result.err for words in ("the loop lags by", "allows 75 µs", "FPGA"))

@@ -201,7 +201,7 @@ def test_knobs_are_served_while_a_stream_will_not_start_again():
     worker.streaming = True
     worker.start()
     try:
-        assert wait_until(served, 30)
+        assert wait_until(served)
         assert not worker.health.connected
     finally:
         worker.stop()

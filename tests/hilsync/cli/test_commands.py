@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from support import command, recording
+from support import command, lasting_until, recording
 
 TOPHAT = "--distribution tophat --width 1"
 KEYS = {"state", "order_parameter", "phase_coherence", "locked", "window", "oscillators"}
@@ -9,7 +9,8 @@ EACH = {"name", "amplitude", "phase", "sync_index", "locked"}
 
 
 def test_run_prints_one_object_with_the_documented_keys():
-    result = command("run --duration 0.5 --json").json
+    with lasting_until(lambda _, view: view.snapshot.window):
+        result = command("run --duration 0.5 --json").json
     assert result.keys() >= KEYS
     assert len(result["oscillators"]) == 8
     assert result["oscillators"][0].keys() >= EACH | {"frequency_hz"}

@@ -4,7 +4,6 @@ import json
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
@@ -17,13 +16,14 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot 
 def running(source, tmp_path):
     """A run whose knob has arrived at 0.5 V."""
     words = ["-m", "hilsync", "run", source.rig, "--arm", "--set", "gate=0.5V", "--json"]
+    source.rig.write_text(source.rig.read_text().replace('"1 s"', '"60 s"'))
     log = source.rig.with_suffix(".writes.jsonl")
     with (
         (tmp_path / "errors").open("w") as errors,
         subprocess.Popen([sys.executable, *words], stdout=subprocess.PIPE, stderr=errors) as run,
     ):
         try:
-            wait_until(lambda: log.exists() and "arrived" in log.read_text(), 60)
+            wait_until(lambda: log.exists() and "arrived" in log.read_text())
             yield run
         finally:
             run.kill()
@@ -34,7 +34,9 @@ def test_a_restart_that_shows_only_on_the_way_to_safety_fails_the_run(source, ru
     source.volts.append(0.0)
     wait_until(lambda: "knob gate: it reads 9.91e+37" in (tmp_path / "errors").read_text())
     running.send_signal(signal.SIGTERM)
-    time.sleep(0.5)
+    wait_until(lambda: "Ramping the knobs" in (tmp_path / "errors").read_text())
+    asked = source.heard.count("VOLT?")
+    wait_until(lambda: source.heard.count("VOLT?") >= asked + 10)
     source.replies.clear()
     result = json.loads(running.communicate(timeout=60)[0])
     assert running.returncode == 1

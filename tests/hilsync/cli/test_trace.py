@@ -10,7 +10,7 @@ import pytest
 
 from hilsync.cli import spool, trace_file
 from hilsync.util import trace
-from support import command, wait_until
+from support import command, knobs_have_arrived, lasting_until, wait_until
 
 RAMP = "--duration 1 --arm --set gate=0.5V"
 
@@ -123,7 +123,8 @@ def test_a_trace_that_fails_does_not_keep_a_knob_from_safety(source, tmp_path, m
     usual, released = trace_file._append, threading.Event()
     monkeypatch.setattr(trace_file, "_append", append)
     monkeypatch.setattr(spool, "_MOST_WAITING", 10 if fault == "hangs" else 10_000)
-    result = command("run", source.rig, RAMP, "--trace", tmp_path / "t")
+    with lasting_until(knobs_have_arrived):
+        result = command("run", source.rig, RAMP, "--trace", tmp_path / "t")
     released.set()
     assert (result.code, max(source.volts) > 0, source.volts[-1]) == (0, True, 0)
     assert result.err.count("has a gap") == (fault == "full")
@@ -137,7 +138,8 @@ def test_a_users_handler_that_raises_does_not_reach_the_link(source, caplog, mon
     tried = []
     caplog.set_level(logging.DEBUG, "hilsync")
     monkeypatch.setattr(caplog.handler, "emit", emit)
-    assert command("run", source.rig, RAMP).code == 0
+    with lasting_until(knobs_have_arrived):
+        assert command("run", source.rig, RAMP).code == 0
     assert (max(source.volts) > 0, source.volts[-1], "hilsync.trace" in tried) == (True, 0, True)
 
 

@@ -1,6 +1,5 @@
 import contextlib
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -10,7 +9,7 @@ import tomlkit
 import hilsync
 from hilsync.experiments import Progress, hold
 from hilsync.simulator.bench import Bench
-from support import command, wait_until
+from support import PATIENCE_S, command, wait_until
 from tunable import TRUTH, assert_within_limits_and_slew, exactly_calibrated, ring
 
 PATTERN = np.array([1, -1, 0.5, -0.5, 1, 0, -1, 0.3])
@@ -34,16 +33,21 @@ def drift(bench, change):
         bench.array.tune(omega=bench.array.model.omega + change)
 
 
+def signal_s(monitor):
+    """The time of the newest sample that the monitor has taken in."""
+    return monitor.runtime.journal.clock()
+
+
 def test_it_holds_against_a_drift_that_would_unlock_the_array(tmp_path):
-    with holding(tmp_path) as (bench, _, report):
+    with holding(tmp_path) as (bench, monitor, report):
         alone, phases = bench.array.model, []
         wait_until(lambda: report.status == "holding")
         for _ in range(25):
-            locked_s = report.locked_s
-            for _ in range(10):
+            locked_s, began_s = report.locked_s, signal_s(monitor)
+            for step in range(1, 11):
                 drift(bench, -0.45 * PATTERN / 250)
                 phases.append(np.angle(bench.array.z()))
-                time.sleep(0.08)
+                wait_until(lambda due_s=began_s + 0.08 * step: signal_s(monitor) >= due_s)
             # On a computer too slow for one window in that time, the drift waits for it.
             wait_until(lambda before=locked_s: report.locked_s > before)
         assert_within_limits_and_slew(bench.instruments["dac"])
@@ -95,7 +99,7 @@ def test_it_says_when_a_source_restarts_and_goes_on(tmp_path, caplog):
     with holding(tmp_path, beta=0.15) as (bench, monitor, report):
         wait_until(lambda: report.status == "holding" and abs(monitor.guard.values["bias_A"]) > 0.1)
         bench.fault("dac", "reboot", seconds=0.3)
-        wait_until(lambda: "MOVED BY ITSELF: knob" in caplog.text, 30)
+        wait_until(lambda: "MOVED BY ITSELF: knob" in caplog.text)
         trims = report.trims
         wait_until(lambda: report.trims > trims and report.status == "holding")
     assert "and now reads 0" in report.to_json()["strayed"][0]
@@ -113,7 +117,7 @@ def test_it_stops_with_the_cause_if_a_restart_undoes_its_calibration(tmp_path):
         monitor.guard.set("pulling", 0.5)
         progress = Progress()
         with ThreadPoolExecutor() as pool:
-            held = pool.submit(hold, monitor, 60, progress=progress)
+            held = pool.submit(hold, monitor, PATIENCE_S, progress=progress)
             wait_until(lambda: progress.result and progress.result.status != "starting")
             bench.fault("dac", "reboot", seconds=0.3)
             with pytest.raises(hilsync.HilsyncError, match=r"now reads 0.*pulling at 0\.5 V"):

@@ -124,6 +124,7 @@ def test_a_bad_plan_moves_nothing(tmp_path, arguments, said):
     assert not path.with_suffix(".writes.jsonl").exists()
 
 
+@pytest.mark.wall_clock
 def test_a_search_on_the_bench_survives_a_kill_and_unplugged_instruments(tmp_path):
     out = tmp_path / "a.hilsweep"
 

@@ -12,7 +12,7 @@ import pytest
 
 import hilsync
 from hilsync.simulator.bench import Bench
-from support import ROOT, wait_until
+from support import ROOT, program_lasting_until, wait_until
 from tunable import ring
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signal to send")
@@ -40,7 +40,7 @@ def run(script, folder):
         cwd=folder,
         capture_output=True,
         text=True,
-        timeout=120,
+        timeout=300,
     )
     return done, [float(word) for word in done.stdout.split()]
 
@@ -197,6 +197,7 @@ armed(slew=0.1).arm()
 
 
 @posix
+@pytest.mark.wall_clock
 @pytest.mark.parametrize("ending", ["--duration 2", "SIGTERM"])
 def test_a_terminal_that_has_stalled_does_not_keep_a_run_from_safety(ending, tmp_path):
     import termios
@@ -206,12 +207,13 @@ def test_a_terminal_that_has_stalled_does_not_keep_a_run_from_safety(ending, tmp
         stack.callback(os.close, master)
         stack.callback(os.close, terminal)
         termios.tcflow(terminal, termios.TCOOFF)  # As Ctrl-S does.
-        words = ["-m", "hilsync", "run", bench.rig_path, "--arm", "--set", "bias_A=1V"]
+        words = ["run", bench.rig_path, "--arm", "--set", "bias_A=1V"]
         words += ending.split() if ending != "SIGTERM" else []
-        process = subprocess.Popen([sys.executable, *words], stdout=terminal, stderr=terminal)
+        program = program_lasting_until("knobs_have_arrived")
+        process = subprocess.Popen([*program, *words], stdout=terminal, stderr=terminal)
         stack.enter_context(process)
         stack.callback(process.kill)
         wait_until(lambda: dac.history and max(value for *_, value in dac.history) > 0.3)
         if ending == "SIGTERM":
             process.terminate()
-        assert wait_until(lambda: abs(dac.output(1)) < 1e-4, 30)
+        assert wait_until(lambda: abs(dac.output(1)) < 1e-4)

@@ -267,6 +267,7 @@ def sequence(seed, folder, disks):
     return wrongs, [(source.writes, source.name in unsafe) for source in sources]
 
 
+@pytest.mark.timeout(0 if "HILSYNC_SEQUENCES" in os.environ else None)
 @pytest.mark.parametrize("part", range(PARTS))
 def test_no_write_breaks_limits_or_slew_and_each_ending_is_safe_or_says_not(
     part, tmp_path, disks, monkeypatch

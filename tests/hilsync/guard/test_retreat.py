@@ -238,7 +238,7 @@ def test_arming_a_slow_instrument_does_not_delay_another_knobs_retreat():
         asked.wait()
         threading.Thread(target=guard.make_safe).start()
         try:
-            wait_until(lambda: good.read() == 0, 10)
+            wait_until(lambda: good.read() == 0)
         finally:
             answer.set()
             arming.join()
@@ -253,7 +253,7 @@ def test_a_knob_that_was_left_behind_is_made_safe_once_its_link_is_back():
         dac.before_read = lambda: None
         threading.Thread(target=guard.watch, args=[stopping]).start()
         try:
-            wait_until(lambda: not guard.armed and "NOT SAFE" not in guard.tripped, 10)
+            wait_until(lambda: not guard.armed and "NOT SAFE" not in guard.tripped)
         finally:
             stopping.set()
 

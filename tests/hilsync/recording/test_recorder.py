@@ -15,7 +15,7 @@ import hilsync
 from hilsync.interfaces.data import Frame, FrameInfo, StreamInfo
 from hilsync.recording import recorder
 from hilsync.recording.recorder import IncompleteRecording, Recorder
-from support import command, wait_until
+from support import command, lasting_until, program_lasting_until, wait_until
 
 HERE = Path(__file__).parent
 STREAM = StreamInfo("iq", 1000.0, ("A", "B"), "simulated", "a test")
@@ -111,18 +111,20 @@ def test_a_queue_that_overflows_is_a_marked_gap(tmp_path, monkeypatch):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on a file's size")
 def test_monitoring_goes_on_when_the_file_cannot_grow(tmp_path):
-    code = (
-        "import resource; from hilsync.cli import main\n"
-        "resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000)); main()"
+    program = program_lasting_until(
+        "lambda _, view: view.recording_problem and view.snapshot.window",
+        first="import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000))",
     )
     arguments = ["run", "--duration", "6", "--raw", "--json", "--record", tmp_path / "a.hilsync"]
-    command("run --duration 0.1")  # Compiled kernels are files too.
-    done = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True)
+    with lasting_until(lambda _, view: view.snapshot.window):
+        command("run --duration 0.1")  # Compiled kernels are files too.
+    done = subprocess.run([*program, *arguments], capture_output=True, text=True)
     assert (done.returncode, "NOT RECORDING" in done.stderr) == (1, True)
     assert json.loads(done.stdout)["window"] > 0
     assert len(hilsync.open(tmp_path / "a.hilsync").read().z) < 1_000_000 / 64
 
 
+@pytest.mark.timeout(0 if "HILSYNC_KILLS" in os.environ else None)
 def test_a_killed_writer_leaves_a_file_that_opens_and_is_whole(tmp_path):
     """HILSYNC_KILLS=100 makes this the full trial. Run with -s, it prints the largest loss."""
     kills, random = int(os.environ.get("HILSYNC_KILLS", 4)), np.random.default_rng(0)

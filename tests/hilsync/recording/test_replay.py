@@ -5,7 +5,7 @@ import pytest
 
 import hilsync
 from hilsync.simulator.bench import Bench
-from support import command, wait_until
+from support import command, lasting_until, wait_until
 
 FORMAT_1 = Path(__file__).parent / "format-1.hilsync"
 RIG = """
@@ -79,7 +79,8 @@ def test_a_replay_gives_the_live_numbers_through_gaps_and_knob_changes(tmp_path,
 
 def test_the_command_line_records_what_it_replays(tmp_path):
     path = tmp_path / "a.hilsync"
-    live = command("run --duration 3 --json --note hello --record", path).json
+    with lasting_until(lambda _, view: view.snapshot.window):
+        live = command("run --duration 3 --json --note hello --record", path).json
     replayed = command("replay --json", path).json
     assert same_numbers(
         replayed, {key: live[key] for key in ("state", "window", "oscillators", "settings")}

@@ -11,7 +11,7 @@ from hilsync.rig import opened_rig
 from hilsync.rig.load import read_rig_file
 from hilsync.rig.save import save_calibration
 from hilsync.simulator.bench import Bench
-from support import ROOT, command
+from support import ROOT, command, knobs_have_arrived, lasting_until
 
 
 @pytest.fixture(scope="module")
@@ -213,7 +213,8 @@ def test_a_calibration_from_a_newer_hilsync_says_so(tmp_path):
 
 def test_a_calibration_of_format_1_is_used_and_says_what_was_not_checked(tmp_path):
     path = edited(copied("format-1.toml", tmp_path), HARMLESS | {"oscillators": ordered(2, 0, 1)})
-    result = command("run", path, "--duration 0.5 --arm --set beta=0.4 --json")
+    with lasting_until(knobs_have_arrived):
+        result = command("run", path, "--duration 0.5 --arm --set beta=0.4 --json")
     assert result.json["knobs"]["coupling"] == pytest.approx(1.0, abs=0.01)
     assert "could not be checked against the inputs" in " ".join(result.json["notes"])
 

@@ -5,7 +5,6 @@ import shutil
 import sqlite3
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ import pytest
 
 from hilsync import HilsyncError, InputError, Model, distribution
 from hilsync.simulator import open_scan, scan
-from support import WINE, command
+from support import WINE, command, wait_until
 
 HERE = Path(__file__).parent
 MODEL = Model(distribution("triangular", 2).frequencies(100), 0, 0)
@@ -21,6 +20,15 @@ GRID = [0.3, 0.9], [0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4]
 TIMES = {"settle": 30, "time": 30}
 ARRAY = "--distribution triangular --width 2 --n 100"
 OPTIONS = f"{ARRAY} --alpha 0.3,0.9 --beta 0.5:4:8 --settle 30 --time 30"
+UNENDING = """
+import itertools, threading
+from hilsync.cli import main
+from hilsync.simulator.scans.store import Store
+record, count = Store.record, itertools.count(1)
+Store.record = lambda *a: record(*a) if next(count) < 16 else threading.Event().wait()
+main()
+"""
+"""The command, which stops short of the grid's 16 points however late it is killed."""
 
 
 @pytest.fixture(scope="module")
@@ -65,10 +73,11 @@ def test_a_scan_stopped_again_and_again_ends_with_the_same_numbers(expected, tmp
 def test_a_killed_scan_resumes_with_the_same_command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     options = OPTIONS.replace("--time 30", "--time 600")
-    with subprocess.Popen([sys.executable, "-m", "hilsync", "scan", *options.split()]) as process:
-        while process.poll() is None and sum(f.stat().st_size for f in Path().glob("*-wal")) < 1e5:
-            time.sleep(0.005)
-        process.kill()
+    with subprocess.Popen([sys.executable, "-c", UNENDING, "scan", *options.split()]) as process:
+        try:
+            wait_until(lambda: sum(f.stat().st_size for f in Path().glob("*-wal")) >= 1e5)
+        finally:
+            process.kill()
     (path,) = tmp_path.glob("*.hilscan")
     partial = open_scan(path)
     assert partial.points
