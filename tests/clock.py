@@ -34,6 +34,7 @@ class Clock:
         self._ticking = threading.Lock()
         self.automatic = True
         """If not, time passes only as the test calls `tick`."""
+        self._share = 1.0
 
     def now_s(self, offset_s=0.0):
         return self._reading(self._span, wall_s()) + offset_s
@@ -43,6 +44,11 @@ class Clock:
         with self._ticking:
             now_s = self._reading(self._span, real_s := wall_s())
             self._span = real_s - now_s, max(now_s + seconds, self._span[1])
+
+    def allow_for(self, took_s, allowed_s):
+        """Run slower while some repeated work takes longer than it may, and recover afterwards."""
+        factor = 0.5 if took_s > allowed_s else 1.1
+        self._share = min(max(factor * self._share, _CREEP), 1.0)
 
     @contextlib.contextmanager
     def held(self):
@@ -71,7 +77,7 @@ class Clock:
     def _run(self, ended):
         while not ended.wait(_TICK_S):
             if self.automatic:
-                self.tick(_SLACK_S + _COARSE_S)
+                self.tick(self._share * (_SLACK_S + _COARSE_S))
 
     @staticmethod
     def _reading(span, real_s):
