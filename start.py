@@ -1,8 +1,9 @@
 """Set hilsync up in .venv beside this file, then run it. Needs nothing but Python.
 
-python3 start.py            open the window on a simulated chain of 8
-python3 start.py test       run the tests; further arguments go to pytest
-python3 start.py ARGS...    the same as `hilsync ARGS...`
+python3 start.py                 open the window on a simulated chain of 8
+python3 start.py test            run the tests; further arguments go to pytest
+python3 start.py test --quick    run those not marked slow, in about a minute
+python3 start.py ARGS...         the same as `hilsync ARGS...`
 """
 
 import hashlib
@@ -16,6 +17,8 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST = (3, 10)
+# Many tests wait on emulated instruments, so more workers than cores pay.
+PARALLEL = ["-n", "4", "--dist", "worksteal"]
 
 
 def say(message: str) -> None:
@@ -75,8 +78,11 @@ def main() -> int:
     testing = arguments[:1] == ["test"]
     install("[test]" if testing else "")
     if testing:
-        # Many tests wait on emulated instruments, so more workers than cores pay.
-        arguments += [] if arguments[1:] else ["-n", "4", "--dist", "worksteal"]
+        if "--quick" in arguments:
+            arguments.remove("--quick")
+            arguments[1:1] = [*PARALLEL, "-m", "not slow"]
+        elif not arguments[1:]:
+            arguments += PARALLEL
         os.chdir(ROOT)
     command = [
         str(PYTHON),

@@ -73,3 +73,23 @@ def clock(request):
     else:
         with Clock().installed() as installed:
             yield installed
+
+
+@pytest.fixture
+def enough_records(clock, monkeypatch):
+    """A verdict takes 8 records in its window, so the clock slows until a second has 12 or more."""
+    from hilsync.acquire.records import RecordSource
+
+    def timed(source):
+        began_s = clock.now_s()
+        if (block := read(source)) is not None:
+            clock.allow_for(clock.now_s() - began_s, 0.08)
+        return block
+
+    read = RecordSource.read
+    monkeypatch.setattr(RecordSource, "read", timed)
+
+
+def pytest_itemcollected(item):
+    if item.name.startswith("test_json_keys_stay["):  # The files of tests/release are never edited.
+        item.add_marker("slow")

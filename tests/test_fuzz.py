@@ -71,6 +71,7 @@ def fuzz_file(path, original, read, cases):
     return read(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", TABLES, ids=["plain", "decimal comma", "rigol", "lvm"])
 def test_text_tables(tmp_path, text):
     def read(path):
@@ -79,6 +80,7 @@ def test_text_tables(tmp_path, text):
     assert fuzz_file(tmp_path / "a.csv", text.encode(), read, 3 * CASES)["samples"] == 40
 
 
+@pytest.mark.slow
 def test_rig_files(tmp_path):
     def read(path):
         return hilsync.Monitor(hilsync.load_rig(path))
@@ -125,6 +127,7 @@ DRIVERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DRIVERS)
 def test_instrument_replies(tmp_path, monkeypatch, name):
     """A real conversation is recorded, and played back with one reply damaged."""

@@ -9,6 +9,8 @@ from hilsync.rig.load import read_rig_file
 from support import ROOT, command
 from tunable import RATE_PER_S, SLOPES
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.timeout(1800)
 def test_its_commands_give_what_it_says(tmp_path, monkeypatch):

@@ -10,6 +10,8 @@ import hilsync
 from hilsync.simulator.bench import Bench
 from support import PATIENCE_S, WINE, wait_until
 
+pytestmark = pytest.mark.usefixtures("enough_records")
+
 SOCKET, VXI, GPIB = "TCPIP::x.example::5025::SOCKET", "TCPIP::x.example::INSTR", "GPIB0::8::INSTR"
 SERIAL = "ASRL3::INSTR"
 FAULTS = ["late", "cut", "garbled", "lost", "repeated", "unplugged", "reboot", "overload"]
@@ -101,6 +103,7 @@ def settled(monitor):
 STEADY = "frequencies = [-0.15, 0.15]\nbeta = 0.5\nthermal_noise = 0\ndrift = 0"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reader", READERS)
 def test_a_locked_pair_is_read_right_and_no_fault_gives_a_wrong_value(tmp_path, reader):
     with running(tmp_path, reading_rig(*READERS[reader], STEADY)) as (bench, monitor):
@@ -135,6 +138,7 @@ def test_a_free_pair_is_read_as_unsynchronized_with_the_right_beat(tmp_path, rea
         assert np.diff(found.frequency_hz) == pytest.approx(beat_hz, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("driver", KNOBS)
 def test_no_fault_takes_a_knob_outside_its_limits_or_slew(tmp_path, driver):
     with running(tmp_path, knob_rig(driver, *KNOBS[driver])) as (bench, monitor):
@@ -159,6 +163,7 @@ def test_no_fault_takes_a_knob_outside_its_limits_or_slew(tmp_path, driver):
         assert np.abs(np.diff(values, prepend=start)).max() <= 0.025 * SLEW
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("driver", KNOBS)
 def test_after_a_reboot_a_knob_ramps_from_where_it_fell_or_says_why_it_cannot(tmp_path, driver):
     with running(tmp_path, knob_rig(driver, *KNOBS[driver])) as (bench, monitor):

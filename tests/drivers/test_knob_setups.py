@@ -97,6 +97,7 @@ def test_a_source_that_limits_says_so_and_still_takes_levels(
     assert move(pair, sign * 0.2) == sign * 0.2
 
 
+@pytest.mark.slow
 def test_a_question_that_meets_silence_over_visa_leaves_the_link_in_step(emulated, caplog):
     pair = emulated("gs200", VXI, outputs=(1,))
     execute = pair.instrument.execute
@@ -138,6 +139,7 @@ def test_the_supply_in_the_manual_moves_only_the_output_that_is_named(emulated):
     assert [change[1:] for change in pair.instrument.history] == [(2, "V", 0.2), (1, "V", 0.1)]
 
 
+@pytest.mark.slow
 def test_the_emulated_supply_takes_no_number_after_source(emulated):
     keys = 'set = "SOUR{channel}:VOLT {value}"\nquery = "SOUR{channel}:VOLT?"\nidentity = "E3631A"'
     pair = emulated("scpi-knob", SOCKET, keys, outputs=(2,), limits=(0, 2))

@@ -32,6 +32,7 @@ def test_an_sr860_is_read_without_the_offsets_and_ratios_that_were_left_on(emula
     assert_reads_the_bare_input(pair)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [*SPOILERS, "CEXP 0,1"])
 def test_an_offset_ratio_or_expand_that_comes_in_mid_run_is_noticed_and_cleared(emulated, change):
     pair = sr860(emulated)

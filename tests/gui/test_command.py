@@ -29,6 +29,7 @@ def test_a_missing_library_is_named_by_its_package(monkeypatch):
     assert "`sudo apt install libabsent9" in probe.Trial().obstacle()
 
 
+@pytest.mark.slow
 def test_a_screenshot_needs_no_display(tmp_path):
     qt = pytest.importorskip("qtpy.QtGui", reason="Qt does not load", exc_type=ImportError)
     bare = {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "QT_QPA_PLATFORM")}

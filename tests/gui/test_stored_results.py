@@ -1,6 +1,8 @@
+import pytest
 from triple import SWAPPED, copied, edited
 
 
+@pytest.mark.slow
 def test_the_window_names_what_differs_and_moves_nothing(user, tmp_path):
     out = copied("format-1-with-rig.hilsweep", tmp_path)
     out.write_bytes(before := b"".join(out.read_bytes().splitlines(keepends=True)[:3]))

@@ -12,6 +12,8 @@ from hilsync.gui.rig_form import RigDialog
 from hilsync.simulator.bench import Bench
 from tunable import assert_within_limits_and_slew
 
+pytestmark = pytest.mark.slow
+
 BENCH = "frequencies = [-0.3, 0.0, 0.35], beta = 0.45, quality = 100000, sensitivity = {g = 0.2}"
 
 

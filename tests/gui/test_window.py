@@ -47,6 +47,7 @@ def test_dragging_the_operating_point_across_the_boundary_locks_the_array(user, 
     user.wait(lambda: "Lock lost" in user.window.alerts.text.full)
 
 
+@pytest.mark.slow
 def test_a_knob_takes_a_decimal_comma_and_refuses_nonsense(user, monitor):
     user.type(user.panel("Knobs").entries["alpha"], "0,25", enter=True)
     user.wait(lambda: monitor.model.alpha == 0.25)
@@ -69,6 +70,7 @@ def test_three_digits_after_a_comma_are_decimals_only_where_the_locale_says_so()
         with_point("1,250 V")
 
 
+@pytest.mark.slow
 def test_a_passing_mouse_wheel_turns_no_knob(user, monitor):
     spot, notch, knobs = QtCore.QPointF(5, 5), QtCore.QPoint(0, 120), user.panel("Knobs")
     user.wait(knobs.sliders["K"].isEnabled)
@@ -95,6 +97,7 @@ def test_selecting_an_oscillator_selects_it_everywhere(user, monitor):
     user.wait(lambda: frequencies.markers.shown["selected"][:, 0].tolist() == [fastest])
 
 
+@pytest.mark.slow
 def test_every_plot_exports_its_picture_and_its_numbers(user, monitor, tmp_path):
     monitor.tune(beta=0.6)
     user.sees("Fully locked")
@@ -113,6 +116,7 @@ def test_every_plot_exports_its_picture_and_its_numbers(user, monitor, tmp_path)
     assert hertz == pytest.approx(monitor.snapshot().frequency_hz, abs=30)
 
 
+@pytest.mark.slow
 def test_a_panel_that_fails_stops_nothing_else(user, monitor, tmp_path, capsys):
     monitor.start_recording(tmp_path / "a.hilsync")
     user.panel("Complex plane").draw = lambda scene: 1 / 0
@@ -123,6 +127,7 @@ def test_a_panel_that_fails_stops_nothing_else(user, monitor, tmp_path, capsys):
     assert capsys.readouterr().err.count("Traceback") == 1
 
 
+@pytest.mark.slow
 def test_a_scan_of_the_model_is_laid_over_the_boundaries(user, monitor):
     scan = user.panel("Scan")
     user.type(scan.alphas.points, "2")
@@ -133,6 +138,7 @@ def test_a_scan_of_the_model_is_laid_over_the_boundaries(user, monitor):
     assert marks[2.75, 0.95] == "fully_locked" != marks[0.25, 0.05]
 
 
+@pytest.mark.slow
 def test_a_dropped_file_is_asked_for_its_rate_and_its_names_stay_text(user, tmp_path):
     t = np.arange(4000) / 2000
     table = np.column_stack([np.cos(600 * t), np.cos(600 * t + 1), 0 * t])
@@ -151,6 +157,7 @@ def test_a_dropped_file_is_asked_for_its_rate_and_its_names_stay_text(user, tmp_
     user.wait(lambda: sum(len(shown.shown.get(motion, ())) for motion in MOTIONS) == 2)
 
 
+@pytest.mark.slow
 def test_the_slider_of_a_paused_replay_shows_the_state_at_that_time(user, tmp_path):
     t = np.arange(20_000) / 1000
     z = np.exp(1j * np.column_stack([t, t + 8 * np.maximum(t - 10, 0)]))  # Locked for half of it.
@@ -164,6 +171,7 @@ def test_the_slider_of_a_paused_replay_shows_the_state_at_that_time(user, tmp_pa
     assert bar.pause.isChecked()
 
 
+@pytest.mark.slow
 def test_a_dragged_point_moves_real_knobs_only_once_armed_and_let_go(user, tmp_path):
     monitor = user.opens(exactly_calibrated(ring(tmp_path)), emulate=True)
     point = user.panel("α–β plane").point
@@ -186,6 +194,7 @@ def test_a_dragged_point_moves_real_knobs_only_once_armed_and_let_go(user, tmp_p
     assert set(monitor.guard.values.values()) == {0}
 
 
+@pytest.mark.slow
 def test_no_file_is_opened_on_the_windows_thread(user, tmp_path, monkeypatch):
     user.opens(demo="Pair")  # Imports and colour maps are loaded once, with the first source.
     opened, usual = [], type(tmp_path).open
@@ -203,6 +212,7 @@ def test_no_file_is_opened_on_the_windows_thread(user, tmp_path, monkeypatch):
     assert "MainThread" not in {thread for thread, _ in opened}
 
 
+@pytest.mark.slow
 def test_layout_theme_and_recent_rigs_are_remembered(user, monitor, tmp_path):
     window, path = user.window, tmp_path / "kept" / "window.json"
     user.panel("Complex plane").parent().close()

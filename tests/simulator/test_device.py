@@ -70,6 +70,7 @@ def test_a_turn_that_would_alias_the_iq_samples_is_refused():
         device.tune(replace(device.model, omega=[0, 0, 0, 70]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("equation", "rate"), [("duffing", None), ("amplitude", None), ("amplitude", "2 kHz")]
 )

@@ -11,6 +11,7 @@ LORENTZIAN = "--distribution lorentzian --width 0.326804 --cutoff 8 --alpha 1.5"
 TOPHAT = "--distribution tophat --width 1 --alpha 0.6"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("array", "beta", "start", "order", "locked", "state"),
     [

@@ -157,11 +157,13 @@ def test_a_dtr_that_the_rig_gives_is_kept_and_named_in_the_message(emulated, dtr
     assert levels == [False, False]
 
 
+@pytest.mark.slow
 def test_by_default_a_board_is_left_alone_until_its_bootloader_has_gone(emulated):
     driver, _, _ = emulated("serial-board", SERIAL, start_up="1 s")
     assert "emulated-board" in driver.connect()
 
 
+@pytest.mark.slow
 def test_a_board_that_is_greeted_at_once_stays_in_its_bootloader(emulated):
     keys = 'timeout = "1.5 s"\nstart_up = "0 s"\ndtr = false'
     driver, _, _ = emulated("serial-board", SERIAL, keys, start_up="1 s")
@@ -169,6 +171,7 @@ def test_a_board_that_is_greeted_at_once_stays_in_its_bootloader(emulated):
         driver.connect()
 
 
+@pytest.mark.slow
 def test_a_board_that_restarts_at_each_opening_gets_its_silence_each_time(emulated, silences):
     driver, _, _ = emulated("serial-board", SERIAL, 'start_up = "0.8 s"', start_up="0.3 s")
     driver.connect()
@@ -179,6 +182,7 @@ def test_a_board_that_restarts_at_each_opening_gets_its_silence_each_time(emulat
     assert silences == [0.8] * 3
 
 
+@pytest.mark.slow
 def test_a_board_that_runs_on_is_greeted_at_once_until_that_fails(emulated, silences):
     _, _, bench = emulated("serial-board", SERIAL, QUICK, knob=True)
     document, _ = read_rig_file(bench.rig_path)
@@ -196,6 +200,7 @@ def test_a_board_that_runs_on_is_greeted_at_once_until_that_fails(emulated, sile
     assert silences == [0.1, 0, 0, 0.1, 0.4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("address", [SOCKET, VXI])
 def test_a_scope_that_is_slow_to_start_is_waited_for_on_each_connection(emulated, caplog, address):
     driver, _, _ = emulated("keysight-scope", address, QUICK, start_up="1.2 s")
@@ -241,6 +246,7 @@ def test_no_block_over_visa_leaves_its_line_end_to_be_interrupted(emulated, scop
     assert -410 not in [error.code for error in emulator.errors]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("end", [b"", b"\n", b"\r\n"])
 @pytest.mark.parametrize("size", [0, 1, 15, 16, 17, 48, 49, 63, 64, 65, 128])
 def test_a_block_over_visa_is_read_to_its_end_whatever_its_size(emulated, monkeypatch, size, end):

@@ -217,6 +217,7 @@ def test_silence_zeroes_the_drive_and_ramps_to_safety_which_the_driver_reports(b
             assert (driver.read_output(KNOB), driver.status.trips) == (0.5, 1)
 
 
+@pytest.mark.slow
 def test_a_host_that_reconnects_keeps_its_knobs_but_its_successor_cannot(board, clock):
     clock.automatic = False
     with connected(board.address, watchdog="0.7 s") as driver:

@@ -174,6 +174,7 @@ def test_silence_or_gibberish_is_a_failed_link(started, instead):
         polled(driver, 400)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("address", "keys"),
     [

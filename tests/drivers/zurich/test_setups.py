@@ -54,6 +54,7 @@ def test_in_the_emulator_two_demodulators_on_one_input_read_one_signal(emulated)
     assert read == pytest.approx([pair.bench.array.z()[1]] * 2, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "said"),
     [(0, "1 and 2 read the same input"), (2, "digital"), (4, "internal"), (174, "internal")],
@@ -135,6 +136,7 @@ def test_calls_are_traced_with_their_results_and_samples_only_counted(emulated, 
     assert max(map(len, lines)) < 120
 
 
+@pytest.mark.slow
 def test_a_demodulator_that_is_refused_in_mid_run_does_not_strand_the_aux_output(tmp_path):
     (path := tmp_path / "rig.toml").write_text(
         rig_text("zurich", "dev1234", inputs=(1, 2), outputs=(1,))

@@ -10,6 +10,8 @@ from hilsync.drivers import LinkError, Wiring
 from hilsync.drivers.zurich import Zurich, server
 from hilsync.drivers.zurich.driver import ZurichSettings
 
+pytestmark = pytest.mark.slow
+
 VENDOR = """
 import ctypes, sys
 

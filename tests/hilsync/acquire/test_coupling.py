@@ -71,6 +71,7 @@ def slipped(bench, monitor, seconds):
     return False
 
 
+@pytest.mark.slow
 def test_an_uncoupled_array_locks_within_5_percent_of_where_theory_says(tmp_path):
     edge = hilsync.theory.locking_boundary(hilsync.Model(OMEGA, 1.5, 0)).beta
     with coupled(rig(tmp_path, {"drift": 0.0})) as (bench, monitor):
@@ -135,6 +136,7 @@ def test_the_drive_is_turned_on_to_the_middle_of_the_time_it_acts():
     assert coupler.figures().missed >= 5
 
 
+@pytest.mark.slow
 def test_real_oscillators_lock_to_a_simulated_one(tmp_path):
     path = rig(tmp_path, {"frequencies": [-0.1, 0.0, 0.05, 0.1]}, simulated=[0.25], alpha=1.5)
     with coupled(path) as (bench, monitor):
@@ -167,6 +169,7 @@ def test_a_drive_over_its_limit_stops_the_loop_and_is_never_sent(tmp_path):
         assert monitor.guard.tripped
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [None, "unplugged"])
 def test_once_safe_is_reported_the_board_drives_no_more(tmp_path, fault):
     with coupled(rig(tmp_path, slew=5.0)) as (bench, monitor):

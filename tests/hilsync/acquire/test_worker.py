@@ -127,6 +127,7 @@ def test_a_setup_error_keeps_its_type_and_the_link(started):
     assert (raised.value.level, worker.health.connected) == (0.5, True)
 
 
+@pytest.mark.slow
 def test_a_stop_leaves_a_slow_connection_behind_which_then_sets_nothing_up():
     class Slow:
         def connect(self):

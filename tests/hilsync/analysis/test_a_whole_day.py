@@ -9,6 +9,8 @@ from hilsync.analysis.pipeline import Pipeline, Readout
 from hilsync.estimate import Settings
 from hilsync.interfaces.data import Block, StreamInfo
 
+pytestmark = pytest.mark.slow
+
 DAY_S = 86_400
 
 

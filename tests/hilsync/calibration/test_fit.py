@@ -42,6 +42,7 @@ def saved(path, z):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("alpha", "beta", "k", "limiter", "noise"),
     [(1.5, 0.25, 0, False, 0.01), (-1.0, -0.3, 0.1, False, 0.03), (0.8, 0.3, 0, True, 0.01)],
@@ -75,6 +76,7 @@ def test_waveforms_serve_as_well_as_amplitudes(tmp_path):
     assert found.frequency_hz[0] == pytest.approx(1e5 - 0.5 * RATE / (2 * np.pi), abs=10)
 
 
+@pytest.mark.slow
 def test_the_intervals_cover_the_truth_as_often_as_they_should():
     covered, widths = [], []
     for seed in range(20):
@@ -94,6 +96,7 @@ def test_the_intervals_cover_the_truth_as_often_as_they_should():
     assert np.median(widths) < 0.015
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0, 0.001, 0.05])
 def test_a_steady_locked_record_is_refused(tmp_path, noise):
     z = noisy(by_scipy(np.array(EIGHT) / 2, 1.5, 1j, ring_of(8), 900)[4000:], noise)
@@ -102,6 +105,7 @@ def test_a_steady_locked_record_is_refused(tmp_path, noise):
     assert "locked and steady" in result.err
 
 
+@pytest.mark.slow
 def test_uncoupled_oscillators_are_refused(tmp_path):
     z = noisy(by_scipy(OMEGA, 1.5, 0, ring_of(8), 600)[200:], 0.01)
     with pytest.raises(Undetermined):
@@ -114,6 +118,7 @@ def test_a_short_record_is_refused(tmp_path):
         calibrate_files(saved(tmp_path / "a.csv", z), "ring", kind="iq")
 
 
+@pytest.mark.slow
 def test_edges_show_a_cable_on_the_wrong_oscillator(tmp_path):
     weights = ring_of(8)
     weights[2, 3], weights[2, 5] = 0, 0.5
@@ -138,6 +143,7 @@ def test_separate_oscillators_are_no_common_tone(tmp_path):
     assert "do not carry one tone" in command("calibrate", path, "--kind iq --tone").err
 
 
+@pytest.mark.slow
 def test_without_a_topology_the_best_is_found_and_named(tmp_path):
     path = saved(tmp_path / "a.csv", noisy(by_scipy(OMEGA[:5], 1.0, 0.25j, ring_of(5), 900), 0.01))
     found = command("calibrate", path, "--kind iq --json").json
@@ -145,6 +151,7 @@ def test_without_a_topology_the_best_is_found_and_named(tmp_path):
     assert "No topology was given" in found["notes"][0]
 
 
+@pytest.mark.slow
 def test_noise_alone_does_not_make_a_limiter(tmp_path):
     z = noisy(by_scipy(np.array([-0.5, 0.5]), 1.5, 0.2j, 0.5 - np.eye(2) / 2, 2000), 0.05)
     found = calibrate_files(saved(tmp_path / "a.csv", z), kind="iq")

@@ -15,6 +15,7 @@ def test_a_beta_adds_the_margin_and_each_locked_state():
     assert command(f"{PAIR} --beta 0.3 --json").json["margin"] < 0
 
 
+@pytest.mark.slow
 def test_a_large_n_curve_is_not_passed_off_as_exact():
     shown = command(f"{TRIANGLE} --n 8").out
     assert "Onset (large N, all-to-all)" in shown
@@ -24,6 +25,7 @@ def test_a_large_n_curve_is_not_passed_off_as_exact():
     assert huge["full_locking"]["theory"] == "large N, all-to-all"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "suffix", "start"),
     [(TRIANGLE, "png", b"\x89PNG"), (PAIR, "pdf", b"%PDF"), (f"{PAIR} --beta 1", "svg", b"<?xml")],

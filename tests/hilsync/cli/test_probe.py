@@ -35,6 +35,7 @@ def test_a_rig_that_is_ready_gets_no_advice(source):
     assert "Next" not in command("probe", source.rig).out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("reading", "words"),
     [
@@ -49,6 +50,7 @@ def test_a_knob_without_a_sound_reading_gets_a_next_step(source, reading, words)
     assert words in failure(source.rig)["next"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("error", "words"),
     [
@@ -65,6 +67,7 @@ def test_a_link_that_does_not_open_gets_a_next_step(source, monkeypatch, error, 
     assert words in failure(source.rig)["next"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "error", "words"),
     [

@@ -9,7 +9,10 @@ import pytest
 
 from support import wait_until
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send SIGTERM")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send SIGTERM"),
+]
 
 
 @pytest.fixture

@@ -23,6 +23,7 @@ def run(*arguments, **environment):
     return subprocess.run([*HILSYNC, *arguments], env=env, capture_output=True)
 
 
+@pytest.mark.slow
 def test_redirected_output_and_errors_keep_their_greek(tmp_path):
     (rig := tmp_path / "rig.toml").write_text('[devices.a]\ndriver = "αβ"', "utf-8")
     assert "α, β" in run("calibrate", "--help").stdout.decode()
@@ -33,6 +34,7 @@ def test_an_encoding_that_the_user_chose_is_kept():
     assert "α, β" in run("calibrate", "--help", PYTHONIOENCODING="cp1253").stdout.decode("cp1253")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["run absent.toml", "run --no-such-option"])
 def test_the_exit_code_survives_a_standard_error_that_cannot_be_written(tmp_path, line):
     (tmp_path / "errors").touch()
@@ -40,6 +42,7 @@ def test_the_exit_code_survives_a_standard_error_that_cannot_be_written(tmp_path
         assert subprocess.run([*HILSYNC, *line.split()], stderr=unwritable).returncode == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unbuffered", ["", "1"])
 @pytest.mark.parametrize("line", ["run --duration 2", "run --duration 0.1 --json", "--version"])
 def test_output_that_cannot_be_written_is_a_failure_in_one_line(tmp_path, line, unbuffered):
@@ -80,12 +83,14 @@ def test_a_terminal_that_is_stuck_holds_up_no_thread_that_warns():
         wait_until(lambda: shown == ["first", "second"])
 
 
+@pytest.mark.slow
 def test_a_script_that_sets_no_logging_up_hears_nothing():
     script = "import hilsync.acquire.worker as s; s._log.warning('the link is lost')"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="a child cannot be sent Ctrl-C on its own")
 @pytest.mark.parametrize("name", ["probe", "run"])
 def test_ctrl_c_does_not_wait_for_a_silent_instrument(source, tmp_path, name):

@@ -72,6 +72,7 @@ def test_a_reply_that_comes_in_pieces_is_one_line(tmp_path, monkeypatch):
     assert traced(tmp_path / "t", work) == [r"A < 1.5\n", r"B < 7\n", r"A < 2\n"]
 
 
+@pytest.mark.slow
 def test_a_long_trace_keeps_its_start_its_end_and_what_led_to_a_warning(tmp_path, monkeypatch):
     monkeypatch.setattr(trace_file, "_MOST_BYTES", 100_000)
     path, sizes = tmp_path / "t", []
@@ -111,6 +112,7 @@ def test_a_serial_port_is_never_taken_for_a_trace_file(source):
     assert (result.code, "is not a trace" in result.err) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["full", "hangs"])
 def test_a_trace_that_fails_does_not_keep_a_knob_from_safety(source, tmp_path, monkeypatch, fault):
     def append(file, data):
@@ -130,6 +132,7 @@ def test_a_trace_that_fails_does_not_keep_a_knob_from_safety(source, tmp_path, m
     assert result.err.count("has a gap") == (fault == "full")
 
 
+@pytest.mark.slow
 def test_a_users_handler_that_raises_does_not_reach_the_link(source, caplog, monkeypatch):
     def emit(record):
         tried.append(record.name)
@@ -143,6 +146,7 @@ def test_a_users_handler_that_raises_does_not_reach_the_link(source, caplog, mon
     assert (max(source.volts) > 0, source.volts[-1], "hilsync.trace" in tried) == (True, 0, True)
 
 
+@pytest.mark.slow
 def test_a_killed_run_leaves_what_was_traced(source, tmp_path):
     (path := tmp_path / "t").touch()
     line = [sys.executable, "-m", "hilsync", "run", source.rig, "--trace", path]

@@ -71,6 +71,7 @@ def test_a_short_irregular_oscillation_wins_over_faint_pickup(cycles):
         assert find_line(x).frequency * 200 == pytest.approx(1, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "first_column"),
     [

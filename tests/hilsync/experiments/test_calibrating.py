@@ -14,6 +14,7 @@ from tunable import NAMES, RATE_PER_S, exactly_calibrated, ring, simulated_ring
 SEEDS = os.environ.get("HILSYNC_SEEDS", "").split()
 
 
+@pytest.mark.slow
 def test_a_calibration_is_added_to_the_rig_and_lets_parameters_be_set(tmp_path):
     path = simulated_ring(tmp_path)
     before = path.read_text("utf-8")
@@ -39,6 +40,7 @@ def test_a_calibration_is_added_to_the_rig_and_lets_parameters_be_set(tmp_path):
         assert rig.source.model.beta == truth.beta
 
 
+@pytest.mark.slow
 def test_without_arming_nothing_moves_and_a_locked_array_is_refused(tmp_path):
     path = simulated_ring(tmp_path)
     result = command("calibrate", path)
@@ -48,6 +50,7 @@ def test_without_arming_nothing_moves_and_a_locked_array_is_refused(tmp_path):
     assert not path.with_suffix(".writes.jsonl").exists()
 
 
+@pytest.mark.slow
 def test_the_model_is_unknown_while_a_knob_of_unknown_effect_has_moved(tmp_path):
     path = simulated_ring(tmp_path, beta=0.12, speed=2)
     with hilsync.Monitor(hilsync.load_rig(path)) as monitor:
@@ -59,6 +62,7 @@ def test_the_model_is_unknown_while_a_knob_of_unknown_effect_has_moved(tmp_path)
         assert monitor.model.beta == pytest.approx(0.12, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_built_in_chain_is_calibrated_from_its_waveforms(tmp_path):
     (tmp_path / "a.toml").write_text(
         '[devices.s]\ndriver = "simulator"\nspeed = 1\nbeta = 0.15\nwidth = 1.5\nquality = 1000'
@@ -85,6 +89,7 @@ def test_a_rehearsals_calibration_is_not_used_on_the_real_rig(tmp_path):
     assert "needs a new calibration" in rig.readout.notes[0]
 
 
+@pytest.mark.slow
 def test_the_model_follows_a_drift_while_the_array_stays_locked(tmp_path):
     with Bench(exactly_calibrated(ring(tmp_path))) as bench:
         with hilsync.Monitor(hilsync.load_rig(bench.rig_path)) as monitor:
@@ -93,6 +98,7 @@ def test_the_model_follows_a_drift_while_the_array_stays_locked(tmp_path):
             assert wait_until(lambda: monitor.view().errors is not None)
 
 
+@pytest.mark.slow
 def test_a_tone_sets_the_delays_in_the_rig(tmp_path):
     path = ring(tmp_path, frequencies=[0.0] * 8, K=1.0, thermal_noise=0.0, drift=0.0)
     with Bench(path) as bench:
@@ -102,6 +108,7 @@ def test_a_tone_sets_the_delays_in_the_rig(tmp_path):
             assert 1e9 * delays_s == pytest.approx([0, 5, -8, 12, 3, 0, -4, 9], abs=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_on_the_bench_with_this_seed(tmp_path, seed):
     """A minute each, so only on request. The tutorial's test does the same for one seed."""

@@ -38,6 +38,7 @@ def signal_s(monitor):
     return monitor.runtime.journal.clock()
 
 
+@pytest.mark.slow
 def test_it_holds_against_a_drift_that_would_unlock_the_array(tmp_path):
     with holding(tmp_path) as (bench, monitor, report):
         alone, phases = bench.array.model, []
@@ -62,6 +63,7 @@ def test_it_holds_against_a_drift_that_would_unlock_the_array(tmp_path):
     assert hilsync.simulator.simulate(left_alone, start="inphase").state != "fully_locked"
 
 
+@pytest.mark.slow
 def test_it_locks_an_unlocked_array_and_freezes_on_unknown_data(tmp_path):
     with holding(tmp_path, beta=0.15) as (bench, _, report):
         wait_until(lambda: report.status == "holding" and report.margin > 0.08)
@@ -77,6 +79,7 @@ def test_it_locks_an_unlocked_array_and_freezes_on_unknown_data(tmp_path):
         assert report.margin is None
 
 
+@pytest.mark.slow
 def test_it_says_when_the_goal_is_out_of_reach_and_recovers_without_windup(tmp_path):
     with holding(tmp_path) as (bench, monitor, report):
         wait_until(lambda: report.status == "holding")
@@ -95,6 +98,7 @@ def test_it_needs_arming_and_a_calibration(tmp_path, more, said):
     assert said in result.err
 
 
+@pytest.mark.slow
 def test_it_says_when_a_source_restarts_and_goes_on(tmp_path, caplog):
     with holding(tmp_path, beta=0.15) as (bench, monitor, report):
         wait_until(lambda: report.status == "holding" and abs(monitor.guard.values["bias_A"]) > 0.1)

@@ -65,6 +65,7 @@ ADDED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "said"),
     [*CHANGES, (ADDED, "oscillators.D was added"), ({"array.window": "1 s"}, "array.window")],
@@ -171,6 +172,7 @@ def test_settings_must_lead_to_the_same_knob_values(tmp_path):
     assert "knob bias was 0.02" in refusal(edited(rig, {"knobs.bias.tunes": None}), out)
 
 
+@pytest.mark.slow
 def test_a_rehearsal_resumes_on_new_ports_and_never_passes_for_a_measurement(rig, tmp_path):
     out, options = tmp_path / "b.hilsweep", "--vary gate=0V:0.2V:3 --mode one-way --window 0.3"
     on_instruments(rig)
@@ -185,6 +187,7 @@ def test_a_rehearsal_resumes_on_new_ports_and_never_passes_for_a_measurement(rig
     assert "was dac:3, and is now dac:5" in refusal(rig, cut_short(out), "--emulate")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spoil",
     [
@@ -234,6 +237,7 @@ def test_a_stored_file_that_records_its_rig_resumes(tmp_path):
     assert not resumed(copied("format-2.toml", tmp_path), out).notes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "kind"), [("rig.toml", "knob"), ("format-1.toml", "beta")])
 def test_a_sweep_of_the_first_release_resumes_and_says_what_was_not_checked(tmp_path, name, kind):
     rig, out = copied(name, tmp_path), copied(f"format-1-{kind}.hilsweep", tmp_path)

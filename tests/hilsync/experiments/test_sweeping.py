@@ -22,6 +22,7 @@ def pair(folder, more="alpha = 0\nbeta = 0\nK = 0.1"):
     return path
 
 
+@pytest.mark.slow
 def test_an_arnold_tongue_is_where_adlers_equation_has_it(tmp_path):
     axes = "--vary omega:1=-0.33:0.33:12 --across K=0.12:0.24:2 --mode one-way --window 0.2"
     files = "--out", tmp_path / "a.hilsweep", "--figure", tmp_path / "a.png"
@@ -37,6 +38,7 @@ def test_an_arnold_tongue_is_where_adlers_equation_has_it(tmp_path):
     assert command("sweep", tmp_path / "a.hilsweep", "--json").json == found
 
 
+@pytest.mark.slow
 def test_a_search_takes_far_fewer_points_than_a_grid(tmp_path):
     plan = Plan(Axis("beta", 0.5, 0.1), mode="search")
     with hilsync.Monitor(hilsync.load_rig(simulated_ring(tmp_path, speed=2))) as monitor:
@@ -47,6 +49,7 @@ def test_a_search_takes_far_fewer_points_than_a_grid(tmp_path):
     assert found.predicted.value == pytest.approx(found.value, rel=0.03)
 
 
+@pytest.mark.slow
 def test_quenches_count_the_twisted_states_of_a_ring(tmp_path):
     path = simulated_ring(tmp_path, speed=3, frequencies=np.linspace(-0.05, 0.05, 8).tolist())
     plan = Plan(Axis("beta", 0.0, 0.3), mode="quench", repeats=25)
@@ -124,6 +127,7 @@ def test_a_bad_plan_moves_nothing(tmp_path, arguments, said):
     assert not path.with_suffix(".writes.jsonl").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.wall_clock
 def test_a_search_on_the_bench_survives_a_kill_and_unplugged_instruments(tmp_path):
     out = tmp_path / "a.hilsweep"

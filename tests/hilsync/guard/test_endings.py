@@ -15,6 +15,8 @@ from hilsync.simulator.bench import Bench
 from support import ROOT, program_lasting_until, wait_until
 from tunable import ring
 
+pytestmark = pytest.mark.slow
+
 posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signal to send")
 windows = pytest.mark.skipif(sys.platform != "win32", reason="only Windows ends a process so")
 

@@ -189,6 +189,7 @@ else:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these to one process")
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGHUP", "forget"])
 def test_however_the_program_ends_the_knob_is_ramped_to_safety(ending):

@@ -21,6 +21,8 @@ from hilsync.guard import guard as guard_module
 from hilsync.guard import log, position, ramp
 from hilsync.interfaces.instruments import Limiting, LinkError, SetupError
 
+pytestmark = pytest.mark.slow
+
 SEQUENCES, PARTS = int(os.environ.get("HILSYNC_SEQUENCES", 400)), 4
 STEP_S = 0.002
 WILD = [9.91e37, -9.9e37, math.nan, math.inf, "ERR", None, 1e6, -77.0]

@@ -54,6 +54,7 @@ def test_a_full_disk_and_a_broken_standard_error_strand_nothing(
         monkeypatch.setattr(sys, "stderr", broken)
 
 
+@pytest.mark.slow
 def test_a_disk_that_hangs_strands_nothing(tmp_path, monkeypatch, stall):
     with monkeypatch.context() as patched, at_one_volt(Dac(), tmp_path / "log.jsonl") as guard:
         patched.setattr(Path, "open", stall)
@@ -88,6 +89,7 @@ def test_an_entry_that_a_full_disk_cut_short_does_not_spoil_the_next(tmp_path):
     assert json.loads(path.read_text().splitlines()[1])["event"] == "arm"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wild", [9.91e37, math.nan, "ERR", None, 55.0, -0.7, 0.0])
 @pytest.mark.parametrize(("first", "count"), [(0, 1), (0, 4), (3, 2), (4, 4)])
 def test_wild_readings_neither_end_the_ramp_nor_make_it_jump(wild, first, count):
@@ -115,6 +117,7 @@ def test_it_does_not_ramp_unread_after_a_failure_that_may_have_been_a_restart():
     assert dac.values[-1] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("grid", "slew"), [(0.05, 1.3), (0.1, 2), (0.25, 2), (0.03, 10)])
 def test_an_instrument_that_rounds_more_coarsely_than_declared_gets_there(grid, slew):
     dac = Dac(round(0.5 / grid) * grid, grid)
@@ -126,6 +129,7 @@ def test_an_instrument_that_rounds_more_coarsely_than_declared_gets_there(grid, 
     assert np.abs(np.diff(dac.values)).max() <= slew * 0.02 + grid + 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reading", range(9))
 def test_an_output_that_slips_by_one_count_does_not_get_a_double_step(reading):
     dac, readings, steps = Dac(0.6, grid=0.1), itertools.count(), []
@@ -144,6 +148,7 @@ def test_an_output_that_slips_by_one_count_does_not_get_a_double_step(reading):
     assert (dac.values[-1], max(steps)) == pytest.approx((0, 0.1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_reading_that_flickers_by_one_count_stops_no_ramp(seed):
     dac, rng = Dac(0.0, grid=0.01), random.Random(seed)
@@ -220,6 +225,7 @@ def test_an_output_that_is_limiting_stops_a_ramp_and_allows_the_retreat():
     assert dac.values == pytest.approx([0, 0.2, 0.4, 0.6, 0.4, 0.2, 0])
 
 
+@pytest.mark.slow
 def test_a_call_that_never_returns_is_reported_and_holds_no_other_knob_up(stall):
     good, hung = Dac(), Dac()
     with pytest.raises(Unsafe, match="b: no answer for"):  # noqa: PT012

@@ -63,6 +63,7 @@ def monitor(pair):
         yield monitor
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("equation", ["duffing", "amplitude"])
 def test_turning_beta_locks_the_running_chain_and_turning_it_back_unlocks_it(tmp_path, equation):
     rig = tmp_path / "rig.toml"
@@ -136,6 +137,7 @@ def test_a_wrong_turn_is_refused_in_the_callers_thread():
         monitor.tune(topology="ring")
 
 
+@pytest.mark.slow
 def test_a_held_knob_that_its_instrument_drops_is_reported(tmp_path):
     with (
         Bench(ring(tmp_path)) as bench,

@@ -36,6 +36,7 @@ def test_real_chaotic_pairs_are_told_apart_with_no_options(name, state, hertz, c
     assert result["window"] == pytest.approx(165.1, abs=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "state"), [(FREE, "unsynchronized"), (COUPLED, "fully_locked")])
 @pytest.mark.parametrize(
     ("start_s", "length_s"),
@@ -95,6 +96,7 @@ def test_from_and_to_count_from_the_first_sample(save):
     assert analyze(path, start_s=4).state == State.UNSYNCHRONIZED
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("second", "reason"),
     [
@@ -190,6 +192,7 @@ def test_a_deep_record_with_under_a_cycle_in_a_stretch_is_still_analysed(tmp_pat
     np.testing.assert_allclose(result.frequency_hz, 170, atol=0.01)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_length_of_a_file(tmp_path, short_stretches):
     def peak(rows):
         np.save(tmp_path / "a.npy", np.cos(0.3 * np.arange(rows)[:, None] + [0, 1]))

@@ -152,6 +152,7 @@ ODD_LINES = [
 ]
 
 
+@pytest.mark.slow
 @given(
     odd=st.lists(st.tuples(st.integers(1150, 1500), st.sampled_from(ODD_LINES)), max_size=4),
     marks=st.sampled_from([",.", ";,", "\t."]),

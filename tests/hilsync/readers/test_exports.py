@@ -159,6 +159,7 @@ def test_inspect_shows_what_was_recognised(inspect):
     assert "CH1 2 V 1 0 1" in shown
 
 
+@pytest.mark.slow
 def test_phases_count_against_each_inputs_own_set_frequency(tmp_path):
     header = ", ".join(f"{n} Set Frequency (Hz), {n} Phase (cyc)" for n in "AB")
     (tmp_path / "a").write_text(f"% Time (s), {header}\n" + rows("{t}, 5000, {t}, 5020, -{t}"))
@@ -166,6 +167,7 @@ def test_phases_count_against_each_inputs_own_set_frequency(tmp_path):
     assert [each["frequency_hz"] for each in found] == pytest.approx([5001, 5019])
 
 
+@pytest.mark.slow
 def test_hundreds_of_drifting_channels_are_followed(tmp_path):
     n, k = np.arange(24 * 30)[:, None], np.arange(200)
     np.savetxt(tmp_path / "a", np.cos(2 * np.pi * n / 24 + k / 200) + n * k / 2e4, "%.4f")
@@ -180,6 +182,7 @@ def real_files():
         return [("expected.json", {})]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "expected"), [pytest.param(*e, id=e[0]) for e in real_files()])
 def test_a_real_file_gives_the_known_answer_or_asks_for_its_rate(name, expected):
     path, options = recording(name), "--json"

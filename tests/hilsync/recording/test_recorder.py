@@ -109,6 +109,7 @@ def test_a_queue_that_overflows_is_a_marked_gap(tmp_path, monkeypatch):
     assert hilsync.open(writer.path).read(0.5).after_gap[0]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on a file's size")
 def test_monitoring_goes_on_when_the_file_cannot_grow(tmp_path):
     program = program_lasting_until(
@@ -124,6 +125,7 @@ def test_monitoring_goes_on_when_the_file_cannot_grow(tmp_path):
     assert len(hilsync.open(tmp_path / "a.hilsync").read().z) < 1_000_000 / 64
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(0 if "HILSYNC_KILLS" in os.environ else None)
 def test_a_killed_writer_leaves_a_file_that_opens_and_is_whole(tmp_path):
     """HILSYNC_KILLS=100 makes this the full trial. Run with -s, it prints the largest loss."""

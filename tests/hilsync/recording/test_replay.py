@@ -42,6 +42,7 @@ def same_numbers(replayed, live):
     return replayed == (pytest.approx(live, rel=1e-11, abs=1e-9) if type(live) is float else live)
 
 
+@pytest.mark.usefixtures("enough_records")
 @pytest.mark.parametrize("driver", ["serial-board", "keysight-scope"])
 def test_a_replay_gives_the_live_numbers_through_gaps_and_knob_changes(tmp_path, driver):
     (tmp_path / "rig.toml").write_text(RIG.format(driver=driver))
@@ -77,6 +78,7 @@ def test_a_replay_gives_the_live_numbers_through_gaps_and_knob_changes(tmp_path,
     assert np.abs(next(run.raw()).samples).max() == pytest.approx(0.3, rel=0.3)
 
 
+@pytest.mark.slow
 def test_the_command_line_records_what_it_replays(tmp_path):
     path = tmp_path / "a.hilsync"
     with lasting_until(lambda _, view: view.snapshot.window):

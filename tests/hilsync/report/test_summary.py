@@ -28,6 +28,7 @@ def words(path):
     )
 
 
+@pytest.mark.slow
 def test_a_runaway_slips_against_the_locked_pair(make_run):
     found = surveyed(make_run((0.0, tones([8, 5, 5])), names=("A", "B", "C")), 2.0).to_json()
     assert found["state_shares"]["partially_locked"] == 1
@@ -36,6 +37,7 @@ def test_a_runaway_slips_against_the_locked_pair(make_run):
     assert found["oscillators"][0]["frequency_hz"] == pytest.approx(1e6 + 8, abs=0.01)
 
 
+@pytest.mark.slow
 def test_four_locked_oscillators_are_twice_as_steady_as_one(make_run):
     found = surveyed(make_run((0.0, tones([5] * 4)), names=tuple("ABCD"))).to_json()
     one, array = found["oscillators"][0], found["array"]
@@ -85,12 +87,14 @@ def test_records_get_locking_but_no_stability(make_run):
     assert words(path).count("no absolute phase") == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [None, Model([-0.1, 0.1], 1.0, 0.3)])
 def test_the_operating_point_is_drawn_or_said_to_be_unknown(make_run, model):
     path = make_run((0.0, tones([5, 5], 1)), model=model)
     assert ("operating point is not known" in words(path)) == (model is None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rows", "suffix"), [(0, ".png"), (1, ".pdf")])
 def test_a_report_is_drawn_of_one_sample_or_none_whatever_the_names_and_notes(
     make_run, rows, suffix
@@ -101,6 +105,7 @@ def test_a_report_is_drawn_of_one_sample_or_none_whatever_the_names_and_notes(
     assert suffix[1:].upper().encode() in path.with_suffix(suffix).read_bytes()[:5]
 
 
+@pytest.mark.slow
 def test_a_name_with_a_leading_underscore_is_in_the_legend(make_run):
     figure = report_figure(surveyed(make_run((0.0, tones([5, 5], 1)), names=("_A", "B"))))
     legends = filter(None, (axes.get_legend() for axes in figure.axes))

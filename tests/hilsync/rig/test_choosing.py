@@ -37,6 +37,7 @@ def as_if_measured_on(path, rig=None):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("changes", "said"), CHANGES)
 def test_a_changed_rig_is_uncalibrated_until_it_is_changed_back(path, measured, changes, said):
     rig = hilsync.load_rig(edited(path, changes))
@@ -64,6 +65,7 @@ def test_reordered_oscillators_keep_their_own_numbers_in_an_all_to_all_array(pat
         assert rig.source.model.omega == pytest.approx([0.1, 0.05, 0.2], abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("topology", "order", "same"),
     [
@@ -100,6 +102,7 @@ def test_a_matrix_that_is_reordered_with_its_oscillators_is_the_same_graph(tmp_p
     assert hilsync.load_rig(path).calibration.topology == moved
 
 
+@pytest.mark.slow
 def test_a_stale_rig_runs_with_a_note_refuses_parameters_and_is_calibrated_afresh(path):
     edited(path, SWAPPED | {"knobs.bias.tunes": "frequency:B"})
     found = command("run", path, "--duration 0.5 --arm --set gate=0.1V --json").json
@@ -127,6 +130,7 @@ def test_a_held_knob_that_stands_elsewhere_is_named(path):
             monitor.set({"beta": 0.3})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "said"),
     [
@@ -146,6 +150,7 @@ def test_on_real_instruments_only_the_wiring_counts(tmp_path, changes, said):
     assert said in rig.misfit if said else rig.misfit is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "said"),
     [

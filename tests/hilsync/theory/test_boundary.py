@@ -35,6 +35,7 @@ def stays_locked(model, z, duration=4000):
     return near and np.abs(turn - turn[0]).max() < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("omega", "topology", "alpha", "K", "beta", "order", "kind"), ARRAYS)
 def test_a_given_array_agrees_with_an_independent_solver(
     omega, topology, alpha, K, beta, order, kind
@@ -45,6 +46,7 @@ def test_a_given_array_agrees_with_an_independent_solver(
     assert (edge["bifurcation"], edge["theory"]) == (kind, "exact for this array")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gain", ["vdp", "limiter"])
 @pytest.mark.parametrize(("omega", "topology", "alpha", "K"), [row[:4] for row in ARRAYS])
 def test_the_simulator_holds_just_inside_the_boundary_and_not_outside(
@@ -125,6 +127,7 @@ def test_those_said_to_slip_first_do_so_in_the_simulator(topology):
     assert first_to_slip(model, edge) == slipping
 
 
+@pytest.mark.slow
 def test_a_branch_that_cannot_be_followed_gives_no_number(monkeypatch):
     monkeypatch.setattr(branch, "_LONGEST", 1e-4)  # Too short to arrive within the step limit.
     model = Model([-0.25, 0.25], 1.5, 0)

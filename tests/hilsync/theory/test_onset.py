@@ -84,6 +84,7 @@ def grown(g, alpha, beta, K=0.0, gain="vdp", times=(150.0,), n=4000):
     return np.array(psi)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("g", "alpha", "K", "gain"),
     [

@@ -32,6 +32,7 @@ def test_an_identical_pair_has_the_closed_form_ranges():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [RING, Model([-0.25, 0.25], 1.5, 4), replace(RING, beta=-0.6, gain="limiter", K=0.01)],

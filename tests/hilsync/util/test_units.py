@@ -24,6 +24,7 @@ def test_a_printed_quantity_reads_back_to_its_four_digits(value, unit):
     assert read == pytest.approx(value, rel=5e-4, abs=0)
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.text("HzsVmk/_²½µnaife .-1") | st.text())
 @example("²")

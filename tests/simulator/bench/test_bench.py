@@ -123,6 +123,7 @@ def test_emulate_never_writes_over_the_rig(tmp_path):
     assert rig.read_text() == SOURCE
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot catch a termination")
 def test_emulate_answers_at_the_written_address_until_it_is_terminated(tmp_path):
     (rig := tmp_path / "rig.toml").write_text(

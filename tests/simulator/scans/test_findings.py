@@ -15,6 +15,7 @@ def cut(g, alpha, betas):
     return scan(Model(g.frequencies(1000), 0, 0), [alpha], betas, settle=60, time=60).findings[0]
 
 
+@pytest.mark.slow
 def test_the_lorentzian_at_alpha_one_and_a_half():
     found = cut(LORENTZIAN, 1.5, [0.3, 0.45, 0.6, 1, 1.5, *np.arange(2, 6, 0.3)])
     lower, upper = found["onsets"]
@@ -30,6 +31,7 @@ def test_the_lorentzian_at_alpha_one_and_a_half():
     assert any(band["beta"][0] < 3.2 < band["beta"][1] for band in found["striated"])
 
 
+@pytest.mark.slow
 def test_onset_is_subcritical_near_alpha_min():
     g = distribution("triangular", 2)
     found = cut(g, 0.5, np.arange(0.7, 1.5, 0.05))

@@ -51,6 +51,7 @@ def stop_after(count):
     return progress
 
 
+@pytest.mark.slow
 def test_the_numbers_depend_on_the_seed_and_not_on_the_workers(expected, tmp_path):
     assert (
         command("scan", tmp_path / "a.hilscan", OPTIONS, "--workers 3 --json").json["points"]
@@ -70,6 +71,7 @@ def test_a_scan_stopped_again_and_again_ends_with_the_same_numbers(expected, tmp
     assert command("scan", path, "--workers 1 --json").json["points"] == expected
 
 
+@pytest.mark.slow
 def test_a_killed_scan_resumes_with_the_same_command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     options = OPTIONS.replace("--time 30", "--time 600")
@@ -86,6 +88,7 @@ def test_a_killed_scan_resumes_with_the_same_command(tmp_path, monkeypatch):
     assert resumed["points"] == scan(MODEL, *GRID, settle=30, time=600).points
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not importlib.util.find_spec("distributed"), reason="Dask is not installed")
 @pytest.mark.skipif(WINE, reason="Dask waits for ever for a clock as coarse as real Windows'")
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(expected):

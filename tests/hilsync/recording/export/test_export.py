@@ -24,6 +24,7 @@ def table(path):
         return list(csv.reader(file))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".h5", ".nc"])
 def test_xarray_opens_hdf5_with_names_units_flags_and_events(make_run, monkeypatch, suffix):
     monkeypatch.setattr(run, "_BATCH", 1)
@@ -117,6 +118,7 @@ def test_a_file_is_replaced_only_with_force(make_run, tmp_path, verb, name, take
     assert (tmp_path / taken).read_bytes() != b"mine"
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_gives_one_line_and_leaves_no_output(make_run):
     resource, path = pytest.importorskip("resource"), make_run((0.0, Z))
     done = subprocess.run(
