@@ -23,6 +23,7 @@ def check(folder, file, line):
     return subprocess.run(words, capture_output=True, encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "line", "allowed"),
     [

@@ -28,7 +28,6 @@ from hilsync.interfaces.tables import Seconds
 from ..common.base import LinkSettings, check_reach, check_wiring
 from ..common.transport import transport_for
 from .boot import Boot
-from .drive import Responder
 from .frames import LONGEST_BODY, Decoder, Frame, encode
 from .messages import (
     MOST_CHANNELS,
@@ -44,6 +43,7 @@ from .messages import (
     ahead,
     unpack,
 )
+from .responder import Responder
 
 _BAUD = 921_600
 _POLL_S = 0.02

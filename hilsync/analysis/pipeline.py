@@ -9,7 +9,7 @@ from ..estimate import Demodulator, Estimator, Plan, Settings, plan_when_ready
 from ..interfaces.data import Block, Flag, Frame, FrameInfo, StreamInfo
 from ..util.arrays import Array, Bools, Complexes, Floats
 from . import Analyzer, Snapshot
-from .running import FrameAnalyzer
+from .frame_analyzer import FrameAnalyzer
 
 _FIRST_LOOK = 2**17
 _LONGEST_LOOK = 2**21

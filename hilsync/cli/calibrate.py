@@ -51,8 +51,8 @@ def calibrate(
     from ..readers import FileOptions
     from ..rig import opened_rig
     from ..rig.save import check_writable
+    from .calibration_text import conclude
     from .experiment import shown
-    from .finding import conclude
 
     gain = None if gain is None else one_of("gain", gain, GAINS)
     if paths and not any(path.suffix.lower() == ".toml" for path in paths):

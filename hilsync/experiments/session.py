@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis import Snapshot
-from ..analysis.running import FrameAnalyzer
+from ..analysis.frame_analyzer import FrameAnalyzer
 from ..calibration.segment import is_valid
 from ..errors import HilsyncError, InputError
 from ..interfaces.data import Frame, FrameInfo

@@ -141,7 +141,7 @@ class Run:
 
     def analyze(self, start_s: float = 0.0, end_s: float | None = None) -> Snapshot:
         """The state over this whole part, as one window."""
-        from ..analysis.running import FrameAnalyzer
+        from ..analysis.frame_analyzer import FrameAnalyzer
 
         (first_s, last_s), (start_s, end_s) = self.span_s, _span(start_s, end_s)
         window_s = min(end_s, last_s) - max(start_s, first_s)

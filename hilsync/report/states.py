@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis import Snapshot, State
-from ..analysis.running import FrameAnalyzer
+from ..analysis.frame_analyzer import FrameAnalyzer
 from ..interfaces.data import Frame
 from ..recording.slice import RunSlice
 from ..util.arrays import Floats
