@@ -5,18 +5,20 @@ from collections import deque
 
 import numpy as np
 
-from ..interfaces.data import Flag
+from ..interfaces.data import GAP_STEPS, Flag
 from ..interfaces.instruments import Chunk, Feed
 from ..util.arrays import Array, Floats
 from .clock import ClockMap
 
+_LARGEST_STEP, _MOST_LARGE_STEPS = 2, 0.2
+"""Radians that can be followed, and the share that may exceed it. Of noise's steps, a third do."""
 _KEPT_S = 30.0
 """How long one instrument's samples wait for another's."""
 
 
 def longest_step_s(feed: Feed) -> float:
     """A longer step from one sample to the next is a gap."""
-    return 1.5 / feed.rate_hz if feed.clocked else max(5 / feed.rate_hz, 0.5)
+    return GAP_STEPS / feed.rate_hz if feed.clocked else max(5 / feed.rate_hz, 0.5)
 
 
 class SampleSegment:
@@ -102,6 +104,7 @@ class StreamBuffer:
             turns = z[:, 1:] * z[:, :-1].conj()
             # On a grid slower than this instrument, a fast beat would alias to a slow one.
             on_grid = np.angle(turns.sum(axis=1)) * self._feed.rate_hz / self._grid_hz
-            large = (np.abs(np.angle(turns)) > 2) | (np.abs(on_grid[:, None]) > 2)
+            large = np.fmax(np.abs(np.angle(turns)), np.abs(on_grid[:, None])) > _LARGEST_STEP
             self._hasty += (large.mean(axis=1) - self._hasty) * (1 - 0.95 ** large.shape[1])
-        return np.full(len(samples), np.greater(self._hasty, 0.2) * Flag.SLOW, np.uint8)
+        slow = np.greater(self._hasty, _MOST_LARGE_STEPS)
+        return np.full(len(samples), slow * Flag.SLOW, np.uint8)

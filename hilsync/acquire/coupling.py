@@ -19,6 +19,7 @@ import numpy as np
 from ..analysis.pipeline import Readout
 from ..errors import InputError
 from ..guard.knob import Knob
+from ..interfaces.data import GAP_STEPS
 from ..interfaces.instruments import Chunk, Feed, FeedbackLaw, LinkError, SetupError
 from ..model import Model
 from ..util.arrays import Array, Complexes
@@ -208,7 +209,7 @@ class Coupler:
                 duration = min(max(step_s, 0) / self._table.slow_time, 1.0)
                 self._simulate((measured + self._last[1][: self._n]) / 2, duration)
             everyone = np.concatenate([measured, self._simulated])
-            if self._last is not None and step_s < 1.5 * self._period_s:
+            if self._last is not None and step_s < GAP_STEPS * self._period_s:
                 memory = min(self._period_s / self._table.slow_time, 0.1)
                 self._turning += memory * (everyone * self._last[1].conj() - self._turning)
             self._last = time_s, everyone

@@ -23,6 +23,8 @@ from .worker import InstrumentWorker
 _log = logs.logger(__name__)
 
 _WANTED_CYCLES = 500
+_MOST_CYCLES = 0.4
+"""For each sample: Nyquist's half, less room for the oscillators' spread."""
 _MOST_ATTEMPTS = 4
 _LONGEST_GUESS_S = 1.0
 _PATIENCE_S = 3.0
@@ -130,7 +132,7 @@ class RecordSource:
             cycles = carrier_hz * span_s if carrier_hz else cycles_seen(record.volts)
             if cycles is None:
                 continue
-            if FEWEST_CYCLES <= cycles <= 0.4 * record.volts.shape[1]:
+            if FEWEST_CYCLES <= cycles <= _MOST_CYCLES * record.volts.shape[1]:
                 self._served[worker.name] = span_s
                 continue
             # Once a time base has served, a strong line elsewhere is hum, and no reason to leave.

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import HilsyncError
-from ..interfaces.data import Block, StreamInfo
+from ..interfaces.data import GAP_STEPS, Block, StreamInfo
 from ..interfaces.instruments import Chunk, Feed
 from ..util import logs
 from ..util.units import with_prefix
@@ -161,7 +161,7 @@ def _merged(chunks: list[Chunk], feed: Feed) -> list[Chunk]:
     runs: list[list[Chunk]] = []
     for chunk in chunks:
         step = (chunk.times_s[0] - runs[-1][-1].times_s[-1]) * feed.rate_hz if runs else 0
-        if feed.clocked and 0.5 < step < 1.5 and not chunk.restarted:
+        if feed.clocked and 0.5 < step < GAP_STEPS and not chunk.restarted:
             runs[-1].append(chunk)
         else:
             runs.append([chunk])

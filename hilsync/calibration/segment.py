@@ -9,6 +9,9 @@ import numpy as np
 from ..interfaces.data import Frame, FrameInfo
 from ..util.arrays import Complexes
 
+_STILL = 0.95
+"""|⟨exp(iΔθ)⟩| of a phase difference that scatters by 0.3 rad, too little to fit α to."""
+
 
 @dataclass(frozen=True)
 class AmplitudeSegment:
@@ -43,7 +46,7 @@ class AmplitudeSegment:
     def moves(self) -> bool:
         """Some phase difference is far from constant."""
         differences = np.exp(1j * np.angle(self.z[:, 1:] * self.z[:, :-1].conj()))
-        return bool(np.abs(differences.mean(axis=0)).min() < 0.95)
+        return bool(np.abs(differences.mean(axis=0)).min() < _STILL)
 
     def fastest_turn(self) -> float:
         """Radians a sample."""

@@ -11,6 +11,8 @@ from .estimate import Measurement
 from .fit import interval
 from .rows import Undetermined
 
+_WANDER, _COHERENT = 0.05, 0.9
+"""One tone keeps within 3°, and 0.9 allows for 0.45 rad of noise on each sample."""
 _PARTS = 8
 
 
@@ -49,7 +51,8 @@ def measure_tone(measurement: Measurement) -> Tone:
     parts = np.array([part.mean(axis=0) for part in np.array_split(against, _PARTS)])
     mean = parts.mean(axis=0)
     wander = np.angle(parts / mean)
-    unsteady = (np.abs(wander).max(axis=0) > 0.05) | (np.abs(mean) < 0.9 * np.abs(against).mean(0))
+    scattered = np.abs(mean) < _COHERENT * np.abs(against).mean(0)
+    unsteady = (np.abs(wander).max(axis=0) > _WANDER) | scattered
     if unsteady.any():
         raise Undetermined(
             f"the phase of {setup.names[int(unsteady.argmax())]} moves against that of "

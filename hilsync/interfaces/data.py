@@ -12,6 +12,8 @@ from ..util.arrays import Array
 
 Kind = Literal["waveform", "iq", "phase"]
 KINDS: tuple[Kind, ...] = ("waveform", "iq", "phase")
+GAP_STEPS = 1.5
+"""In sample intervals: half way from a usual step to one that skips a sample."""
 
 
 class Flag(enum.IntFlag):

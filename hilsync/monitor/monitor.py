@@ -43,7 +43,7 @@ class Monitor:
         rig, self._wanted_recording = rig or load_rig(), (record, raw)
         self.guard = Guard(rig.knobs, rig.path and rig.path.with_suffix(".writes.jsonl"))
         self.runtime = Runtime(rig, self.guard)
-        """For hilsync's own experiments and displays. As `view` may, it may change."""
+        """For hilsync's own experiments and displays. Like `view`, it may change."""
         self.events = self.runtime.journal.events
         """The newest notes, link events and entries of the guard's log."""
         self._exit, self._starting = contextlib.ExitStack(), threading.Lock()

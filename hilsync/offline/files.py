@@ -21,6 +21,8 @@ from ..util.arrays import Array
 
 File = str | PathLike[str]
 
+_RIPPLE = 0.1
+"""A circle under this share of its distance is more likely a lock-in's ripple on a steady z."""
 _ENOUGH_CYCLES = 200
 _SAMPLES_A_CYCLE = 64
 
@@ -186,7 +188,7 @@ def _with_offsets(readout: Readout, names: tuple[str, ...], samples: Array) -> R
         f"The I/Q of oscillator {name} circles X = {centre.real:.3g}, Y = {centre.imag:.3g} at a "
         f"radius of {radius:.3g}; if that centre is the readout's offset, subtract it."
     )
-    if radius < 0.1 * abs(centre):  # More likely a lock-in's ripple on a steady z.
+    if radius < _RIPPLE * abs(centre):
         return replace(readout, notes=(*readout.notes, finding))
     return replace(readout, doubt=finding)
 

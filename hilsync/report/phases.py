@@ -13,6 +13,8 @@ from ..recording.slice import RunSlice
 from ..util.arrays import Array, Bools, Floats
 from .bins import Bins, ratio
 
+_MOST_WILD = 0.05
+"""A fifth of the steps of noise are too large, and its small ones are no measurement either."""
 _LARGEST_STEP = 2.5
 """Radians. A step nearer to π may as well have gone the other way round."""
 
@@ -104,8 +106,7 @@ class Phases:
         expected = 2 * math.pi * (self._setup.interval_s or 0) * np.r_[offset_hz, offset_hz.mean()]
         steps = np.angle(turned * np.exp(-1j * expected))
         wild = np.abs(steps) > _LARGEST_STEP
-        # The steps of noise that happen to be small are no measurement either.
-        wild |= wild.mean(axis=0) > 0.05
+        wild |= wild.mean(axis=0) > _MOST_WILD
         return np.where(wild | after_gap[:, None], np.nan, steps + expected)
 
     def _count_slips(self, at: int, steps: Floats) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..analysis import Snapshot, State
 from ..analysis.frame_analyzer import FrameAnalyzer
-from ..interfaces.data import Frame
+from ..interfaces.data import GAP_STEPS, Frame
 from ..recording.slice import RunSlice
 from ..util.arrays import Floats
 from .bins import Bins, ratio
@@ -69,7 +69,7 @@ class States:
                 frame = replace(frame, z=frame.z[rows:], first_s=rest_s, after_gap=False)
         if before_s >= part.first_s:
             self.last = analysis.snapshot()
-        if interval_s and part.last_s - before_s > 1.5 * interval_s:
+        if interval_s and part.last_s - before_s > GAP_STEPS * interval_s:
             self._note_gap(before_s, part.last_s)
 
     def _note_faults(self, frame: Frame, before_s: float, last_s: float) -> None:
