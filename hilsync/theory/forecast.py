@@ -74,12 +74,14 @@ class Forecast:
 
 
 def forecast(model: Model) -> Forecast:
-    array = ArraySpec(None, model, True, LARGEST_LIVE_EXACT).array
-    curve, here = partial(_curve, model, array), _edge(model, LARGEST_LIVE_EXACT)
+    spec = ArraySpec(None, model, True, LARGEST_LIVE_EXACT)
+    array, here = spec.array, _edge(spec)
+    curve = partial(_curve, model, array)
     reach = max(3.0, 1.5 * abs(model.alpha))
     alphas = np.linspace(-reach, reach, 81 if model.size <= 16 else 31)
     theory = EXACT if array is model else None if array is None else LARGE_N
-    density = from_frequencies(model.omega) if np.ptp(model.omega) > 1e-9 else None
+    spread = np.ptp(model.omega) > 1e-9
+    density = (spec.density or from_frequencies(model.omega)) if spread else None
     bounded = model.gain == "vdp" or model.K > -2
     onset = onset_curve(density, alphas, model.K, model.gain) if density and bounded else []
     return Forecast(model, theory, here, alphas, curve(alphas, 1), curve(alphas, -1), onset)
@@ -87,12 +89,13 @@ def forecast(model: Model) -> Forecast:
 
 def margin(model: Model) -> float:
     """How far β may weaken before full locking ends: negative if it has, and NaN if unknown."""
-    return side_of(model) * (model.beta - _edge(model, 2 * LARGEST_LIVE_EXACT))
+    edge = _edge(ArraySpec(None, model, True, 2 * LARGEST_LIVE_EXACT))
+    return side_of(model) * (model.beta - edge)
 
 
-def _edge(model: Model, largest_exact: int) -> float:
-    array = ArraySpec(None, model, True, largest_exact).array
-    return float(_curve(model, array, np.array([model.alpha]), side_of(model))[0])
+def _edge(spec: ArraySpec) -> float:
+    model = spec.model
+    return float(_curve(model, spec.array, np.array([model.alpha]), side_of(model))[0])
 
 
 def _curve(model: Model, array: Model | Distribution | None, alphas: Floats, side: int) -> Floats:
@@ -104,7 +107,8 @@ def _curve(model: Model, array: Model | Distribution | None, alphas: Floats, sid
 def moved_to(curves: Forecast, model: Model) -> Forecast:
     """The boundary at `model`, which is quick, with curves that may be for an earlier one."""
     lagging = not same_array(model, curves.model, 0.05)
-    return replace(curves, model=model, here=_edge(model, LARGEST_LIVE_EXACT), lagging=lagging)
+    here = _edge(ArraySpec(None, model, True, LARGEST_LIVE_EXACT))
+    return replace(curves, model=model, here=here, lagging=lagging)
 
 
 def covers(curves: Forecast, model: Model) -> bool:
