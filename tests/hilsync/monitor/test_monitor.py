@@ -13,20 +13,12 @@ from support import wait_until
 from tunable import ring
 
 
-def until(condition):
-    """The limit only keeps a failure from hanging, and leaves time for a first compilation."""
-    limit_s = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < limit_s, "the condition never came true"
-        time.sleep(0.005)
-
-
 def reaches(monitor, state):
     def reached():
         assert monitor.view().error is None
         return monitor.snapshot().state == state
 
-    until(reached)
+    wait_until(reached)
 
 
 class LockedPair:
@@ -76,7 +68,7 @@ def test_turning_beta_locks_the_running_chain_and_turning_it_back_unlocks_it(tmp
         monitor.tune(beta=1)
         reaches(monitor, "fully_locked")
         assert monitor.view().model.beta == monitor.model.beta == 1
-        until(lambda: monitor.view().forecast is not None)
+        wait_until(lambda: monitor.view().forecast is not None)
         monitor.tune(beta=0)
         reaches(monitor, "unsynchronized")
 
