@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..util.arrays import Array, Complexes, Floats
+from .patterns import Pattern, pattern_of, winding_of
 
 TIGHT = 0.99
 """The χ from which a locked oscillator counts as tightly locked."""
@@ -25,6 +26,24 @@ class State(str, enum.Enum):
     @property
     def words(self) -> str:
         return str(self.value).replace("_", " ").capitalize()
+
+
+@dataclass(frozen=True)
+class Episode:
+    """A stretch in one state. Times count from the first sample that was analysed."""
+
+    start_s: float
+    end_s: float
+    state: State
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """Two oscillators that are locked other than 1:1."""
+
+    oscillators: tuple[str, str]
+    ratio: tuple[int, int]
+    """The first one's frequency to the second's, in lowest terms."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +86,11 @@ class Snapshot:
     """What was assumed about the input."""
     skew_s: float | None = None
     """About how far apart in time several instruments' samples may be."""
+    ratios: tuple[Ratio, ...] = ()
+    changes: tuple[tuple[float, State], ...] = ()
+    """For hilsync's own use: when each episode begins, and its state, if there are several."""
+    ring: bool = False
+    """Whether each oscillator is coupled to the next, and the last to the first."""
 
     @classmethod
     def unknown(cls, names: tuple[str, ...], reason: str) -> "Snapshot":
@@ -89,6 +113,24 @@ class Snapshot:
         """How many of those also keep their phase to the order parameter's."""
         index = self.sync_index[self.cluster == 1]
         return None if self.locked is None or np.isnan(index).any() else int((index >= TIGHT).sum())
+
+    @property
+    def episodes(self) -> tuple[Episode, ...]:
+        """They cover the window in order. A steady one has a single episode."""
+        starts, states = zip(*(self.changes or [(0.0, self.state)]), strict=True)
+        return tuple(map(Episode, starts, (*starts[1:], self.window), states))
+
+    @property
+    def winding(self) -> int | None:
+        """The turns of phase round a ring that is fully locked."""
+        return winding_of(self.phase) if self.ring and self.state == State.FULLY_LOCKED else None
+
+    @property
+    def pattern(self) -> Pattern | None:
+        """The name of a locked state, if it has a familiar one."""
+        if self.state == State.FULLY_LOCKED:
+            return pattern_of(self.phase, self.ring)
+        return Pattern.CLUSTERS if (self.cluster > 1).any() else None
 
     @property
     def motion(self) -> Array:
@@ -116,6 +158,7 @@ class Snapshot:
             "cluster": clusters,
             "slips": _listed(self.slips, int),
         }
+        start, end = ("start", "end") if self.model_units else ("start_s", "end_s")
         members = self.cluster[self.cluster > 0].astype(int)
         order, coherence, rate = _listed(
             np.array([self.order_parameter, self.phase_coherence, self.order_omega / scale]), float
@@ -130,6 +173,16 @@ class Snapshot:
             "tightly_locked": self.tightly_locked,
             "clusters": None if self.locked is None else np.bincount(members)[1:].tolist(),
             "steady_amplitudes": self.steady_amplitudes,
+            "pattern": self.pattern and self.pattern.value,
+            "winding": self.winding,
+            "ratios": [
+                {"oscillators": list(each.oscillators), "ratio": list(each.ratio)}
+                for each in self.ratios
+            ],
+            "episodes": [
+                {start: each.start_s, end: each.end_s, "state": each.state.value}
+                for each in self.episodes
+            ],
             "window": self.window,
             "skew_s": self.skew_s,
             "notes": list(self.notes),

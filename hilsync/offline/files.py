@@ -10,10 +10,11 @@ import numpy as np
 
 from ..analysis import Snapshot
 from ..analysis.pipeline import Pipeline, Readout
-from ..errors import InputError
+from ..errors import InputError, one_of
 from ..estimate import Plan, Settings, plan_for
 from ..estimate.spectrum import find_line
 from ..interfaces.data import Block, Flag, StreamInfo
+from ..model import TOPOLOGIES
 from ..readers import FileOptions, Recording, read_recording
 from ..readers.despike import despiked
 from ..readers.faults import circle_beside_origin, is_clipped, is_frozen
@@ -59,12 +60,15 @@ def analyze(
     phase_unit: str | None = None,
     allow_clipping: bool = False,
     variable: str | None = None,
+    topology: str | None = None,
 ) -> Snapshot:
     """The state of the oscillators in a recording, as `hilsync analyze` gives it.
 
     `columns` count from 1, and `start_s` and `end_s` from the first sample. The `kind` is
-    "waveform" unless the file shows otherwise.
+    "waveform" unless the file shows otherwise. With the `topology` "ring", a locked array has a
+    `winding`.
     """
+    ring = topology is not None and one_of("topology", topology, TOPOLOGIES) == "ring"
     options = FileOptions(
         rate_hz=rate_hz,
         columns=columns,
@@ -77,7 +81,7 @@ def analyze(
         allow_clipping=allow_clipping,
         variable=variable,
     )
-    return analyze_prepared(prepare(files, options))
+    return replace(analyze_prepared(prepare(files, options)), ring=ring)
 
 
 def analyze_prepared(prepared: PreparedRecording) -> Snapshot:
