@@ -21,6 +21,7 @@ BENCHMARKS = (
     "coupling",
     "window",
     "live",
+    "verdicts",
 )
 THREADED = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 
