@@ -472,13 +472,13 @@ def ring(bench, windings):
     return bench.read(bench.oscillators(phases)), truth
 
 
-def travelling_wave(bench):
-    """From swings of 6 rad between opposite oscillators, up to swings of 6 rad in each.
+def travelling_wave(bench, swings):
+    """The phase difference of opposite oscillators swings by `swings`, a range in rad.
 
     Decidable with eight periods or more. Neighbours stay within π, so the winding number is 0.
     """
     wave = TURN * bench.sign() * bench.log_uniform(8, 40) * T[:, None] + bench.angles()
-    phases = bench.rng.uniform(1.5, 3) * np.sin(wave - TURN * np.arange(RING) / RING)
+    phases = bench.rng.uniform(*swings) / 4 * np.sin(wave - TURN * np.arange(RING) / RING)
     return bench.read(bench.oscillators(phases)), _whole_ring(0)
 
 
@@ -525,7 +525,9 @@ _BOTH_FORMS = {
     "ring splay": partial(ring, windings=[1]),
     "ring twisted": partial(ring, windings=[2, 3]),
     "ring antiphase": partial(ring, windings=[4]),
-    "ring travelling wave": travelling_wave,
+    "ring travelling wave": partial(travelling_wave, swings=(4, 6)),
+    # Up to 6 rad in each oscillator, so that a difference covers over a turn and still returns.
+    "ring travelling wave, wide": partial(travelling_wave, swings=(6, 12)),
     "ring in two groups": two_groups,
 }
 _WAVEFORMS_ONLY = {
