@@ -477,7 +477,7 @@ def travelling_wave(bench, swings):
 
     Decidable with eight periods or more. Neighbours stay within π, so the winding number is 0.
     """
-    wave = TURN * bench.sign() * bench.log_uniform(8, 40) * T[:, None] + bench.angles()
+    wave = TURN * bench.sign() * bench.log_uniform(8, 100) * T[:, None] + bench.angles()
     phases = bench.rng.uniform(*swings) / 4 * np.sin(wave - TURN * np.arange(RING) / RING)
     return bench.read(bench.oscillators(phases)), _whole_ring(0)
 
