@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +11,13 @@ import numpy as np
 
 from hilsync.errors import InputError
 from hilsync.model import Model
-from hilsync.util.arrays import Complexes, Floats
+from hilsync.util.arrays import Bools, Complexes, Floats
 
 from ..amplitude import AmplitudeArray
 from ..imperfections import Drift, thermal_kicks
 from ..knobs import shifted
 from ..steady import starting_state
+from .defects import Defects
 from .settings import BenchSettings
 
 _SLOW_RATE_PER_S = 10.0
@@ -40,6 +42,7 @@ class BenchArray:
         topology: Any,
         carrier_hz: float,
         driven: bool = False,
+        names: Sequence[str] = (),
     ) -> None:
         self._step = _DRIVEN_STEP if driven else _STEP
         self._drive = np.zeros(n, np.complex128)
@@ -55,14 +58,16 @@ class BenchArray:
         self._model = _checked(settings.build_model(n, topology))
         self._gain = settings.each("channel_gain", n)
         self._delay_s = settings.each("channel_delay", n)
+        self._defects = Defects(settings, n, names)
         self._thermal = settings.thermal_noise
         self._random = np.random.default_rng([settings.seed, 3])
         self._drift = Drift(self._random, n, settings.drift, settings.drift_time)
         self._lock = threading.RLock()
 
-        self._state = AmplitudeArray(self._model, starting_state(n, settings.start, settings.seed))
+        dead, start = self._defects.dead(), starting_state(n, settings.start, settings.seed)
+        self._state = AmplitudeArray(_without(self._model, dead), start)
         self._state.advance(min(300 + 3 * n**2, 20_000))  # Phase diffuses along a chain.
-        z = self._state.sample(self._step, round(100 / self._step))
+        z = self._state.sample(self._step, round(100 / self._step))[:, ~dead | dead.all()]
         self._centre = float(np.angle(z[1:] * z[:-1].conj()).mean())
         """The array's mean turn in one step, which the carrier takes up."""
 
@@ -91,6 +96,12 @@ class BenchArray:
             self.advance()
             self._model = shifted(self._model, tunes, change)
 
+    def fault(self, index: int, kind: str, seconds: float) -> None:
+        """Begin one of `OSCILLATOR_KINDS`."""
+        with self._lock:
+            self.advance()
+            self._defects.faults[index].begin(kind, seconds)
+
     def drive(self, indices: list[int], volts: Complexes) -> None:
         """Hold a drive, in the carrier's frame. `amplitude_v` of it adds 1 to dz/dτ."""
         with self._lock:
@@ -103,14 +114,18 @@ class BenchArray:
         return np.array([self._at(index, now)[0] for index in range(self._model.size)])
 
     def volts(self, index: int, times_s: Floats) -> Complexes:
-        """One oscillator's peak volts in the carrier's frame, at the instrument's input."""
+        """One channel's peak volts in the carrier's frame, at the instrument's input."""
         delay_s = self._delay_s[index]
-        lag = np.exp(-2j * np.pi * self.carrier_hz * delay_s)
-        return np.asarray(self._gain[index] * lag * self._at(index, times_s - delay_s))
+        sent_s, lag = times_s - delay_s, np.exp(-2j * np.pi * self.carrier_hz * delay_s)
+        z = self._gain[index] * self._at(index, sent_s)
+        for source, share in self._defects.leaks(index, times_s):
+            z += share * self._gain[source] * self._at(source, sent_s)
+        return np.asarray(lag * (z + self.amplitude_v * self._defects.feedthrough(index, times_s)))
 
     def peak_v(self, index: int) -> float:
         """What an input's range must hold, with room for the knobs to move the amplitude."""
-        return 1.5 * self.amplitude_v * (abs(float(self._gain[index])) or 1.0)
+        share = abs(float(self._gain[index])) + self._defects.added(index, self._gain)
+        return 1.5 * self.amplitude_v * (share or 1.0)
 
     def advance(self) -> None:
         with self._lock:
@@ -121,7 +136,8 @@ class BenchArray:
                 self._extend(min(due, len(self._ring)))
 
     def _extend(self, count: int) -> None:
-        model = self._model
+        dead = self._defects.dead()
+        model = _without(self._model, dead)
         drift = self._drift.advance(count * self._step)
         self._state.retune(replace(model, omega=model.omega + drift))
         kicks = thermal_kicks(self._random, self._thermal, self._step, (count, model.size))
@@ -130,7 +146,7 @@ class BenchArray:
         pushes = self._step * self._drive / frame[:, None]
         # A push stands for the half step on either side of it, so z is read in its middle.
         z = self._state.sample(self._step, count, kicks + pushes) - pushes / 2
-        self._ring[steps % len(self._ring)] = z * frame[:, None]
+        self._ring[steps % len(self._ring)] = z * frame[:, None] * ~dead
         self._stored += count
 
     def _at(self, index: int, times_s: Floats) -> Complexes:
@@ -143,6 +159,13 @@ class BenchArray:
             before = place.astype(np.int64)
             z0, z1 = self._ring[before % rows, index], self._ring[(before + 1) % rows, index]
         return np.asarray(z0 + (place - before) * (z1 - z0))
+
+
+def _without(model: Model, dead: Bools) -> Model:
+    """The dead run on unseen and uncoupled, so each comes back at a phase of its own."""
+    if not dead.any():
+        return model
+    return replace(model, topology=model.weights.toarray() * np.outer(~dead, ~dead))
 
 
 def _checked(model: Model) -> Model:

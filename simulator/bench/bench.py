@@ -22,7 +22,7 @@ from hilsync.rig.schema import RigFile, split_channel
 from ..settings import CARRIER_HZ
 from .array import BenchArray
 from .emulator import Emulator, Link, Site
-from .faults import KINDS
+from .faults import KINDS, OSCILLATOR_KINDS
 from .registry import EMULATORS, emulator_for
 from .servers import LOOPBACK, SerialServer, Server, SocketServer
 from .session import spawn
@@ -51,6 +51,7 @@ class Bench:
         document, rig = read_rig_file(self._source)
         with naming(self._source):
             self.array, self.instruments = _build(rig)
+        self._oscillators = _read_by_emulators(rig)
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hilsync-")))
             tables: Any = document["devices"]
@@ -80,9 +81,15 @@ class Bench:
         return {name: server.address for name, server in self._servers.items()}
 
     def fault(self, name: str, kind: str, seconds: float = 0.3) -> None:
-        """Begin a fault that lasts `seconds`. Late replies are also late by that much."""
-        instrument = self.instruments[one_of("device", name, self.instruments)]
-        one_of("fault", kind, KINDS)
+        """Begin a fault that lasts `seconds`. Late replies are also late by that much.
+
+        `name` is an oscillator's for "dead", "feedthrough" and "leakage", and else a device's.
+        """
+        self.check_fault(name, kind)
+        if kind in OSCILLATOR_KINDS:
+            self.array.fault(self._oscillators.index(name), kind, positive("seconds", seconds))
+            return
+        instrument = self.instruments[name]
         with self._plugging:
             with instrument.lock:
                 instrument.faults.begin(kind, positive("seconds", seconds))
@@ -91,6 +98,23 @@ class Bench:
                     instrument.update_outputs()
             if kind in ("unplugged", "reboot"):
                 self._servers[name].unplug()
+
+    def check_fault(self, name: str, kind: str) -> None:
+        """For hilsync's own use. Raises unless `fault` would take these."""
+        if one_of("fault", kind, KINDS + OSCILLATOR_KINDS) in KINDS:
+            if name in self._oscillators and name not in self.instruments:
+                raise InputError(
+                    f"{name!r} is an oscillator, but {kind!r} befalls a device", "device"
+                )
+            one_of("device", name, self.instruments)
+        elif not self._oscillators:
+            raise InputError(f"{kind!r} needs an oscillator on an emulated instrument", "fault")
+        elif name in self.instruments and name not in self._oscillators:
+            raise InputError(
+                f"{name!r} is a device, but {kind!r} befalls an oscillator", "oscillator"
+            )
+        else:
+            one_of("oscillator", name, self._oscillators)
 
     def _run(self, stopping: threading.Event, tick_s: float) -> None:
         while not stopping.wait(tick_s):
@@ -123,7 +147,8 @@ def _build(rig: RigFile) -> tuple[BenchArray, dict[str, Emulator]]:
         topology = rig.array.topology if any(name in real for name, _ in inputs) else "all"
         n = len(inputs) or len(settings.frequencies or ()) or 1
         carrier_hz = rig.array.carrier or CARRIER_HZ
-        array = BenchArray(settings, n, topology, carrier_hz, driven=rig.coupling is not None)
+        driven = rig.coupling is not None
+        array = BenchArray(settings, n, topology, carrier_hz, driven, _read_by_emulators(rig))
 
     leader = next((name for name, _ in inputs if name in real and classes[name].DIGITISES), None)
     triggers: deque[float] = deque(maxlen=256)
@@ -142,6 +167,12 @@ def _build(rig: RigFile) -> tuple[BenchArray, dict[str, Emulator]]:
             site = Site(name, link, keys, array, wired, knobs, triggers, leads, start_up_s)
             instruments[name] = classes[name](site)
     return array, instruments
+
+
+def _read_by_emulators(rig: RigFile) -> list[str]:
+    """The oscillators' names, unless they are a simulator's, which the bench leaves as it is."""
+    simulated = any(rig.devices[device].driver == "simulator" for device, _ in rig.inputs())
+    return [] if simulated else [oscillator.name for oscillator in rig.oscillators]
 
 
 def _crosstalk(rig: RigFile, settings: BenchSettings) -> dict[str, dict[str | None, float | None]]:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from hilsync.errors import InputError, one_of, positive
+from hilsync.errors import InputError, positive
 
 _FAULT_EVERY_S = 5.0
 
@@ -22,8 +22,9 @@ def emulate(
     fault: Annotated[
         list[str] | None,
         Option(
-            metavar="DEVICE:KIND",
-            help="Every 5 s: late, cut, garbled, lost, repeated, unplugged, reboot or overload.",
+            metavar="NAME:KIND",
+            help="Every 5 s. For a device: late, cut, garbled, lost, repeated, unplugged, reboot "
+            "or overload. For an oscillator: dead, feedthrough or leakage.",
         ),
     ] = None,
 ) -> None:
@@ -33,7 +34,6 @@ def emulate(
     from hilsync.util.text import printable
 
     from .bench import Bench
-    from .faults import KINDS
 
     lasting_s = math.inf if duration is None else positive("--duration", duration)
     check_output("--write-rig", write_rig, (".toml",))
@@ -45,9 +45,12 @@ def emulate(
         faults = [written.rpartition(":")[::2] for written in fault or ()]
         for name, kind in faults:
             if not name:
-                raise InputError(f"{kind!r} is not DEVICE:KIND, such as scope:late", "--fault")
-            one_of("--fault", name, bench.instruments)
-            one_of("--fault", kind, KINDS)
+                problem = f"{kind!r} is not DEVICE:KIND or OSCILLATOR:KIND, such as scope:late"
+                raise InputError(problem, "--fault")
+            try:
+                bench.check_fault(name, kind)
+            except InputError as error:
+                raise InputError(error.problem, "--fault") from None
         with replacing(write_rig) as draft:
             draft.write_bytes(bench.rig_path.read_bytes())
         lines = [f"{name}: {address}" for name, address in bench.addresses.items()]

@@ -6,6 +6,8 @@ import time
 from hilsync.util.arrays import Bools, Floats
 
 KINDS = ("late", "cut", "garbled", "lost", "repeated", "unplugged", "reboot", "overload")
+OSCILLATOR_KINDS = ("dead", "feedthrough", "leakage")
+"""These befall an oscillator, where `KINDS` befall a device."""
 _NEVER = (0.0, 0.0)
 
 

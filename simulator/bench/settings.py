@@ -16,6 +16,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 _PHASE_SPAN = 0.7
 _STIFFNESS = 0.75
 """αβ at their defaults: the frequency that one radian between neighbours makes up for."""
+_Share = Annotated[float, Field(ge=-1, le=1)]
 
 
 class BenchSettings(ArraySettings):
@@ -30,6 +31,12 @@ class BenchSettings(ArraySettings):
     """The same, for parameters that a knob is not meant to move."""
     start_up: dict[str, Annotated[Seconds, Field(ge=0, le=600)]] = {}
     """For a device's name, what it needs after each opening of its link."""
+    dead: list[str] = []
+    """The names of oscillators that neither oscillate nor act on their neighbours."""
+    feedthrough: dict[str, _Share] = {}
+    """For an oscillator's name, a steady tone at the carrier in its channel, over `amplitude`."""
+    leakage: dict[str, dict[str, _Share]] = {}
+    """For an oscillator's name, the share of each other's signal that its channel shows."""
 
     def build_model(self, n: int, topology: Any) -> Model:
         if self.frequencies is not None and len(self.frequencies) != n:
