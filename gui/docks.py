@@ -13,6 +13,7 @@ from .controls.knobs import Knobs
 from .controls.scan import Scan
 from .controls.sweep import SweepPanel
 from .controls.table import OscillatorTable
+from .controls.verify import Verify
 from .plots.channel import Allan, Spectrum, Waveform
 from .plots.complex_plane import ComplexPlane
 from .plots.force import Force
@@ -28,7 +29,7 @@ from .widgets import scrolled
 LAYOUT: tuple[tuple[tuple[Any, ...], ...], ...] = (
     ((ComplexPlane,), (Frequencies, SyncIndex, OscillatorTable)),
     ((OrderHistory,), (PhaseRaster, Pairs, Force)),
-    ((PhaseDiagram,), (Waveform, Spectrum, Allan)),
+    ((PhaseDiagram,), (Waveform, Spectrum, Allan, Verify)),
     ((Knobs, Calibrate, SweepPanel, Hold, Scan), (Links, EventLog)),
 )
 """Columns, each an upper and a lower stack of tabs. To add a panel, list its class here."""

@@ -30,8 +30,22 @@ from .report import report
 from .run import run
 from .spool import Warnings
 from .sweep import sweep
+from .verify import verify
 
-_COMMANDS = run, replay, analyze, inspect, export, report, predict, probe, calibrate, sweep, hold
+_COMMANDS = (
+    run,
+    replay,
+    analyze,
+    inspect,
+    export,
+    report,
+    predict,
+    probe,
+    verify,
+    calibrate,
+    sweep,
+    hold,
+)
 # The Python argument behind an option, where the two are named differently.
 _OPTIONS = {
     "start_s": "from",

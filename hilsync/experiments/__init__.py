@@ -1,4 +1,4 @@
-"""Experiments on a running `Monitor`: calibrating, sweeping and holding its array."""
+"""Experiments on a running `Monitor`: calibrating, verifying, sweeping and holding its array."""
 
 from ..calibration.result import Calibration
 from ..calibration.rows import Undetermined
@@ -9,6 +9,8 @@ from .progress import Aborted, Progress
 from .result import Sweep
 from .store import open_sweep
 from .sweeping import sweep
+from .verify_result import Verification
+from .verifying import verify
 
 __all__ = [
     "Aborted",
@@ -19,9 +21,11 @@ __all__ = [
     "Progress",
     "Sweep",
     "Undetermined",
+    "Verification",
     "calibrate",
     "calibrate_files",
     "hold",
     "open_sweep",
     "sweep",
+    "verify",
 ]

@@ -8,6 +8,7 @@ from ..calibration.result import Calibration
 from ..display.wording import measured
 from .holding import HoldReport
 from .result import Sweep
+from .verify_result import Doubt, Finding, Verdict, Verification
 
 Rows = list[tuple[str, ...]]
 """A table, with its headings first."""
@@ -96,3 +97,57 @@ def hold_lines(report: HoldReport) -> list[str]:
         f"Lock was lost {report.losses} time(s), and the knobs trimmed {report.trims:,} time(s).",
         *(f"MOVED BY ITSELF: {said}." for said in report.strayed),
     ]
+
+
+_DOUBTS = {
+    Doubt.NO_KNOB: "No armed knob tunes its frequency.",
+    Doubt.CLIPPED: "Its channel was clipped. Widen the input's range.",
+    Doubt.BAD_DATA: "Its channel, or one that it may be locked with, was clipped, stale, sampled "
+    "too slowly or without a common reference.",
+    Doubt.STEP_TOO_SMALL: "No response stood clear of noise and drift. Allow a larger detuning, "
+    "a longer dwell or, on an oscilloscope, longer records.",
+    Doubt.STEP_TOO_LARGE: "Its phase stands still at rest, but every step that was large enough "
+    "to see made it slip. It may be locked very weakly. Try a longer dwell.",
+    Doubt.UNSETTLED: "Its phase was still creeping at the end of each dwell. Try a longer one.",
+    Doubt.NO_PHASE_SHIFT: "Another channel follows it, with no more shift of phase than noise or "
+    "the readout could give. That is a very stiff lock, or one signal seen twice.",
+    Doubt.KNOB_INEFFECTIVE: "Its knob moves it no more than cross-talk would. Check the knob's "
+    "wiring, or set it where it has more effect.",
+}
+_MOST_OTHERS = 8
+
+
+def finding_reason(finding: Finding) -> str:
+    if finding.doubt is not None:
+        return f"cannot tell. {_DOUBTS[finding.doubt]}"
+    if finding.verdict is Verdict.LOCKED:
+        return f"locked with {', '.join(finding.locked_with)}."
+    if finding.verdict is Verdict.FREE:
+        return "free. No other oscillator follows it."
+    shown = [f"a {100 * share:.3g}% copy of {name}" for name, share in finding.copy_of.items()]
+    shown += ["steady feedthrough"] * finding.feedthrough
+    return f"no oscillator of its own. Its channel shows only {' and '.join(shown) or 'noise'}."
+
+
+def verification_lines(verification: Verification) -> list[str]:
+    lines = []
+    for each in verification.oscillators:
+        lines.append(f"{each.name}: {finding_reason(each)}")
+        if each.step is None or each.moved_hz is None:
+            continue
+        moved = measured(each.moved_hz, each.moved_error_hz, "Hz")
+        lines.append(f"  {each.knob} by {each.step:+.3g} {each.unit} moved it by {moved}.")
+        others = sorted(each.others, key=lambda other: other.name not in each.locked_with)
+        for other in others[:_MOST_OTHERS]:
+            if other.phase_shift_rad is None:
+                beat = measured(other.beat_hz, other.beat_error_hz, "Hz")
+                change = measured(other.beat_change_hz, other.beat_change_error_hz, "Hz")
+                phase = f"the phase runs: a beat of {beat} changed by {change}"
+            else:
+                shift = measured(other.phase_shift_rad, other.phase_shift_error_rad, "rad")
+                phase = f"phase shift {shift}"
+            moved = measured(other.moved_hz, other.moved_error_hz, "Hz")
+            lines.append(f"  {other.name} moved by {moved}; {phase}.")
+        if more := len(others[_MOST_OTHERS:]):
+            lines.append(f"  And {more} more.")
+    return lines + [f"Note: {note}" for note in verification.notes]

@@ -38,7 +38,7 @@ class Defects:
                 self._leakage[channel, index(key, source)] = share
 
     def dead(self) -> Bools:
-        return self._dead | np.array(["dead" in faults for faults in self.faults])
+        return np.asarray(self._dead | ["dead" in faults for faults in self.faults])
 
     def feedthrough(self, index: int, times_s: Floats) -> Floats:
         """A tone at the carrier, as a share of the bench's amplitude."""
@@ -51,7 +51,8 @@ class Defects:
             yield source, float(self._leakage[index, source])
         passing = self.faults[index].during("leakage", times_s)
         if passing.any() and len(self.faults) > 1:
-            yield abs(index - 1), _LEAKAGE * passing  # The one before it; for the first, the next.
+            # From the one before it. The first takes it from the second.
+            yield abs(index - 1), np.where(passing, _LEAKAGE, 0.0)
 
     def added(self, index: int, gain: Floats) -> float:
         """The most that the lasting ones add to a channel, as a share of the amplitude."""
