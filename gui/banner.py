@@ -83,7 +83,7 @@ class Banner(QtWidgets.QWidget):
             _paint(self.origin, *_ORIGINS.get(view.stream.origin, _ORIGINS["replay"]), 9)
             ended = " (ended)" if view.finished else ""
             self.source.say(f"{view.stream.description}{ended}. {' '.join(snapshot.notes)}")
-        self.reason.say(snapshot.reason)
+        self.reason.say(" ".join([snapshot.reason, *wording.findings(snapshot)]))
         self.figures.say(wording.headline_figures(snapshot))
         said = ""
         if (model := view.model) is not None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -65,7 +66,7 @@ def measure(
         analyzer.push(z)
         if progress:
             progress(len(z) * interval)
-    return analyzer.snapshot()
+    return replace(analyzer.snapshot(), ring=model.layout == "ring")
 
 
 def simulate(

@@ -89,6 +89,7 @@ class Adler:
         z = parts.sum(-1) + self.feedthrough
         z += self.noise * self.random.normal(size=(*z.shape, 2)).view(complex)[..., 0]
         flags, delay_s = np.zeros(self.n, np.uint8), float(np.max(self.delay_s))
+        delay_s += 0 if self.records else 1 / RATE_HZ
         if not self.records:
             return Dwell(z, times_s, flags, None, delay_s)
         kept = np.sort(self.random.choice(len(z), len(z) // 6, replace=False))

@@ -5,8 +5,8 @@ import math
 from ..util.arrays import Complexes, Floats
 from ..util.jit import kernel
 
-PHASE, AMPLITUDE, POWER, CHI_REAL, CHI_IMAG, JUMPS = range(6)
-SUMS = 6
+PHASE, AMPLITUDE, POWER, CHI_REAL, CHI_IMAG, JUMPS, PHASE_TWICE = range(7)
+SUMS = 7
 """Rows of a segment's sums, each with one entry an oscillator."""
 
 ORDER, COHERENCE, COHERENCE_SQUARED, ORDER_PHASE = range(4)
@@ -41,6 +41,7 @@ def accumulate(
             last_angle[i] = angle[t, i]
             phase[i] += gained + expected[i]
             sums[PHASE, i] += phase[i]
+            sums[PHASE_TWICE, i] += sums[PHASE, i]
             # Weighted by power: a z that passes close to zero may well turn by π at once.
             power = z[t, i].real ** 2 + z[t, i].imag ** 2
             sums[JUMPS, i] += power if abs(gained) > 0.75 * math.pi else 0.0

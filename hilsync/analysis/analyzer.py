@@ -8,17 +8,26 @@ import numpy as np
 from ..interfaces.data import Flag
 from ..util.arrays import Array, Bools, Complexes, Floats
 from . import _kernel as sums_of
-from .locking import PARTS, SLIP, count_slips, find_clusters, leaving
+from .judging import Judgement, judge
+from .leaks import Leak, Samples, find_leaks
+from .locking import PARTS, SLIP, count_slips
+from .moves import Moves
+from .narrowing import NarrowedWindow
 from .snapshot import Snapshot, State
-from .verdict import STEADY_AMPLITUDE, flag_reason, has_angle, listed, state_of
-from .window import Segment, Window
+from .trace import Trace, noise_bound
+from .verdict import STEADY_AMPLITUDE, flag_reason, has_angle, leak_reason, listed
+from .window import Sums, Window
 
 _MOST_JUMPS = 0.05
 """The share of its power in which a phase may jump. That of pure noise does so far more often."""
-_BRIEF = 4
+_BRIEF, _SHORT = 4, 15
 """In shortest windows. Empirical, and held by the parts of real pairs in test_files.py."""
 _SILENT = 0.02
 """Of a channel's own median amplitude: 34 dB down, which no beat keeps up for a segment."""
+_MOST_CHANNELS, _MOST_ROWS, _MOST_SAMPLES = 256, 4096, 2**16
+"""The readout is checked for up to so many channels, on so many rows and samples of a window."""
+_MODES = 4.2
+"""Cosine components that the demodulator leaves flat, for each length of its filter."""
 
 
 class Analyzer:
@@ -26,7 +35,8 @@ class Analyzer:
 
     z is given in a frame turning at `reference_omega`, in which oscillator n turns at about
     `offset_omega[n]`. An amplitude at or below `floor[n]` is noise. `margin` is the stretch of
-    signal that the estimator's filter adds to the window, and below `shortest` no state is given.
+    signal that the estimator's filter adds to the window, of which `borrowed` lies before and after
+    the time that was asked for. Below `shortest` no state is given.
     """
 
     def __init__(
@@ -41,14 +51,21 @@ class Analyzer:
         offset_omega: Floats | float = 0.0,
         floor: Floats | float = 0.0,
         model_units: bool = False,
+        borrowed: tuple[float, float] = (0.0, 0.0),
     ) -> None:
         self._names, self._interval = names, interval
-        self._shortest, self._margin = shortest, margin
+        self._shortest, self._margin = shortest, margin - sum(borrowed)
+        self._lead = margin / 2 - borrowed[0]
+        self._filter = margin if margin > 1.5 * interval else 0.0
         self._reference_omega, self._model_units = reference_omega, model_units
-        each = np.ones(len(names))
-        self._window = Window(
-            max(1, round(window / interval)), each * offset_omega * interval, each * floor
-        )
+        n, length = len(names), max(1, round(window / interval))
+        each = np.ones(n)
+        # The equations alone have no readout, so they have neither its noise nor its leaks.
+        checked = not model_units and n <= _MOST_CHANNELS
+        plain = Window(length, each * offset_omega * interval, each * floor)
+        self._window = NarrowedWindow(plain, n, checked and not self._has_few_cycles(window))
+        rows = min(_MOST_ROWS, _MOST_SAMPLES // n)
+        self._samples = Samples(length + 1, n, rows + 1) if checked and n > 1 else None
 
     def push(self, z: Complexes, flags: Array | None = None, after_gap: bool = False) -> Complexes:
         """Take in z[t, n] and return ψ[t]. A row that is not finite counts as a gap."""
@@ -57,11 +74,11 @@ class Analyzer:
         z = np.ascontiguousarray(z, np.complex128)
         good = np.asarray(np.isfinite(z).all(axis=1))
         if good.all():
-            return self._window.push(z, flags)
+            return self._take(z, flags)
         psi = np.full(len(z), complex(math.nan, math.nan))
         for rows in np.split(np.arange(len(z)), np.flatnonzero(np.diff(good)) + 1):
             if good[rows[0]]:
-                psi[rows] = self._window.push(z[rows], flags)
+                psi[rows] = self._take(z[rows], flags)
             else:
                 self._window.interrupt()
         return psi
@@ -69,62 +86,52 @@ class Analyzer:
     @property
     def newest(self) -> tuple[Complexes, complex]:
         """z and ψ."""
-        return self._window.z, self._window.psi
+        return self._window.newest.z, self._window.newest.psi
 
-    def snapshot(self) -> Snapshot:
-        window, segments = self._window, self._window.segments
-        counts = np.array([segment.count for segment in segments])
-        count = int(counts.sum())
-        if count == 0:
+    def snapshot(self, moves: Moves | None = None, now_s: float = 0.0) -> Snapshot:
+        """`now_s` is the time of the newest amplitude, on the clock of the `moves`."""
+        window, averaged = self._window.result()
+        if (sums := window.sums()) is None:
             nothing = Snapshot.unknown(self._names, "Too few samples to measure anything.")
             return replace(nothing, model_units=self._model_units)
-        mean = sum((segment.sums for segment in segments), start=np.zeros(())) / count
-        totals = np.sum([segment.totals for segment in segments], axis=0) / count
-        duration = count * self._interval
-        flags = window.flags
-        clipped = flags & Flag.OVERLOAD != 0
-
-        silent = self._silent(segments, counts)
-        unfollowed = mean[sums_of.JUMPS] > _MOST_JUMPS * mean[sums_of.POWER]
-        lost = ~silent & (unfollowed | (flags & (Flag.SLOW | Flag.UNREFERENCED) != 0))
+        duration, flags, mean = sums.count * self._interval, window.flags, sums.mean
+        silent = self._silent(sums, window.floor)
+        lost = ~silent & (_jumps(sums, averaged) | (flags & (Flag.SLOW | Flag.UNREFERENCED) != 0))
         live = ~silent & ~lost
+        trace, edges = self._trace(sums, moves or Moves(), now_s), sums.edges.copy()
         amplitude = mean[sums_of.AMPLITUDE]
-        doubt = self._doubt(flags, duration + self._margin, len(segments))
-        absent = self._absence(silent, lost)
 
-        trace = np.array([s.first_phase + s.sums[sums_of.PHASE] / s.count for s in segments])
-        edges = np.array([*(segment.first_phase for segment in segments), window.phase])
-        cluster = np.full(live.size, np.nan)
-        state, reason = State.UNKNOWN, doubt or "One oscillator has nothing to lock to."
+        doubt = self._doubt(flags, duration + self._margin, len(trace))
+        leaks = [] if doubt else self._leaks(live, trace.modes)
+        dead, beneath = ([e for e in leaks if (e.own is None) == kind] for kind in (True, False))
+        lost[[leak.channel for leak in dead]] = True
+        live &= ~lost
+        timed = live.copy()
+        for leak in beneath:
+            amplitude[leak.channel] = _unmix(leak, trace, edges)
+            timed[leak.channel] = self._samples is not None and self._samples.stride == 1
+
+        found = Judgement.none(live.size, doubt or "One oscillator has nothing to lock to.")
         if doubt is None and live.sum() > 1:
-            brief = duration + self._margin < _BRIEF * self._shortest
-            clusters = find_clusters(trace[:, live], np.cumsum(counts) - counts / 2, brief)
-            largest = np.flatnonzero(clusters.label == 1)
-            gone = largest[leaving(edges[:, live][:, largest])] if largest.size else largest
-            clusters.label[gone] = np.nan
-            state, reason = state_of(clusters, totals[sums_of.COHERENCE_SQUARED])
-            if gone.size and (largest.size == live.sum() or 2 * gone.size >= largest.size):
-                who = listed(self._names, np.isin(np.arange(live.size), np.flatnonzero(live)[gone]))
-                state = State.UNKNOWN
-                reason = f"Locking may be ending: the phase of {who} has begun to move away."
-            if state != State.UNKNOWN:
-                cluster[live] = clusters.label
-            if absent:
-                absent += f" The other {live.sum()}: {state.words.lower()}."
-        if absent and not flags.any():
-            state, reason = State.UNKNOWN, absent
+            found = judge(self._names, live, trace, edges, sums, self._reference_omega)
+        if (absent := self._absence(silent, lost, dead)) and not flags.any():
+            others = f" The other {live.sum()}: {found.state.words.lower()}."
+            reason = absent + others if doubt is None and live.sum() > 1 else absent
+            found = replace(found, state=State.UNKNOWN, reason=reason, changes=())
+        state, cluster = found.state, found.cluster
 
         reference = int(np.argmax(cluster == 1) if (cluster == 1).any() else np.argmax(live))
-        trace -= trace[:, [reference]]
         omega = (edges[-1] - edges[0]) / duration + self._reference_omega
-        edges -= edges[:, [reference]]
+        relative = trace.phase - trace.phase[:, [reference]]
         broken = bool((flags & Flag.GAP).any())
-        stayed = (np.ptp(trace, axis=0) < SLIP) & (not broken)
+        stayed = ((np.ptp(relative, axis=0) < SLIP) | (cluster == 1)) & (not broken)
         newest = window.z * window.z[reference].conjugate()
-        usual = counts @ trace / count + window.skipped - window.skipped[reference]
+        usual = sums.counts @ relative / sums.counts.sum()
+        usual += window.skipped - window.skipped[reference]
         phase = np.angle(np.where(stayed, np.exp(1j * usual), newest))
+        slips = np.where(cluster == 1, 0, count_slips(edges - edges[:, [reference]]))
 
-        order = totals[sums_of.ORDER]
+        order, clipped = sums.totals[sums_of.ORDER], flags & Flag.OVERLOAD != 0
         ordered = live.any() and has_angle(order, amplitude[live].mean(), live.sum())
         index = np.minimum(np.hypot(mean[sums_of.CHI_REAL], mean[sums_of.CHI_IMAG]), 1.0)
         variance = mean[sums_of.POWER] - amplitude**2
@@ -134,34 +141,64 @@ class Analyzer:
         return Snapshot(
             names=self._names,
             state=state,
-            reason=reason,
+            reason=found.reason,
             window=duration + self._margin,
-            z=np.where(live, window.z, np.nan),
+            z=np.where(live, self._window.newest.z, np.nan),
             amplitude=np.where(clipped, np.nan, amplitude),
             phase=np.where(live, phase, np.nan),
-            omega=np.where(live, omega, np.nan),
+            omega=np.where(timed, omega, np.nan),
             sync_index=np.where(live & ordered, index, np.nan),
-            slips=np.where(live & (not broken), count_slips(edges), np.nan),
+            slips=np.where(timed & (not broken), slips, np.nan),
             cluster=cluster,
-            psi=window.psi,
+            psi=self._window.newest.psi,
             order_parameter=float(order) if not (lost | clipped).any() else math.nan,
-            phase_coherence=float(totals[sums_of.COHERENCE]) if usable else math.nan,
+            phase_coherence=float(sums.totals[sums_of.COHERENCE]) if usable else math.nan,
             order_omega=(
-                float(totals[sums_of.ORDER_PHASE]) / self._interval + self._reference_omega
+                float(sums.totals[sums_of.ORDER_PHASE]) / self._interval + self._reference_omega
                 if turning
                 else math.nan
             ),
             steady_amplitudes=None if state == State.UNKNOWN else steady,
             model_units=self._model_units,
+            notes=self._notes(averaged * live, beneath),
+            ratios=found.ratios,
+            changes=found.changes,
         )
 
-    def _silent(self, segments: list[Segment], counts: Array) -> Bools:
+    def _take(self, z: Complexes, flags: Array | None) -> Complexes:
+        if self._samples is not None:
+            self._samples.push(z)
+        return self._window.push(z, flags)
+
+    def _trace(self, sums: Sums, moves: Moves, now_s: float) -> Trace:
+        """Its times count from the first sample of the signal."""
+        duration, lengths = sums.count * self._interval, sums.counts * self._interval
+        starts = np.cumsum(lengths) - lengths
+        brief = duration + self._margin < _BRIEF * self._shortest
+        return Trace(
+            sums.phase.copy(),
+            self._lead + starts + lengths / 2,
+            noise_bound(sums.amplitude),
+            sums.edges[[0, -1]],
+            sums.smooth.copy(),
+            modes=_MODES * duration / self._filter if self._filter else math.inf,
+            brief=brief,
+            few_cycles=self._has_few_cycles(duration),
+            noiseless=self._model_units,
+            moves=moves.rows(now_s - duration + starts, now_s),
+            trims=moves.trims(now_s - duration, now_s, len(self._names)),
+        )
+
+    def _has_few_cycles(self, duration: float) -> bool:
+        return self._filter > 0 and duration + self._margin < _SHORT * self._shortest
+
+    def _leaks(self, live: Bools, modes: float) -> list[Leak]:
+        return [] if self._samples is None else find_leaks(self._samples.rows(), live, modes)
+
+    def _silent(self, sums: Sums, floor: Floats) -> Bools:
         """Channels that were down to noise, or to next to nothing, for a whole segment."""
-        # The newest segment may hold a single sample, which proves nothing.
-        full = [s for s in segments if 2 * s.count >= counts.max()]
-        level = np.array([s.sums[sums_of.AMPLITUDE] / s.count for s in full])
-        floor = np.maximum(self._window.floor, _SILENT * np.median(level, axis=0))
-        return np.asarray(level.min(axis=0) <= floor)
+        floor = np.maximum(floor, _SILENT * np.median(sums.amplitude, axis=0))
+        return np.asarray(sums.amplitude.min(axis=0) <= floor)
 
     def _doubt(self, flags: Array, duration: float, segments: int) -> str | None:
         """Why locking cannot be judged over this window, if it cannot."""
@@ -176,7 +213,9 @@ class Analyzer:
             )
         return None
 
-    def _absence(self, silent: Bools, lost: Bools) -> str:
+    def _absence(self, silent: Bools, lost: Bools, dead: list[Leak]) -> str:
+        if dead:
+            return leak_reason(self._names, dead)
         if silent.any():
             who = "any oscillator" if silent.all() else listed(self._names, silent)
             return f"No oscillation from {who}, over all or part of the window."
@@ -186,3 +225,28 @@ class Analyzer:
                 "it is noise, or is sampled too slowly."
             )
         return ""
+
+    def _notes(self, averaged: Floats, beneath: list[Leak]) -> tuple[str, ...]:
+        notes = [f"Cross-talk is taken out: {leak.words(self._names)}." for leak in beneath[:3]]
+        if averaged.any():
+            notes.append(
+                f"Against readout noise, {listed(self._names, averaged > 0)} had to be averaged "
+                f"over up to {averaged.max() * self._interval:.2g} s. A faster slip would not show."
+            )
+        return tuple(notes)
+
+
+def _jumps(sums: Sums, averaged: Floats) -> Bools:
+    """Phases that cannot be unwrapped. Where noise is filtered, any jump is a piece that failed."""
+    often = sums.mean[sums_of.JUMPS] > _MOST_JUMPS * sums.mean[sums_of.POWER]
+    return np.asarray(often | ((averaged > 0) & (sums.mean[sums_of.JUMPS] > 0)))
+
+
+def _unmix(leak: Leak, trace: Trace, edges: Floats) -> float:
+    """Put the oscillator beneath a leak in its channel's place, and return its amplitude."""
+    assert leak.own is not None
+    ahead, at = np.unwrap(np.angle(leak.own)), np.linspace(0, 1, leak.own.size)
+    for phase in (trace.phase, edges, trace.ends, trace.smooth):
+        assert phase is not None
+        phase[:, leak.channel] += np.interp(np.linspace(0, 1, len(phase)), at, ahead)
+    return float(np.abs(leak.own).mean())

@@ -10,6 +10,7 @@ from ..interfaces.data import Frame, FrameInfo
 from ..util.arrays import Complexes, Floats
 from ..util.units import with_prefix
 from .analyzer import Analyzer
+from .moves import Moves
 from .records import RecordAnalyzer
 from .snapshot import Snapshot
 
@@ -36,11 +37,14 @@ class History:
 
 
 class FrameAnalyzer:
-    def __init__(self, setup: FrameInfo) -> None:
-        self.setup = setup
+    """`borrowed_s` is the signal before and after the chosen time that only fills the filter."""
+
+    def __init__(self, setup: FrameInfo, borrowed_s: tuple[float, float] = (0.0, 0.0)) -> None:
+        self.setup, self._borrowed_s = setup, borrowed_s
         self.time_s: float | None = None
         """The instant of the newest amplitude."""
         self._skew_s: float | None = None
+        self._moves = Moves()
         self._begin()
 
     @classmethod
@@ -51,6 +55,7 @@ class FrameAnalyzer:
     def push(self, frame: Frame) -> None:
         if frame.after_seek:
             self._begin()
+        self._moves.add(frame.moves)
         if isinstance(self._analyzer, RecordAnalyzer):
             assert frame.record_info is not None
             z = frame.z[0].astype(np.complex128)
@@ -66,7 +71,8 @@ class FrameAnalyzer:
             self.time_s, self._skew_s = frame.last_s(self.setup), frame.skew_s
 
     def snapshot(self) -> Snapshot:
-        setup, snapshot = self.setup, replace(self._analyzer.snapshot(), skew_s=self._skew_s)
+        setup, snapshot = self.setup, self._analyzer.snapshot(self._moves, self.time_s or 0.0)
+        snapshot = replace(snapshot, skew_s=self._skew_s)
         if setup.doubt is not None:
             snapshot = replace(Snapshot.unknown(setup.names, setup.doubt), window=snapshot.window)
         elif setup.kind == "phase":  # Its |z| = 1 is a convention, not a measurement.
@@ -84,6 +90,7 @@ class FrameAnalyzer:
     def _begin(self) -> None:
         setup = self.setup
         self.history = History(setup.window_s or 5.0)
+        self._moves = Moves(setup.window_s or 0.0)
         self._analyzer: Analyzer | RecordAnalyzer
         if setup.interval_s is None or setup.window_s is None:
             self._analyzer = RecordAnalyzer(setup.names, setup.window_s)
@@ -97,6 +104,7 @@ class FrameAnalyzer:
             reference_omega=2 * math.pi * setup.reference_hz,
             offset_omega=2 * math.pi * np.array(setup.offset_hz),
             floor=np.array(setup.floor),
+            borrowed=self._borrowed_s,
         )
 
     def _caveats(self, snapshot: Snapshot) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Which oscillators share a frequency, judged from how their phase differences behave.
+"""Whether a phase difference is locked, judged from how it behaves.
 
 Nearness in frequency is not enough: in a large array many free oscillators lie within the
 window's resolution of each other. Nor is the order parameter used, which vanishes for antiphase
@@ -6,12 +6,13 @@ and splay states although they are locked.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
-from ..util.arrays import Array, Bools, Floats, Ints
+from ..util.arrays import Array, Bools, Floats, runs_of
+from .random_walk import Spectrum
+from .trace import Trace
 
 LOCKED, UNDECIDED, RUNNING = range(3)
 
@@ -21,138 +22,163 @@ PARTS = 8
 SLIP = 1.5 * math.pi
 """A phase difference that has moved this far has passed its unstable point."""
 
-_STILL = 0.1
-_SMALL = 0.5
-"""Radians over the window: too little to call a drift, and the least to be sure of one."""
+SMALL = 0.5
+"""Radians over the window: the least that is surely a drift."""
 
-_SLOW, _BRIEF_SLOW = 0.5, 0.3
-"""A bounded wobble averages out within a part, and leaves less of its variance than this between
-the parts. So do 3% and 0.3% of random walks."""
-_OVERLAP = 0.85
-"""Of its range, what both halves cover of a phase that keeps coming back: 4% of random walks."""
+PROOF = 4.3
+"""The log odds that 0.5% of random walks reach. One more makes that e times as rare."""
+
+_AT_REST = 0.05
+"""Radians. A random walk of 0.1 rad stays within this once in some thousands of times."""
+_CALM_ODDS = 2.5
+"""Added to the log odds where only the parts' means stay within that, as 5% of those walks do."""
+_FEW_CYCLES_ODDS = 4.0
+"""Added for a short waveform. Empirical, and held by the parts of real pairs in test_files.py."""
+_WHITE, _WALK = 5.6, 30.0
+"""Over k components, the von Neumann ratio of 99.8% of white noise is above 2 − `_WHITE`/√k, and
+that of 99.5% of random walks is below `_WALK`/k."""
+_HIDDEN = 0.15
+"""The rms of the slowest three components, in radians. Readout noise at 0 dB gives a fifth."""
+_STILL, WOBBLE = 0.1, 0.25
+"""Radians that pass for locked where nothing can walk that far: with a trend, and with none."""
+_SLOW, _OVERLAP = 0.5, 0.85
+"""A bounded wobble leaves less than `_SLOW` of its variance between the parts, or both halves of
+the window cover `_OVERLAP` of its range."""
 _NO_TREND = 0.7
 """R² of a line through the parts, above which no wobble is locked. A third of walks exceed it."""
 _STEADY, _BRIEF_STEADY, _STEADY_AFTER_HALF_A_TURN = 0.97, 0.997, 0.8
 """The R² of a drift: 1.4%, 0.006% and 25% of random walks exceed these."""
-_FEW = 64
-"""Up to this many oscillators, every one is tried as the seed of a cluster."""
-_CHANCE = 0.05
-"""The chance that a free array shows a cluster anywhere."""
-_EXCESS, _WIDEST_REACH = 3, 20
-"""Empirical, and held by test_thresholds.py: a cluster has so many times the members that chance
-gives, at the highest density of running oscillators within so many radians."""
+_DWELLING = 0.5
+"""|⟨exp(iΔθ)⟩|. Slips rest at one angle in between, while a wide swing gives 0.4 at most."""
+_ALIASED = 0.3
+"""Of the variance, what a smoother mean leaves of an aliased swing. Of noise it leaves 2/3."""
+_SHIFT = math.pi / 2
+"""The most that a knob can move a phase difference without ending the lock."""
+_FOR_A_TRIM = 0.2
+"""Radians. A free oscillator would run off as its frequency is trimmed, so a phase difference that
+stays within so much for each trim is locked, even if a drift makes it wander."""
+_SETTLING = (1 / 32, 1 / 8, 1 / 4, 1 / 2)
+"""Shares of the window to try as the time that the phases take to follow a knob."""
+_LEAST_SETTLED = 0.25
 
 
 @dataclass(frozen=True)
-class Clusters:
-    label: Floats
-    """[n]: 1 for the largest cluster, 2 for the next; 0 for running; NaN if it is too early."""
-    possible: int
-    """How many oscillators might yet prove to be locked with the median one."""
-    spread: float
-    """How far the phases have typically run apart over the window, in radians."""
+class Locking:
+    verdict: Array
+    """LOCKED, UNDECIDED or RUNNING for each column."""
+    odds: Floats
+    """The log odds of those that are locked. Infinite where there is no motion to explain."""
 
 
-def classify_locking(difference: Floats, times: Floats, brief: bool) -> Array:
-    """LOCKED, UNDECIDED or RUNNING for each column of a phase difference [segments, k].
+def classify_locking(difference: Trace) -> Locking:
+    """A phase difference is locked if it is at rest, or comes back more than a random walk does.
 
-    It is locked if it stays still, wobbles a little without a trend, or keeps coming back. It is
-    running if it slips, or drifts steadily. A random walk that has not yet slipped is neither.
-    In a `brief` window a wobble and a drift look alike, so only the clearest cases are decided.
+    It is running if it slips, or drifts steadily. A walk that has not yet slipped is neither.
     """
-    d = difference - difference.mean(axis=0)
-    cuts = np.linspace(0, len(d), PARTS + 1).astype(int)
+    d = difference.phase
+    moved, linear, slow = _over_parts(difference)
+    extent = np.ptp(d if difference.ends is None else np.vstack([d, difference.ends]), axis=0)
+    steady = (linear > _STEADY_AFTER_HALF_A_TURN) & (moved > math.pi)
+    if not _settling(difference, _SETTLING[-1]).any():
+        steady |= (linear > (_BRIEF_STEADY if difference.brief else _STEADY)) & (moved > SMALL)
+
+    odds = np.where(np.ptp(d, axis=0) < _AT_REST, math.inf, -math.inf)
+    level = linear < _NO_TREND
+    if difference.noiseless:
+        odds[moved < _STILL] = math.inf
+        bounded = (slow < _SLOW) | (moved < SMALL) | _returns(d)
+        odds[level & (moved < WOBBLE if difference.brief else bounded)] = math.inf
+    if difference.few_cycles:
+        odds[(level | (moved < _STILL)) & (np.ptp(d, axis=0) < WOBBLE)] = math.inf
+    if (open_ := np.flatnonzero((linear < _STEADY) & (odds < PROOF))).size:
+        odds[open_] = _odds([difference.columns(open_)], 1.0)
+        odds[open_] += _CALM_ODDS * (moved[open_] < _AT_REST)
+        if difference.brief:
+            odds[open_[moved[open_] > WOBBLE]] = -math.inf
+        elif difference.few_cycles:
+            odds[open_] += _FEW_CYCLES_ODDS * level[open_]
+    if difference.smooth is not None and len(d) > 4 * PARTS:
+        aliased = difference.smooth.var(axis=0) < _ALIASED * d.var(axis=0)
+        if (open_ := np.flatnonzero(aliased & (odds < PROOF))).size:
+            smooth = replace(difference, phase=difference.smooth, modes=len(d) / 2).columns(open_)
+            odds[open_], steady[open_] = _odds([smooth], 1.0), False
+    if difference.moves and (open_ := np.flatnonzero((extent < _SHIFT) & (odds < PROOF))).size:
+        odds[open_] = _odds_between_moves(difference.columns(open_))
+    if difference.trims is not None:
+        allowed = np.minimum(_FOR_A_TRIM * (difference.trims + 1), _SHIFT) * (difference.trims > 0)
+        odds[(np.ptp(d, axis=0) < allowed) & ((linear < _STEADY) | (moved < SMALL))] = math.inf
+
+    slipped = extent > SLIP
+    if (wide := np.flatnonzero(slipped & np.isfinite(odds) & (odds > 2 * PROOF))).size:
+        slipped[wide] = np.abs(np.exp(1j * d[:, wide]).mean(axis=0)) > _DWELLING
+    verdict = np.select([steady | slipped, odds >= PROOF], [RUNNING, LOCKED], UNDECIDED)
+    return Locking(verdict, odds)
+
+
+def is_level(difference: Trace) -> Bools:
+    """Has it no trend to speak of?"""
+    moved, linear, _ = _over_parts(difference)
+    return np.asarray((linear < _NO_TREND) | (moved < _STILL))
+
+
+def _over_parts(difference: Trace) -> tuple[Floats, Floats, Floats]:
+    """How far the parts' means move, the R² of a line through them, and their share of variance."""
+    d = difference.phase - difference.phase.mean(axis=0)
+    cuts = np.arange(PARTS + 1) * len(d) // PARTS
     sizes = np.diff(cuts)
     parts = np.add.reduceat(d, cuts[:-1]) / sizes[:, None]
     parts -= parts.mean(axis=0)
-    when = np.add.reduceat(times, cuts[:-1]) / sizes
+    when = np.add.reduceat(difference.times, cuts[:-1]) / sizes
     when -= when.mean()
     slow = (parts**2).mean(axis=0)
     linear = (when @ parts) ** 2 / (when @ when * PARTS * slow + 1e-300)
     moved = np.ptp(parts, axis=0) * PARTS / (PARTS - 1)
-    extent = np.ptp(d, axis=0)
+    return moved, linear, slow / ((d**2).mean(axis=0) + 1e-300)
 
+
+def _returns(d: Floats) -> Bools:
     early, late = d[: len(d) // 2], d[len(d) // 2 :]
     shared = np.minimum(early.max(0), late.max(0)) - np.maximum(early.min(0), late.min(0))
-    variance = (d**2).mean(axis=0)
-    if brief:
-        bounded = (slow < _BRIEF_SLOW * variance) & (moved < _SMALL / 2)
-    else:
-        bounded = (slow < _SLOW * variance) | (moved < _SMALL) | (shared > _OVERLAP * extent)
-
-    verdict = np.full(d.shape[1], UNDECIDED)
-    verdict[(moved < _STILL) | ((linear < _NO_TREND) & bounded)] = LOCKED
-    steady = (linear > (_BRIEF_STEADY if brief else _STEADY)) & (moved > _SMALL)
-    steady |= (linear > _STEADY_AFTER_HALF_A_TURN) & (moved > math.pi)
-    verdict[steady | (extent > SLIP)] = RUNNING
-    return verdict
+    return np.asarray(shared > _OVERLAP * np.ptp(d, axis=0))
 
 
-def find_clusters(trace: Floats, times: Floats, brief: bool) -> Clusters:
-    """Group the columns of `trace` [segments, n], each an unwrapped phase, by locking."""
-    n = trace.shape[1]
-    when = times - times.mean()
-    gain = when @ trace / (when @ when) * np.ptp(times)
-    order = np.argsort(gain, kind="stable")
-    gain = gain[order]
-
-    def verdicts(core: Ints, candidates: Ints) -> Array:
-        chosen = trace[:, order[core]]
-        reference = np.median(chosen - chosen.mean(axis=0), axis=1)
-        return classify_locking(trace[:, order[candidates]] - reference[:, None], times, brief)
-
-    def near(centre: float) -> Ints:
-        return np.arange(*np.searchsorted(gain, [centre - 2 * math.pi, centre + 2 * math.pi]))
-
-    # In a large array a cluster is a finite share of it, not two neighbours that happen to agree.
-    least = max(2, math.ceil(min(0.01 * n, math.sqrt(n))))
-    widths = gain[least - 1 :] - gain[: n - least + 1]
-    seeds = np.argsort(widths, kind="stable")
-    seeds = seeds[widths[seeds] < 2 * math.pi] + (least - 1) // 2
-    if least == 2:
-        seeds = np.column_stack([seeds, seeds + 1]).ravel()
-    free, doubtful = np.ones(n, bool), np.zeros(n, bool)
-    clusters: list[Ints] = []
-    failures = 0
-    while seeds.size and (n <= _FEW or failures < 8):
-        seed = seeds[0]
-        core = seed + np.unique(np.linspace(-(least - 1) // 2 + 1, least // 2 - 1, 15).astype(int))
-        candidates = near(gain[seed])
-        candidates = candidates[free[candidates]]
-        verdict = verdicts(core if least > 4 else seeds[:1], candidates)
-        members = candidates[verdict == LOCKED]
-        accepted = members.size >= least and _beyond_chance(gain, members, free)
-        if accepted:
-            clusters.append(members)
-            free[members] = False
-        if accepted or (n <= _FEW and (verdict != RUNNING).sum() > 1):
-            doubtful[candidates[verdict != RUNNING]] = True
-        failures += not accepted
-        tried = seeds == seed if n <= _FEW else np.abs(gain[seeds] - gain[seed]) <= _SMALL
-        seeds = seeds[free[seeds] & ~tried]
-
-    label = np.where(doubtful, np.nan, 0.0)
-    for rank, members in enumerate(sorted(clusters, key=lambda m: (-m.size, order[m].min())), 1):
-        label[members] = rank
-    unsorted = np.empty(n)
-    unsorted[order] = label
-    possible = (verdicts(np.array([n // 2]), near(gain[n // 2])) != RUNNING).sum()
-    return Clusters(unsorted, int(possible), float(gain[n - 1 - n // 4] - gain[n // 4]))
+def _odds(stretches: list[Trace], share: float) -> Floats:
+    """Each stretch may have a mean of its own. Together they are `share` of the window."""
+    extent = np.max([np.ptp(each.phase, axis=0) for each in stretches], axis=0)
+    odds = np.full(extent.size, math.inf)
+    if not (moving := np.flatnonzero(extent >= _AT_REST * math.sqrt(share))).size:
+        return odds
+    spectra = [Spectrum.of(each.phase[:, moving], each.modes) for each in stretches]
+    modes = sum(len(each.power) for each in spectra)
+    steps, spread = np.sum([each.von_neumann() for each in spectra], axis=0)
+    white = steps > max(2 - _WHITE / math.sqrt(modes), _WALK / modes) * spread
+    white &= (
+        np.sum([each.power[:3].sum(axis=0) / each.rows for each in spectra], axis=0) < _HIDDEN**2
+    )
+    if not white.all():
+        found = sum(each.log_odds(stretches[0].noise[moving]) for each in spectra)
+        odds[moving] = np.where(white, math.inf, found)
+    return odds
 
 
-def _beyond_chance(gain: Floats, members: Ints, free: Bools) -> bool:
-    """Is this a plateau, or only as many as the running oscillators around it would put there?"""
-    others = free.copy()
-    others[members] = False
-    distance = np.abs(gain[others] - np.median(gain[members]))
-    density = max((distance < r).sum() / (2 * r) for r in (_SMALL, 2 * math.pi, _WIDEST_REACH))
-    low, high = np.quantile(gain[members], [0.25, 0.75])
-    expected = density * 2 * (high - low)
-    likelihood = special.gammainc(members.size - 1, expected)  # Poisson: that many others or more.
-    return bool(members.size > _EXCESS * expected and gain.size * likelihood < _CHANCE)
+def _settling(trace: Trace, share: float) -> Bools:
+    """The rows from each move of a knob until `share` of the window later."""
+    since = np.arange(len(trace))[:, None] - np.array(trace.moves, int)
+    return np.asarray(((since >= 0) & (since <= share * len(trace))).any(axis=1))
 
 
-def leaving(phases: Floats) -> Bools:
+def _odds_between_moves(difference: Trace) -> Floats:
+    """A knob takes a locked phase difference to a new constant, while a free one goes on."""
+    odds = np.full(difference.phase.shape[1], -math.inf)
+    for settling in _SETTLING:
+        runs = [r for r in runs_of(~_settling(difference, settling)) if r.stop - r.start >= PARTS]
+        if (share := sum(r.stop - r.start for r in runs) / len(difference)) < _LEAST_SETTLED:
+            break
+        odds = np.maximum(odds, _odds([difference.rows(r.start, r.stop) for r in runs], share))
+    return odds
+
+
+def leaving(phases: Floats, knob_moved: bool) -> Bools:
     """Which of a cluster's unwrapped `phases` [t, k] are moving away from the rest at the end.
 
     Means over the window hide a slip that has only begun. So the newest phase difference is held
@@ -163,7 +189,7 @@ def leaving(phases: Floats) -> Bools:
     difference = phases - phases[:, [typical]]
     low, high = difference[:settled].min(axis=0), difference[:settled].max(axis=0)
     beyond = np.maximum(difference[-1] - high, low - difference[-1])
-    return np.asarray(beyond > np.maximum(high - low, _SMALL))
+    return np.asarray(beyond > np.maximum(high - low, 2 * SMALL if knob_moved else SMALL))
 
 
 def slipped_turns(away: Floats) -> Floats:

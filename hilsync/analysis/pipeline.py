@@ -1,12 +1,13 @@
 """Blocks in, snapshots out. The same for a simulator, a file and an instrument; no threads."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..estimate import Demodulator, Estimator, Plan, Settings, plan_when_ready
-from ..interfaces.data import Block, Flag, Frame, FrameInfo, StreamInfo
+from ..interfaces.data import Block, Flag, Frame, FrameInfo, Move, StreamInfo
 from ..util.arrays import Array, Bools, Complexes, Floats
 from . import Analyzer, Snapshot
 from .frame_analyzer import FrameAnalyzer
@@ -14,6 +15,8 @@ from .frame_analyzer import FrameAnalyzer
 _FIRST_LOOK = 2**17
 _LONGEST_LOOK = 2**21
 """Samples of a live waveform that are gathered to find its carrier: at first, and at most."""
+_MOST_MOVES = 1000
+"""Writes to knobs that wait for a frame."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,9 @@ class Readout:
     """Why nothing that is measured on this stream can be trusted."""
     setup: FrameInfo | None = None
     """Given for a replay, whose source delivers frames that need no estimation."""
+    borrowed_s: tuple[float, float] = (0.0, 0.0)
+    """The signal before and after a chosen part of a file, which only fills the filter."""
+    ring: bool = False
 
     def factor(self, frequency_hz: Floats | float) -> Complexes:
         """What each channel is divided by, at its frequency."""
@@ -56,6 +62,7 @@ class Pipeline:
         self._look = min(_FIRST_LOOK, max(256, round(stream.sample_rate_hz)))
         self._reason = "Waiting for enough signal to find the carrier."
         self._next_record = 0
+        self._moves: deque[Move] = deque(maxlen=_MOST_MOVES)
         self._analysis = None if readout.setup is None else FrameAnalyzer(readout.setup)
         if stream.kind == "records" and self._analysis is None:
             self._analysis = FrameAnalyzer(FrameInfo(self._names, "records", readout.window_s))
@@ -66,6 +73,10 @@ class Pipeline:
     def time_s(self) -> float | None:
         """The instant of the newest amplitude, on the source's clock."""
         return None if self._analysis is None else self._analysis.time_s
+
+    def knob_moved(self, move: Move) -> None:
+        """From any thread. The next frame carries it."""
+        self._moves.append(move)
 
     def push(self, block: Block | Frame) -> None:
         if self._analysis is None:
@@ -80,7 +91,7 @@ class Pipeline:
     def snapshot(self) -> Snapshot:
         if self._analysis is None:
             return replace(Snapshot.unknown(self._names, self._reason), notes=self._readout.notes)
-        return self._analysis.snapshot()
+        return replace(self._analysis.snapshot(), ring=self._readout.ring)
 
     def refreshed(self, snapshot: Snapshot) -> Snapshot:
         return snapshot if self._analysis is None else self._analysis.refreshed(snapshot)
@@ -98,7 +109,10 @@ class Pipeline:
             z, first_s, gap = envelope.z, float(envelope.times_s[:1].sum()), envelope.after_gap
         gap |= block.flags is not None and bool((block.flags & Flag.GAP).any())
         z = z if self._keep is None else z.astype(np.complex64)
-        return Frame(z, first_s, block.flags, gap, block.model, record_info, block.skew_s)
+        moves = tuple(self._moves.popleft() for _ in range(len(self._moves)))
+        return Frame(
+            z, first_s, block.flags, gap, block.model, record_info, block.skew_s, moves=moves
+        )
 
     def _gather(self, block: Block) -> None:
         """Hold blocks back until they show a carrier, then run them through after all."""
@@ -140,7 +154,8 @@ class Pipeline:
                 bandwidth_hz=stream.bandwidth_hz,
                 notes=readout.notes + plan.notes,
                 doubt=readout.doubt,
-            )
+            ),
+            readout.borrowed_s,
         )
 
 

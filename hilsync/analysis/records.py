@@ -9,13 +9,17 @@ from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from ..interfaces.data import Flag, RecordInfo
 from ..util.arrays import Array, Bools, Complexes, Floats
-from .locking import LOCKED, PARTS, RUNNING, UNDECIDED, Clusters, classify_locking, count_slips
+from .clusters import linked
+from .episodes import changes_of
+from .leaks import find_leaks
+from .locking import LOCKED, PARTS, RUNNING, UNDECIDED, Locking, classify_locking, count_slips
+from .moves import Moves
 from .snapshot import Snapshot, State
-from .verdict import STEADY_AMPLITUDE, flag_reason, has_angle, listed, state_of
+from .trace import Trace, noise_bound
+from .verdict import STEADY_AMPLITUDE, flag_reason, has_angle, leak_reason, listed, state_of
 
 _WINDOW_S = 3.0
 _FEWEST, _MOST = 24, 400
@@ -63,7 +67,8 @@ class RecordAnalyzer:
         ):
             entries.popleft()
 
-    def snapshot(self) -> Snapshot:
+    def snapshot(self, moves: Moves | None = None, now_s: float = 0.0) -> Snapshot:
+        """The arguments are those of `Analyzer.snapshot`."""
         if not self._entries:
             return Snapshot.unknown(self._names, "Waiting for the first record.")
         z = np.array([each.z for each in self._entries])
@@ -77,15 +82,31 @@ class RecordAnalyzer:
         unit = np.exp(1j * np.angle(z)) * live
         psi, mean_unit = (x.sum(axis=1) / max(live.sum(), 1) for x in (z * live, unit))
 
-        verdict, followed = _pairs(unit, hertz, times_s, span_s)
-        cluster = np.full(live.size, np.nan)
+        size, moves = np.abs(z), moves or Moves()
+        trace = Trace(
+            np.unwrap(np.angle(unit * unit[:, :1].conj()), axis=0),
+            times_s,
+            noise_bound(size),
+            brief=len(z) < 2 * PARTS,
+            moves=moves.rows(times_s, now_s),
+            trims=moves.trims(times_s[0], now_s, live.size),
+        )
+        pairs, followed = _pairs(unit, hertz, trace, span_s)
+        verdict, cluster = pairs.verdict, np.full(live.size, np.nan)
         state, reason = State.UNKNOWN, flag_reason(self._names, flags) or self._doubt(live)
+        leaks = [] if reason else find_leaks(z, live)
+        if leaks:
+            reason = leak_reason(self._names, leaks)
+        changes: tuple[tuple[float, State], ...] = ()
         if not reason:
             # A beat that keeps time with the records looks like order, but is none.
             frozen = (np.abs(unit.T @ unit.conj()) > _FROZEN * len(z)) & (verdict == RUNNING)
-            clusters = _clusters(verdict, spread=0.0 if frozen.any() else math.inf)
-            state, reason = state_of(clusters, float(np.mean(np.abs(mean_unit) ** 2)))
+            clusters = linked(pairs, spread=0.0 if frozen.any() else math.inf)
+            coherence = np.abs(mean_unit) ** 2
+            state, reason = state_of(clusters, float(coherence.mean()))
             cluster = cluster if state == State.UNKNOWN else clusters.label
+            if state != State.FULLY_LOCKED and followed[0].all():
+                changes = changes_of(trace, coherence, times_s - times_s[0])
         reference = int(np.argmax(cluster == 1) if (cluster == 1).any() else np.argmax(related))
         relative = unit * unit[:, [reference]].conj()
         stayed = verdict[reference] == LOCKED
@@ -95,11 +116,11 @@ class RecordAnalyzer:
             who = listed(self._names, related & ~countable)
             notes = (f"Records come too slowly for the beat of {who}, so slips are not counted.",)
 
-        amplitude, order = np.abs(z).mean(axis=0), float(np.abs(psi).mean())
+        amplitude, order = size.mean(axis=0), float(np.abs(psi).mean())
         ordered = whole and has_angle(order, amplitude[live].mean(), live.sum())
         index = np.abs(np.mean(unit * np.exp(-1j * np.angle(psi))[:, None], axis=0))
         clipped, omega = flags & Flag.OVERLOAD != 0, 2 * math.pi * hertz.mean(axis=0)
-        steady = bool((np.abs(z).std(axis=0) <= STEADY_AMPLITUDE * amplitude).all())
+        steady = bool((size.std(axis=0) <= STEADY_AMPLITUDE * amplitude).all())
         return Snapshot(
             names=self._names,
             state=state,
@@ -120,6 +141,7 @@ class RecordAnalyzer:
             order_omega=float(omega.mean()) if ordered and (cluster == 1).all() else math.nan,
             steady_amplitudes=None if state == State.UNKNOWN else steady,
             notes=notes,
+            changes=changes,
         )
 
     def _doubt(self, live: Bools) -> str:
@@ -134,31 +156,22 @@ class RecordAnalyzer:
         return ""
 
 
-def _pairs(unit: Complexes, hertz: Floats, times_s: Floats, span_s: float) -> tuple[Array, Bools]:
+def _pairs(unit: Complexes, hertz: Floats, trace: Trace, span_s: float) -> tuple[Locking, Bools]:
     """[n, n]: each pair's verdict, and whether its phase difference can be unwrapped."""
     records, n = unit.shape
     difference = (unit[:, :, None] * unit[:, None, :].conj()).reshape(records, -1)
     if records < PARTS:
-        return np.full((n, n), UNDECIDED), np.zeros((n, n), bool)
+        return Locking(np.full((n, n), UNDECIDED), np.zeros((n, n))), np.zeros((n, n), bool)
     beat = 2 * math.pi * (hertz[:, :, None] - hertz[:, None, :]).reshape(records, -1)
     rate = np.abs(beat.mean(axis=0))
     error = beat.std(axis=0) / math.sqrt(records)
     beating = (rate > _BEAT_ERRORS * error) & (rate * span_s > _BEAT_BIAS)
     steps = np.abs(np.angle(difference[1:] * difference[:-1].conj()))
-    hidden = beating & (rate * np.median(np.diff(times_s)) > _LARGEST_STEP)
+    hidden = beating & (rate * np.median(np.diff(trace.times)) > _LARGEST_STEP)
     followed = (steps.max(axis=0) < _LARGEST_STEP) & ~hidden
-    verdict = classify_locking(
-        np.unwrap(np.angle(difference), axis=0), times_s, brief=records < 2 * PARTS
-    )
+    each, phase = np.arange(n), np.unwrap(np.angle(difference), axis=0)
+    paired = trace.differences(np.repeat(each, n), np.tile(each, n))
+    found = classify_locking(replace(paired, phase=phase))
     scattered = np.abs(difference.mean(axis=0)) < _SCATTERED
-    verdict = np.where(followed, verdict, np.where(hidden | scattered, RUNNING, UNDECIDED))
-    return verdict.reshape(n, n), followed.reshape(n, n)
-
-
-def _clusters(verdict: Array, spread: float) -> Clusters:
-    group = csgraph.connected_components(verdict == LOCKED, directed=False)[1]
-    sizes = np.bincount(group)
-    rank = np.argsort(np.argsort(-sizes, kind="stable")) + 1.0
-    possible = (verdict != RUNNING).sum(axis=1)
-    label = np.where(sizes[group] > 1, rank[group], np.where(possible > 1, np.nan, 0.0))
-    return Clusters(label, int(possible.max()), spread)
+    verdict = np.where(followed, found.verdict, np.where(hidden | scattered, RUNNING, UNDECIDED))
+    return Locking(verdict.reshape(n, n), found.odds.reshape(n, n)), followed.reshape(n, n)

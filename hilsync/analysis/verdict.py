@@ -6,7 +6,9 @@ import numpy as np
 
 from ..interfaces.data import Flag
 from ..util.arrays import Array, Bools
-from .locking import SLIP, Clusters
+from .clusters import Clusters
+from .leaks import Leak
+from .locking import SLIP
 from .snapshot import State
 
 STEADY_AMPLITUDE = 0.02
@@ -15,6 +17,7 @@ _LEAST_ORDER = 0.2
 """Of the R that random phases give. A splay state's ψ is noise around zero, and far below it."""
 _AGREEMENT, _AGREEING_PARTNERS = 0.5, 8
 """Free phases reach a mean cos Δθ of 8/(n − 1) once in e⁹ instants. A small array needs half."""
+VERIFY = "`hilsync verify` can settle that by experiment."
 _REASONS = {
     Flag.GAP: "The window holds a gap in the data, across which phase cannot be followed.",
     Flag.OVERLOAD: "The signal of {} is clipped; reduce the readout's gain.",
@@ -45,14 +48,27 @@ def has_angle(order: Array | float, amplitude: Array | float, n: int) -> Bools:
     return np.asarray(order > _LEAST_ORDER * amplitude / math.sqrt(n))
 
 
-def state_of(clusters: Clusters, coherence_squared: float) -> tuple[State, str]:
+def leak_reason(names: tuple[str, ...], leaks: list[Leak]) -> str:
+    """For channels in which nothing of their own was found."""
+    said = "; ".join(leak.words(names) for leak in leaks[:3]) + "; and so on" * (len(leaks) > 3)
+    return (
+        f"{said[0].upper()}{said[1:]}. No oscillator of its own shows there: it may be dead, or "
+        f"the inputs may be wired to one signal. {VERIFY}"
+    )
+
+
+def state_of(
+    clusters: Clusters, coherence_squared: float, measured: bool = True
+) -> tuple[State, str]:
+    """An array that is `measured`, not computed, may also be tested by experiment."""
     n, locked = clusters.label.size, int((clusters.label == 1).sum())
     if locked == n:
         return State.FULLY_LOCKED, f"All {n:,} oscillators share one frequency."
     if clusters.possible == n or (locked == 0 and clusters.possible > n / 2):
         return State.UNKNOWN, (
-            "The window is too short to tell: phase differences move, "
-            "but neither slip nor come back."
+            "Phase differences move, but neither slip nor come back. "
+            "The window is too short to tell"
+            + (f" a lock from a quiet free pair. {VERIFY}" if measured else ".")
         )
     if locked:
         others = int(np.nanmax(clusters.label)) - 1

@@ -1,8 +1,9 @@
 """A sliding window over the amplitudes, kept as a fixed number of summed segments."""
 
+import copy
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +25,27 @@ class Segment:
     count: int = 0
 
 
+@dataclass(frozen=True)
+class Sums:
+    """A window's segments, gathered."""
+
+    count: int
+    mean: Floats
+    """[kernel.SUMS, n], over all `count` samples."""
+    totals: Floats
+    """[kernel.TOTALS], likewise."""
+    edges: Floats
+    """The phases before each segment, and the newest."""
+    counts: Array
+    """[m]. A newest segment that has hardly begun is left out here and below, as it is noisy."""
+    phase: Floats
+    amplitude: Floats
+    """Both [m, n]: each segment's mean."""
+    coherence_squared: Floats
+    smooth: Floats
+    """The phases at each join of two whole segments, as a triangular mean over both."""
+
+
 class Window:
     """The newest `length` samples of n oscillators, give or take a segment.
 
@@ -31,8 +53,8 @@ class Window:
     """
 
     def __init__(self, length: int, expected: Floats, floor: Floats) -> None:
-        self._expected, self.floor = expected, floor
-        # Fewer segments for a huge array: each one holds seven numbers an oscillator.
+        self.length, self._expected, self.floor = length, expected, floor
+        # Fewer segments for a huge array: each one holds eight numbers an oscillator.
         most = 64 if expected.size <= 20_000 else 12
         self._segment_length = max(1, math.ceil(length / most))
         self._segments: deque[Segment] = deque(maxlen=math.ceil(length / self._segment_length) + 1)
@@ -44,15 +66,50 @@ class Window:
         self.z = np.full(expected.size, complex(math.nan, math.nan))
         self.psi = complex(math.nan, math.nan)
 
-    @property
-    def segments(self) -> list[Segment]:
-        return list(self._segments)
+    def sums(self) -> Sums | None:
+        """None until there are two samples."""
+        if not (segments := self._segments):
+            return None
+        counts = np.array([each.count for each in segments])
+        full, count = int((2 * counts >= counts.max()).sum()), int(counts.sum())
+        edges = np.array([*(each.first_phase for each in segments), self.phase])
+        totals = np.array([each.totals for each in segments])
+        phase, amplitude, falling = (
+            np.array([each.sums[row] for each in segments])[:full] / counts[:full, None]
+            for row in (kernel.PHASE, kernel.AMPLITUDE, kernel.PHASE_TWICE)
+        )
+        length, phase = self._segment_length, phase + edges[:full]
+        falling = (falling + edges[:full] * (length + 1) / 2)[: count // length] / length
+        return Sums(
+            count,
+            sum((each.sums for each in segments), start=np.zeros(())) / count,
+            totals.sum(axis=0) / count,
+            edges,
+            counts[:full],
+            phase,
+            amplitude,
+            totals[:full, kernel.COHERENCE_SQUARED] / counts[:full],
+            (phase[: len(falling)] - falling)[:-1] + falling[1:],
+        )
 
     @property
     def flags(self) -> Array:
         """[n]: every flag raised within the window."""
         raised = [self._pending, *(segment.flags for segment in self._segments)]
         return np.asarray(np.bitwise_or.reduce(raised))
+
+    def __copy__(self) -> "Window":
+        """Cheap, since finished segments never change and can be shared."""
+        segments = self._segments.copy()
+        if segments:
+            last = segments[-1]
+            segments[-1] = replace(
+                last, sums=last.sums.copy(), totals=last.totals.copy(), flags=last.flags.copy()
+            )
+        other = object.__new__(Window)
+        changing = {"_angle": copy.copy(self._angle), "_pending": self._pending.copy()}
+        vars(other).update(vars(self), _segments=segments, **changing)
+        return other
 
     def interrupt(self) -> None:
         """The next sample does not follow the last."""

@@ -140,6 +140,7 @@ def _views(monitor: Monitor, seconds: float) -> Iterator[View]:
 def _line(view: View) -> str:
     snapshot = view.snapshot
     said = snapshot.reason if snapshot.state == "unknown" else wording.headline_figures(snapshot)
+    said += "".join(f" · {each}" for each in wording.findings(snapshot))
     strayed = "".join(f" MOVED BY ITSELF: {each}." for each in view.strayed)
     return f"{view.running_s:6.0f} s  {snapshot.state.words}: {said}{strayed}"
 

@@ -15,7 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..analysis import Snapshot, State
-from ..display.wording import figure, frequency_digits, headline_figures
+from ..display.wording import figure, findings, frequency_digits, headline_figures
 from ..util.text import printable
 
 _COLOURS = {
@@ -49,7 +49,8 @@ def summary(snapshot: Snapshot) -> RenderableType:
     state = Text.assemble(
         (snapshot.state.words + ". ", _COLOURS[snapshot.state]), plain(snapshot.reason)
     )
-    parts: list[RenderableType] = [state, plain(headline_figures(snapshot))]
+    parts: list[RenderableType] = [state, *map(plain, findings(snapshot))]
+    parts.append(plain(headline_figures(snapshot)))
     if snapshot.window > 0:
         parts += ["", _table(snapshot)]
     return Group(*parts, *(plain(f"Note: {note}", "dim") for note in snapshot.notes))

@@ -1,13 +1,18 @@
 """Sentences and figures that the terminal and the window both show."""
 
 import math
+from collections.abc import Sequence
 
 from ..acquire.coupling import LoopFigures
 from ..analysis import Snapshot
+from ..analysis.patterns import Pattern
+from ..analysis.snapshot import Episode
 from ..model import Model
 from ..theory.forecast import Forecast
 from ..util.arrays import Floats
 from ..util.units import with_prefix
+
+_MOST_LISTED = 7
 
 
 def figure(value: float, form: str) -> str:
@@ -37,6 +42,39 @@ def headline_figures(snapshot: Snapshot) -> str:
         f"τ = {snapshot.window:g}" if snapshot.model_units else with_prefix(snapshot.window, "s")
     )
     return " · ".join([*parts, f"window {window}"])
+
+
+def findings(snapshot: Snapshot) -> list[str]:
+    """What there is to say beyond the state: its name, any ratios, and when it changed."""
+    lines = []
+    if (pattern := snapshot.pattern) is not None or snapshot.winding:
+        said = [pattern.words] if pattern else []
+        # Steps of ±π can be counted either way round.
+        if snapshot.winding is not None and pattern is not Pattern.ANTIPHASE:
+            said.append(f"winding number {snapshot.winding}")
+        lines.append(f"Pattern: {', '.join(said)}.")
+    if ratios := snapshot.ratios:
+        pairs = ["{} and {} at {}:{}".format(*each.oscillators, *each.ratio) for each in ratios]
+        lines.append(f"Locked at a ratio: {_some(pairs)}.")
+    if len(episodes := snapshot.episodes) > 1:
+        lines.append(f"Within the window: {episode_list(episodes, snapshot.model_units)}.")
+    return lines
+
+
+def episode_list(episodes: Sequence[Episode], model_units: bool = False) -> str:
+    """Times are good to about a fiftieth of the whole."""
+    digits = max(
+        0, math.ceil(-math.log10(max(episodes[-1].end_s - episodes[0].start_s, 1e-15) / 50))
+    )
+    unit = ("τ = ", "") if model_units else ("", " s")
+    return _some(
+        [f"{e.state.words.lower()} until {unit[0]}{e.end_s:.{digits}f}{unit[1]}" for e in episodes]
+    )
+
+
+def _some(items: list[str]) -> str:
+    more = f", and {len(items) - _MOST_LISTED:,} more" * (len(items) > _MOST_LISTED)
+    return ", ".join(items[:_MOST_LISTED]) + more
 
 
 def measured(value: float, error: float | None, unit: str = "") -> str:

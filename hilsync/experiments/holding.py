@@ -16,18 +16,14 @@ from ..model import Model
 from ..monitor import Monitor
 from ..monitor.setpoints import SetpointResolver
 from ..util import logs
-from ..util.arrays import Floats
 from .progress import Aborted, Progress
 from .session import Session, session
-from .settling import winding
 from .trimming import Trim, Trimmer, margin_of
 
 _WINDOW = 30.0
 """Slow time between trims: a beat of Δω = 0.2 makes about one turn in it."""
 _TWISTED = 0.3
 """A locked state with less phase coherence is nearer to splay (0) than to in phase (1)."""
-_SHIFT = 1.0
-"""Radians that a trim may move a phase by. A lock that gives way moves it by a quarter turn."""
 _REACHED = 0.95
 """Of the margin, so that the noise of one window does not call it out of reach."""
 _USUAL_MARGIN = 0.2
@@ -111,7 +107,6 @@ class _Loop:
         """Its signal time is not the computer's."""
         self._unlocked = 0
         self._was_locked = False
-        self._phase: Floats | None = None
         self._seen_entry = next(reversed(run.monitor.guard.log), None)
 
     def tell_of_strays(self) -> None:
@@ -129,9 +124,9 @@ class _Loop:
         run, report, guard = self._run, self._report, self._run.monitor.guard
         self.tell_of_strays()
         frames = run.try_acquire(self._window_s)
-        snapshot = None if frames is None else run.analyze(frames)
+        snapshot = None if frames is None else self._judged(run.analyze(frames))
         seen_s = frames[-1].last_s(run.setup) - frames[0].first_s if frames else 0.0
-        self._count(self._state(snapshot), seen_s)
+        self._count(State.UNKNOWN if snapshot is None else snapshot.state, seen_s)
         if frames is None or snapshot is None or not np.isfinite(snapshot.omega).all():
             report.margin = None
             self._tell("frozen", f"The knobs wait for sound data. {run.monitor.snapshot().reason}")
@@ -148,7 +143,7 @@ class _Loop:
             return
         model = self._resolver(drift=False)[1]
         model = replace(model, omega=run.runtime.tracker.observed(model, frames))
-        twisted = winding(snapshot, run.runtime.rig.topology) or snapshot.phase_coherence < _TWISTED
+        twisted = snapshot.winding or snapshot.phase_coherence < _TWISTED
         own = snapshot.state == State.FULLY_LOCKED and twisted
         z = snapshot.amplitude * np.exp(1j * snapshot.phase) if own else None
         size = margin_of(model, z)
@@ -175,19 +170,11 @@ class _Loop:
             )
         return resolver, resolver.model
 
-    def _state(self, snapshot: Snapshot | None) -> State:
-        """A trim shifts the phases, so one short window cannot tell. The last locked one can."""
-        if snapshot is None:
-            self._phase = None
-            return State.UNKNOWN
-        phase = snapshot.phase - snapshot.phase[0]
-        if snapshot.state == State.FULLY_LOCKED:
-            self._phase = phase
-        elif snapshot.state == State.UNKNOWN and self._phase is not None:
-            near = np.abs(np.angle(np.exp(1j * (phase - self._phase)))).max() < _SHIFT
-            if near and not snapshot.slips.any():
-                return State.FULLY_LOCKED
-        return snapshot.state
+    def _judged(self, snapshot: Snapshot) -> Snapshot:
+        """Where the short window since the last trim cannot tell, the monitor's longer one may."""
+        locked = self._run.monitor.snapshot().state == State.FULLY_LOCKED
+        unknown = snapshot.state == State.UNKNOWN and np.isfinite(snapshot.phase).all()
+        return replace(snapshot, state=State.FULLY_LOCKED) if locked and unknown else snapshot
 
     def _count(self, state: State, seen_s: float) -> None:
         report, now_s = self._report, time.monotonic()

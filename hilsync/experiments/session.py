@@ -143,7 +143,7 @@ class Session:
         analysis = FrameAnalyzer.over(span_s, replace(self.setup, floor=floor))
         for frame in frames:
             analysis.push(replace(frame, z=frame.z * factor))
-        return analysis.snapshot()
+        return replace(analysis.snapshot(), ring=self.runtime.rig.readout.ring)
 
     def _check(self, end_s: float = float("inf"), problem: str | None = None) -> None:
         view, guard = self.runtime.status(), self.monitor.guard

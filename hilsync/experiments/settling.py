@@ -32,14 +32,6 @@ def settle(run: Session, window_s: float) -> tuple[Snapshot, bool]:
     return now, False
 
 
-def winding(snapshot: Snapshot, topology: object) -> int | None:
-    """Turns of phase around a ring that is fully locked."""
-    if not isinstance(topology, str) or topology != "ring" or snapshot.state != State.FULLY_LOCKED:
-        return None
-    steps = np.angle(np.exp(1j * (np.roll(snapshot.phase, -1) - snapshot.phase)))
-    return round(float(steps.sum()) / (2 * np.pi))
-
-
 def _agree(before: Snapshot, now: Snapshot) -> bool:
     if now.state == State.FULLY_LOCKED:
         moved = np.abs(np.angle(np.exp(1j * (now.phase - before.phase)))).max()

@@ -20,7 +20,7 @@ from .plan import Plan
 from .result import Point, Sweep, holds
 from .resume_checks import stored_names
 from .session import Session
-from .settling import settle, winding
+from .settling import settle
 
 _WINDOW = 60.0
 """Slow time for a verdict: a beat of Δω = 0.1 makes about one turn in it."""
@@ -51,7 +51,8 @@ class SweepRunner:
         self._plan, self._values = result.plan, result.values
         rig = run.runtime.rig
         self._window_s = result.start.get("window_s") or window_for(run, self._plan)
-        self._topology = result.start.get("topology", rig.topology)
+        topology = result.start.get("topology", rig.topology)
+        self._ring = isinstance(topology, str) and topology == "ring"
         places = {name: i for i, name in enumerate(run.setup.names)}
         self._order = [places[name] for name in stored_names(result, rig, run.setup.names)]
         self._stored = deque(result.points)
@@ -121,7 +122,7 @@ class SweepRunner:
         if self._order != sorted(self._order):
             first = np.argmax(snapshot.cluster[self._order] == 1)
             phase = np.angle(np.exp(1j * (phase - phase[first])))
-        return replace(snapshot, phase=phase), settled
+        return replace(snapshot, phase=phase, ring=self._ring), settled
 
     def _point(self, leg: str, value: float) -> Point:
         run, result = self._run, self._result
@@ -161,12 +162,12 @@ class SweepRunner:
 
     def _restart(self) -> None:
         """A ring often relocks twisted. It is unlocked again until it comes back in phase."""
-        run, topology = self._run, self._topology
+        run = self._run
         first = next((p for p in self._result.points if p.cut == self._cut), None)
         for shakes in range(_MOST_SHAKES + 1):
             self._go(self._values[0])
             snapshot, _ = self._settle()
-            turns, locked = winding(snapshot, topology), snapshot.state == State.FULLY_LOCKED
+            turns, locked = snapshot.winding, snapshot.state == State.FULLY_LOCKED
             if first is None:
                 arrived = (
                     not turns or abs(turns) > len(snapshot.names) / 4 or shakes == _MOST_SHAKES
@@ -201,7 +202,7 @@ class SweepRunner:
             locked=found["locked"],
             steady=found["steady_amplitudes"],
             settled=settled,
-            winding=winding(snapshot, self._topology),
+            winding=snapshot.winding,
             order_parameter=found["order_parameter"],
             frequency_hz=[found["oscillators"][i]["frequency_hz"] for i in self._order],
             phase=[each["phase"] for each in found["oscillators"]],

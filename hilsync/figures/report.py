@@ -92,7 +92,7 @@ def _log(summary: RunSummary) -> list[str]:
     states = summary.states
     entries = [(1, a, f"gap: until {b:g} s") for a, b in states.gaps]
     for event in summary.part.events:
-        routine = event.kind == "model" or event.details.get("event") == "write"
+        routine = event.kind == "model" or event.is_move
         rank = 0 if event.kind in ("note", "error") else 2 if routine else 1
         entries.append((rank, event.time_s, f"{event.kind}: {event_text(event)}"))
     shown = sorted(sorted(entries, key=lambda e: e[0])[:_MOST_EVENTS], key=lambda e: e[1])

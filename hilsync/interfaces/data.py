@@ -130,6 +130,15 @@ class FrameInfo:
 
 
 @dataclass(frozen=True)
+class Move:
+    """A write to a knob."""
+
+    time_s: float
+    oscillator: int | None = None
+    """The one whose frequency the knob tunes, if it is such a knob."""
+
+
+@dataclass(frozen=True)
 class Frame:
     """Consecutive amplitudes."""
 
@@ -144,6 +153,8 @@ class Frame:
     skew_s: float | None = None
     after_seek: bool = False
     """What came before is to be forgotten."""
+    moves: tuple[Move, ...] = ()
+    """In order: those in this frame, or since the one before."""
 
     def last_s(self, setup: FrameInfo) -> float:
         return self.first_s + max(len(self.z) - 1, 0) * (setup.interval_s or 0.0)

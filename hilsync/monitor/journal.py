@@ -17,9 +17,12 @@ class Journal:
         self.recorder: Recorder | None = None
         self.clock: Callable[[], float | None] = lambda: None
         """The time of the newest amplitude."""
+        self.on_move: Callable[[Event], None] = lambda event: None
 
     def add(self, kind: str, details: dict[str, Any]) -> None:
         self.events.append(event := Event(self.clock() or 0.0, time.time(), kind, details))
+        if event.is_move:
+            self.on_move(event)
         if (recorder := self.recorder) is not None:
             recorder.add_event(event)
 

@@ -19,6 +19,7 @@ from ..readers import FileOptions, Recording, read_recording
 from ..readers.despike import despiked
 from ..readers.faults import circle_beside_origin, is_clipped, is_frozen
 from ..util.arrays import Array
+from .margins import with_margins
 
 File = str | PathLike[str]
 
@@ -100,9 +101,11 @@ def analyze_prepared(prepared: PreparedRecording) -> Snapshot:
 def prepare(files: File | Sequence[File], options: FileOptions | None = None) -> PreparedRecording:
     """Read the files, and plan the estimator from the middle of their longest unbroken run."""
     paths, options = paths_of(files), options or FileOptions()
-    recording = read_recording(paths, options)
+    whole = read_recording(paths, replace(options, start_s=0.0, end_s=None))
+    recording = whole.between(options.start_s, options.end_s or math.inf)
     if recording.kind == "waveform":
         recording = _without_oversampling(recording)
+        whole = whole.averaged(round(whole.rate_hz / recording.rate_hz))
         recording = despiked(recording, _stretch(recording))
     names, rate_hz = recording.names, recording.rate_hz
     description = ", ".join(path.name for path in paths)
@@ -112,6 +115,9 @@ def prepare(files: File | Sequence[File], options: FileOptions | None = None) ->
     if plan is not None and options.bandwidth_hz is not None and plan.span > 0.9 * longest:
         _refuse_bandwidth(options.bandwidth_hz, plan, longest, rate_hz)
     readout = Readout(window_s=recording.length / rate_hz, plan=plan, notes=recording.notes)
+    if plan is not None and plan.filters:
+        recording, borrowed_s = with_margins(recording, whole, plan.span // 2)
+        readout = replace(readout, borrowed_s=borrowed_s)
     if recording.kind == "iq":
         readout = _with_offsets(readout, names, _spread(recording))
     return PreparedRecording(stream, readout, recording, options.allow_clipping)

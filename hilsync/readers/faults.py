@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..util.arrays import Array, Bools, Complexes, Floats, Ints
+from ..util.arrays import Array, Complexes, Floats, Ints
 
 _MOST_JUMPS = 4
 """Two spikes. Any more could be the edges of the waveform itself."""
@@ -95,9 +95,3 @@ def circle_beside_origin(z: Complexes) -> tuple[complex, float] | None:
         return None
     turned = np.ptp(np.unwrap(np.angle(w - shift)))
     return (centre, radius) if turned > 1.9 * np.pi else None
-
-
-def runs_of(good: Bools) -> list[slice]:
-    """The stretches where `good` holds."""
-    edges = np.flatnonzero(np.diff(np.r_[False, good, False])).tolist()
-    return [slice(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]

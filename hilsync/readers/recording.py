@@ -59,6 +59,8 @@ class Recording:
 
     def averaged(self, factor: int) -> "Recording":
         """Each sample is the mean of `factor` of this recording's."""
+        if factor == 1:
+            return self
         step = max(1, PIECE // (factor * len(self.names)))
 
         def means(first: int, last: int) -> Array:

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..util.arrays import Array, Bools
+from ..util.arrays import Array, Bools, runs_of
 from .clock import MOST_GAPS, counts_samples, unit_of_time
 from .columns import assign_roles
-from .faults import runs_of
 from .formats import naming, read_table
 from .options import FileOptions
 from .phases import radians, set_frequencies

@@ -52,6 +52,11 @@ class Event:
     """ "note", "knob", "link", "model", "error", "alert", "calibration", "sweep" or "hold"."""
     details: dict[str, Any]
 
+    @property
+    def is_move(self) -> bool:
+        """Is it a write to a knob?"""
+        return self.kind == "knob" and self.details.get("event") == "write"
+
 
 def is_run_file(path: Path) -> bool:
     """By its content, or else by its name, so that a damaged one gets the right message."""

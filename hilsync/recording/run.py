@@ -1,5 +1,6 @@
 """Reading a run file. Each call sees what has been written by then."""
 
+import bisect
 import json
 import math
 import os
@@ -7,6 +8,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path, PurePath
 from typing import Any
@@ -16,9 +18,10 @@ import numpy as np
 
 from ..analysis import Snapshot
 from ..errors import InputError, number
-from ..interfaces.data import Frame, FrameInfo
+from ..interfaces.data import Frame, FrameInfo, Move
 from ..util.arrays import Array, Bools, Floats
 from .format import APPLICATION_ID, FORMAT, FRAME_COLUMNS, Event, frame_from, setup_from
+from .recorded_rig import RecordedRig
 
 _BATCH = 8 << 20
 
@@ -150,17 +153,21 @@ class Run:
         analysis = FrameAnalyzer.over(window_s, self.setup)
         for frame in self.frames(start_s, end_s):
             analysis.push(frame)
-        return analysis.snapshot()
+        return replace(analysis.snapshot(), ring=self.is_ring)
 
     @property
     def setup(self) -> FrameInfo:
-        """This, `event_times` and `frames` are for hilsync's own use, and may change."""
+        """This, `is_ring`, `event_times` and `frames` are for hilsync's own use, and may change."""
         if self._known_setup is None:
             with self._explained():
                 if (stored := self.meta.get("setup")) is None:
                     return FrameInfo((), "records", None)  # No amplitude has come yet.
                 self._known_setup = setup_from(stored)
         return self._known_setup
+
+    @property
+    def is_ring(self) -> bool:
+        return self._rig.ring
 
     def event_times(self, kind: str) -> Floats:
         with self._reading() as db:
@@ -169,9 +176,13 @@ class Run:
 
     def frames(self, start_s: float, end_s: float | None) -> Iterator[Frame]:
         start_s, end_s = _span(start_s, end_s)
+        moves, told = self._moves(start_s - self.setup.lead_s, end_s), 0
         for row in self._rows("frames", FRAME_COLUMNS, start_s, end_s):
             with self._explained():
                 frame = frame_from(self.setup, row)
+            due = bisect.bisect(moves, frame.last_s(self.setup), key=lambda move: move.time_s)
+            if due > told:
+                frame, told = replace(frame, moves=tuple(moves[told:due])), due
             if (step_s := self.setup.interval_s) is not None:
                 low, high = ((t - frame.first_s) / step_s for t in (start_s, end_s))
                 first = math.ceil(max(low - 1e-3, 0))
@@ -183,6 +194,21 @@ class Run:
                 )
             if len(frame.z):
                 yield frame
+
+    @cached_property
+    def _rig(self) -> RecordedRig:
+        return RecordedRig.of(self.meta.get("rig"))
+
+    def _moves(self, start_s: float, end_s: float) -> list[Move]:
+        query = "SELECT time_s, json FROM events WHERE kind = 'knob' AND time_s BETWEEN ? AND ?"
+        with self._reading() as db:
+            rows = db.execute(query + " ORDER BY time_s", [start_s, end_s])
+            events = (Event(time_s, 0.0, "knob", json.loads(text)) for time_s, text in rows)
+            return [
+                Move(e.time_s, self._rig.tuned.get(e.details.get("knob", "")))
+                for e in events
+                if e.is_move
+            ]
 
     def _rows(self, table: str, columns: str, start_s: float, end_s: float) -> Iterator[Any]:
         """In short transactions, since a long one keeps the writer's log from being emptied.

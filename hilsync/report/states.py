@@ -68,7 +68,7 @@ class States:
                 rest_s = frame.first_s + rows * (interval_s or 0)
                 frame = replace(frame, z=frame.z[rows:], first_s=rest_s, after_gap=False)
         if before_s >= part.first_s:
-            self.last = analysis.snapshot()
+            self.last = replace(analysis.snapshot(), ring=part.run.is_ring)
         if interval_s and part.last_s - before_s > GAP_STEPS * interval_s:
             self._note_gap(before_s, part.last_s)
 

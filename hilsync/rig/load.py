@@ -167,7 +167,7 @@ def _build(rig: RigFile, path: Path | None) -> Rig:
     used = read | {split_channel(knob.output)[0] for knob in rig.knobs.values()}
     built = Rig(
         source,
-        readout,
+        replace(readout, ring=isinstance(topology, str) and topology == "ring"),
         tuple(knobs),
         {name: workers[name] for name in sorted(used)},
         read,

@@ -20,4 +20,4 @@ def replay_rig(
     """
     if not run.names:
         raise InputError("holds no amplitudes", str(run.path))
-    return Rig(Replay(run, speed, start_s, end_s, hold), Readout(setup=run.setup))
+    return Rig(Replay(run, speed, start_s, end_s, hold), Readout(setup=run.setup, ring=run.is_ring))

@@ -1,4 +1,4 @@
-"""Short names for array types, and storage laid out for vector instructions."""
+"""Short names for array types, and small tools for arrays."""
 
 from typing import Any
 
@@ -23,3 +23,9 @@ def aligned_rows(rows: int, length: int, dtype: type[np.floating[Any]]) -> Array
     memory = np.zeros(rows * stride + per_line, dtype)
     skip = -memory.ctypes.data % 64 // memory.itemsize
     return memory[skip : skip + rows * stride].reshape(rows, stride)
+
+
+def runs_of(good: Bools) -> list[slice]:
+    """The stretches where `good` holds."""
+    edges = np.flatnonzero(np.diff(np.r_[False, good, False])).tolist()
+    return [slice(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]

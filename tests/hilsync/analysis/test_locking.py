@@ -3,11 +3,14 @@ import pytest
 from scipy import signal
 
 from hilsync.analysis.locking import LOCKED, RUNNING, classify_locking, count_slips
+from hilsync.analysis.trace import Trace
 
 
 def verdicts(difference, brief=False):
     """Judge [512, k] from its 64 segment means."""
-    return classify_locking(difference.reshape(64, 8, -1).mean(axis=1), np.arange(64.0), brief)
+    means = difference.reshape(64, 8, -1).mean(axis=1)
+    noise = np.full(means.shape[1], 1e-4)
+    return classify_locking(Trace(means, np.arange(64.0), noise, brief=brief)).verdict
 
 
 def kicks():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hilsync.analysis.locking import _beyond_chance
+from hilsync.analysis.clusters import _beyond_chance
 
 
 def plateau(members, others):

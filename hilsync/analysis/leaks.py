@@ -1,0 +1,162 @@
+"""Channels that show another channel, or a steady offset, in place of their own oscillator."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..util.arrays import Bools, Complexes, Floats
+from .locking import SLIP
+from .narrowing import narrowed
+from .residual import RIPPLE, SIGNIFICANT, Fit, block_means
+
+_FEWEST = 16
+_FAINT, _WEAK = 0.12, 0.3
+"""Of the strongest channel. Cross-talk reaches a tenth, so a fainter channel has to show that it
+is an oscillator. A weak one may be an oscillator beneath such a leak."""
+_SHARED = 0.6
+"""The correlation of two amplitudes from which they may be one."""
+_NOISELESS = 1e-3
+"""A relative scatter that rounding can make. A faint channel with less is not from a bench."""
+_HARMLESS = 0.5
+"""A leak under this share of an oscillator's own amplitude only makes its phase wobble."""
+_CIRCLE = 0.3
+"""The relative scatter of an oscillator's amplitude. That of noise is 0.52."""
+
+
+@dataclass(frozen=True)
+class Leak:
+    channel: int
+    shares: dict[int, float]
+    """How much of each other channel's amplitude it shows."""
+    offset: float
+    """The steady part, in the signal's unit."""
+    own: Complexes | None = None
+    """[t]: any oscillator that is left beneath the leak, with its phase against the channel's."""
+
+    def words(self, names: tuple[str, ...]) -> str:
+        parts = [
+            f"{'an' if _percent(share).startswith(('8', '11%', '18%')) else 'a'} "
+            f"{_percent(share)} copy of channel {names[source]}"
+            for source, share in self.shares.items()
+        ]
+        parts += [f"a steady offset of {self.offset:.2g} (feedthrough)"] * (self.offset > 0)
+        verb = "is" if self.own is None else "also shows"
+        return f"channel {names[self.channel]} {verb} {' plus '.join(parts)}"
+
+
+def _percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g}%"
+
+
+class Samples:
+    """The newest `length` amplitudes as they came, thinned to at most `most` rows."""
+
+    def __init__(self, length: int, n: int, most: int) -> None:
+        self.stride = math.ceil(length / most)
+        self._ring = np.zeros((math.ceil(length / self.stride), n), np.complex64)
+        self._seen = self._kept = 0
+
+    def push(self, z: Complexes) -> None:
+        fresh = z[-self._seen % self.stride :: self.stride]
+        self._seen, self._kept = self._seen + len(z), self._kept + len(fresh)
+        fresh = fresh[-len(self._ring) :]
+        self._ring[np.arange(self._kept - len(fresh), self._kept) % len(self._ring)] = fresh
+
+    def rows(self) -> Complexes:
+        at = self._kept % len(self._ring)
+        return np.concatenate([self._ring[at : self._kept], self._ring[:at]])
+
+
+def find_leaks(z: Complexes, live: Bools, modes: float = math.inf) -> list[Leak]:
+    """Among the `live` channels of z[t, n], whose filter passes `modes` cosine components."""
+    if len(z) < _FEWEST or live.sum() < 2:
+        return []
+    size = block_means(np.abs(z)).astype(float)
+    level = size.mean(axis=0) + 1e-300
+    scatter = size / level - 1
+    spread = scatter.std(axis=0)
+    together = scatter.T @ scatter / len(size) / (np.outer(spread, spread) + 1e-300)
+    together *= np.outer(spread > RIPPLE, spread > RIPPLE)
+    usable = int(max(min(modes, len(z)), _FEWEST))
+
+    # Of two alike, the later is the copy.
+    order = np.argsort(-level * 0.9 ** (np.arange(level.size) / level.size), kind="stable")
+    order, strongest = order[live[order]], level[live].max()
+    leaks: list[Leak] = []
+    sound = [int(order[0])]
+    for channel in map(int, order[1:]):
+        weak = level[channel] < _WEAK * strongest
+        twin = sound[together[channel, sound].argmax()]
+        leak = None
+        if weak:
+            stronger = [each for each in sound if level[each] > 2 * level[channel]]
+            faintness = level[channel] / strongest
+            leak = _in_weak(z, channel, stronger, usable, faintness) if stronger else None
+        if leak is None and together[channel, twin] > _SHARED:
+            leak = _in_twin(z, channel, twin, usable)
+        if leak is None:
+            sound.append(channel)
+        else:
+            leaks.append(leak)
+    return sorted(leaks, key=lambda leak: leak.channel)
+
+
+def _in_weak(
+    z: Complexes, channel: int, stronger: list[int], modes: int, faintness: float
+) -> Leak | None:
+    y, sources = z[:, channel].astype(np.complex128), z[:, stronger].astype(np.complex128)
+    # Feedthrough keeps its size: at the reference, or following the oscillator that drives it.
+    steady = np.column_stack([np.ones(len(z)), np.exp(1j * np.angle(sources[:, 0]))])
+    both = np.hstack([sources, steady])
+    only = np.hstack([np.zeros_like(sources), steady])
+    copy, *fed = (Fit.best(y, terms, modes) for terms in (sources, both, only))
+    for fit in (copy, fed[0]):
+        if (own := _beneath(y, fit.fitted)) is not None:
+            return replace(_leak_of(fit, channel, stronger), own=own) if own.size else None
+    better = copy.residual > (1 + SIGNIFICANT / len(z)) * fed[0].residual
+    for fit in (*fed, copy) if better else (copy, *fed):
+        leak = _leak_of(fit, channel, stronger)
+        theirs = np.abs(sources[:, stronger.index(next(iter(leak.shares), stronger[0]))])
+        faint = faintness < _FAINT * max(len(leak.shares), 1) and fit.scatter > _NOISELESS
+        steady_size = leak.offset > np.abs(fit.fitted).mean() / 2
+        suspect = fit.holds() and (faint or fit.repeats_source())
+        if suspect and not _has_life(fit, theirs, steady_size):
+            return leak
+    return None
+
+
+def _has_life(fit: Fit, theirs: Floats, steady_size: bool) -> bool:
+    """Is more than noise left? `theirs` is the amplitude of an oscillator that it is fitted to."""
+    if fit.is_quiet_beside(theirs):
+        return False
+    if not steady_size:
+        return fit.is_unequal() or fit.ignores_source()
+    # There is no amplitude noise to copy, and a filter makes a little from a wandering phase.
+    return fit.is_unequal(in_phase=True) or fit.rises_above_noise() or fit.is_alike(theirs)
+
+
+def _in_twin(z: Complexes, channel: int, twin: int, modes: int) -> Leak | None:
+    fit = Fit.best(z[:, channel].astype(np.complex128), z[:, [twin]].astype(np.complex128), modes)
+    copied = fit.repeats_source() and not (fit.is_unequal() or fit.ignores_source())
+    return _leak_of(fit, channel, [twin]) if copied and fit.holds() else None
+
+
+def _leak_of(fit: Fit, channel: int, sources: list[int]) -> Leak:
+    """Terms beyond the `sources` are steady."""
+    sizes = dict(sorted(fit.sizes.items()))
+    shares = {sources[term]: size for term, size in sizes.items() if term < len(sources)}
+    return Leak(channel, shares, math.hypot(*(sizes[t] for t in sizes if t >= len(sources))))
+
+
+def _beneath(y: Complexes, fitted: Complexes) -> Complexes | None:
+    """What is left, if it keeps its size and turns against the leak. Empty if it is the larger."""
+    rest = narrowed((y - fitted)[:, None], len(y))[0][:, 0]
+    size, leak = np.abs(rest), np.abs(fitted).mean()
+    if size.std() > _CIRCLE * size.mean() or size.mean() < _NOISELESS * leak:
+        return None
+    if leak < _HARMLESS * size.mean():
+        return rest[:0]
+    if np.ptp(np.unwrap(np.angle(rest * fitted.conj()))) < SLIP:
+        return None
+    return np.asarray(rest * np.exp(-1j * np.angle(rest + fitted)))

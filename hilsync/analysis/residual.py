@@ -1,0 +1,162 @@
+"""A channel fitted to others, and whether what is left is an oscillator or only readout noise.
+
+Readout noise is the same in amplitude as in phase, whatever filter it has passed. An oscillator
+gives itself away: its phase and amplitude scatter unequally, or it fails to copy the other's
+amplitude noise. The tests use slow components, in which all channels' filters agree.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from ..util.arrays import Array, Complexes, Floats
+
+RIPPLE = 3e-4
+"""The relative scatter of an amplitude that rounding, or the demodulator's ripple, can make."""
+SIGNIFICANT = 12
+"""A term takes this many samples' worth of white noise out of a fit once in e¹² times."""
+
+_BLOCKS = 64
+_BANDS = (64, 256)
+"""Cosine components of the window to look at. An oscillator's own noise is strongest in few."""
+_MOST_TERMS, _WORTHWHILE = 4, 0.02
+"""A further term has to explain this share of what is left."""
+_LOOSE = 0.4
+"""The relative scatter about a fit, in slow components, beyond which it is no copy."""
+_UNEQUAL, _SIGMAS = 8.0, 3.5
+"""Readout noise passes either test of an oscillator about once in 3,000 times."""
+_SURE_SIGMAS = 6.0
+"""For a copy of another amplitude, which is looked for in every pair of every window."""
+_FLAT = 1.1
+"""The von Neumann ratio of noise, 2, less five standard errors at `_BLOCKS` complex values."""
+_SLOWEST, _RISE, _FLOOR = 48, 1.7, 1.45
+"""So many components exceed a floor by `_RISE` at four standard errors. A filter that has fallen
+that far goes on falling by more than `_FLOOR` an octave."""
+_ALIKE = 2.5
+"""In power: three standard errors of a ratio over the `_SLOWEST` components."""
+_QUIET = 0.35
+"""Of another oscillator's amplitude noise. Resonators of one array do not differ by so much."""
+
+
+class Fit:
+    """y[t] as a sum of `terms` [t, k], of which a filter passes `modes` cosine components."""
+
+    def __init__(self, y: Complexes, terms: Complexes, chosen: list[int], modes: int) -> None:
+        self._y, self._terms, self._modes = y, terms[:, chosen], modes
+        self._bands = sorted({min(band, modes) for band in _BANDS})
+        weights = _solve(self._terms, y)
+        self.sizes = dict(zip(chosen, np.abs(weights).tolist(), strict=True))
+        self.fitted = self._terms @ weights
+        self.residual = float(np.mean(np.abs(y - self.fitted) ** 2))
+        self.scatter = math.sqrt(self.residual) / (float(np.abs(self.fitted).mean()) + 1e-300)
+
+    @classmethod
+    def best(cls, y: Complexes, terms: Complexes, modes: int) -> "Fit":
+        """With terms taken one at a time, for as long as another helps."""
+        rest, left, chosen = y, terms, list[int]()
+        for _ in range(min(_MOST_TERMS, terms.shape[1])):
+            norm = (left.real**2 + left.imag**2).sum(axis=0) + 1e-300
+            gain = np.abs(np.einsum("t,tk", rest.conj(), left)) ** 2 / norm
+            gain[chosen] = 0
+            best = int(gain.argmax())
+            least = max(_WORTHWHILE, SIGNIFICANT / len(y)) * (np.abs(rest) ** 2).sum()
+            if chosen and gain[best] <= least:
+                break
+            chosen.append(best)
+            unit = left[:, best] / math.sqrt(norm[best])
+            rest = rest - unit * np.einsum("t,t", unit.conj(), rest)
+            left = left - np.outer(unit, np.einsum("t,tk", unit.conj(), left))
+        return cls(y, terms, chosen, modes)
+
+    def holds(self) -> bool:
+        """Does the fit describe the channel at all, once fast noise is averaged out?"""
+        slow = np.abs(self._rest[: self._bands[0]]) ** 2
+        return bool(slow.sum() < _LOOSE**2 * len(self._y))
+
+    def is_unequal(self, in_phase: bool = False) -> bool:
+        """Does the rest scatter more one way than another, or if so asked more `in_phase`?
+
+        The squares of noise point every way.
+        """
+        if self._is_nothing():
+            return False
+        squares = (block_means(fft.idct(self._rest[:band]) ** 2) for band in self._bands)
+        return any(
+            abs(total := each.sum()) ** 2 > _UNEQUAL * (np.abs(each) ** 2).sum()
+            and not (in_phase and total.real > 0)
+            for each in squares
+        )
+
+    def ignores_source(self) -> bool:
+        """Does the channel fail to copy the amplitude noise of what it was fitted to?"""
+        tests = map(self._following, self._bands)
+        return any(slope < 0.5 and 1 - slope > _SIGMAS * error for slope, error in tests)
+
+    def repeats_source(self) -> bool:
+        """Does it copy that for sure, and with no slow beat left, as between two modes?"""
+        (slope, error), size = self._following(self._bands[0]), np.abs(self.fitted)
+        slow = fft.idct(self._rest[: self._bands[0]])
+        flat = np.mean(np.abs(np.diff(slow)) ** 2) > _FLAT * slow.var() or self._is_nothing()
+        return bool(size.std() > RIPPLE * size.mean() and slope > _SURE_SIGMAS * error and flat)
+
+    def rises_above_noise(self) -> bool:
+        """Has the rest a flat floor, and more at slow rates? A filter is flat only at the start."""
+        power = np.abs(self._rest) ** 2
+        slow, top = power[1:_SLOWEST].mean(), len(power)
+        while top >= 4 * _SLOWEST:
+            lower, upper = power[top // 4 : top // 2].mean(), power[top // 2 : top].mean()
+            if lower < _FLOOR * upper and slow > _RISE * max(lower, upper):
+                return True
+            top = 2 * top // 3
+        return False
+
+    def is_alike(self, amplitude: Floats) -> bool:
+        """Does it scatter as that does in every band, as when channels differ only in gain?"""
+        ours, theirs = self._rest[1:].real ** 2, self._relative(amplitude)[1:] ** 2
+        cuts = [0, *(cut for k in range(4) if 2 * (cut := _SLOWEST << 2 * k) <= len(ours))]
+        ratio = np.add.reduceat(ours, cuts) / (np.add.reduceat(theirs, cuts) + 1e-300)
+        return bool(((ratio > 1 / _ALIKE) & (ratio < _ALIKE)).all())
+
+    def is_quiet_beside(self, amplitude: Floats) -> bool:
+        """Is the rest too small to be the noise of an oscillator like that one?"""
+        slow = slice(1, self._bands[0])
+        theirs = np.median(self._relative(amplitude)[slow] ** 2)
+        return bool(np.median(np.abs(self._rest[slow]) ** 2) / 2 < _QUIET**2 * theirs)
+
+    @cached_property
+    def _rest(self) -> Complexes:
+        """Its cosine components: relative amplitude as the real part, and phase as the other."""
+        # Unequal delays turn a common wander of frequency into a difference of phase.
+        terms = np.hstack([self._terms, np.gradient(self._terms, axis=0)])
+        rest = self._y - terms @ _solve(terms, self._y)
+        turned = rest * np.exp(-1j * np.angle(self.fitted)) / (np.abs(self.fitted).mean() + 1e-300)
+        return np.asarray(fft.dct(turned, norm="ortho")[: self._modes])
+
+    def _is_nothing(self) -> bool:
+        """Within the rounding of single precision."""
+        return self.scatter < 1e-6
+
+    def _relative(self, amplitude: Floats) -> Floats:
+        relative = amplitude / (amplitude.mean() + 1e-300)
+        return np.asarray(fft.dct(relative, norm="ortho")[: self._modes])
+
+    def _following(self, band: int) -> tuple[float, float]:
+        """How much of the fit's amplitude noise the channel has, and the standard error of that."""
+        copied, left = self._relative(np.abs(self.fitted))[1:band], self._rest[1:band].real
+        norm = float(copied @ copied) + 1e-300
+        excess = float(copied @ left) / norm
+        error = math.sqrt(float(copied**2 @ (left - excess * copied) ** 2)) / norm
+        return 1 + excess, max(error, float(left.std()) / math.sqrt(norm))
+
+
+def block_means(x: Array) -> Array:
+    count = min(_BLOCKS, len(x))
+    cuts = np.arange(count + 1) * len(x) // count
+    return np.asarray((np.add.reduceat(x, cuts[:-1]).T / np.diff(cuts)).T)
+
+
+def _solve(terms: Complexes, y: Complexes) -> Complexes:
+    gram, along = np.einsum("tj,tk", terms.conj(), terms), np.einsum("tj,t", terms.conj(), y)
+    return np.asarray(np.linalg.lstsq(gram, along, rcond=1e-13)[0])
