@@ -17,12 +17,14 @@ _LINE = 15.0
 _NEAR_BINS = 32
 _STEADY = 1.5
 """⟨|z|⁴⟩/⟨|z|²⟩² is 2 for noise and 1 for an oscillator, however broad its line. This is 3.8 dB."""
+_NOISY = 1.85
+"""The same at −2 dB. Over many dwells, noise alone stays above it."""
 _FEWEST = 96
 """Independent samples, of which noise falls below `_STEADY` in under one dwell of a thousand."""
 _LINEARITY = 1e-3
 """No readout copies a signal more faithfully than this."""
-_RECORD_NOISE = 0.1
-"""Of a channel's amplitude. A larger residue in records may be an aliased line, and not noise."""
+_WANDER = 3.0
+"""About how far a frequency strays within a dwell, in errors of its mean."""
 _STEADIER = 0.4
 """A leak is taken out if that cuts the swings of the channel's amplitude to this share."""
 _ROUND = 0.8
@@ -68,8 +70,10 @@ def find_leaks(dwells: Sequence[Dwell]) -> Leaks:
     n, size = len(gram) - 1, np.sqrt(gram.diagonal().real)
     reference = [n] if dwells[0].frequency_hz is None else []
     # A delay turns a copy's phase as the frequency moves, which no fixed weight can follow.
-    turn = np.ptp([own_rates(dwell)[0] for dwell in dwells], axis=0) * dwells[0].delay_s
-    silent = [i for i in range(n) if _only_noise(dwells, i, [], np.zeros(0, complex), 0.0)]
+    rates, errors = np.array([own_rates(dwell) for dwell in dwells]).swapaxes(0, 1)
+    delay_s = max(dwell.delay_s for dwell in dwells)
+    turn, wander = np.ptp(rates, axis=0) * delay_s, _WANDER * np.median(errors, axis=0) * delay_s
+    silent = [i for i in range(n) if _only_noise(dwells, i, [], np.zeros(0, complex), 0.0, 0.0)]
     copies, hidden = {i: Copy({}, False) for i in silent}, {}
     for i in sorted(set(range(n)) - set(silent)):
         others = [j for j in range(n) if j != i and j not in silent]
@@ -78,8 +82,9 @@ def find_leaks(dwells: Sequence[Dwell]) -> Leaks:
         for sources in tried:
             weights = _weights(gram, i, sources)
             shares = {j: abs(w) for j, w in zip(sources, weights.tolist(), strict=True) if j < n}
-            allowed = _LINEARITY * size[i] + sum(s * size[j] * turn[j] for j, s in shares.items())
-            if _only_noise(dwells, i, sources, weights, allowed):
+            shown = np.array([shares.get(j, 0.0) for j in range(n)]) * size[:n]
+            allowed = _LINEARITY * size[i] + shown @ wander
+            if _only_noise(dwells, i, sources, weights, allowed, shown @ turn):
                 copies[i] = Copy(shares, n in sources)
                 break
         else:
@@ -120,13 +125,24 @@ def _explanations(
 
 
 def _only_noise(
-    dwells: Sequence[Dwell], index: int, sources: list[int], weights: Complexes, allowed: float
+    dwells: Sequence[Dwell],
+    index: int,
+    sources: list[int],
+    weights: Complexes,
+    allowed: float,
+    slack: float,
 ) -> bool:
-    """One dwell in many may show a line by chance. An oscillator shows in two at least."""
-    lines = 0
+    """One dwell in many may show a line by chance. An oscillator shows in two at least.
+
+    No line under `allowed` counts, and each dwell's weights may be off by `slack` of signal.
+    """
+    lines, residues = 0, []
     for dwell in dwells:
         own = dwell.z[:, index]
-        left = own - _with_reference(dwell.z)[:, sources] @ weights
+        columns = _with_reference(dwell.z)[:, sources]
+        left = own - columns @ weights
+        if slack and np.abs(turned := columns @ np.linalg.lstsq(columns, left)[0]).mean() < slack:
+            left -= turned
         if dwell.frequency_hz is None:
             power = power_spectrum(left[:, None])[:, 0]
             near = power.take(power.argmax() + np.arange(-_NEAR_BINS, _NEAR_BINS), mode="wrap")
@@ -135,21 +151,27 @@ def _only_noise(
         else:
             left = left * np.exp(-1j * np.angle(own))
             steady = abs(left.mean()) ** 2 > max(2 * _LINE * left.var() / len(left), allowed**2)
-            lines += bool(steady or np.abs(left).mean() > _RECORD_NOISE * np.abs(own).mean())
+            lines += bool(steady)
+            residues.append(left)
         if lines >= min(2, len(dwells)):
             return False
-    return True
+    # Records alias a beat, so that only its steady amplitude tells it from noise.
+    return not (residues and _steady(np.concatenate(residues), allowed))
 
 
 def _broad_line(z: Complexes, peak: int, allowed: float) -> bool:
     """A steady amplitude, in any of some ever narrower bands around the spectrum's peak."""
     z = z * np.exp(-2j * np.pi * peak * np.arange(len(z)) / len(z))
     while len(z) >= _FEWEST:
-        power = np.abs(z) ** 2
-        if power.mean() > allowed**2 and np.mean(power**2) < _STEADY * power.mean() ** 2:
+        if _steady(z, allowed):
             return True
         z = (z[:-1:2] + z[1::2]) / 2
     return False
+
+
+def _steady(z: Complexes, allowed: float) -> bool:
+    power = np.abs(z) ** 2
+    return bool(power.mean() > allowed**2 and np.mean(power**2) < _STEADY * power.mean() ** 2)
 
 
 def _under_leak(own: Complexes, sources: Complexes) -> Complexes | None:
@@ -161,7 +183,10 @@ def _under_leak(own: Complexes, sources: Complexes) -> Complexes | None:
         weights = inverse @ (own - np.abs(left).mean() * np.exp(1j * np.angle(left)))
     left = own - sources @ weights
     together = np.abs(np.exp(1j * np.angle(left[:, None] * sources.conj())).mean(axis=0)).max()
-    return weights if together < _ROUND and _swing(left) < _STEADIER * _swing(own) else None
+    steadier = _swing(left) < _STEADIER * _swing(own)
+    power = np.abs(left) ** 2
+    found = together < _ROUND and steadier and np.mean(power**2) < _NOISY * power.mean() ** 2
+    return weights if found else None
 
 
 def _swing(z: Complexes) -> float:

@@ -12,11 +12,15 @@ from .verify_dwell import Dwell, Track, against, own_rates
 
 CLEAR = 5.0
 """Errors by which a response stands clear. A verdict also needs two such steps in a row."""
+LIKELY = 3.0
+"""Errors that are enough for a doubt, or for a check beside a clear response."""
 _TURN = 2 * math.pi
-_LARGEST_SHIFT = 2.0
-"""Radians. A locked phase cannot move much beyond a quarter turn and stay locked."""
+_LARGEST_SHIFT = 1.0
+"""Radians. A phase that has moved further is near the edge of its lock, if it has one."""
 _SETTLED = 0.5
 """The most that a phase may creep within a dwell, as a share of its shift."""
+_WANDERING = 0.6
+"""Radians rms within a dwell at rest. A lock that allowed so much would keep slipping."""
 _PULL_BACK = 0.35
 """Of the beat that a step caused. A lock that acts within about three dwells undoes more."""
 _RETURNED = 0.3
@@ -35,10 +39,14 @@ class Reaction(enum.Enum):
     """It moved to a new constant, and came back."""
     RAN = enum.auto()
     """It ran while the step lasted, and stayed where that left it."""
+    SCATTERED = enum.auto()
+    """It stands still at rest, and a hard step left it elsewhere. A slow lock may do so too."""
     BEATING = enum.auto()
     """It runs without any step."""
     SLIPPED = enum.auto()
     """It stood still at rest, and the step was too hard to show whether anything holds it."""
+    RETURNED = enum.auto()
+    """As `SLIPPED`, and it came back to about where it was. A free one may, by chance."""
     CREEPING = enum.auto()
     """Something pulls it back, but takes longer than a dwell."""
 
@@ -67,6 +75,7 @@ class Change:
 @dataclass(frozen=True)
 class Response:
     share: float
+    span_s: float
     frequency: Change
     """Radians a second, as are the beats."""
     rest_beat: Change
@@ -94,16 +103,16 @@ def responses(index: int, steps: Sequence[Step]) -> list[Response]:
     for number, step in enumerate(steps):
         three = slice(3 * number, 3 * number + 3)
         frequency = _change([rate for rate, _ in own[three]], own_error[three])
-        found.append(_response(step, frequency, *tracks[three]))
+        found.append(_response(step, frequency, tracks[three], tracks[0]))
     return found
 
 
 def beating(track: Track, span_s: float) -> Bools:
-    """Over a turn in a dwell. A coupled pair beats unevenly, so three turns need no small error."""
+    """Over a turn in a dwell. A coupled pair beats unevenly, so two turns need no small error."""
     turns = np.abs(track.rate) * span_s / _TURN
     even = np.abs(track.rate) > CLEAR * track.rate_error
     return np.asarray(
-        (turns > 1) & even | (turns > 3) & (np.abs(track.rate) > 2 * track.rate_error)
+        (turns > 1) & even | (turns > 2) & (np.abs(track.rate) > 2 * track.rate_error)
     )
 
 
@@ -128,41 +137,59 @@ def _wrapped(phase: Floats) -> Floats:
     return np.asarray((phase + math.pi) % _TURN - math.pi)
 
 
-def _response(
-    step: Step, frequency: Change, before: Track, during: Track, after: Track
-) -> Response:
-    tracks, span_s = (before, during, after), step.during.span_s
+def _response(step: Step, frequency: Change, tracks: list[Track], first: Track) -> Response:
+    before, _, after = tracks
     beat = _change([t.rate for t in tracks], [t.rate_error for t in tracks])
     phase = _change([_wrapped(t.phase - before.phase) for t in tracks], [t.scatter for t in tracks])
-    shift, creep = np.abs(phase.value), np.abs([t.rate for t in tracks]).max(axis=0) * span_s
-    shifted = phase.clear & (shift < _LARGEST_SHIFT) & (creep < _SETTLED * shift)
-    beats = beating(before, step.before.span_s) & beating(after, step.after.span_s)
-
-    between_s = step.after.middle_s - step.before.middle_s
-    run = np.abs(beat.value) * between_s / 2
-    rest_error = np.hypot(before.rate_error, after.rate_error)
-    back = (before.rate - after.rate) * np.sign(beat.value)
-    still = np.abs(before.rate) < CLEAR * before.rate_error
-    returned = np.abs(_wrapped(after.phase - before.phase)) < _RETURNED * np.minimum(run, 1)
-    quiet = np.maximum(before.scatter, after.scatter) < np.minimum(
-        during.scatter / CLEAR, _RETURNED
-    )
-    too_hard = (run > math.pi) & still & (np.abs(beat.value) > _AMPLE * rest_error)
-    creeping = (back > 3 * rest_error) & (back > _PULL_BACK / 3 * np.abs(beat.value))
-    unheld = back + 1.5 * rest_error < _PULL_BACK * np.abs(beat.value)
-    cases = {
-        Reaction.BEATING: beats & (before.rate * after.rate > 0),
-        Reaction.SHIFTED: shifted,
-        Reaction.SLIPPED: too_hard | returned & quiet & (run > _RETURNED),
-        Reaction.CREEPING: creeping,
-        Reaction.RAN: beat.clear & unheld & ~(returned & still),
-    }
+    error = np.hypot(np.hypot(before.rate_error, after.rate_error), before.rate - after.rate) / 2
+    rest = Change((before.rate + after.rate) / 2, error)
+    # A beat that was not there before the first step may be a slow lock on its way back.
+    runs_at_rest = rest.clear & (2 * first.rate * rest.value > rest.value**2)
+    cases = _cases(step, tracks, runs_at_rest, rest, beat, phase)
     reactions = tuple(
-        next((reaction for reaction, holds in cases.items() if holds[j]), Reaction.NONE)
-        for j in range(len(shift))
+        next((reaction for reaction, holds in cases if holds[j]), Reaction.NONE)
+        for j in range(len(error))
     )
     lag = (np.abs(frequency.value) + 2 * frequency.error) * step.during.delay_s
-    rest = Change((before.rate + after.rate) / 2, np.hypot(rest_error, back) / 2)
+    beyond_delay = np.abs(phase.value) - LIKELY * phase.error > lag
     return Response(
-        step.share, frequency, rest, beat, phase, reactions, shift - 3 * phase.error > lag
+        step.share, step.during.span_s, frequency, rest, beat, phase, reactions, beyond_delay
     )
+
+
+def _cases(
+    step: Step, tracks: list[Track], runs_at_rest: Bools, rest: Change, beat: Change, phase: Change
+) -> list[tuple[Reaction, Bools]]:
+    """Where each reaction holds. The first that does is taken."""
+    (before, during, after), span_s = tracks, step.during.span_s
+    beats = beating(before, step.before.span_s) & beating(after, step.after.span_s)
+    shift, creep = np.abs(phase.value), np.abs([t.rate for t in tracks]).max(axis=0) * span_s
+    settled = phase.clear & (creep < _SETTLED * shift)
+
+    size = np.abs(beat.value)
+    run = size * (step.after.middle_s - step.before.middle_s) / 2
+    left = np.abs(_wrapped(after.phase - before.phase))
+    returned = left < _RETURNED * np.minimum(run, 1)
+    scatter = np.maximum(before.scatter, after.scatter)
+    quiet = scatter < np.minimum(during.scatter / CLEAR, _RETURNED)
+    noise = np.hypot(before.rate_error, after.rate_error)
+    back = (before.rate - after.rate) * np.sign(beat.value)
+    creeping = (back > LIKELY * noise) & (back > _PULL_BACK / 3 * size)
+    unheld = back + LIKELY / 2 * noise < _PULL_BACK * size
+
+    # A run of over half a turn overpowers a weak lock too, so only the rests tell it from none.
+    still = ~runs_at_rest & (np.minimum(before.scatter, after.scatter) < _WANDERING)
+    hard = (run > math.pi) & still
+    needless = size > _AMPLE * noise
+    # Repeated steps drive a slow lock in a sawtooth, whose rests agree but which gets nowhere.
+    undone = (run < math.pi) & (np.abs(rest.value) < size) & (left < run / 2)
+    return [
+        (Reaction.BEATING, beats & (before.rate * after.rate > 0)),
+        (Reaction.SHIFTED, settled & (shift < _LARGEST_SHIFT)),
+        (Reaction.RETURNED, returned & (run > _RETURNED) & quiet & ~rest.clear),
+        (Reaction.RETURNED, hard & (left < _LARGEST_SHIFT)),
+        (Reaction.SLIPPED, settled | hard & needless),
+        (Reaction.CREEPING, creeping | hard & (np.abs(back) > LIKELY / 2 * noise)),
+        (Reaction.SCATTERED, hard & beat.clear & unheld),
+        (Reaction.RAN, beat.clear & unheld & ~undone & ~(returned & still)),
+    ]

@@ -22,6 +22,7 @@ class Doubt(enum.StrEnum):
     STEP_TOO_LARGE = "step_too_large"
     UNSETTLED = "unsettled"
     NO_PHASE_SHIFT = "no_phase_shift"
+    STATE_CHANGED = "state_changed"
     KNOB_INEFFECTIVE = "knob_ineffective"
 
 
@@ -74,7 +75,6 @@ class Verification:
     """The largest step that was allowed, as a share of a knob's range."""
     dwell_s: float
     """The first dwell. Later ones may have been longer."""
-    notes: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

@@ -1,17 +1,19 @@
 """Which steps a verification takes: the smallest that give a clear answer, twice in a row."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 import numpy as np
 
-from .verify_decision import RUNNING, Evidence, decide
-from .verify_dwell import Dwell, against
-from .verify_response import Reaction, Response, Step, beating
+from .verify_decision import decide
+from .verify_dwell import Dwell
+from .verify_evidence import RUNNING, TOO_HARD, Evidence
+from .verify_response import LIKELY, Reaction, Response, Step
 from .verify_result import Doubt, Finding
 
 _GROWTH = 4.0
+_LEAST_GROWTH = 1.5
+"""Less would not repay the time of another step."""
 _FIRST = _GROWTH**-3
 _SMALLEST = _GROWTH**-7
 """Shares of the largest step allowed. Steps go below the first only if that unlocks the array."""
@@ -19,6 +21,8 @@ _MOST_STEPS = 14
 """For one knob at one dwell: enough to cross all sizes, and to repeat some."""
 _AMPLE_SHIFT = 0.25
 """Radians. A lock that has shifted so far is pushed no further, since it might give way."""
+_EXACT = 10.0
+"""Errors in a change of frequency, at which two knobs can tell a shift from a delay's."""
 _NEAR = 3
 """Knobs whose steps guide the next one, so that choosing it stays quick in a large array."""
 _LONGER = (2, 4, 8)
@@ -58,15 +62,6 @@ class Steps:
                 break
         return findings
 
-    def changed(self) -> bool:
-        """Some pair beats at one end of the experiment, and stands still at the other."""
-        for i in (sound := Evidence(self._first, self._steps).sound):
-            ends = [(against(dwell, i), dwell.span_s) for dwell in (self._first, self._rest)]
-            for (one, span_s), (other, _) in (ends, ends[::-1]):
-                if (beating(one, span_s) & (other.scatter < _AMPLE_SHIFT / 5))[sound].any():
-                    return True
-        return False
-
     def _evidence(self, index: int) -> Evidence:
         """Enough to choose a step by. Only the verdicts use the steps of every knob."""
         near = sorted(self._steps, key=lambda other: abs(other - index))[:_NEAR]
@@ -88,15 +83,14 @@ class Steps:
                 size = least = min(_GROWTH * size, max(limits.values()))
                 continue
             before, self._rest = self._rest, self._array.rest(dwell_s)
-            self._steps[index].append(Step(taken[0], before, taken[1], self._rest))
+            self._steps[index].append(step := Step(taken[0], before, taken[1], self._rest))
             self._sizes[index], evidence = size, self._evidence(index)
             if index not in evidence.sound:
                 return
             response = evidence.responses(index)[-1]
-            # A weak copy never answers, and wobbles if it is a mixture.
-            copies = [j for j in evidence.leaks.copies if evidence.leaks.weak[j]]
-            partners = [j for j in evidence.others(index) if j not in copies]
-            if any(response.reactions[j] is Reaction.SLIPPED for j in partners):
+            # A faint copy never answers, and wobbles if it is a mixture.
+            partners = [j for j in evidence.others(index) if not evidence.faint_copy(j)]
+            if any(response.reactions[j] in TOO_HARD for j in partners):
                 limits[side], clear, repeated = size / 2, 0, False
                 if limits[-side] < size:
                     size = min(size / 3, max(limits.values()))
@@ -105,7 +99,7 @@ class Steps:
             elif _answered(evidence, index, response):
                 if (clear := clear + 1) == 2:
                     return
-            elif (grown := _grown(size, response, max(limits.values()))) > size:
+            elif (grown := _grown(size, index, step, response, max(limits.values()))) > size:
                 size, clear, repeated = grown, 0, False
             elif repeated or clear:
                 return
@@ -118,16 +112,21 @@ def _answered(evidence: Evidence, index: int, response: Response) -> bool:
     held = [j for j, reaction in reactions.items() if reaction is Reaction.SHIFTED]
     if not set(reactions.values()) <= {Reaction.SHIFTED, *RUNNING}:
         return False
+    if any(map(evidence.faint_copy, reactions)):
+        return False  # Its own knob will go to the limit, and is measured against this one.
     if not held:
         return evidence.moved(index, response)
-    # To tell a shift from a delay's by two knobs takes the frequency to a tenth.
     frequency = response.frequency
-    exact = abs(frequency.value[index]) > 10 * frequency.error[index]
+    exact = abs(frequency.value[index]) > _EXACT * frequency.error[index]
     return bool(exact or response.beyond_delay[held].all())
 
 
-def _grown(size: float, response: Response, limit: float) -> float:
-    held = [reaction is Reaction.SHIFTED for reaction in response.reactions]
-    shift = float(np.abs(response.phase.value[held]).max(initial=0.0))
-    factor = min(_GROWTH, _AMPLE_SHIFT / shift if shift else math.inf)
-    return min(factor * size, limit) if factor > 1.5 else size
+def _grown(size: float, index: int, step: Step, response: Response, limit: float) -> float:
+    """No further than a lock is sure to bear, or than the readout is sure to follow."""
+    phase, frequency = response.phase, response.frequency
+    shift, creep = np.abs(phase.value), np.abs(response.rest_beat.value) * response.span_s
+    turns = shift[shift > np.maximum(LIKELY * phase.error, 2 * creep)].tolist()
+    if abs(frequency.value[index]) > _EXACT**2 * frequency.error[index]:
+        turns.append(abs(frequency.value[index]) * step.during.delay_s)
+    factor = min([_GROWTH, *(_AMPLE_SHIFT / turn for turn in turns if turn)])
+    return min(factor * size, limit) if factor > _LEAST_GROWTH else size

@@ -30,10 +30,6 @@ _ATTEMPTS = 3
 _POLL_S = 0.1
 _PATIENCE_S = 60.0
 """For data without a gap. It is short, since a knob may be standing off its place meanwhile."""
-_CHANGED = (
-    "Some oscillators that beat at one end of the experiment stood still at the other. The array "
-    "may have two states here, and a step may have moved it between them. Verify it again."
-)
 
 
 def verify(
@@ -117,17 +113,14 @@ class _Detuning(Session):
         self.say(
             f"Verifying, with steps of up to {100 * detune:g}% of each knob's range.", "verify"
         )
-        steps = Steps(self, names, room)
-        found = steps.run(first_s, lengthen=dwell_s is None)
+        found = Steps(self, names, room).run(first_s, lengthen=dwell_s is None)
         self._check_knobs(self._home)
         findings = tuple(_in_units(each, knobs.get(i)) for i, each in enumerate(found))
         for finding in findings:
             text = f"{finding.name}: {finding_reason(finding)}"
             self.runtime.log("verify", {"text": text, **asdict(finding)})
-        if notes := (_CHANGED,) * steps.changed():
-            self.say(_CHANGED, "verify")
         self.progress.done = len(knobs)
-        return Verification(findings, stream.origin, detune, first_s, notes)
+        return Verification(findings, stream.origin, detune, first_s)
 
     def rest(self, seconds: float) -> Dwell:
         return self._dwell(seconds)

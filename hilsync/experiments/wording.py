@@ -106,11 +106,13 @@ _DOUBTS = {
     "too slowly or without a common reference.",
     Doubt.STEP_TOO_SMALL: "No response stood clear of noise and drift. Allow a larger detuning, "
     "a longer dwell or, on an oscilloscope, longer records.",
-    Doubt.STEP_TOO_LARGE: "Its phase stands still at rest, but every step that was large enough "
-    "to see made it slip. It may be locked very weakly. Try a longer dwell.",
+    Doubt.STEP_TOO_LARGE: "Its phase slipped in the steps that were large enough to see, and kept "
+    "almost still between them. It may be at the edge of a lock. Try a longer dwell.",
     Doubt.UNSETTLED: "Its phase was still creeping at the end of each dwell. Try a longer one.",
     Doubt.NO_PHASE_SHIFT: "Another channel follows it, with no more shift of phase than noise or "
     "the readout could give. That is a very stiff lock, or one signal seen twice.",
+    Doubt.STATE_CHANGED: "It beat against another at one end of the experiment, and stood still at "
+    "the other. A step may have moved the array between two states. Verify it again.",
     Doubt.KNOB_INEFFECTIVE: "Its knob moves it no more than cross-talk would. Check the knob's "
     "wiring, or set it where it has more effect.",
 }
@@ -150,4 +152,4 @@ def verification_lines(verification: Verification) -> list[str]:
             lines.append(f"  {other.name} moved by {moved}; {phase}.")
         if more := len(others[_MOST_OTHERS:]):
             lines.append(f"  And {more} more.")
-    return lines + [f"Note: {note}" for note in verification.notes]
+    return lines

@@ -13,7 +13,7 @@ from hilsync.interfaces.data import Flag, Frame, FrameInfo
 
 pytestmark = pytest.mark.slow
 LONG = {"locked, at 0 dB", "just outside the tongue", "ring", "two clusters", "dead between two"}
-"""These have tests of their own, or are left to benchmarks/verify.py."""
+"""These have tests of their own, or are too long for every run."""
 
 
 def initials(findings):
@@ -71,6 +71,22 @@ def test_it_says_why_it_cannot_tell(settings, doubts):
     assert [each.doubt for each in found] == doubts
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_slow_lock_that_a_step_overpowers_is_not_called_free(seed):
+    array = Adler([3.2, 4.5], 1.0, seed, sensitivity=[800, 250], noise=0.15, diffusion=0.01)
+    assert "F" not in initials(array.verify(lengthen=False))
+
+
+def test_a_slow_lock_that_is_always_pushed_one_way_is_not_called_free():
+    array = Adler([0.19, 2.53], 1.3, sensitivity=21, diffusion=2e-5, drift=0.005, noise=0.001)
+    assert "F" not in initials(array.verify(lengthen=False))
+
+
+def test_a_faint_oscillator_is_not_taken_for_the_delay_of_the_leak_over_it():
+    array = Adler([-4.9, -4.8], sensitivity=5000, mixing=[[1, 0], [0.15, 0.013]], noise=2e-4)
+    assert initials(array.verify()) == "FF"
+
+
 def test_a_clipped_channel_is_not_detuned_and_its_neighbour_is_not_called_free():
     class Clipped(Adler):
         def rest(self, seconds):
@@ -80,15 +96,14 @@ def test_a_clipped_channel_is_not_detuned_and_its_neighbour_is_not_called_free()
     assert (a.doubt, b.doubt, b.step) == (Doubt.BAD_DATA, Doubt.CLIPPED, None)
 
 
-def test_a_pair_that_a_step_captures_is_noted():
+def test_a_pair_that_a_step_captures_gets_no_verdict():
     class Captured(Adler):
         def step(self, index, share, seconds):
             self.omega = [3, 5]
             return super().step(index, share, seconds)
 
-    array = Captured([0, 40], coupling=5)
-    array.verify()
-    assert array.steps.changed()
+    found = Captured([0, 40], coupling=5).verify()
+    assert [each.doubt for each in found] == [Doubt.STATE_CHANGED] * 2
 
 
 def test_averaging_a_fast_stream_down_keeps_a_weak_line_far_from_the_strong_one():
