@@ -132,13 +132,14 @@ def finding_reason(finding: Finding) -> str:
 
 
 def verification_lines(verification: Verification) -> list[str]:
-    lines = []
+    """All the verdicts, and then the figures of each knob's last step."""
+    lines = [f"{each.name}: {finding_reason(each)}" for each in verification.oscillators]
     for each in verification.oscillators:
-        lines.append(f"{each.name}: {finding_reason(each)}")
         if each.step is None or each.moved_hz is None:
             continue
         moved = measured(each.moved_hz, each.moved_error_hz, "Hz")
-        lines.append(f"  {each.knob} by {each.step:+.3g} {each.unit} moved it by {moved}.")
+        step = f"{each.step:+.3g} {each.unit}"
+        lines += ["", f"A step of {step} in {each.knob} moved {each.name} by {moved}."]
         others = sorted(each.others, key=lambda other: other.name not in each.locked_with)
         for other in others[:_MOST_OTHERS]:
             if other.phase_shift_rad is None:

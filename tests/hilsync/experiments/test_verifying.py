@@ -139,7 +139,7 @@ def test_a_source_that_restarts_ends_it_and_is_left_where_it_fell(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "said"),
     [
-        (LOCKED, "A: locked with B.\n  bias_A by"),
+        (LOCKED, "A: locked with B.\nB: locked with A.\n\nA step of"),
         (
             FREE + "\nchannel_gain = [1, 0]",
             "B: no oscillator of its own. Its channel shows only no",
