@@ -1,8 +1,10 @@
-"""The one pass that the analysis makes over every amplitude."""
+"""The passes that the analysis makes over every amplitude."""
 
 import math
 
-from ..util.arrays import Complexes, Floats
+import numpy as np
+
+from ..util.arrays import Bools, Complexes, Floats
 from ..util.jit import kernel
 
 PHASE, AMPLITUDE, POWER, CHI_REAL, CHI_IMAG, JUMPS, PHASE_TWICE = range(7)
@@ -72,3 +74,31 @@ def accumulate(
             size = math.sqrt(u * u + v * v) + 1e-300
             sums[CHI_REAL, i] += (u * x + v * y) / size
             sums[CHI_IMAG, i] += (v * x - u * y) / size
+
+
+@kernel
+def mark_noisy(
+    z: Complexes, end: int, step: int, length: int, scatter: float, coherence: float, noisy: Bools
+) -> None:
+    """Set noisy[piece, n] for pieces of `length` rows of z, which end at `end`, `end + step`, …
+
+    It is noisy if the relative variance of |z|² is above `scatter`, or the correlation of each z
+    with the next is below `coherence`.
+    """
+    n = z.shape[1]
+    sums = np.empty((4, n))
+    for piece in range(noisy.shape[0]):
+        sums[:] = 0.0
+        last = end + piece * step
+        for t in range(last - length + 1, last):
+            for i in range(n):
+                u, v, x, y = z[t, i].real, z[t, i].imag, z[t - 1, i].real, z[t - 1, i].imag
+                power = u * u + v * v
+                sums[0, i] += power
+                sums[1, i] += power * power
+                sums[2, i] += u * x + v * y
+                sums[3, i] += v * x - u * y
+        for i in range(n):
+            squared = sums[0, i] ** 2
+            uneven = (length - 1) * sums[1, i] > (1 + scatter) * squared
+            noisy[piece, i] = uneven or sums[2, i] ** 2 + sums[3, i] ** 2 < coherence**2 * squared

@@ -9,13 +9,13 @@ from ..interfaces.data import Flag
 from ..util.arrays import Array, Bools, Complexes, Floats
 from . import _kernel as sums_of
 from .judging import Judgement, judge
-from .leaks import Leak, Samples, find_leaks
+from .leaks import Leak, Samples, find_leaks, look_alike
 from .locking import PARTS, SLIP, count_slips
 from .moves import Moves
-from .narrowing import NarrowedWindow
+from .narrowing import MOST_CHANNELS, NarrowedWindow
 from .snapshot import Snapshot, State
 from .trace import Trace, noise_bound
-from .verdict import STEADY_AMPLITUDE, flag_reason, has_angle, leak_reason, listed
+from .verdict import STEADY_AMPLITUDE, VERIFY, flag_reason, has_angle, leak_reason, listed
 from .window import Sums, Window
 
 _MOST_JUMPS = 0.05
@@ -24,8 +24,8 @@ _BRIEF, _SHORT = 4, 15
 """In shortest windows. Empirical, and held by the parts of real pairs in test_files.py."""
 _SILENT = 0.02
 """Of a channel's own median amplitude: 34 dB down, which no beat keeps up for a segment."""
-_MOST_CHANNELS, _MOST_ROWS, _MOST_SAMPLES = 256, 4096, 2**16
-"""The readout is checked for up to so many channels, on so many rows and samples of a window."""
+_MOST_ROWS, _MOST_SAMPLES = 4096, 2**16
+"""Leaks are looked for in so many rows and samples of a window."""
 _MODES = 4.2
 """Cosine components that the demodulator leaves flat, for each length of its filter."""
 
@@ -61,7 +61,7 @@ class Analyzer:
         n, length = len(names), max(1, round(window / interval))
         each = np.ones(n)
         # The equations alone have no readout, so they have neither its noise nor its leaks.
-        checked = not model_units and n <= _MOST_CHANNELS
+        checked = not model_units and n <= MOST_CHANNELS
         plain = Window(length, each * offset_omega * interval, each * floor)
         self._window = NarrowedWindow(plain, n, checked and not self._has_few_cycles(window))
         rows = min(_MOST_ROWS, _MOST_SAMPLES // n)
@@ -101,8 +101,11 @@ class Analyzer:
         trace, edges = self._trace(sums, moves or Moves(), now_s), sums.edges.copy()
         amplitude = mean[sums_of.AMPLITUDE]
 
+        modes = trace.modes
+        trace = replace(trace, modes=min(modes, sums.count / max(averaged.max(), 1)))
         doubt = self._doubt(flags, duration + self._margin, len(trace))
-        leaks = [] if doubt else self._leaks(live, trace.modes)
+        rows = None if doubt or self._samples is None else self._samples.rows()
+        leaks = [] if rows is None else find_leaks(rows, live, modes)
         dead, beneath = ([e for e in leaks if (e.own is None) == kind] for kind in (True, False))
         lost[[leak.channel for leak in dead]] = True
         live &= ~lost
@@ -111,6 +114,9 @@ class Analyzer:
             amplitude[leak.channel] = _unmix(leak, trace, edges)
             timed[leak.channel] = self._samples is not None and self._samples.stride == 1
 
+        if beneath:  # The order that is summed from the channels is the leak's.
+            sums = replace(sums, coherence_squared=np.zeros(len(trace)))
+
         found = Judgement.none(live.size, doubt or "One oscillator has nothing to lock to.")
         if doubt is None and live.sum() > 1:
             found = judge(self._names, live, trace, edges, sums, self._reference_omega)
@@ -118,6 +124,11 @@ class Analyzer:
             others = f" The other {live.sum()}: {found.state.words.lower()}."
             reason = absent + others if doubt is None and live.sum() > 1 else absent
             found = replace(found, state=State.UNKNOWN, reason=reason, changes=())
+        locked = rows is not None and found.state == State.FULLY_LOCKED
+        if rows is not None and locked and (alike := look_alike(rows, self._names, modes)):
+            found = replace(
+                found, reason=f"{found.reason} But {alike} would look the same. {VERIFY}"
+            )
         state, cluster = found.state, found.cluster
 
         reference = int(np.argmax(cluster == 1) if (cluster == 1).any() else np.argmax(live))
@@ -125,19 +136,20 @@ class Analyzer:
         relative = trace.phase - trace.phase[:, [reference]]
         broken = bool((flags & Flag.GAP).any())
         stayed = ((np.ptp(relative, axis=0) < SLIP) | (cluster == 1)) & (not broken)
-        newest = window.z * window.z[reference].conjugate()
         usual = sums.counts @ relative / sums.counts.sum()
-        usual += window.skipped - window.skipped[reference]
-        phase = np.angle(np.where(stayed, np.exp(1j * usual), newest))
+        phase = np.where(stayed, usual, edges[-1] - edges[-1, reference])
+        phase = np.angle(np.exp(1j * (phase + window.skipped - window.skipped[reference])))
         slips = np.where(cluster == 1, 0, count_slips(edges - edges[:, [reference]]))
 
         order, clipped = sums.totals[sums_of.ORDER], flags & Flag.OVERLOAD != 0
-        ordered = live.any() and has_angle(order, amplitude[live].mean(), live.sum())
+        usable = live.any() and not lost.any() and not beneath
+        ordered = (
+            live.any() and not beneath and has_angle(order, amplitude[live].mean(), live.sum())
+        )
         index = np.minimum(np.hypot(mean[sums_of.CHI_REAL], mean[sums_of.CHI_IMAG]), 1.0)
         variance = mean[sums_of.POWER] - amplitude**2
         steady = bool((variance <= (STEADY_AMPLITUDE * amplitude) ** 2).all())
         turning = ordered and state not in (State.UNKNOWN, State.UNSYNCHRONIZED)
-        usable = live.any() and not lost.any()
         return Snapshot(
             names=self._names,
             state=state,
@@ -151,7 +163,7 @@ class Analyzer:
             slips=np.where(timed & (not broken), slips, np.nan),
             cluster=cluster,
             psi=self._window.newest.psi,
-            order_parameter=float(order) if not (lost | clipped).any() else math.nan,
+            order_parameter=float(order) if not ((lost | clipped).any() or beneath) else math.nan,
             phase_coherence=float(sums.totals[sums_of.COHERENCE]) if usable else math.nan,
             order_omega=(
                 float(sums.totals[sums_of.ORDER_PHASE]) / self._interval + self._reference_omega
@@ -186,14 +198,11 @@ class Analyzer:
             few_cycles=self._has_few_cycles(duration),
             noiseless=self._model_units,
             moves=moves.rows(now_s - duration + starts, now_s),
-            trims=moves.trims(now_s - duration, now_s, len(self._names)),
+            trims=moves.trims(now_s - duration, now_s),
         )
 
     def _has_few_cycles(self, duration: float) -> bool:
         return self._filter > 0 and duration + self._margin < _SHORT * self._shortest
-
-    def _leaks(self, live: Bools, modes: float) -> list[Leak]:
-        return [] if self._samples is None else find_leaks(self._samples.rows(), live, modes)
 
     def _silent(self, sums: Sums, floor: Floats) -> Bools:
         """Channels that were down to noise, or to next to nothing, for a whole segment."""
@@ -228,6 +237,8 @@ class Analyzer:
 
     def _notes(self, averaged: Floats, beneath: list[Leak]) -> tuple[str, ...]:
         notes = [f"Cross-talk is taken out: {leak.words(self._names)}." for leak in beneath[:3]]
+        if len(self._names) > MOST_CHANNELS and not self._model_units:
+            notes.append(f"Over {MOST_CHANNELS} channels are not checked for leaks or noise.")
         if averaged.any():
             notes.append(
                 f"Against readout noise, {listed(self._names, averaged > 0)} had to be averaged "

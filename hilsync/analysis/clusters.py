@@ -92,7 +92,7 @@ def _around_seeds(trace: Trace, gain: Floats) -> tuple[Floats, int]:
             return np.asarray(phase[:, order[candidates]] - reference)
 
         noise = trace.noise[order[candidates]] + trace.noise[order[core]].mean()
-        difference = replace(trace, ends=None).mapped(from_core, noise, order[candidates])
+        difference = replace(trace, ends=None).mapped(from_core, noise)
         return classify_locking(difference).verdict
 
     def near(centre: float) -> Ints:

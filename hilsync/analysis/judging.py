@@ -58,7 +58,7 @@ def judge(
     cluster = np.full(live.size, np.nan)
     cluster[live] = clusters.label
     if state == State.FULLY_LOCKED:
-        if trace.trims is not None and trace.trims.any():
+        if trace.trims:
             reason += " Slow shifts of phase are put down to the trims."
         elif trace.few_cycles and trace.brief:
             reason += " Over so few cycles, frequencies that agree by chance would look the same."

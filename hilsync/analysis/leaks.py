@@ -8,7 +8,7 @@ import numpy as np
 from ..util.arrays import Bools, Complexes, Floats
 from .locking import SLIP
 from .narrowing import narrowed
-from .residual import RIPPLE, SIGNIFICANT, Fit, block_means
+from .residual import RIPPLE, Fit, block_means
 
 _FEWEST = 16
 _FAINT, _WEAK = 0.12, 0.3
@@ -18,6 +18,10 @@ _SHARED = 0.6
 """The correlation of two amplitudes from which they may be one."""
 _NOISELESS = 1e-3
 """A relative scatter that rounding can make. A faint channel with less is not from a bench."""
+_SAME = 0.05
+"""Relative: two inputs of one instrument agree this well on one signal."""
+_MUCH = 4
+"""In power. An offset that happens to lie near a weak oscillator's line takes out less."""
 _HARMLESS = 0.5
 """A leak under this share of an oscillator's own amplitude only makes its phase wobble."""
 _CIRCLE = 0.3
@@ -33,6 +37,8 @@ class Leak:
     """The steady part, in the signal's unit."""
     own: Complexes | None = None
     """[t]: any oscillator that is left beneath the leak, with its phase against the channel's."""
+    or_steady: bool = False
+    """Too faint to tell a copy from feedthrough."""
 
     def words(self, names: tuple[str, ...]) -> str:
         parts = [
@@ -42,7 +48,8 @@ class Leak:
         ]
         parts += [f"a steady offset of {self.offset:.2g} (feedthrough)"] * (self.offset > 0)
         verb = "is" if self.own is None else "also shows"
-        return f"channel {names[self.channel]} {verb} {' plus '.join(parts)}"
+        other = ", or feedthrough of that size" * self.or_steady
+        return f"channel {names[self.channel]} {verb} {' plus '.join(parts)}{other}"
 
 
 def _percent(share: float) -> str:
@@ -61,7 +68,9 @@ class Samples:
         fresh = z[-self._seen % self.stride :: self.stride]
         self._seen, self._kept = self._seen + len(z), self._kept + len(fresh)
         fresh = fresh[-len(self._ring) :]
-        self._ring[np.arange(self._kept - len(fresh), self._kept) % len(self._ring)] = fresh
+        at = (self._kept - len(fresh)) % len(self._ring)
+        fits = min(len(fresh), len(self._ring) - at)
+        self._ring[at : at + fits], self._ring[: len(fresh) - fits] = fresh[:fits], fresh[fits:]
 
     def rows(self) -> Complexes:
         at = self._kept % len(self._ring)
@@ -78,7 +87,7 @@ def find_leaks(z: Complexes, live: Bools, modes: float = math.inf) -> list[Leak]
     spread = scatter.std(axis=0)
     together = scatter.T @ scatter / len(size) / (np.outer(spread, spread) + 1e-300)
     together *= np.outer(spread > RIPPLE, spread > RIPPLE)
-    usable = int(max(min(modes, len(z)), _FEWEST))
+    usable = _usable(modes, z)
 
     # Of two alike, the later is the copy.
     order = np.argsort(-level * 0.9 ** (np.arange(level.size) / level.size), kind="stable")
@@ -102,6 +111,31 @@ def find_leaks(z: Complexes, live: Bools, modes: float = math.inf) -> list[Leak]
     return sorted(leaks, key=lambda leak: leak.channel)
 
 
+def look_alike(z: Complexes, names: tuple[str, ...], modes: float) -> str | None:
+    """What else would look like this lock, where nothing shows an oscillator and nothing a leak."""
+    if len(z) < _FEWEST:
+        return None
+    usable, level = _usable(modes, z), np.abs(z[:: len(z) // _FEWEST]).mean(axis=0)
+    weakest = int(level.argmin())
+    y = z[:, weakest].astype(np.complex128)
+    apart = np.abs(block_means(z[:, [weakest]] - z)).max(axis=0) / (level[weakest] + 1e-300)
+    apart[weakest] = math.inf
+    if np.abs((means := block_means(y)) - means.mean()).max() < _SAME * level[weakest]:
+        term = np.ones(len(z), np.complex128)
+        said = f"steady feedthrough in channel {names[weakest]}"
+    elif apart.min() < _SAME:
+        term = z[:, twin := int(apart.argmin())].astype(np.complex128)
+        said = f"one signal in channels {names[min(twin, weakest)]} and {names[max(twin, weakest)]}"
+    else:
+        return None
+    fit = Fit.best(y, term[:, None], usable)
+    return None if fit.has_life_beside_feedthrough() else said
+
+
+def _usable(modes: float, z: Complexes) -> int:
+    return int(max(min(modes, len(z)), _FEWEST))
+
+
 def _in_weak(
     z: Complexes, channel: int, stronger: list[int], modes: int, faintness: float
 ) -> Leak | None:
@@ -111,18 +145,19 @@ def _in_weak(
     both = np.hstack([sources, steady])
     only = np.hstack([np.zeros_like(sources), steady])
     copy, *fed = (Fit.best(y, terms, modes) for terms in (sources, both, only))
-    for fit in (copy, fed[0]):
+    # A copy is the likelier, unless much more is left of it.
+    offset = copy.residual > _MUCH * fed[0].residual
+    for fit in fed[:1] if offset else (copy, fed[0]):
         if (own := _beneath(y, fit.fitted)) is not None:
             return replace(_leak_of(fit, channel, stronger), own=own) if own.size else None
-    better = copy.residual > (1 + SIGNIFICANT / len(z)) * fed[0].residual
-    for fit in (*fed, copy) if better else (copy, *fed):
+    for fit in (*fed, copy) if offset else (copy, *fed):
         leak = _leak_of(fit, channel, stronger)
         theirs = np.abs(sources[:, stronger.index(next(iter(leak.shares), stronger[0]))])
         faint = faintness < _FAINT * max(len(leak.shares), 1) and fit.scatter > _NOISELESS
         steady_size = leak.offset > np.abs(fit.fitted).mean() / 2
         suspect = fit.holds() and (faint or fit.repeats_source())
         if suspect and not _has_life(fit, theirs, steady_size):
-            return leak
+            return replace(leak, or_steady=not (leak.offset or fit.follows_source()))
     return None
 
 
@@ -130,15 +165,16 @@ def _has_life(fit: Fit, theirs: Floats, steady_size: bool) -> bool:
     """Is more than noise left? `theirs` is the amplitude of an oscillator that it is fitted to."""
     if fit.is_quiet_beside(theirs):
         return False
-    if not steady_size:
-        return fit.is_unequal() or fit.ignores_source()
-    # There is no amplitude noise to copy, and a filter makes a little from a wandering phase.
-    return fit.is_unequal(in_phase=True) or fit.rises_above_noise() or fit.is_alike(theirs)
+    return (
+        fit.has_life_beside_feedthrough(theirs) or fit.is_alike(theirs)
+        if steady_size
+        else fit.has_life()
+    )
 
 
 def _in_twin(z: Complexes, channel: int, twin: int, modes: int) -> Leak | None:
     fit = Fit.best(z[:, channel].astype(np.complex128), z[:, [twin]].astype(np.complex128), modes)
-    copied = fit.repeats_source() and not (fit.is_unequal() or fit.ignores_source())
+    copied = fit.repeats_source() and not fit.has_life()
     return _leak_of(fit, channel, [twin]) if copied and fit.holds() else None
 
 

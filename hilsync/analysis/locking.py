@@ -55,11 +55,13 @@ _ALIASED = 0.3
 _SHIFT = math.pi / 2
 """The most that a knob can move a phase difference without ending the lock."""
 _FOR_A_TRIM = 0.2
-"""Radians. A free oscillator would run off as its frequency is trimmed, so a phase difference that
-stays within so much for each trim is locked, even if a drift makes it wander."""
+"""Radians. Trims answer a drift, which makes a locked phase difference wander. A free oscillator
+would run off at each, so one that stays within so much for each trim is locked."""
 _SETTLING = (1 / 32, 1 / 8, 1 / 4, 1 / 2)
 """Shares of the window to try as the time that the phases take to follow a knob."""
 _LEAST_SETTLED = 0.25
+_CLEAR_STEP = 6
+"""A step at a move, over all the motion after it, that is no random walk's: 0.2% reach it."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,7 @@ def classify_locking(difference: Trace) -> Locking:
     d = difference.phase
     moved, linear, slow = _over_parts(difference)
     extent = np.ptp(d if difference.ends is None else np.vstack([d, difference.ends]), axis=0)
+    slipped = extent > SLIP
     steady = (linear > _STEADY_AFTER_HALF_A_TURN) & (moved > math.pi)
     if not _settling(difference, _SETTLING[-1]).any():
         steady |= (linear > (_BRIEF_STEADY if difference.brief else _STEADY)) & (moved > SMALL)
@@ -85,9 +88,9 @@ def classify_locking(difference: Trace) -> Locking:
     odds = np.where(np.ptp(d, axis=0) < _AT_REST, math.inf, -math.inf)
     level = linear < _NO_TREND
     if difference.noiseless:
-        odds[moved < _STILL] = math.inf
+        odds[(moved < _STILL) & ~slipped] = math.inf
         bounded = (slow < _SLOW) | (moved < SMALL) | _returns(d)
-        odds[level & (moved < WOBBLE if difference.brief else bounded)] = math.inf
+        odds[level & ~slipped & (moved < WOBBLE if difference.brief else bounded)] = math.inf
     if difference.few_cycles:
         odds[(level | (moved < _STILL)) & (np.ptp(d, axis=0) < WOBBLE)] = math.inf
     if (open_ := np.flatnonzero((linear < _STEADY) & (odds < PROOF))).size:
@@ -104,13 +107,13 @@ def classify_locking(difference: Trace) -> Locking:
             odds[open_], steady[open_] = _odds([smooth], 1.0), False
     if difference.moves and (open_ := np.flatnonzero((extent < _SHIFT) & (odds < PROOF))).size:
         odds[open_] = _odds_between_moves(difference.columns(open_))
-    if difference.trims is not None:
-        allowed = np.minimum(_FOR_A_TRIM * (difference.trims + 1), _SHIFT) * (difference.trims > 0)
+    if difference.trims:
+        allowed = min(_FOR_A_TRIM * (difference.trims + 1), _SHIFT)
         odds[(np.ptp(d, axis=0) < allowed) & ((linear < _STEADY) | (moved < SMALL))] = math.inf
 
-    slipped = extent > SLIP
-    if (wide := np.flatnonzero(slipped & np.isfinite(odds) & (odds > 2 * PROOF))).size:
-        slipped[wide] = np.abs(np.exp(1j * d[:, wide]).mean(axis=0)) > _DWELLING
+    if (wide := np.flatnonzero(slipped & (odds > 2 * PROOF))).size:
+        rests = np.median(np.abs(np.diff(d[:, wide], axis=0)), axis=0) < SMALL
+        slipped[wide] = rests & (np.abs(np.exp(1j * d[:, wide]).mean(axis=0)) > _DWELLING)
     verdict = np.select([steady | slipped, odds >= PROOF], [RUNNING, LOCKED], UNDECIDED)
     return Locking(verdict, odds)
 
@@ -156,8 +159,10 @@ def _odds(stretches: list[Trace], share: float) -> Floats:
         np.sum([each.power[:3].sum(axis=0) / each.rows for each in spectra], axis=0) < _HIDDEN**2
     )
     if not white.all():
-        found = sum(each.log_odds(stretches[0].noise[moving]) for each in spectra)
-        odds[moving] = np.where(white, math.inf, found)
+        found = np.array([each.log_odds(stretches[0].noise[moving]) for each in spectra])
+        # One stretch that is surely locked does not make up for another that is not.
+        agreed = np.where(found.min(axis=0) < 0, found.min(axis=0), found.sum(axis=0))
+        odds[moving] = np.where(white, math.inf, agreed)
     return odds
 
 
@@ -169,12 +174,17 @@ def _settling(trace: Trace, share: float) -> Bools:
 
 def _odds_between_moves(difference: Trace) -> Floats:
     """A knob takes a locked phase difference to a new constant, while a free one goes on."""
-    odds = np.full(difference.phase.shape[1], -math.inf)
+    d, m = difference.phase, len(difference)
+    odds = np.full(d.shape[1], -math.inf)
     for settling in _SETTLING:
-        runs = [r for r in runs_of(~_settling(difference, settling)) if r.stop - r.start >= PARTS]
-        if (share := sum(r.stop - r.start for r in runs) / len(difference)) < _LEAST_SETTLED:
+        moving = _settling(difference, settling)
+        runs = [run for run in runs_of(~moving) if run.stop - run.start >= PARTS]
+        if (share := sum(run.stop - run.start for run in runs) / m) < _LEAST_SETTLED:
             break
         odds = np.maximum(odds, _odds([difference.rows(r.start, r.stop) for r in runs], share))
+        if len(spans := runs_of(moving)) == 1 and m - spans[0].stop >= _LEAST_SETTLED * m:
+            step = np.abs(d[spans[0].stop] - d[spans[0].start])
+            odds[np.ptp(d[spans[0].stop :], axis=0) < step / _CLEAR_STEP] = math.inf
     return odds
 
 

@@ -12,19 +12,22 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..util.arrays import Array, Bools, Complexes, Floats
+from ._kernel import mark_noisy
 from .window import Window
 
-_PIECE, _CONTEXT, _FFT = 256, 128, 512
-"""Samples that share a filter, earlier ones that help to choose it, and both with room between."""
+MOST_CHANNELS = 256
+"""A larger array comes from a simulator, and its readout would cost too much to check."""
+_PIECE, CONTEXT, _FFT = 256, 384, 512
+"""Samples that share a filter, the newest ones that it is chosen from, and those with a margin."""
 _FEWEST = 32
 _POWER_SCATTER, _COHERENCE = 0.1, 0.93
 """The relative variance of |z|², and the correlation of each z with the next, at about 13 dB.
 Noise fakes a slip once in e²⁰ samples there."""
 _WIDTHS = (2, 4, 8, 16, 32)
 """Of the Gaussian filters, in samples. The last brings −6 dB up to 14 dB."""
-_STEADY, _FAIR, _LEAST_DIP = 0.02, 0.06, 0.35
-"""A filter is narrow enough at this relative variance of |z|, or the last one at that, if |z|
-keeps this far from zero."""
+_STEADY, _FAIR, _LEAST_DIP = 0.02, 0.08, 0.2
+"""A filter is narrow enough at this relative variance of |z|. Failing that, the best one is taken
+if it reaches the second. Either way |z| has to keep this far from zero."""
 _LINE = 0.15
 """The least share of the power that the line has."""
 _BROAD = 8.0
@@ -57,10 +60,10 @@ class NarrowedWindow:
             return self.newest.push(z, flags)
         whole = (self._rows + len(z)) // _PIECE * _PIECE - self._rows
         if whole <= 0:
-            return self._hold(z, flags)
+            return self._hold(z.copy(), flags)
         psi = self._hold(z[:whole], flags)
         self._settle()
-        return np.concatenate([psi, self._hold(z[whole:], flags)]) if whole < len(z) else psi
+        return np.concatenate([psi, self._hold(z[whole:].copy(), flags)]) if whole < len(z) else psi
 
     def result(self) -> tuple[Window, Floats]:
         """The window so far, and the most samples over which each channel was averaged."""
@@ -70,7 +73,7 @@ class NarrowedWindow:
 
     def _hold(self, z: Complexes, flags: Array | None) -> Complexes:
         if len(z) or (flags is not None and flags.any()):
-            self._held.append((z.copy(), flags))
+            self._held.append((z, flags))
         self._rows += len(z)
         return self.newest.push(z, flags)
 
@@ -81,7 +84,7 @@ class NarrowedWindow:
         self.newest, width = self._redone(joined := self._joined())
         self._width = np.where(width > 0, width, self._width)
         self._since = np.where(width > 0, 0, self._since + self._rows)
-        self._settled, self._context = copy.copy(self.newest), joined[-_PIECE - _CONTEXT :].copy()
+        self._settled, self._context = copy.copy(self.newest), joined[-CONTEXT:].copy()
         self._held, self._rows = [], 0
 
     def _redone(self, joined: Complexes) -> tuple[Window, Floats]:
@@ -97,15 +100,18 @@ class NarrowedWindow:
 
 def narrowed(z: Complexes, fresh: int) -> tuple[Complexes, Floats]:
     """The last `fresh` rows of z[t, n], and each channel's widest filter: 0 if it is as it was."""
+    z = np.ascontiguousarray(z, np.complex128)
     first, widths = len(z) - fresh, np.zeros(z.shape[1])
     out = z[first:]
     for start, stop, step in _batches(first, len(z)):
-        length = min(start + step, _PIECE + _CONTEXT)
+        length = min(start + step, CONTEXT)
         if length < _FEWEST:
             continue
-        pieces = sliding_window_view(z[start + step - length : stop], length, axis=0)[::step]
-        piece, channel = np.nonzero(_is_noisy(pieces[..., -_PIECE:]))
-        if piece.size:
+        noisy = np.empty(((stop - start) // step, z.shape[1]), bool)
+        mark_noisy(z, start + step, step, min(length, _PIECE), _POWER_SCATTER, _COHERENCE, noisy)
+        if noisy.any():
+            pieces = sliding_window_view(z[start + step - length : stop], length, axis=0)[::step]
+            piece, channel = np.nonzero(noisy)
             filtered, width = _filtered(pieces[piece, channel])
             out = out if widths.any() else out.copy()
             rows = out[start - first : stop - first].reshape(len(pieces), step, -1)
@@ -117,16 +123,11 @@ def narrowed(z: Complexes, fresh: int) -> tuple[Complexes, Floats]:
 def _batches(first: int, end: int) -> list[tuple[int, int, int]]:
     """Runs of pieces that are alike: where each begins and ends, and its pieces' length."""
     whole = first + (end - first) // _PIECE * _PIECE
-    short = min(first + _PIECE * (first < _CONTEXT), whole)  # The very first has no context.
+    short = min(
+        first + _PIECE * (first + _PIECE < CONTEXT), whole
+    )  # The very first has no context.
     cuts = [first, *range(short, whole, 64 * _PIECE), whole, end]
     return [(a, b, min(b - a, _PIECE)) for a, b in pairwise(cuts) if b > a]
-
-
-def _is_noisy(x: Complexes) -> Bools:
-    power = x.real**2 + x.imag**2
-    mean = power.mean(axis=-1)
-    turn = np.abs((x[..., 1:] * x[..., :-1].conj()).mean(axis=-1))
-    return np.asarray((power.var(axis=-1) > _POWER_SCATTER * mean**2) | (turn < _COHERENCE * mean))
 
 
 def _filtered(x: Complexes) -> tuple[Complexes, Floats]:
@@ -138,23 +139,21 @@ def _filtered(x: Complexes) -> tuple[Complexes, Floats]:
     bins = (np.arange(_FFT) - smooth.real.argmax(axis=1)[:, None]) % _FFT
     # With a steady |z| only the phase is noisy, and filtering would take from the amplitude.
     keeps_size = size.var(axis=1) < _STEADY * power
-    rows = np.arange(len(x))
-    tried = [each for each in _WIDTHS if each <= length / 8]
-    for width in tried:
+    rows, least = np.arange(len(x)), np.full(len(x), _FAIR)
+    for width in (each for each in _WIDTHS if each <= length / 8):
         response = _gaussian(2 * math.pi * width * frequency)
         weight = np.fft.ifft(np.fft.fft(np.ones(length), _FFT) * response).real[:length]
         y = np.fft.ifft(spectrum[rows] * response[bins[rows]])[:, :length] / weight
         level = np.abs(y)
-        mean = level.mean(axis=1)
-        most = _STEADY if width < tried[-1] else _FAIR
-        steady = (level.var(axis=1) < most * mean**2) & (level.min(axis=1) > _LEAST_DIP * mean)
-        hopeful = mean**2 > _LINE * power[rows]
-        good = np.flatnonzero(steady & hopeful)
+        mean = level.mean(axis=1) + 1e-300
+        scatter, hopeful = level.var(axis=1) / mean**2, mean**2 > _LINE * power[rows]
+        better = (scatter < least[rows]) & (level.min(axis=1) > _LEAST_DIP * mean) & hopeful
+        good = np.flatnonzero(better)
         good = good[_is_broad(x[rows[good]] - y[good])]
         taken = rows[good]
         out[taken] = y[good] * np.where(keeps_size[taken, None], size[taken] / level[good], 1)
-        widths[taken] = width
-        if not (rows := rows[hopeful & ~steady]).size:
+        widths[taken], least[taken] = width, scatter[good]
+        if not (rows := rows[hopeful & ~(better & (scatter < _STEADY))]).size:
             break
     return out, widths
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..util.arrays import Floats
 
-_NEAR = 0.6
+_NEAR, _NEAR_IN_A_PAIR = 0.6, 0.4
 """Radians from its place in the ideal pattern. Unequal frequencies bend every real one."""
 _APART = 2.0
 """How many times wider than the widest cluster the gaps between clusters are."""
@@ -35,9 +35,11 @@ def winding_of(phase: Floats) -> int:
 def pattern_of(phase: Floats, ring: bool) -> Pattern | None:
     """None for an arrangement that has no name."""
     n = phase.size
-    if _spread(phase) < 2 * _NEAR - (n == 2) * _NEAR:
+    if _spread(phase) < (2 * _NEAR if n > 2 else _NEAR_IN_A_PAIR):
         return Pattern.IN_PHASE
-    if np.abs(_steps(phase)[: n if ring else -1]).min() > math.pi - _NEAR:
+    if np.abs(_steps(phase)[: n if ring else -1]).min() > math.pi - (
+        _NEAR if n > 2 else _NEAR_IN_A_PAIR
+    ):
         return Pattern.ANTIPHASE
     gaps = _gaps(phase)
     even = n > 2 and np.abs(gaps * n / (2 * math.pi) - 1).max() < 0.5

@@ -11,6 +11,7 @@ from ..interfaces.data import Block, Flag, Frame, FrameInfo, Move, StreamInfo
 from ..util.arrays import Array, Bools, Complexes, Floats
 from . import Analyzer, Snapshot
 from .frame_analyzer import FrameAnalyzer
+from .narrowing import CONTEXT
 
 _FIRST_LOOK = 2**17
 _LONGEST_LOOK = 2**21
@@ -163,4 +164,4 @@ def warm_up() -> None:
     """Compile or load the kernels now, rather than while a live source waits to be read."""
     for dtype in (np.int16, np.float32, np.float64):
         Demodulator(4.0, 1.0, 2).process(np.zeros((1, 16), dtype))
-    Analyzer(("1",), 1.0, 1.0).push(np.ones((2, 1), np.complex128))
+    Analyzer(("1",), 1.0, 1.0).push(np.ones((CONTEXT, 1), np.complex128))

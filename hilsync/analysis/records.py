@@ -89,7 +89,7 @@ class RecordAnalyzer:
             noise_bound(size),
             brief=len(z) < 2 * PARTS,
             moves=moves.rows(times_s, now_s),
-            trims=moves.trims(times_s[0], now_s, live.size),
+            trims=moves.trims(times_s[0], now_s),
         )
         pairs, followed = _pairs(unit, hertz, trace, span_s)
         verdict, cluster = pairs.verdict, np.full(live.size, np.nan)

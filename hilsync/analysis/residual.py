@@ -15,25 +15,25 @@ from ..util.arrays import Array, Complexes, Floats
 
 RIPPLE = 3e-4
 """The relative scatter of an amplitude that rounding, or the demodulator's ripple, can make."""
-SIGNIFICANT = 12
+_SIGNIFICANT = 12
 """A term takes this many samples' worth of white noise out of a fit once in e¹² times."""
 
 _BLOCKS = 64
 _BANDS = (64, 256)
 """Cosine components of the window to look at. An oscillator's own noise is strongest in few."""
-_MOST_TERMS, _WORTHWHILE = 4, 0.02
+_MOST_TERMS, _WORTHWHILE = 4, 0.008
 """A further term has to explain this share of what is left."""
 _LOOSE = 0.4
 """The relative scatter about a fit, in slow components, beyond which it is no copy."""
-_UNEQUAL, _SIGMAS = 8.0, 3.5
-"""Readout noise passes either test of an oscillator about once in 3,000 times."""
+_LIFE = 8.5
+"""Each kind of evidence is a log likelihood ratio. Noise sums to this once in 1,000 times."""
 _SURE_SIGMAS = 6.0
 """For a copy of another amplitude, which is looked for in every pair of every window."""
 _FLAT = 1.1
 """The von Neumann ratio of noise, 2, less five standard errors at `_BLOCKS` complex values."""
-_SLOWEST, _RISE, _FLOOR = 48, 1.7, 1.45
-"""So many components exceed a floor by `_RISE` at four standard errors. A filter that has fallen
-that far goes on falling by more than `_FLOOR` an octave."""
+_SLOWEST, _FLOOR = 48, 1.45
+"""Components that count as slow, and the most that a floor falls in an octave. A filter that has
+fallen far enough to matter goes on falling by more."""
 _ALIKE = 2.5
 """In power: three standard errors of a ratio over the `_SLOWEST` components."""
 _QUIET = 0.35
@@ -61,7 +61,7 @@ class Fit:
             gain = np.abs(np.einsum("t,tk", rest.conj(), left)) ** 2 / norm
             gain[chosen] = 0
             best = int(gain.argmax())
-            least = max(_WORTHWHILE, SIGNIFICANT / len(y)) * (np.abs(rest) ** 2).sum()
+            least = max(_WORTHWHILE, _SIGNIFICANT / len(y)) * (np.abs(rest) ** 2).sum()
             if chosen and gain[best] <= least:
                 break
             chosen.append(best)
@@ -75,24 +75,20 @@ class Fit:
         slow = np.abs(self._rest[: self._bands[0]]) ** 2
         return bool(slow.sum() < _LOOSE**2 * len(self._y))
 
-    def is_unequal(self, in_phase: bool = False) -> bool:
-        """Does the rest scatter more one way than another, or if so asked more `in_phase`?
+    def has_life(self) -> bool:
+        """Is more than noise left, where the channel would copy its source's amplitude noise?"""
+        return self._unequal() + self._ignoring() > _LIFE
 
-        The squares of noise point every way.
+    def has_life_beside_feedthrough(self, amplitude: Floats | None = None) -> bool:
+        """The same where there is no amplitude noise to copy.
+
+        A filter turns a little of a wandering phase into amplitude. So scatter in amplitude counts
+        only if it is as large as that of an oscillator's `amplitude`.
         """
-        if self._is_nothing():
-            return False
-        squares = (block_means(fft.idct(self._rest[:band]) ** 2) for band in self._bands)
-        return any(
-            abs(total := each.sum()) ** 2 > _UNEQUAL * (np.abs(each) ** 2).sum()
-            and not (in_phase and total.real > 0)
-            for each in squares
-        )
-
-    def ignores_source(self) -> bool:
-        """Does the channel fail to copy the amplitude noise of what it was fitted to?"""
-        tests = map(self._following, self._bands)
-        return any(slope < 0.5 and 1 - slope > _SIGMAS * error for slope, error in tests)
+        slow = slice(1, self._bands[0])
+        theirs = 0.0 if amplitude is None else np.mean(self._relative(amplitude)[slow] ** 2)
+        small = bool(np.mean(self._rest[slow].real ** 2) < theirs / 2)
+        return self._unequal(in_phase=small) + self._rise() > _LIFE
 
     def repeats_source(self) -> bool:
         """Does it copy that for sure, and with no slow beat left, as between two modes?"""
@@ -101,16 +97,10 @@ class Fit:
         flat = np.mean(np.abs(np.diff(slow)) ** 2) > _FLAT * slow.var() or self._is_nothing()
         return bool(size.std() > RIPPLE * size.mean() and slope > _SURE_SIGMAS * error and flat)
 
-    def rises_above_noise(self) -> bool:
-        """Has the rest a flat floor, and more at slow rates? A filter is flat only at the start."""
-        power = np.abs(self._rest) ** 2
-        slow, top = power[1:_SLOWEST].mean(), len(power)
-        while top >= 4 * _SLOWEST:
-            lower, upper = power[top // 4 : top // 2].mean(), power[top // 2 : top].mean()
-            if lower < _FLOOR * upper and slow > _RISE * max(lower, upper):
-                return True
-            top = 2 * top // 3
-        return False
+    def follows_source(self) -> bool:
+        """Is it more like a copy than like something of steady size?"""
+        slope, error = self._following(self._bands[0])
+        return slope > _SURE_SIGMAS / 2 * error
 
     def is_alike(self, amplitude: Floats) -> bool:
         """Does it scatter as that does in every band, as when channels differ only in gain?"""
@@ -129,10 +119,36 @@ class Fit:
     def _rest(self) -> Complexes:
         """Its cosine components: relative amplitude as the real part, and phase as the other."""
         # Unequal delays turn a common wander of frequency into a difference of phase.
-        terms = np.hstack([self._terms, np.gradient(self._terms, axis=0)])
+        padded = np.pad(self._terms, ((1, 1), (0, 0)), "reflect", reflect_type="odd")
+        terms = np.hstack([self._terms, padded[2:] - self._terms, padded[:-2] - self._terms])
         rest = self._y - terms @ _solve(terms, self._y)
         turned = rest * np.exp(-1j * np.angle(self.fitted)) / (np.abs(self.fitted).mean() + 1e-300)
         return np.asarray(fft.dct(turned, norm="ortho")[: self._modes])
+
+    def _unequal(self, in_phase: bool = False) -> float:
+        """Evidence that the rest scatters more one way than another. Noise's squares cancel."""
+        found = [0.0]
+        for band in () if self._is_nothing() else self._bands:
+            squares = block_means(fft.idct(self._rest[:band]) ** 2)
+            if not (in_phase and squares.sum().real > 0):
+                found.append(abs(squares.sum()) ** 2 / ((np.abs(squares) ** 2).sum() + 1e-300))
+        return max(found)
+
+    def _ignoring(self) -> float:
+        """Evidence that the channel lacks the amplitude noise of what it was fitted to."""
+        tests = map(self._following, self._bands)
+        return max(((1 - slope) / error) ** 2 / 2 if slope < 0.5 else 0.0 for slope, error in tests)
+
+    def _rise(self) -> float:
+        """Evidence of more at slow rates than a flat floor. A filter is flat only at the start."""
+        power = np.abs(self._rest) ** 2 + 1e-300
+        slow, top, rise = power[1:_SLOWEST].mean(), len(power), 1.0
+        while top >= 4 * _SLOWEST:
+            lower, upper = power[top // 4 : top // 2].mean(), power[top // 2 : top].mean()
+            if lower < _FLOOR * upper:
+                rise = max(rise, slow / power[top // 4 : top].mean() / max(lower / upper, 1))
+            top = 2 * top // 3
+        return (_SLOWEST - 1) * (rise - 1 - math.log(rise))
 
     def _is_nothing(self) -> bool:
         """Within the rounding of single precision."""
@@ -148,7 +164,7 @@ class Fit:
         norm = float(copied @ copied) + 1e-300
         excess = float(copied @ left) / norm
         error = math.sqrt(float(copied**2 @ (left - excess * copied) ** 2)) / norm
-        return 1 + excess, max(error, float(left.std()) / math.sqrt(norm))
+        return 1 + excess, max(error, float(left.std()) / math.sqrt(norm), 1e-100)
 
 
 def block_means(x: Array) -> Array:

@@ -36,31 +36,26 @@ class Trace:
     """From the equations alone, whose phases cannot wander."""
     moves: tuple[int, ...] = ()
     """The rows in which a knob moved. A negative one lies before the trace."""
-    trims: Ints | None = None
-    """[k]: in how many eighths of the trace a frequency was trimmed, if it was repeatedly."""
+    trims: int = 0
+    """In how many eighths of the trace the frequencies were trimmed."""
 
     def __len__(self) -> int:
         return len(self.phase)
 
-    def mapped(self, change: Callable[[Floats], Floats], noise: Floats, *sources: Ints) -> "Trace":
-        """With the same `change` to each array of phases, which makes them of the `sources`."""
+    def mapped(self, change: Callable[[Floats], Floats], noise: Floats) -> "Trace":
+        """With the same `change` to each array of phases."""
         ends, smooth = (None if each is None else change(each) for each in (self.ends, self.smooth))
-        trims = self.trims
-        if trims is not None:
-            trims = np.max(np.broadcast_arrays(*(trims[each] for each in sources)), axis=0)
-        return replace(
-            self, phase=change(self.phase), noise=noise, ends=ends, smooth=smooth, trims=trims
-        )
+        return replace(self, phase=change(self.phase), noise=noise, ends=ends, smooth=smooth)
 
     def columns(self, which: Ints) -> "Trace":
-        return self.mapped(lambda phase: phase[:, which], self.noise[which], which)
+        return self.mapped(lambda phase: phase[:, which], self.noise[which])
 
     def differences(
         self, first: Ints, second: Ints, p: Floats | int = 1, q: Floats | int = 1
     ) -> "Trace":
         """p times each of `first`, less q times each of `second`."""
         noise = p**2 * self.noise[first] + q**2 * self.noise[second]
-        return self.mapped(lambda x: p * x[:, first] - q * x[:, second], noise, first, second)
+        return self.mapped(lambda x: p * x[:, first] - q * x[:, second], noise)
 
     def rows(self, start: int, stop: int) -> "Trace":
         return replace(
@@ -69,7 +64,7 @@ class Trace:
             times=self.times[start:stop],
             ends=None,
             smooth=None,
-            trims=None,
+            trims=0,
             modes=self.modes * (stop - start) / len(self),
             moves=tuple(row - start for row in self.moves if row < stop),
         )

@@ -52,8 +52,8 @@ def leak_reason(names: tuple[str, ...], leaks: list[Leak]) -> str:
     """For channels in which nothing of their own was found."""
     said = "; ".join(leak.words(names) for leak in leaks[:3]) + "; and so on" * (len(leaks) > 3)
     return (
-        f"{said[0].upper()}{said[1:]}. No oscillator of its own shows there: it may be dead, or "
-        f"the inputs may be wired to one signal. {VERIFY}"
+        f"{said[0].upper()}{said[1:]}. No oscillator of its own shows there: it may be dead, wired "
+        f"to another's signal, or too quiet to tell. {VERIFY}"
     )
 
 

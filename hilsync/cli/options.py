@@ -107,6 +107,10 @@ Listed = Annotated[
     Option("--frequencies", metavar="LIST", help="Each ω, as in --frequencies=-0.3,0.1,0.2"),
 ]
 Topology = Annotated[str, Option("--topology", metavar="NAME", help="all, ring or chain.")]
+RecordedTopology = Annotated[
+    str | None,
+    Option("--topology", metavar="NAME", help="all, ring or chain. A ring has a winding number."),
+]
 Gain = Annotated[str, Option("--gain", metavar="LAW", help="vdp (van der Pol) or limiter.")]
 Alpha = Annotated[float, Option("--alpha", metavar="A", help="Nonlinear frequency pulling α.")]
 Dissipative = Annotated[float, Option("--k", metavar="K", help="Dissipative coupling K.")]
@@ -247,6 +251,13 @@ def hertz(field: str, written: str | None) -> float | None:
             return quantity(written, ("Hz",), "2.2 MHz")[0]
         except InputError as error:
             raise InputError(error.problem, field) from None
+
+
+def is_ring(topology: str | None) -> bool | None:
+    """None if no topology was given."""
+    from ..model import TOPOLOGIES
+
+    return None if topology is None else one_of("topology", topology, TOPOLOGIES) == "ring"
 
 
 def seconds_to_run(duration: float | None) -> float:

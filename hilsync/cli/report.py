@@ -2,7 +2,7 @@
 
 from ..util.text import printable
 from .export import End, Force, Out, Paths, Start, check_free, split_paths
-from .options import Columns, Json, Rate, SignalKind, file_options
+from .options import Columns, Json, Rate, RecordedTopology, SignalKind, file_options, is_ring
 
 
 def report(
@@ -14,6 +14,7 @@ def report(
     rate: Rate = None,
     columns: Columns = None,
     kind: SignalKind = None,
+    topology: RecordedTopology = None,
     as_json: Json = False,
 ) -> None:
     """Draw a run's states, locking and frequency stability on one page: .pdf or .png."""
@@ -24,9 +25,10 @@ def report(
     from ..report.summary import RunSummary
     from .output import print_json
 
+    ring = is_ring(topology)
     check_free([target], sources, force, named=out is not None)
     with as_run(sources, file_options(rate, columns, kind), windows=8) as run:
-        summary = RunSummary.of(RunSlice.of(run, start_s, end_s))
+        summary = RunSummary.of(RunSlice.of(run, start_s, end_s), ring)
         save_report(summary, target)
     if as_json:
         print_json(summary.to_json())

@@ -30,6 +30,8 @@ FEWEST_SAMPLES = 32
 _WANTED_SNR = 1000.0
 """In power, within the band: white noise then moves a phase by 0.02 rad, or about 1°."""
 _MOST_OVERSAMPLING = 256
+_SAME = 0.02
+"""Relative: two frequencies within a bin of each other, in a record of 50 cycles."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,8 @@ def plan_waveforms(
     found = {i: line for i, row in enumerate(samples) if (line := find_line(row, near, mains))}
     if not found:
         return None
+    if near is None:
+        found |= _fundamentals(samples, found, mains)
     short = {i for i, line in found.items() if line.frequency * n < SHORT_RECORD}
     found |= {i: _refined(samples[i], found[i]) for i in short}
 
@@ -140,6 +144,21 @@ def plan_waveforms(
         ),
         notes=line_notes(found, rate_hz) if carrier_hz is None else (),
     )
+
+
+def _fundamentals(
+    samples: Array, found: dict[int, Line], mains: tuple[float, ...]
+) -> dict[int, Line]:
+    """Where a channel's strongest line is a harmonic of one that it shares with another channel."""
+    lower = {}
+    for i, line in found.items():
+        if line.rival is None or (order := round(line.frequency / line.rival)) < 2:
+            continue
+        shared = any(abs(other.frequency / line.rival - 1) < _SAME for other in found.values())
+        harmonic = abs(line.frequency / line.rival / order - 1) < _SAME
+        if shared and harmonic and (fundamental := find_line(samples[i], line.rival, mains)):
+            lower[i] = replace(fundamental, rival=line.frequency)
+    return lower
 
 
 def _decimation(line: Line, n: int, rate_hz: float, settings: Settings) -> int:

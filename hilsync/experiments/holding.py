@@ -158,6 +158,7 @@ class _Loop:
         change = as_vector(trim.model) - as_vector(model)
         if max(np.ptp(change[3:]), abs(change[1])) > _DEAD_BAND * report.wanted_margin:
             report.trims += 1
+            run.runtime.log("trim", {"text": f"Trim {report.trims:,}."})
             run.move(trim.knobs)
 
     def _resolver(self, drift: bool = True) -> tuple[SetpointResolver, Model]:

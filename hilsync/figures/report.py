@@ -2,6 +2,7 @@
 
 import textwrap
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import NullFormatter
 
 from ..analysis.stability import Curve
-from ..display.wording import headline_figures
+from ..display.wording import episode_list, findings, headline_figures
 from ..errors import InputError
 from ..model import model_from_json
 from ..palette import GREY, RED
@@ -74,13 +75,22 @@ def _write(area: SubFigure, title: str, lines: list[str]) -> None:
 def _heading(summary: RunSummary) -> list[str]:
     part, last, meta = summary.part, summary.states.last, summary.part.run.meta
     source = meta.get("source", {"origin": "source", "description": "unknown"})
+    episodes, whole = summary.episodes, summary.whole
     started = source["origin"] != "file" and meta.get("started")
     lines = [
         f"{source['origin'].upper()}: {source['description']}",
         f"Started {started or 'at an unknown time'}. Oscillators: {len(part.names):,}. "
         f"{'Records' if part.is_records else 'Samples'}: {summary.phases.samples:,}, "
         f"from {part.first_s:g} to {part.last_s:g} s.",
+        " ".join(
+            [
+                f"As a whole: {whole.state.words}. {whole.reason}",
+                *findings(replace(whole, changes=())),
+            ]
+        ),
+        *([f"Episodes: {episode_list(episodes)}."] if len(episodes) > 1 else []),
         f"At the end: {last.state.words}. {last.reason}",
+        *findings(last),
         *([headline_figures(last)] if last.window else []),
         *last.notes,
     ]
@@ -92,7 +102,7 @@ def _log(summary: RunSummary) -> list[str]:
     states = summary.states
     entries = [(1, a, f"gap: until {b:g} s") for a, b in states.gaps]
     for event in summary.part.events:
-        routine = event.kind == "model" or event.is_move
+        routine = event.kind == "model" or event.move
         rank = 0 if event.kind in ("note", "error") else 2 if routine else 1
         entries.append((rank, event.time_s, f"{event.kind}: {event_text(event)}"))
     shown = sorted(sorted(entries, key=lambda e: e[0])[:_MOST_EVENTS], key=lambda e: e[1])

@@ -131,11 +131,10 @@ class FrameInfo:
 
 @dataclass(frozen=True)
 class Move:
-    """A write to a knob."""
+    """A write to a knob, or the start of several that trim the frequencies against drift."""
 
     time_s: float
-    oscillator: int | None = None
-    """The one whose frequency the knob tunes, if it is such a knob."""
+    trim: bool = False
 
 
 @dataclass(frozen=True)

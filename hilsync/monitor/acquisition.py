@@ -11,8 +11,7 @@ from functools import partial
 from ..analysis import Snapshot
 from ..analysis.pipeline import Pipeline, warm_up
 from ..guard.guard import Guard
-from ..interfaces.data import Block, Frame, FrameInfo, Move, StreamInfo
-from ..recording.format import Event
+from ..interfaces.data import Block, Frame, FrameInfo, StreamInfo
 from ..rig import Rig
 from ..util import logs
 from .frame_queue import FrameQueue
@@ -117,7 +116,7 @@ class Acquisition:
         pipeline = Pipeline(stream, self._rig.readout, partial(self._keep, stream))
         _logger.info("reading %s", stream.description)
         self._journal.clock = lambda: pipeline.time_s
-        self._journal.on_move = lambda event: pipeline.knob_moved(self._move(event))
+        self._journal.on_move = pipeline.knob_moved
         model, arrived_s = None, None
 
         def publish(snapshot: Snapshot, time_s: float | None) -> None:
@@ -151,11 +150,6 @@ class Acquisition:
         if time.monotonic() <= self._fresh_until_s:
             self._fresh_until_s = math.inf  # This is the run's result, which does not go stale.
         publish(pipeline.snapshot(), pipeline.time_s)
-
-    def _move(self, event: Event) -> Move:
-        tunes = self._guard.knobs[event.details["knob"]].tunes or ""
-        kind, _, index = tunes.partition(":")
-        return Move(event.time_s, int(index) if kind == "frequency" and index.isdigit() else None)
 
     def _received(self, stream: StreamInfo, block: Block) -> Block:
         if (recorder := self._journal.recorder) is not None:

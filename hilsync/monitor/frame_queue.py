@@ -25,8 +25,8 @@ class FrameQueue:
         self._changed = threading.Condition()
         self._offset_s, self._arrived_s = math.inf, time.perf_counter()
         """The computer's time less the source's, from the frame that came soonest."""
-        self._moves: dict[int | None, Move] = {}
-        """The newest of each kind, which bear on the frames after a restart too."""
+        self._moves: tuple[Move, ...] = ()
+        """The newest, which bears on the frames after a restart too."""
         self.restart()
 
     def restart(self) -> None:
@@ -40,7 +40,7 @@ class FrameQueue:
         now_s, last_s = time.perf_counter(), frame.last_s(setup)
         with self._changed:
             self.setup = setup
-            self._moves |= {move.oscillator: move for move in frame.moves}
+            self._moves = frame.moves[-1:] or self._moves
             if len(frame.z):
                 slack_s = _CLOCK_ERROR * (now_s - self._arrived_s)
                 self._offset_s = min(self._offset_s + slack_s, now_s - last_s)
@@ -48,7 +48,7 @@ class FrameQueue:
             if not (self._fresh or frame.after_seek):
                 if not len(frame.z) or not self._is_fresh(stream, setup, frame):
                     return
-                frame = replace(frame, after_gap=False, moves=tuple(self._moves.values()))
+                frame = replace(frame, after_gap=False, moves=self._moves)
             self._fresh = True
             self._frames.append(frame)
             self._size += frame.z.size + 100

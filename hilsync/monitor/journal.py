@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ..acquire import InstrumentWorker
+from ..interfaces.data import Move
 from ..recording.format import Event
 from ..recording.recorder import Recorder
 
@@ -17,12 +18,12 @@ class Journal:
         self.recorder: Recorder | None = None
         self.clock: Callable[[], float | None] = lambda: None
         """The time of the newest amplitude."""
-        self.on_move: Callable[[Event], None] = lambda event: None
+        self.on_move: Callable[[Move], None] = lambda move: None
 
     def add(self, kind: str, details: dict[str, Any]) -> None:
         self.events.append(event := Event(self.clock() or 0.0, time.time(), kind, details))
-        if event.is_move:
-            self.on_move(event)
+        if (move := event.move) is not None:
+            self.on_move(move)
         if (recorder := self.recorder) is not None:
             recorder.add_event(event)
 

@@ -40,7 +40,7 @@ def measurement_of(run: Run, topology: Any, options: FileOptions | None = None) 
 def _refuse_moving_knobs(run: Run, options: FileOptions) -> None:
     """One α and β would be fitted to data that were taken under several."""
     end_s = options.end_s or float("inf")
-    moves = [e for e in run.events("knob") if e.is_move]
+    moves = [e for e in run.events("knob") if e.move]
     models = run.events("model")
     for before, after in pairwise(models):
         if any(before.details[key] != after.details[key] for key in ("alpha", "beta", "K")):

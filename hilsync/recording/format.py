@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..interfaces.data import Frame, FrameInfo, RecordInfo
+from ..interfaces.data import Frame, FrameInfo, Move, RecordInfo
 from ..util.arrays import Array
 
 SUFFIX = ".hilsync"
@@ -49,13 +49,14 @@ class Event:
     """On the clock of the amplitudes: that of the newest one at the time."""
     unix_s: float
     kind: str
-    """ "note", "knob", "link", "model", "error", "alert", "calibration", "sweep" or "hold"."""
+    """Such as "note", "knob", "link" or "model". docs/recordings.md lists them all."""
     details: dict[str, Any]
 
     @property
-    def is_move(self) -> bool:
-        """Is it a write to a knob?"""
-        return self.kind == "knob" and self.details.get("event") == "write"
+    def move(self) -> Move | None:
+        """For hilsync's own use: what the analysis has to allow for."""
+        wrote = self.kind == "knob" and self.details.get("event") == "write"
+        return Move(self.time_s, not wrote) if wrote or self.kind == "trim" else None
 
 
 def is_run_file(path: Path) -> bool:

@@ -6,9 +6,8 @@ import math
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
 from os import PathLike
 from pathlib import Path, PurePath
 from typing import Any
@@ -21,7 +20,6 @@ from ..errors import InputError, number
 from ..interfaces.data import Frame, FrameInfo, Move
 from ..util.arrays import Array, Bools, Floats
 from .format import APPLICATION_ID, FORMAT, FRAME_COLUMNS, Event, frame_from, setup_from
-from .recorded_rig import RecordedRig
 
 _BATCH = 8 << 20
 
@@ -167,7 +165,16 @@ class Run:
 
     @property
     def is_ring(self) -> bool:
-        return self._rig.ring
+        """By the rig file that is stored in it, if that makes sense."""
+        if not (text := self.meta.get("rig")):
+            return False
+        import tomlkit
+
+        with suppress(ValueError, TypeError, AttributeError):
+            rig = tomlkit.parse(text).unwrap()
+            coupled, array = (rig.get(table, {}).get("topology") for table in ("coupling", "array"))
+            return bool((coupled or array) == "ring")
+        return False
 
     def event_times(self, kind: str) -> Floats:
         with self._reading() as db:
@@ -195,20 +202,15 @@ class Run:
             if len(frame.z):
                 yield frame
 
-    @cached_property
-    def _rig(self) -> RecordedRig:
-        return RecordedRig.of(self.meta.get("rig"))
-
     def _moves(self, start_s: float, end_s: float) -> list[Move]:
-        query = "SELECT time_s, json FROM events WHERE kind = 'knob' AND time_s BETWEEN ? AND ?"
+        query = (
+            "SELECT time_s, kind, json FROM events WHERE kind IN ('knob', 'trim') "
+            "AND time_s BETWEEN ? AND ? ORDER BY time_s"
+        )
         with self._reading() as db:
-            rows = db.execute(query + " ORDER BY time_s", [start_s, end_s])
-            events = (Event(time_s, 0.0, "knob", json.loads(text)) for time_s, text in rows)
-            return [
-                Move(e.time_s, self._rig.tuned.get(e.details.get("knob", "")))
-                for e in events
-                if e.is_move
-            ]
+            rows = db.execute(query, [start_s, end_s])
+            found = (Event(t, 0.0, kind, json.loads(text)).move for t, kind, text in rows)
+            return [move for move in dict.fromkeys(found) if move is not None]
 
     def _rows(self, table: str, columns: str, start_s: float, end_s: float) -> Iterator[Any]:
         """In short transactions, since a long one keeps the writer's log from being emptied.

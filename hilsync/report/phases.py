@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..analysis.locking import slipped_turns
+from ..analysis.narrowing import CONTEXT, MOST_CHANNELS, narrowed
 from ..analysis.stability import AllanDeviation, PhaseNoise
 from ..analysis.verdict import has_angle
 from ..interfaces.data import Flag
@@ -36,7 +37,8 @@ class Phases:
         self._offsets_hz = np.zeros((2, len(bins), n + 1))
         self._slips, self._counted = np.zeros((len(bins), n)), np.zeros((len(bins), n), bool)
         self._away = np.zeros(n)
-        self._before = np.full((1, n + 1), complex(math.nan))
+        self._before = self._calm = np.full((1, n + 1), complex(math.nan))
+        self._context = np.zeros((0, n + 1), np.complex128)
         interval_s = self._setup.interval_s or 1.0
         self.allan, self.noise = AllanDeviation(interval_s, n + 1), PhaseNoise(interval_s, n + 1)
         for data in part.pieces():
@@ -70,6 +72,7 @@ class Phases:
             steps = self._steps(turned, data.after_gap)
             self.allan.push(steps)
             self.noise.push(steps)
+            steps = self._without_noise_slips(z, steps, data.after_gap)
             offset_hz = steps / (2 * math.pi * (self._setup.interval_s or 1.0))
             relative = steps[:, :-1] - steps[:, [reference]]
         else:
@@ -108,6 +111,20 @@ class Phases:
         wild = np.abs(steps) > _LARGEST_STEP
         wild |= wild.mean(axis=0) > _MOST_WILD
         return np.where(wild | after_gap[:, None], np.nan, steps + expected)
+
+    def _without_noise_slips(self, z: Array, steps: Floats, after_gap: Bools) -> Floats:
+        """The steps of noisy channels once their band is narrowed, as the verdict has them."""
+        if z.shape[1] > MOST_CHANNELS + 1:
+            return steps
+        joined = np.concatenate([self._context, np.nan_to_num(z)])
+        calm, width = narrowed(joined, len(z))
+        before, self._context = self._calm, joined[-CONTEXT:].copy()
+        self._calm = calm[-1:].copy()
+        if not width.any():
+            return steps
+        calm = np.where(np.isnan(z), np.nan, calm)
+        turned = calm * np.concatenate([before, calm[:-1]]).conj()
+        return np.where(width > 0, self._steps(turned, after_gap), steps)
 
     def _count_slips(self, at: int, steps: Floats) -> None:
         """As `count_slips`, but carried on from piece to piece and begun anew after a break."""

@@ -1,12 +1,15 @@
 """The live analysis, run again over a recording: states, locked pairs, gaps and flags."""
 
+import bisect
 import math
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
 from ..analysis import Snapshot, State
 from ..analysis.frame_analyzer import FrameAnalyzer
+from ..analysis.snapshot import Episode
 from ..interfaces.data import GAP_STEPS, Frame
 from ..recording.slice import RunSlice
 from ..util.arrays import Floats
@@ -14,6 +17,13 @@ from .bins import Bins, ratio
 
 _MOST_PAIRED = 1000
 _MOST_GAPS = 1000
+_BY_ORDER = (
+    State.UNKNOWN,
+    State.UNSYNCHRONIZED,
+    State.SYNCHRONIZED,
+    State.PARTIALLY_LOCKED,
+    State.FULLY_LOCKED,
+)
 
 
 class States:
@@ -34,6 +44,8 @@ class States:
         self.paired = np.linspace(0, n - 1, min(n, _MOST_PAIRED)).round().astype(int)
         self._together, self._judged = np.zeros((2, self.paired.size, self.paired.size), np.int32)
         self._merit = np.zeros(n)
+        self._times_s: list[float] = []
+        self._ranks: list[int] = []
         if n:
             self._run()
 
@@ -49,6 +61,17 @@ class States:
     def reference(self) -> int:
         """The oscillator most often in the largest cluster, or else most often followed."""
         return int(np.argmax(self._merit))
+
+    @property
+    def episodes(self) -> tuple[Episode, ...]:
+        """On the run's clock. Each time has the most ordered state that any window found for it."""
+        begins_s = [self._part.first_s, *self._times_s[:-1]]
+        firsts = [
+            next(group) for _, group in groupby(range(len(self._ranks)), self._ranks.__getitem__)
+        ]
+        starts_s = [begins_s[i] for i in firsts]
+        states = [_BY_ORDER[self._ranks[i]] for i in firsts]
+        return tuple(map(Episode, starts_s, [*starts_s[1:], self._part.last_s], states))
 
     def _run(self) -> None:
         part, setup = self._part, self._part.run.setup
@@ -68,7 +91,7 @@ class States:
                 rest_s = frame.first_s + rows * (interval_s or 0)
                 frame = replace(frame, z=frame.z[rows:], first_s=rest_s, after_gap=False)
         if before_s >= part.first_s:
-            self.last = replace(analysis.snapshot(), ring=part.run.is_ring)
+            self.last = analysis.snapshot()
         if interval_s and part.last_s - before_s > GAP_STEPS * interval_s:
             self._note_gap(before_s, part.last_s)
 
@@ -88,6 +111,15 @@ class States:
             self.gaps.append((max(from_s, self._part.first_s), to_s))
 
     def _look(self, time_s: float, snapshot: Snapshot) -> None:
+        self._times_s.append(time_s)
+        self._ranks.append(0)
+        for each in snapshot.episodes:
+            first, last = (
+                bisect.bisect(self._times_s, time_s - (snapshot.window - t))
+                for t in (each.start_s, each.end_s)
+            )
+            rank = _BY_ORDER.index(each.state)
+            self._ranks[first:last] = [max(rank, known) for known in self._ranks[first:last]]
         at = self._bins.index(time_s)
         self.seen[at, list(State).index(snapshot.state)] += 1
         self.countable[at] &= np.isfinite(snapshot.slips)

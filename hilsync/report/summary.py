@@ -1,12 +1,13 @@
 """The numbers behind a report."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..analysis import State
+from ..analysis import Snapshot, State
+from ..analysis.snapshot import Episode
 from ..analysis.stability import Curve
 from ..estimate._demodulator_kernel import BRANCHES
 from ..estimate.demodulator import PASS_EDGE
@@ -27,13 +28,25 @@ class RunSummary:
     phases: Phases
     allan_hz: Curve
     phase_noise: Curve
+    whole: Snapshot
+    """The verdict with all of the part as one window, as `analyze` gives it."""
+    episodes: tuple[Episode, ...]
+    """On the run's clock."""
 
     @classmethod
-    def of(cls, part: RunSlice) -> "RunSummary":
+    def of(cls, part: RunSlice, ring: bool | None = None) -> "RunSummary":
+        """`ring` overrides what the run says of itself."""
         bins = Bins.over(part)
         states = States(part, bins)
         phases = Phases(part, bins, states.reference if part.names else 0, states.countable)
-        return cls(part, bins, states, phases, phases.allan.result(), phases.noise.result())
+        whole = part.run.analyze(part.first_s, part.last_s) if phases.samples else states.last
+        ring = part.run.is_ring if ring is None else ring
+        states.last, whole = (replace(each, ring=ring) for each in (states.last, whole))
+        # A file's windows are too short to judge it as well as the whole can.
+        is_file = part.run.meta.get("source", {}).get("origin") == "file" and not states.gap_count
+        episodes = _on_the_clock(whole, part) if is_file else states.episodes
+        curves = phases.allan.result(), phases.noise.result()
+        return cls(part, bins, states, phases, *curves, whole, episodes)
 
     @property
     def has_carrier(self) -> bool:
@@ -87,7 +100,9 @@ class RunSummary:
             "to_s": part.last_s,
             "samples": phases.samples,
             "final": states.last.to_json(),
+            "whole": self.whole.to_json(),
             "state_shares": dict(zip((s.value for s in State), _plain(shares), strict=True)),
+            "episodes": [asdict(each) | {"state": each.state.value} for each in self.episodes],
             "operating_point": {k: models[-1][k] for k in ("alpha", "beta", "K")}
             if models
             else None,
@@ -109,6 +124,13 @@ class RunSummary:
                 for i, name in enumerate(part.names)
             ],
         }
+
+
+def _on_the_clock(whole: Snapshot, part: RunSlice) -> tuple[Episode, ...]:
+    zero_s = (part.first_s + part.last_s - whole.window) / 2
+    starts_s = [part.first_s, *(zero_s + each.start_s for each in whole.episodes[1:])]
+    states = (each.state for each in whole.episodes)
+    return tuple(map(Episode, starts_s, [*starts_s[1:], part.last_s], states))
 
 
 def _plain(values: Array) -> Any:

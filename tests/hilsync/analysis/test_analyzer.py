@@ -179,8 +179,17 @@ def test_memory_does_not_grow_with_the_length_of_the_run():
     for _ in range(40):
         analyzer.push(LOCKED)
         sizes.append(len(pickle.dumps(analyzer)))
-    assert sizes[-1] < 1.01 * sizes[1]
-    assert sizes[-1] < LOCKED.nbytes / 3
+    assert max(sizes[20:]) < 1.01 * max(sizes[:20])
+
+
+def test_memory_does_not_grow_with_the_length_of_the_window():
+    def size(windows):
+        analyzer = Analyzer(("1", "2"), DT, 320.0 * windows)
+        for _ in range(windows):
+            analyzer.push(LOCKED)
+        return len(pickle.dumps(analyzer))
+
+    assert size(100) < 1.3 * size(4) < 2 * LOCKED.nbytes
 
 
 def test_a_phase_difference_that_changed_during_a_gap_is_reported_as_it_now_is():

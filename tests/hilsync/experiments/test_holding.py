@@ -58,9 +58,27 @@ def test_it_holds_against_a_drift_that_would_unlock_the_array(tmp_path):
     differences = np.unwrap(np.diff(phases, axis=1), axis=0)
     assert np.ptp(differences, axis=0).max() < np.pi  # Not one slip, so locked all the time.
     assert report.losses == 0
-    print(f"locked {report.locked_s:.1f} s, unknown {report.unknown_s:.1f} s")
     left_alone = hilsync.Model(alone.omega - 0.45 * PATTERN, 1.5, 0.4, topology="ring")
     assert hilsync.simulator.simulate(left_alone, start="inphase").state != "fully_locked"
+
+
+@pytest.mark.slow
+def test_a_trimmed_array_is_locked_in_the_monitor_the_count_and_the_recording(tmp_path):
+    with holding(tmp_path, drift=0.05) as (_, monitor, report):
+        monitor.start_recording(tmp_path / "a.hilsync")
+        wait_until(lambda: report.trims >= 4)
+        locked_s, unknown_s, views = report.locked_s, report.unknown_s, {}
+        while report.trims < 16:
+            view = wait_until(lambda: (v := monitor.runtime.status()).time_s not in views and v)
+            views[view.time_s] = view.snapshot
+        locked_s, unknown_s = report.locked_s - locked_s, report.unknown_s - unknown_s
+    assert np.mean([each.state == "fully_locked" for each in views.values()]) >= 0.95
+    assert (report.unlocked_s, unknown_s <= 0.05 * locked_s) == (0, True)
+    first_s, last_s = min(views), max(views)
+    whole = hilsync.open(tmp_path / "a.hilsync").analyze(first_s, last_s)
+    assert (whole.state, whole.winding) == ("fully_locked", 0)
+    replayed = command("replay", tmp_path / "a.hilsync", f"--to {last_s} --json").json
+    assert (replayed["state"], replayed["reason"]) == (views[last_s].state, views[last_s].reason)
 
 
 @pytest.mark.slow

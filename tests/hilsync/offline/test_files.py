@@ -96,6 +96,35 @@ def test_from_and_to_count_from_the_first_sample(save):
     assert analyze(path, start_s=4).state == State.UNSYNCHRONIZED
 
 
+def test_a_slip_at_the_very_end_of_a_part_is_seen(save):
+    path = save(T, np.cos(THETA), np.cos(THETA + np.pi * np.tanh((T - 3.8) / 0.12)))
+    result = analyze(path, start_s=1, end_s=4)
+    assert (result.state != State.FULLY_LOCKED, result.slips[1]) == (True, 1)
+    assert result.window == pytest.approx(3, abs=0.01)
+
+
+def test_a_part_has_the_mean_frequency_of_all_of_it(save):
+    chirp = THETA + 0.1 * T**3
+    result = analyze(save(T, np.cos(chirp), np.sin(chirp)), start_s=1, end_s=4)
+    assert result.frequency_hz == pytest.approx(12.3 + 0.1 * 63 / 3 / (2 * np.pi), abs=0.002)
+
+
+@pytest.mark.parametrize(
+    "spoilt",
+    [
+        np.cos(THETA) + 50 * (T > 4),
+        np.where(T > 4, np.clip(np.cos(THETA), -0.5, 0.5), np.cos(THETA)),
+        np.cos(np.minimum(THETA, THETA[2000])),
+        np.where(T > 4, np.nan, np.cos(THETA)),
+    ],
+    ids=["step", "clipped", "frozen", "missing"],
+)
+def test_a_fault_just_beyond_a_part_stays_out_of_it(save, spoilt):
+    result = analyze(save(T, np.sin(THETA), spoilt), start_s=1, end_s=4)
+    assert (result.state, "bridged" in str(result.notes)) == (State.FULLY_LOCKED, False)
+    assert result.amplitude == pytest.approx(1, abs=1e-3)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("second", "reason"),

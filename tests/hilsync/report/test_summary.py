@@ -110,3 +110,28 @@ def test_a_name_with_a_leading_underscore_is_in_the_legend(make_run):
     figure = report_figure(surveyed(make_run((0.0, tones([5, 5], 1)), names=("_A", "B"))))
     legends = filter(None, (axes.get_legend() for axes in figure.axes))
     assert any(text.get_text().endswith("_A") for each in legends for text in each.get_texts())
+
+
+@pytest.mark.slow
+def test_episodes_are_placed_where_lock_changed_and_not_where_a_window_showed_it(make_run):
+    z = tones([5, 5])
+    z[:, 1] *= np.exp(2j * np.pi * 4 * np.clip(np.arange(len(z)) / 1000, 3, 7))
+    summary = surveyed(make_run((0.0, z), names=("A", "B")))
+    episodes = summary.to_json()["episodes"]
+    locked = [(e["start_s"], e["end_s"]) for e in episodes if e["state"] == "fully_locked"]
+    assert np.ravel(locked) == pytest.approx([0, 3, 7, 10], abs=0.15)
+    heading = " ".join(t.get_text() for t in report_figure(summary).subfigs[0].texts)
+    assert "Episodes: fully locked until 3.0 s" in heading
+
+
+@pytest.mark.slow
+def test_a_noisy_ring_in_a_file_has_its_winding_and_no_slips(tmp_path):
+    z = tones([5] * 4, seconds=4) * 1j ** np.arange(4)
+    np.save(
+        tmp_path / "a.npy", z + np.random.default_rng(1).normal(0, 0.5, (*z.shape, 2)) @ [1, 1j]
+    )
+    paths = tmp_path / "a.npy", tmp_path / "a.png"
+    found = command("report", *paths, "--rate 1000 --topology ring --json").json
+    assert (found["whole"]["pattern"], found["whole"]["winding"]) == ("splay", 1)
+    assert [each["state"] for each in found["episodes"]] == ["fully_locked"]
+    assert [each["slips"] for each in found["oscillators"]] == [0] * 4

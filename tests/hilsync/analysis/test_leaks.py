@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+from envelopes import N, T, jitter, judged, oscillators, read
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hilsync.analysis.leaks import Samples
+from hilsync.analysis.records import RecordAnalyzer
+from hilsync.interfaces.data import RecordInfo
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(0)
+
+
+@pytest.mark.parametrize(("rows", "memory"), [(300, 0), (N, 0), (N, 15), (50_000, 5)])
+def test_a_dead_channel_is_named_with_its_source_and_share(random, rows, memory):
+    z = oscillators(random, 3, rows)
+    z[:, 1] = 0.03j * z[:, 2]
+    result = judged(read(random, z, 0.0003, memory))
+    assert result.state == "unknown"
+    assert result.reason.startswith("Channel 2 is a 3% copy of channel 3.")
+    assert result.reason.endswith("The other 2: fully locked.") or rows < N
+    assert "hilsync verify" in result.reason
+    assert np.isnan([result.omega[1], result.phase[1], result.order_parameter]).all()
+
+
+def test_a_dead_channel_between_two_free_neighbours_is_in_no_cluster(random):
+    z = oscillators(random, 3) * np.exp(0.02j * T * [0, 0, 1])
+    z[:, 1] = 0.08 * z[:, 0] + 0.02 * z[:, 2]
+    result = judged(read(random, z))
+    assert "an 8% copy of channel 1 plus a 2% copy of channel 3" in result.reason
+    assert (result.state, result.locked) == ("unknown", 0)
+
+
+def test_feedthrough_is_named_whether_or_not_the_neighbour_stands_still(random):
+    for live in (oscillators(random, 1), 1 + jitter(random, 1, 0.01)):
+        result = judged(read(random, np.column_stack([live, np.full(N, 0.05j)]), 0.001))
+        assert result.reason.startswith("Channel 2 is a steady offset of 0.05 (feedthrough)."), (
+            result.reason
+        )
+
+
+def test_one_signal_on_two_inputs_is_found_although_one_is_delayed(random):
+    signal = oscillators(random, 1, N + 1)[:, 0]
+    result = judged(read(random, np.column_stack([signal[1:], 0.5 * signal[:-1]]), 0.001))
+    assert result.reason.startswith("Channel 2 is a 50% copy of channel 1."), result.reason
+
+
+def test_a_free_oscillator_is_measured_beneath_a_stronger_leak(random):
+    strong, weak = (oscillators(random, 2) * np.exp(0.01j * T * [0, 1])).T
+    result = judged(read(random, np.column_stack([strong, 0.1 * strong + 0.04 * weak])))
+    assert result.state == "unsynchronized"
+    assert result.omega[1] - result.omega[0] == pytest.approx(0.01, rel=0.03)
+    assert result.amplitude[1] == pytest.approx(0.04, rel=0.03)
+    assert "copy of channel 1" in result.notes[0]
+    assert np.isnan([result.order_parameter, result.phase_coherence]).all()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda random: read(random, oscillators(random, 2) * [1, 0.05]),
+        lambda random: read(random, np.exp(1j * (0.01 * T + [0, 1]))) * [1, 0.01],
+        lambda random: np.exp(1j * (0.01 * T + [0, 1])) * [1, 0.01],
+        lambda random: read(random, oscillators(random, 2) * np.exp(-T / N)),
+    ],
+    ids=["small", "less gain", "no noise", "ringing down together"],
+)
+def test_real_oscillators_are_not_taken_for_copies(random, make):
+    result = judged(make(random))
+    assert (result.state, result.reason) == (
+        "fully_locked",
+        "All 2 oscillators share one frequency.",
+    )
+
+
+def test_a_weak_oscillator_of_unsteady_size_is_no_leak(random):
+    z = oscillators(random, 2) * [1, 0.05] * np.exp(0.05j * T * [0, 1])
+    assert judged(read(random, z * (1 + [0, 0.7] * np.sin(T / 90)))).state == "unsynchronized"
+
+
+@pytest.mark.parametrize(
+    ("z", "words"),
+    [
+        (np.tile([1, 0.7j], (N, 1)), "steady feedthrough in channel 2"),
+        (np.exp(0.01j * T * [1, 1]), "one signal in channels 1 and 2"),
+    ],
+)
+def test_a_lock_says_what_else_it_could_be_if_nothing_tells_them_apart(random, z, words):
+    result = judged(read(random, z))
+    assert result.state == "fully_locked"
+    assert f"But {words} would look the same" in result.reason
+
+
+@pytest.mark.parametrize(("dead", "state"), [(True, "unknown"), (False, "fully_locked")])
+def test_a_scopes_records_are_checked_too(random, dead, state):
+    z = oscillators(random, 2, 6000)[::100] * np.exp(1j * random.uniform(0, 7, (60, 1)))
+    analyzer = RecordAnalyzer(("A", "B"), None)
+    for k, row in enumerate(read(random, z[:, [0, 1 - dead]] * [1, 0.05], 1e-4)):
+        analyzer.push(row, None, RecordInfo(0.05 * k, 1e-4, np.full(2, 1e6)), False)
+    result = analyzer.snapshot()
+    assert (result.state, "Channel B is a 5% copy of channel A" in result.reason) == (state, dead)
+
+
+@given(st.integers(1, 300), st.integers(1, 40), st.lists(st.integers(0, 500), max_size=6))
+def test_the_samples_kept_are_the_newest_however_they_came(length, most, cuts):
+    samples, z = Samples(length, 1, most), np.arange(500.0)[:, None] + 0j
+    for piece in np.split(z, sorted(cuts)):
+        samples.push(piece)
+    kept = samples.rows()
+    assert len(kept) <= most
+    assert len(kept) * samples.stride >= length
+    np.testing.assert_array_equal(kept, z[:: samples.stride][-len(kept) :])
