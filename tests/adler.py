@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.integrate import odeint
 
-from hilsync.experiments.verify_dwell import Dwell
-from hilsync.experiments.verify_steps import Steps
+from hilsync.experiments.verification.dwell import Dwell
+from hilsync.experiments.verification.steps import Steps
 
 RATE_HZ = 200
 STRETCH = 10

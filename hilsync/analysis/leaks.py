@@ -39,6 +39,8 @@ class Leak:
     """[t]: any oscillator that is left beneath the leak, with its phase against the channel's."""
     or_steady: bool = False
     """Too faint to tell a copy from feedthrough."""
+    or_another: bool = False
+    """Its source cannot be told from others that are locked to it."""
 
     def words(self, names: tuple[str, ...]) -> str:
         parts = [
@@ -48,7 +50,8 @@ class Leak:
         ]
         parts += [f"a steady offset of {self.offset:.2g} (feedthrough)"] * (self.offset > 0)
         verb = "is" if self.own is None else "also shows"
-        other = ", or feedthrough of that size" * self.or_steady
+        other = " or of one that is locked to it" * self.or_another
+        other += ", or feedthrough of that size" * self.or_steady
         return f"channel {names[self.channel]} {verb} {' plus '.join(parts)}{other}"
 
 
@@ -100,6 +103,7 @@ def find_leaks(z: Complexes, live: Bools, modes: float = math.inf) -> list[Leak]
         leak = None
         if weak:
             stronger = [each for each in sound if level[each] > 2 * level[channel]]
+            stronger.sort(key=lambda each: abs(each - channel))  # Neighbours leak the most.
             faintness = level[channel] / strongest
             leak = _in_weak(z, channel, stronger, usable, faintness) if stronger else None
         if leak is None and together[channel, twin] > _SHARED:
@@ -182,7 +186,8 @@ def _leak_of(fit: Fit, channel: int, sources: list[int]) -> Leak:
     """Terms beyond the `sources` are steady."""
     sizes = dict(sorted(fit.sizes.items()))
     shares = {sources[term]: size for term, size in sizes.items() if term < len(sources)}
-    return Leak(channel, shares, math.hypot(*(sizes[t] for t in sizes if t >= len(sources))))
+    offset = math.hypot(*(size for term, size in sizes.items() if term >= len(sources)))
+    return Leak(channel, shares, offset, or_another=fit.rivalled and not offset)
 
 
 def _beneath(y: Complexes, fitted: Complexes) -> Complexes | None:

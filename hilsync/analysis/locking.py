@@ -101,7 +101,7 @@ def classify_locking(difference: Trace) -> Locking:
         elif difference.few_cycles:
             odds[open_] += _FEW_CYCLES_ODDS * level[open_]
     if difference.smooth is not None and len(d) > 4 * PARTS:
-        aliased = difference.smooth.var(axis=0) < _ALIASED * d.var(axis=0)
+        aliased = difference.smooth.var(axis=0) < _ALIASED * d[PARTS // 2 : -PARTS // 2].var(axis=0)
         if (open_ := np.flatnonzero(aliased & (odds < PROOF))).size:
             smooth = replace(difference, phase=difference.smooth, modes=len(d) / 2).columns(open_)
             odds[open_], steady[open_] = _odds([smooth], 1.0), False

@@ -44,6 +44,8 @@ class Fit:
     """y[t] as a sum of `terms` [t, k], of which a filter passes `modes` cosine components."""
 
     def __init__(self, y: Complexes, terms: Complexes, chosen: list[int], modes: int) -> None:
+        self.rivalled = False
+        """Another term would have fitted as well as the first one that was taken."""
         self._y, self._terms, self._modes = y, terms[:, chosen], modes
         self._bands = sorted({min(band, modes) for band in _BANDS})
         weights = _solve(self._terms, y)
@@ -54,21 +56,25 @@ class Fit:
 
     @classmethod
     def best(cls, y: Complexes, terms: Complexes, modes: int) -> "Fit":
-        """With terms taken one at a time, for as long as another helps."""
-        rest, left, chosen = y, terms, list[int]()
+        """With terms taken one at a time, for as long as another helps. Of equals, the first."""
+        rest, left, chosen, rivalled = y, terms, list[int](), False
         for _ in range(min(_MOST_TERMS, terms.shape[1])):
             norm = (left.real**2 + left.imag**2).sum(axis=0) + 1e-300
             gain = np.abs(np.einsum("t,tk", rest.conj(), left)) ** 2 / norm
             gain[chosen] = 0
-            best = int(gain.argmax())
-            least = max(_WORTHWHILE, _SIGNIFICANT / len(y)) * (np.abs(rest) ** 2).sum()
-            if chosen and gain[best] <= least:
+            total = float((np.abs(rest) ** 2).sum())
+            if chosen and gain.max() <= max(_WORTHWHILE, _SIGNIFICANT / len(y)) * total:
                 break
-            chosen.append(best)
+            near = _SIGNIFICANT / len(y) * max(total - gain.max(), 0)
+            equals = np.flatnonzero((gain >= gain.max() - near) & (gain >= gain.max() / 2))
+            rivalled |= not chosen and equals.size > 1
+            chosen.append(best := int(equals[0]))
             unit = left[:, best] / math.sqrt(norm[best])
             rest = rest - unit * np.einsum("t,t", unit.conj(), rest)
             left = left - np.outer(unit, np.einsum("t,tk", unit.conj(), left))
-        return cls(y, terms, chosen, modes)
+        fit = cls(y, terms, chosen, modes)
+        fit.rivalled = rivalled
+        return fit
 
     def holds(self) -> bool:
         """Does the fit describe the channel at all, once fast noise is averaged out?"""

@@ -9,7 +9,7 @@ from .progress import Aborted, Progress
 from .result import Sweep
 from .store import open_sweep
 from .sweeping import sweep
-from .verify_result import Verification
+from .verification.result import Verification
 from .verifying import verify
 
 __all__ = [

@@ -13,9 +13,9 @@ from ..interfaces.data import Frame
 from ..monitor import Monitor
 from .progress import Progress
 from .session import Session
-from .verify_dwell import Dwell
-from .verify_result import Finding, Verification
-from .verify_steps import Steps
+from .verification.dwell import Dwell
+from .verification.result import Finding, Verification
+from .verification.steps import Steps
 from .wording import finding_reason
 
 DETUNE = 0.1

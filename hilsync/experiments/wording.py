@@ -6,9 +6,10 @@ import numpy as np
 
 from ..calibration.result import Calibration
 from ..display.wording import measured
+from ..util.units import with_prefix
 from .holding import HoldReport
 from .result import Sweep
-from .verify_result import Doubt, Finding, Verdict, Verification
+from .verification.result import Doubt, Finding, Verdict, Verification
 
 Rows = list[tuple[str, ...]]
 """A table, with its headings first."""
@@ -117,6 +118,8 @@ _DOUBTS = {
     "wiring, or set it where it has more effect.",
 }
 _MOST_OTHERS = 8
+_SLOWEST_LOCK = 3
+"""In dwells."""
 
 
 def finding_reason(finding: Finding) -> str:
@@ -125,7 +128,7 @@ def finding_reason(finding: Finding) -> str:
     if finding.verdict is Verdict.LOCKED:
         return f"locked with {', '.join(finding.locked_with)}."
     if finding.verdict is Verdict.FREE:
-        return "free. No other oscillator follows it."
+        return "free. No other oscillator follows it within a dwell."
     shown = [f"a {100 * share:.3g}% copy of {name}" for name, share in finding.copy_of.items()]
     shown += ["steady feedthrough"] * finding.feedthrough
     return f"no oscillator of its own. Its channel shows only {' and '.join(shown) or 'noise'}."
@@ -134,6 +137,9 @@ def finding_reason(finding: Finding) -> str:
 def verification_lines(verification: Verification) -> list[str]:
     """All the verdicts, and then the figures of each knob's last step."""
     lines = [f"{each.name}: {finding_reason(each)}" for each in verification.oscillators]
+    if sum(each.verdict is Verdict.FREE for each in verification.oscillators) > 1:
+        slowest = with_prefix(_SLOWEST_LOCK * verification.dwell_s, "s", 2)
+        lines.append(f"A lock that takes over {slowest} to act would need a longer dwell to show.")
     for each in verification.oscillators:
         if each.step is None or each.moved_hz is None:
             continue

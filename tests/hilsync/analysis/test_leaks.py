@@ -26,6 +26,12 @@ def test_a_dead_channel_is_named_with_its_source_and_share(random, rows, memory)
     assert np.isnan([result.omega[1], result.phase[1], result.order_parameter]).all()
 
 
+def test_a_source_that_cannot_be_told_from_its_partner_is_not_named_for_sure(random):
+    z = np.exp(1j * (0.01 * T + [0, 1, 2])) * [1, 1, 0.04]
+    reason = judged(read(random, z)).reason
+    assert reason.startswith("Channel 3 is a 4% copy of channel 2 or of one that is locked to it")
+
+
 def test_a_dead_channel_between_two_free_neighbours_is_in_no_cluster(random):
     z = oscillators(random, 3) * np.exp(0.02j * T * [0, 0, 1])
     z[:, 1] = 0.08 * z[:, 0] + 0.02 * z[:, 2]

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from adler import BETWEEN, CASES, CROSSTALK, LEAK, Adler
 
-from hilsync.experiments.verify_dwell import Dwell, own_rates
-from hilsync.experiments.verify_result import Doubt, Verdict
+from hilsync.experiments.verification.dwell import Dwell, own_rates
+from hilsync.experiments.verification.result import Doubt, Verdict
 from hilsync.interfaces.data import Flag, Frame, FrameInfo
 
 pytestmark = pytest.mark.slow

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..interfaces.data import Frame, FrameInfo
-from ..util.arrays import Array, Bools, Complexes, Floats
+from ...interfaces.data import Frame, FrameInfo
+from ...util.arrays import Array, Bools, Complexes, Floats
 
 _SAMPLES = 512
 """A stream is averaged down towards so many, as far as its lines allow."""

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..util.arrays import Floats
-from .verify_dwell import Dwell, against
-from .verify_leaks import Leaks, find_leaks
-from .verify_response import CLEAR, LIKELY, Change, Reaction, Response, Step, beating, responses
+from ...util.arrays import Floats
+from .dwell import Dwell, against
+from .mixing import Mixing, find_mixing
+from .response import CLEAR, LIKELY, Change, Reaction, Response, Step, beating, responses
 
 RUNNING = frozenset({Reaction.RAN, Reaction.SCATTERED, Reaction.BEATING})
 TOO_HARD = frozenset({Reaction.SLIPPED, Reaction.RETURNED})
@@ -30,15 +30,15 @@ class Evidence:
         dwells = list({id(dwell): dwell for dwell in (first, *every)}.values())
         self._ends = first, max(dwells, key=lambda dwell: dwell.middle_s)
         self.flags = np.bitwise_or.reduce([dwell.flags for dwell in dwells])
-        self.leaks: Leaks = find_leaks(dwells)
+        self.mixing: Mixing = find_mixing(dwells)
         self._steps, self._responses = steps, dict[int, list[Response]]()
-        silent = {i for i, copy in self.leaks.copies.items() if copy.silent}
+        silent = {i for i, copy in self.mixing.copies.items() if copy.silent}
         self.sound = [i for i, flag in enumerate(self.flags) if not flag and i not in silent]
         """The channels that have a signal, and no flag."""
 
     def responses(self, i: int) -> list[Response]:
         if i not in self._responses:
-            clean = self.leaks.removed
+            clean = self.mixing.removed
             steps = [
                 Step(step.share, clean(step.before), clean(step.during), clean(step.after))
                 for step in self._steps.get(i, ())
@@ -62,12 +62,12 @@ class Evidence:
         return last <= RUNNING and seen.count(Reaction.SHIFTED) < 2
 
     def faint_copy(self, i: int) -> bool:
-        return i in self.leaks.copies and bool(self.leaks.weak[i])
+        return i in self.mixing.copies and bool(self.mixing.weak[i])
 
     def changed(self, i: int) -> bool:
         """It beats against another at one end of the experiment, and stands still at the other."""
         others = [j for j in self.others(i) if not self.faint_copy(j)]
-        ends = [(against(self.leaks.removed(dwell), i), dwell.span_s) for dwell in self._ends]
+        ends = [(against(self.mixing.removed(dwell), i), dwell.span_s) for dwell in self._ends]
         return any(
             (beating(one, span_s) & (other.scatter < _STILL))[others].any()
             for (one, span_s), (other, _) in (ends, ends[::-1])
@@ -139,9 +139,9 @@ class Evidence:
 
     def _effects(self, i: int) -> tuple[Floats, Floats]:
         """Knob `i`'s effects on frequency, beats and phases for its whole range, and errors."""
-        each, copy = [], self.leaks.copies.get(i)
+        each, copy = [], self.mixing.copies.get(i)
         # A faint copy has its source's frequency, which the source's own channel shows far better.
-        faint = copy and self.leaks.weak[i] and len(copy.shares) == 1 and not copy.feedthrough
+        faint = copy and self.mixing.weak[i] and len(copy.shares) == 1 and not copy.feedthrough
         shown = list(copy.shares) if copy and faint else [i]
         for r in self.last(i):
             steady = [j for j in self.others(i) if r.reactions[j] not in RUNNING]

@@ -8,11 +8,11 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from ..interfaces.data import Flag
-from .verify_dwell import Dwell
-from .verify_evidence import RUNNING, TOO_HARD, Evidence
-from .verify_response import Change, Reaction, Step
-from .verify_result import Doubt, Finding, Other, Verdict
+from ...interfaces.data import Flag
+from .dwell import Dwell
+from .evidence import RUNNING, TOO_HARD, Evidence
+from .response import Change, Reaction, Step
+from .result import Doubt, Finding, Other, Verdict
 
 _EXACT = 0.01
 """Radians within which a strong channel must keep its phase, to be another's signal again."""
@@ -23,7 +23,7 @@ def decide(
 ) -> list[Finding]:
     """`first` is a dwell at rest. `steps` has an entry for each oscillator that has a knob."""
     evidence = Evidence(first, steps)
-    copies = evidence.leaks.copies
+    copies = evidence.mixing.copies
     empty = {
         i
         for i, copy in copies.items()
@@ -56,18 +56,18 @@ def decide(
 
 def _empty(evidence: Evidence, i: int) -> bool:
     """A strong channel needs more proof: it may be a stiff lock, or the lock-ins' own reference."""
-    copy = evidence.leaks.copies[i]
+    copy = evidence.mixing.copies[i]
     if copy.silent:
         return True
     errors = [r.phase.error[i] for j in copy.shares for r in evidence.last(j)]
     exact = bool(errors) and max(errors) < _EXACT
-    return evidence.feeble(i) and (bool(evidence.leaks.weak[i]) or exact)
+    return evidence.feeble(i) and (bool(evidence.mixing.weak[i]) or exact)
 
 
 def _groups(evidence: Evidence, alive: list[int]) -> dict[int, set[int]]:
     """Who is locked with whom, directly or through others."""
     # A mixture of two locked oscillators shifts against both, so a weak channel has to show more.
-    weak = evidence.leaks.weak & (len(alive) > 2)
+    weak = evidence.mixing.weak & (len(alive) > 2)
     real = [i for i in alive if not (evidence.faint_copy(i) or (weak[i] and evidence.feeble(i)))]
     groups = {i: {i} for i in alive}
     for i in real:
@@ -103,7 +103,7 @@ def _doubt(evidence: Evidence, i: int, others: list[int]) -> Doubt | None:
         return Doubt.BAD_DATA
     # An uneven beat can hide a small step, but a strong signal that beats with all is no leak.
     beats = all(evidence.reactions(i, j) == {Reaction.BEATING} for j in others)
-    strong = not evidence.leaks.weak[i] and i not in evidence.leaks.copies
+    strong = not evidence.mixing.weak[i] and i not in evidence.mixing.copies
     if moved or (others and beats and strong):
         return None
     elsewhere = all(response.beat.clear[others].any() for response in last)

@@ -5,14 +5,14 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 
-class Verdict(enum.StrEnum):
+class Verdict(str, enum.Enum):
     LOCKED = "locked"
     FREE = "free"
     NO_OSCILLATOR = "no_oscillator"
     UNKNOWN = "unknown"
 
 
-class Doubt(enum.StrEnum):
+class Doubt(str, enum.Enum):
     """Why a verdict is unknown."""
 
     NO_KNOB = "no_knob"

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..util.arrays import Bools, Complexes, Floats
-from .verify_dwell import Dwell, own_rates, power_spectrum
+from ...util.arrays import Bools, Complexes, Floats
+from .dwell import Dwell, own_rates, power_spectrum
 
 _WEAKER = 0.5
 """Only a channel below this share of another's amplitude is taken for a mixture of several."""
@@ -47,7 +47,7 @@ class Copy:
 
 
 @dataclass(frozen=True)
-class Leaks:
+class Mixing:
     copies: dict[int, Copy]
     """The channels that have shown nothing of their own. A stiff lock may still be among them."""
     weak: Bools
@@ -63,7 +63,7 @@ class Leaks:
         return replace(dwell, z=z)
 
 
-def find_leaks(dwells: Sequence[Dwell]) -> Leaks:
+def find_mixing(dwells: Sequence[Dwell]) -> Mixing:
     """A source is a channel's index, or the number of channels for the reference."""
     columns = [_with_reference(dwell.z) for dwell in dwells]
     gram = np.sum([each.conj().T @ each for each in columns], axis=0) / sum(map(len, columns))
@@ -93,7 +93,7 @@ def find_leaks(dwells: Sequence[Dwell]) -> Leaks:
                 if (found := _under_leak(z[:, 0], z[:, 1:])) is not None:
                     hidden[i] = sources, found
                     break
-    return Leaks(copies, size[:n] < _WEAKER * size[:n].max(), hidden)
+    return Mixing(copies, size[:n] < _WEAKER * size[:n].max(), hidden)
 
 
 def _with_reference(z: Complexes) -> Complexes:

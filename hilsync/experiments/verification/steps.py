@@ -5,11 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
-from .verify_decision import decide
-from .verify_dwell import Dwell
-from .verify_evidence import RUNNING, TOO_HARD, Evidence
-from .verify_response import LIKELY, Reaction, Response, Step
-from .verify_result import Doubt, Finding
+from .decision import decide
+from .dwell import Dwell
+from .evidence import RUNNING, TOO_HARD, Evidence
+from .response import LIKELY, Reaction, Response, Step
+from .result import Doubt, Finding
 
 _GROWTH = 4.0
 _LEAST_GROWTH = 1.5
@@ -30,7 +30,7 @@ _LONGER = (2, 4, 8)
 _CURABLE = {Doubt.STEP_TOO_SMALL, Doubt.STEP_TOO_LARGE, Doubt.UNSETTLED, Doubt.NO_PHASE_SHIFT}
 
 
-class Array(Protocol):
+class Detunable(Protocol):
     """An array whose knobs can be stepped. Steps are shares of a knob's range."""
 
     def rest(self, seconds: float) -> Dwell: ...
@@ -43,7 +43,7 @@ class Steps:
     """`room` has, for each oscillator with a knob, how far that may go down and up."""
 
     def __init__(
-        self, array: Array, names: Sequence[str], room: Mapping[int, tuple[float, float]]
+        self, array: Detunable, names: Sequence[str], room: Mapping[int, tuple[float, float]]
     ) -> None:
         self._array, self._names, self._room = array, names, room
         self._steps: dict[int, list[Step]] = {index: [] for index in room}

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..util.arrays import Array, Bools, Floats
-from .verify_dwell import Dwell, Track, against, own_rates
+from ...util.arrays import Array, Bools, Floats
+from .dwell import Dwell, Track, against, own_rates
 
 CLEAR = 5.0
 """Errors by which a response stands clear. A verdict also needs two such steps in a row."""
