@@ -6,24 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from ..interfaces.data import Flag
-from ..util.arrays import Array, Bools, Complexes, Floats
+from ..util.arrays import Array, Complexes, Floats
 from . import _kernel as sums_of
+from .channels import Channels
 from .judging import Judgement, judge
-from .leaks import Leak, Samples, find_leaks, look_alike
+from .leaks import Leak, Samples, look_alike
 from .locking import PARTS, SLIP, count_slips
 from .moves import Moves
 from .narrowing import MOST_CHANNELS, NarrowedWindow
 from .snapshot import Snapshot, State
 from .trace import Trace, noise_bound
-from .verdict import STEADY_AMPLITUDE, VERIFY, flag_reason, has_angle, leak_reason, listed
+from .verdict import STEADY_AMPLITUDE, VERIFY, flag_reason, has_angle, listed
 from .window import Sums, Window
 
-_MOST_JUMPS = 0.05
-"""The share of its power in which a phase may jump. That of pure noise does so far more often."""
+_ALONE = "One oscillator has nothing to lock to."
 _BRIEF, _SHORT = 4, 15
 """In shortest windows. Empirical, and held by the parts of real pairs in test_files.py."""
-_SILENT = 0.02
-"""Of a channel's own median amplitude: 34 dB down, which no beat keeps up for a segment."""
 _MOST_ROWS, _MOST_SAMPLES = 4096, 2**16
 """Leaks are looked for in so many rows and samples of a window."""
 _MODES = 4.2
@@ -94,62 +92,57 @@ class Analyzer:
         if (sums := window.sums()) is None:
             nothing = Snapshot.unknown(self._names, "Too few samples to measure anything.")
             return replace(nothing, model_units=self._model_units)
-        duration, flags, mean = sums.count * self._interval, window.flags, sums.mean
-        silent = self._silent(sums, window.floor)
-        lost = ~silent & (_jumps(sums, averaged) | (flags & (Flag.SLOW | Flag.UNREFERENCED) != 0))
-        live = ~silent & ~lost
-        trace, edges = self._trace(sums, moves or Moves(), now_s), sums.edges.copy()
-        amplitude = mean[sums_of.AMPLITUDE]
-
-        modes = trace.modes
-        trace = replace(trace, modes=min(modes, sums.count / max(averaged.max(), 1)))
+        duration, flags = sums.count * self._interval, window.flags
+        trace = self._trace(sums, moves or Moves(), now_s)
         doubt = self._doubt(flags, duration + self._margin, len(trace))
-        rows = None if doubt or self._samples is None else self._samples.rows()
-        leaks = [] if rows is None else find_leaks(rows, live, modes)
-        dead, beneath = ([e for e in leaks if (e.own is None) == kind] for kind in (True, False))
-        lost[[leak.channel for leak in dead]] = True
-        live &= ~lost
-        timed = live.copy()
-        for leak in beneath:
-            amplitude[leak.channel] = _unmix(leak, trace, edges)
-            timed[leak.channel] = self._samples is not None and self._samples.stride == 1
+        samples = None if doubt or self._samples is None else self._samples.rows()
+        channels = Channels.of(sums, window.floor, flags, averaged > 0, samples, trace.modes)
+        for leak in channels.beneath:
+            sums, trace = _unmixed(leak, sums, trace)
 
-        if beneath:  # The order that is summed from the channels is the leak's.
-            sums = replace(sums, coherence_squared=np.zeros(len(trace)))
+        live, found = channels.live, Judgement.none(len(self._names), doubt or _ALONE)
+        if judged := (doubt is None and live.sum() > 1):
+            narrow = replace(trace, modes=min(trace.modes, sums.count / max(averaged.max(), 1)))
+            found = judge(self._names, live, narrow, sums, self._reference_omega)
+        if (absent := channels.absence(self._names)) and not flags.any():
+            others = f" The other {live.sum()}: {found.state.words.lower()}." if judged else ""
+            found = replace(found, state=State.UNKNOWN, reason=absent + others, changes=())
+        if samples is not None and found.state == State.FULLY_LOCKED:
+            alike = look_alike(samples, self._names, trace.modes)
+            caveat = f" But {alike} would look the same. {VERIFY}" if alike else ""
+            found = replace(found, reason=found.reason + caveat)
+        snapshot = self._measured(window, sums, channels, found)
+        return replace(snapshot, notes=self._notes(averaged * live, channels.beneath))
 
-        found = Judgement.none(live.size, doubt or "One oscillator has nothing to lock to.")
-        if doubt is None and live.sum() > 1:
-            found = judge(self._names, live, trace, edges, sums, self._reference_omega)
-        if (absent := self._absence(silent, lost, dead)) and not flags.any():
-            others = f" The other {live.sum()}: {found.state.words.lower()}."
-            reason = absent + others if doubt is None and live.sum() > 1 else absent
-            found = replace(found, state=State.UNKNOWN, reason=reason, changes=())
-        locked = rows is not None and found.state == State.FULLY_LOCKED
-        if rows is not None and locked and (alike := look_alike(rows, self._names, modes)):
-            found = replace(
-                found, reason=f"{found.reason} But {alike} would look the same. {VERIFY}"
-            )
-        state, cluster = found.state, found.cluster
-
+    def _measured(
+        self, window: Window, sums: Sums, channels: Channels, found: Judgement
+    ) -> Snapshot:
+        live, state, cluster, edges = channels.live, found.state, found.cluster, sums.edges
+        duration, flags, mean = sums.count * self._interval, window.flags, sums.mean
         reference = int(np.argmax(cluster == 1) if (cluster == 1).any() else np.argmax(live))
-        omega = (edges[-1] - edges[0]) / duration + self._reference_omega
-        relative = trace.phase - trace.phase[:, [reference]]
+        relative = sums.phase - sums.phase[:, [reference]]
         broken = bool((flags & Flag.GAP).any())
         stayed = ((np.ptp(relative, axis=0) < SLIP) | (cluster == 1)) & (not broken)
         usual = sums.counts @ relative / sums.counts.sum()
         phase = np.where(stayed, usual, edges[-1] - edges[-1, reference])
         phase = np.angle(np.exp(1j * (phase + window.skipped - window.skipped[reference])))
         slips = np.where(cluster == 1, 0, count_slips(edges - edges[:, [reference]]))
+        omega = (edges[-1] - edges[0]) / duration + self._reference_omega
+        timed = live.copy()
+        if self._samples is not None and self._samples.stride > 1:  # They may alias the beat.
+            timed[[leak.channel for leak in channels.beneath]] = False
 
-        order, clipped = sums.totals[sums_of.ORDER], flags & Flag.OVERLOAD != 0
-        usable = live.any() and not lost.any() and not beneath
-        ordered = (
-            live.any() and not beneath and has_angle(order, amplitude[live].mean(), live.sum())
-        )
+        # The order that is summed from a channel under a leak is the leak's.
+        amplitude, order = mean[sums_of.AMPLITUDE], float(sums.totals[sums_of.ORDER])
+        sound, clipped = not channels.beneath, flags & Flag.OVERLOAD != 0
+        whole = sound and not channels.lost.any()
+        ordered = sound and live.any() and has_angle(order, amplitude[live].mean(), live.sum())
         index = np.minimum(np.hypot(mean[sums_of.CHI_REAL], mean[sums_of.CHI_IMAG]), 1.0)
         variance = mean[sums_of.POWER] - amplitude**2
         steady = bool((variance <= (STEADY_AMPLITUDE * amplitude) ** 2).all())
         turning = ordered and state not in (State.UNKNOWN, State.UNSYNCHRONIZED)
+        order_omega = sums.totals[sums_of.ORDER_PHASE] / self._interval + self._reference_omega
+        coherence = float(sums.totals[sums_of.COHERENCE])
         return Snapshot(
             names=self._names,
             state=state,
@@ -163,16 +156,11 @@ class Analyzer:
             slips=np.where(timed & (not broken), slips, np.nan),
             cluster=cluster,
             psi=self._window.newest.psi,
-            order_parameter=float(order) if not ((lost | clipped).any() or beneath) else math.nan,
-            phase_coherence=float(sums.totals[sums_of.COHERENCE]) if usable else math.nan,
-            order_omega=(
-                float(sums.totals[sums_of.ORDER_PHASE]) / self._interval + self._reference_omega
-                if turning
-                else math.nan
-            ),
-            steady_amplitudes=None if state == State.UNKNOWN else steady,
+            order_parameter=order if whole and not clipped.any() else math.nan,
+            phase_coherence=coherence if whole and live.any() else math.nan,
+            order_omega=float(order_omega) if turning else math.nan,
+            steady_amplitudes=steady if sound and state != State.UNKNOWN else None,
             model_units=self._model_units,
-            notes=self._notes(averaged * live, beneath),
             ratios=found.ratios,
             changes=found.changes,
         )
@@ -188,11 +176,11 @@ class Analyzer:
         starts = np.cumsum(lengths) - lengths
         brief = duration + self._margin < _BRIEF * self._shortest
         return Trace(
-            sums.phase.copy(),
+            sums.phase,
             self._lead + starts + lengths / 2,
             noise_bound(sums.amplitude),
             sums.edges[[0, -1]],
-            sums.smooth.copy(),
+            sums.smooth,
             modes=_MODES * duration / self._filter if self._filter else math.inf,
             brief=brief,
             few_cycles=self._has_few_cycles(duration),
@@ -203,11 +191,6 @@ class Analyzer:
 
     def _has_few_cycles(self, duration: float) -> bool:
         return self._filter > 0 and duration + self._margin < _SHORT * self._shortest
-
-    def _silent(self, sums: Sums, floor: Floats) -> Bools:
-        """Channels that were down to noise, or to next to nothing, for a whole segment."""
-        floor = np.maximum(floor, _SILENT * np.median(sums.amplitude, axis=0))
-        return np.asarray(sums.amplitude.min(axis=0) <= floor)
 
     def _doubt(self, flags: Array, duration: float, segments: int) -> str | None:
         """Why locking cannot be judged over this window, if it cannot."""
@@ -222,20 +205,7 @@ class Analyzer:
             )
         return None
 
-    def _absence(self, silent: Bools, lost: Bools, dead: list[Leak]) -> str:
-        if dead:
-            return leak_reason(self._names, dead)
-        if silent.any():
-            who = "any oscillator" if silent.all() else listed(self._names, silent)
-            return f"No oscillation from {who}, over all or part of the window."
-        if lost.any():
-            return (
-                f"The phase of {listed(self._names, lost)} cannot be followed: "
-                "it is noise, or is sampled too slowly."
-            )
-        return ""
-
-    def _notes(self, averaged: Floats, beneath: list[Leak]) -> tuple[str, ...]:
+    def _notes(self, averaged: Floats, beneath: tuple[Leak, ...]) -> tuple[str, ...]:
         notes = [f"Cross-talk is taken out: {leak.words(self._names)}." for leak in beneath[:3]]
         if len(self._names) > MOST_CHANNELS and not self._model_units:
             notes.append(f"Over {MOST_CHANNELS} channels are not checked for leaks or noise.")
@@ -247,17 +217,17 @@ class Analyzer:
         return tuple(notes)
 
 
-def _jumps(sums: Sums, averaged: Floats) -> Bools:
-    """Phases that cannot be unwrapped. Where noise is filtered, any jump is a piece that failed."""
-    often = sums.mean[sums_of.JUMPS] > _MOST_JUMPS * sums.mean[sums_of.POWER]
-    return np.asarray(often | ((averaged > 0) & (sums.mean[sums_of.JUMPS] > 0)))
-
-
-def _unmix(leak: Leak, trace: Trace, edges: Floats) -> float:
-    """Put the oscillator beneath a leak in its channel's place, and return its amplitude."""
+def _unmixed(leak: Leak, sums: Sums, trace: Trace) -> tuple[Sums, Trace]:
+    """With the oscillator beneath a leak in its channel's place."""
     assert leak.own is not None
     ahead, at = np.unwrap(np.angle(leak.own)), np.linspace(0, 1, leak.own.size)
-    for phase in (trace.phase, edges, trace.ends, trace.smooth):
-        assert phase is not None
-        phase[:, leak.channel] += np.interp(np.linspace(0, 1, len(phase)), at, ahead)
-    return float(np.abs(leak.own).mean())
+    column = np.arange(trace.noise.size) == leak.channel
+
+    def turned(phase: Floats) -> Floats:
+        added = np.interp(np.linspace(0, 1, len(phase)), at, ahead)
+        return np.asarray(phase + np.outer(added, column))
+
+    trace, mean = trace.mapped(turned, trace.noise), sums.mean.copy()
+    mean[sums_of.AMPLITUDE, leak.channel] = np.abs(leak.own).mean()
+    changed = replace(sums, mean=mean, phase=trace.phase, edges=turned(sums.edges))
+    return replace(changed, coherence_squared=np.zeros(len(trace))), trace

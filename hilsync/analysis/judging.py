@@ -34,18 +34,17 @@ def judge(
     names: tuple[str, ...],
     live: Bools,
     trace: Trace,
-    edges: Floats,
     sums: Sums,
     reference_omega: float,
 ) -> Judgement:
-    """Of the `live` oscillators. `edges` [m + 1, n] are the phases between the trace's rows."""
+    """Of the `live` oscillators."""
     which = np.flatnonzero(live)
     trace = trace if live.all() else trace.columns(which)
     clusters = find_clusters(trace)
     largest = np.flatnonzero(clusters.label == 1)
     gone = largest
     if largest.size:
-        gone = largest[leaving(edges[:, which[largest]], bool(trace.moves))]
+        gone = largest[leaving(sums.edges[:, which[largest]], bool(trace.moves))]
     if gone.size and (largest.size == which.size or 2 * gone.size >= largest.size):
         who = listed(names, np.isin(np.arange(live.size), which[gone]))
         reason = f"Locking may be ending: the phase of {who} has begun to move away."

@@ -11,7 +11,7 @@ from .narrowing import narrowed
 from .residual import RIPPLE, Fit, block_means
 
 _FEWEST = 16
-_FAINT, _WEAK = 0.12, 0.3
+FAINT, WEAK = 0.12, 0.3
 """Of the strongest channel. Cross-talk reaches a tenth, so a fainter channel has to show that it
 is an oscillator. A weak one may be an oscillator beneath such a leak."""
 _SHARED = 0.6
@@ -98,7 +98,7 @@ def find_leaks(z: Complexes, live: Bools, modes: float = math.inf) -> list[Leak]
     leaks: list[Leak] = []
     sound = [int(order[0])]
     for channel in map(int, order[1:]):
-        weak = level[channel] < _WEAK * strongest
+        weak = level[channel] < WEAK * strongest
         twin = sound[together[channel, sound].argmax()]
         leak = None
         if weak:
@@ -157,7 +157,7 @@ def _in_weak(
     for fit in (*fed, copy) if offset else (copy, *fed):
         leak = _leak_of(fit, channel, stronger)
         theirs = np.abs(sources[:, stronger.index(next(iter(leak.shares), stronger[0]))])
-        faint = faintness < _FAINT * max(len(leak.shares), 1) and fit.scatter > _NOISELESS
+        faint = faintness < FAINT * max(len(leak.shares), 1) and fit.scatter > _NOISELESS
         steady_size = leak.offset > np.abs(fit.fitted).mean() / 2
         suspect = fit.holds() and (faint or fit.repeats_source())
         if suspect and not _has_life(fit, theirs, steady_size):

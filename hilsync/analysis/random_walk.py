@@ -30,7 +30,7 @@ _PHASE_JITTER, _FREE_SWING = -6.0, -3.0
 """ln of the prior chance that a readout has far more noise in phase than in amplitude, and that a
 free phase swings."""
 _ANY_NOISE = 100.0
-_FEWEST_MODES, _ENOUGH_ROWS = 4, 64
+_FEWEST_MODES, _MOST_ROWS = 4, 65
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Spectrum:
     @classmethod
     def of(cls, phase: Floats, modes: float) -> "Spectrum":
         """From [m, k] means over equal times, of which a filter has left only so many `modes`."""
-        group = max(1, len(phase) // _ENOUGH_ROWS)
+        group = math.ceil(len(phase) / _MOST_ROWS)
         means = phase[len(phase) % group :].reshape(-1, group, phase.shape[1]).mean(axis=1)
         cosines = _families(len(means), int(min(max(modes, _FEWEST_MODES), len(means) - 1)))[0]
         return cls((cosines @ (means - means[0])) ** 2 + 1e-30, len(means))

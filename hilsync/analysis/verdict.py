@@ -1,6 +1,7 @@
 """The state of an array, and the sentence that explains it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def has_angle(order: Array | float, amplitude: Array | float, n: int) -> Bools:
     return np.asarray(order > _LEAST_ORDER * amplitude / math.sqrt(n))
 
 
-def leak_reason(names: tuple[str, ...], leaks: list[Leak]) -> str:
+def leak_reason(names: tuple[str, ...], leaks: Sequence[Leak]) -> str:
     """For channels in which nothing of their own was found."""
     said = "; ".join(leak.words(names) for leak in leaks[:3]) + "; and so on" * (len(leaks) > 3)
     return (

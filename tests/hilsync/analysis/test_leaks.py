@@ -32,6 +32,14 @@ def test_a_source_that_cannot_be_told_from_its_partner_is_not_named_for_sure(ran
     assert reason.startswith("Channel 3 is a 4% copy of channel 2 or of one that is locked to it")
 
 
+@pytest.mark.parametrize("dies", [0.3, 0.9])
+def test_an_oscillator_that_dies_within_the_window_is_not_kept_locked_by_a_leak(random, dies):
+    z = oscillators(random, 2)
+    z[round(dies * N) :, 1] = 0.05 * np.exp(1j) * z[round(dies * N) :, 0]
+    result = judged(read(random, z))
+    assert (result.state, result.reason[:33]) == ("unknown", "No oscillation from oscillator 2,")
+
+
 def test_a_dead_channel_between_two_free_neighbours_is_in_no_cluster(random):
     z = oscillators(random, 3) * np.exp(0.02j * T * [0, 0, 1])
     z[:, 1] = 0.08 * z[:, 0] + 0.02 * z[:, 2]
