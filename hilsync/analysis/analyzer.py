@@ -86,14 +86,19 @@ class Analyzer:
         """z and ψ."""
         return self._window.newest.z, self._window.newest.psi
 
-    def snapshot(self, moves: Moves | None = None, now_s: float = 0.0) -> Snapshot:
-        """`now_s` is the time of the newest amplitude, on the clock of the `moves`."""
+    def snapshot(
+        self, moves: Moves | None = None, now_s: float = 0.0, coupled: bool = False
+    ) -> Snapshot:
+        """`now_s` is the time of the newest amplitude, on the clock of the `moves`.
+
+        `coupled` is that of `Trace`.
+        """
         window, averaged = self._window.result()
         if (sums := window.sums()) is None:
             nothing = Snapshot.unknown(self._names, "Too few samples to measure anything.")
             return replace(nothing, model_units=self._model_units)
         duration, flags = sums.count * self._interval, window.flags
-        trace = self._trace(sums, moves or Moves(), now_s)
+        trace = self._trace(sums, moves or Moves(), now_s, coupled)
         doubt = self._doubt(flags, duration + self._margin, len(trace))
         samples = None if doubt or self._samples is None else self._samples.rows()
         channels = Channels.of(sums, window.floor, flags, averaged > 0, samples, trace.modes)
@@ -170,7 +175,7 @@ class Analyzer:
             self._samples.push(z)
         return self._window.push(z, flags)
 
-    def _trace(self, sums: Sums, moves: Moves, now_s: float) -> Trace:
+    def _trace(self, sums: Sums, moves: Moves, now_s: float, coupled: bool) -> Trace:
         """Its times count from the first sample of the signal."""
         duration, lengths = sums.count * self._interval, sums.counts * self._interval
         starts = np.cumsum(lengths) - lengths
@@ -185,6 +190,7 @@ class Analyzer:
             brief=brief,
             few_cycles=self._has_few_cycles(duration),
             noiseless=self._model_units,
+            coupled=coupled or self._model_units,
             moves=moves.rows(now_s - duration + starts, now_s),
             trims=moves.trims(now_s - duration, now_s),
         )

@@ -7,12 +7,22 @@ from dataclasses import replace
 import numpy as np
 
 from ..interfaces.data import Frame, FrameInfo
+from ..model import Model
 from ..util.arrays import Complexes, Floats
 from ..util.units import with_prefix
 from .analyzer import Analyzer
 from .moves import Moves
 from .records import RecordAnalyzer
 from .snapshot import Snapshot
+
+_LEAST_COUPLING = 0.02
+"""Of β or K: well above the error of a calibration that finds none."""
+
+
+def _is_coupled(model: Model | None, was_locked: bool) -> bool:
+    if model is not None and math.hypot(model.beta, model.K) < _LEAST_COUPLING:
+        return False
+    return was_locked or (model is not None and model.layout != "graph")  # That may leave some out.
 
 
 class History:
@@ -45,6 +55,7 @@ class FrameAnalyzer:
         """The instant of the newest amplitude."""
         self._skew_s: float | None = None
         self._moves = Moves()
+        self._model: Model | None = None
         self._begin()
 
     @classmethod
@@ -56,6 +67,7 @@ class FrameAnalyzer:
         if frame.after_seek:
             self._begin()
         self._moves.add(frame.moves)
+        self._model = frame.model
         if isinstance(self._analyzer, RecordAnalyzer):
             assert frame.record_info is not None
             z = frame.z[0].astype(np.complex128)
@@ -70,8 +82,13 @@ class FrameAnalyzer:
         if len(psi):
             self.time_s, self._skew_s = frame.last_s(self.setup), frame.skew_s
 
-    def snapshot(self) -> Snapshot:
-        setup, snapshot = self.setup, self._analyzer.snapshot(self._moves, self.time_s or 0.0)
+    def snapshot(self, was_locked: bool = False) -> Snapshot:
+        """An array that `was_locked`, and has not slipped since, is known to be coupled."""
+        coupled = _is_coupled(self._model, was_locked)
+        setup, snapshot = (
+            self.setup,
+            self._analyzer.snapshot(self._moves, self.time_s or 0.0, coupled),
+        )
         snapshot = replace(snapshot, skew_s=self._skew_s)
         if setup.doubt is not None:
             snapshot = replace(Snapshot.unknown(setup.names, setup.doubt), window=snapshot.window)

@@ -28,10 +28,9 @@ SMALL = 0.5
 PROOF = 4.3
 """The log odds that 0.5% of random walks reach. One more makes that e times as rare."""
 
-_AT_REST = 0.05
-"""Radians. A random walk of 0.1 rad stays within this once in some thousands of times."""
-_CALM_ODDS = 2.5
-"""Added to the log odds where only the parts' means stay within that, as 5% of those walks do."""
+_AT_REST, _AT_REST_ODDS = 0.014, 4
+"""Radians rms of slow motion that count as `PROOF`: 3% of the walks that go 0.1 rad have so little.
+The log odds rise by the second for each factor e below it."""
 _FEW_CYCLES_ODDS = 4.0
 """Added for a short waveform. Empirical, and held by the parts of real pairs in test_files.py."""
 _WHITE, _WALK = 5.6, 30.0
@@ -69,7 +68,7 @@ class Locking:
     verdict: Array
     """LOCKED, UNDECIDED or RUNNING for each column."""
     odds: Floats
-    """The log odds of those that are locked. Infinite where there is no motion to explain."""
+    """The log odds of those that are locked. Infinite where no walk could explain it."""
 
 
 def classify_locking(difference: Trace) -> Locking:
@@ -85,17 +84,19 @@ def classify_locking(difference: Trace) -> Locking:
     if not _settling(difference, _SETTLING[-1]).any():
         steady |= (linear > (_BRIEF_STEADY if difference.brief else _STEADY)) & (moved > SMALL)
 
-    odds = np.where(np.ptp(d, axis=0) < _AT_REST, math.inf, -math.inf)
     level = linear < _NO_TREND
-    if difference.noiseless:
-        odds[(moved < _STILL) & ~slipped] = math.inf
+    evident = np.zeros(extent.size, bool)
+    if difference.coupled:
         bounded = (slow < _SLOW) | (moved < SMALL) | _returns(d)
-        odds[level & ~slipped & (moved < WOBBLE if difference.brief else bounded)] = math.inf
+        evident |= (moved < _STILL) | level & (moved < WOBBLE if difference.brief else bounded)
     if difference.few_cycles:
-        odds[(level | (moved < _STILL)) & (np.ptp(d, axis=0) < WOBBLE)] = math.inf
-    if (open_ := np.flatnonzero((linear < _STEADY) & (odds < PROOF))).size:
+        evident |= (level | (moved < _STILL)) & (np.ptp(d, axis=0) < WOBBLE)
+    if difference.trims:
+        allowed = min(_FOR_A_TRIM * (difference.trims + 1), _SHIFT)
+        evident |= (np.ptp(d, axis=0) < allowed) & ((linear < _STEADY) | (moved < SMALL))
+    odds = np.where(evident & ~slipped, math.inf, -math.inf)
+    if (open_ := np.flatnonzero(((linear < _STEADY) | (moved < _STILL)) & (odds < PROOF))).size:
         odds[open_] = _odds([difference.columns(open_)], 1.0)
-        odds[open_] += _CALM_ODDS * (moved[open_] < _AT_REST)
         if difference.brief:
             odds[open_[moved[open_] > WOBBLE]] = -math.inf
         elif difference.few_cycles:
@@ -107,9 +108,6 @@ def classify_locking(difference: Trace) -> Locking:
             odds[open_], steady[open_] = _odds([smooth], 1.0), False
     if difference.moves and (open_ := np.flatnonzero((extent < _SHIFT) & (odds < PROOF))).size:
         odds[open_] = _odds_between_moves(difference.columns(open_))
-    if difference.trims:
-        allowed = min(_FOR_A_TRIM * (difference.trims + 1), _SHIFT)
-        odds[(np.ptp(d, axis=0) < allowed) & ((linear < _STEADY) | (moved < SMALL))] = math.inf
 
     if (wide := np.flatnonzero(slipped & (odds > 2 * PROOF))).size:
         rests = np.median(np.abs(np.diff(d[:, wide], axis=0)), axis=0) < SMALL
@@ -147,22 +145,26 @@ def _returns(d: Floats) -> Bools:
 
 def _odds(stretches: list[Trace], share: float) -> Floats:
     """Each stretch may have a mean of its own. Together they are `share` of the window."""
-    extent = np.max([np.ptp(each.phase, axis=0) for each in stretches], axis=0)
-    odds = np.full(extent.size, math.inf)
-    if not (moving := np.flatnonzero(extent >= _AT_REST * math.sqrt(share))).size:
-        return odds
-    spectra = [Spectrum.of(each.phase[:, moving], each.modes) for each in stretches]
+    spectra = [Spectrum.of(each.phase, each.modes) for each in stretches]
+    rows = sum(each.rows for each in spectra)
+
+    def slowest(modes: float) -> Floats:
+        """The rms of as many components as the window's slowest `modes` would be."""
+        each = (s.power[: math.ceil(modes * share * s.rows / rows)].sum(axis=0) for s in spectra)
+        return np.asarray(np.sqrt(sum(each) / rows))
+
     modes = sum(len(each.power) for each in spectra)
     steps, spread = np.sum([each.von_neumann() for each in spectra], axis=0)
     white = steps > max(2 - _WHITE / math.sqrt(modes), _WALK / modes) * spread
-    white &= (
-        np.sum([each.power[:3].sum(axis=0) / each.rows for each in spectra], axis=0) < _HIDDEN**2
+    odds = PROOF + _AT_REST_ODDS * np.log(_AT_REST * math.sqrt(share) / slowest(PARTS))
+    odds = np.where(
+        white & (slowest(3) < _HIDDEN), math.inf, np.where(odds < PROOF, -math.inf, odds)
     )
-    if not white.all():
-        found = np.array([each.log_odds(stretches[0].noise[moving]) for each in spectra])
+    if (open_ := np.flatnonzero(odds < 1.5 * PROOF)).size:
+        found = np.array([each.log_odds(open_, stretches[0].noise[open_]) for each in spectra])
         # One stretch that is surely locked does not make up for another that is not.
         agreed = np.where(found.min(axis=0) < 0, found.min(axis=0), found.sum(axis=0))
-        odds[moving] = np.where(white, math.inf, agreed)
+        odds[open_] = np.maximum(odds[open_], agreed)
     return odds
 
 

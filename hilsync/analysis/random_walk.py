@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..util.arrays import Floats
+from ..util.arrays import Floats, Ints
 
 _RETURNS = (24, 34, 50, 90, 1000)
 """How many of a locked phase's correlation times the trace may hold. With fewer it is a walk."""
@@ -79,18 +79,19 @@ class Spectrum:
         angle = np.pi * np.arange(1, len(self.power) + 1) / (len(self.power) + 1)
         return (2 - 2 * np.cos(angle)) @ self.power, self.power.sum(axis=0)
 
-    def log_odds(self, most_noise: Floats) -> Floats:
-        """ln of the Bayes factor for "pulled back" over "random walk".
+    def log_odds(self, which: Ints, most_noise: Floats) -> Floats:
+        """ln of the Bayes factor for "pulled back" over "random walk", for some columns.
 
         Readout noise adds a variance of `most_noise` at most to each row.
         """
-        _, locked, free, swinging = _families(self.rows, len(self.power))
+        power = self.power[:, which]
+        _, locked, free, swinging = _families(self.rows, len(power))
         walk = np.logaddexp(
-            free.evidence(self.power, np.minimum(most_noise, _ANY_NOISE)),
-            free.evidence(self.power, _ANY_NOISE) + _PHASE_JITTER,
+            free.evidence(power, np.minimum(most_noise, _ANY_NOISE)),
+            free.evidence(power, _ANY_NOISE) + _PHASE_JITTER,
         )
-        walk = np.logaddexp(walk, swinging.evidence(self.power, _ANY_NOISE) + _FREE_SWING)
-        return np.asarray(locked.evidence(self.power, _ANY_NOISE) - walk)
+        walk = np.logaddexp(walk, swinging.evidence(power, _ANY_NOISE) + _FREE_SWING)
+        return np.asarray(locked.evidence(power, _ANY_NOISE) - walk)
 
 
 @functools.lru_cache(maxsize=128)

@@ -67,7 +67,9 @@ class RecordAnalyzer:
         ):
             entries.popleft()
 
-    def snapshot(self, moves: Moves | None = None, now_s: float = 0.0) -> Snapshot:
+    def snapshot(
+        self, moves: Moves | None = None, now_s: float = 0.0, coupled: bool = False
+    ) -> Snapshot:
         """The arguments are those of `Analyzer.snapshot`."""
         if not self._entries:
             return Snapshot.unknown(self._names, "Waiting for the first record.")
@@ -88,6 +90,7 @@ class RecordAnalyzer:
             times_s,
             noise_bound(size),
             brief=len(z) < 2 * PARTS,
+            coupled=coupled,
             moves=moves.rows(times_s, now_s),
             trims=moves.trims(times_s[0], now_s),
         )

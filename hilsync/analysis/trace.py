@@ -33,7 +33,9 @@ class Trace:
     few_cycles: bool = False
     """A short waveform, in which free oscillators could hardly agree so well by chance."""
     noiseless: bool = False
-    """From the equations alone, whose phases cannot wander."""
+    """From the equations alone."""
+    coupled: bool = False
+    """Known to be, so that phases which keep together are not free ones that agree by chance."""
     moves: tuple[int, ...] = ()
     """The rows in which a knob moved. A negative one lies before the trace."""
     trims: int = 0

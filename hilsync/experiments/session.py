@@ -134,7 +134,7 @@ class Session:
         self.progress.text = text
         return frames
 
-    def analyze(self, frames: list[Frame]) -> Snapshot:
+    def analyze(self, frames: list[Frame], was_locked: bool = False) -> Snapshot:
         """Amplitudes are in the model's units if the array is calibrated."""
         span_s = frames[-1].last_s(self.setup) - frames[0].first_s
         cal_map = self.runtime.tracker.cal_map
@@ -143,7 +143,7 @@ class Session:
         analysis = FrameAnalyzer.over(span_s, replace(self.setup, floor=floor))
         for frame in frames:
             analysis.push(replace(frame, z=frame.z * factor))
-        return replace(analysis.snapshot(), ring=self.runtime.rig.readout.ring)
+        return replace(analysis.snapshot(was_locked), ring=self.runtime.rig.readout.ring)
 
     def _check(self, end_s: float = float("inf"), problem: str | None = None) -> None:
         view, guard = self.runtime.status(), self.monitor.guard

@@ -11,20 +11,23 @@ _STILL = 0.03
 """Radians between two windows. Just past a boundary, phases creep long before they slip."""
 
 
-def settle(run: Session, window_s: float) -> tuple[Snapshot, bool]:
+def settle(run: Session, window_s: float, was_locked: bool) -> tuple[Snapshot, bool]:
     """The state once two windows in a row agree, and whether they came to.
 
     The first window holds the transient. Windows that cannot tell are joined into a longer one.
+    Near a boundary, a lock is so soft that its phases wander as free ones do. So an array that
+    `was_locked` on the way here needs no new proof, unless it slips.
     """
-    before = run.analyze(run.acquire(window_s))
+    before = run.analyze(run.acquire(window_s), was_locked)
     undecided: list[Frame] = []
     for _ in range(_MOST_WINDOWS):
         if (frames := run.try_acquire(window_s)) is None:
             frames, undecided = run.acquire(window_s), []
         undecided += frames
-        now = run.analyze(frames)
+        was_locked &= not before.slips.any()
+        now = run.analyze(frames, was_locked)
         if now.state == State.UNKNOWN:
-            longer = run.analyze(undecided)
+            longer = run.analyze(undecided, was_locked)
             now = now if longer.state == State.FULLY_LOCKED else longer
         if _agree(before, now):
             return now, True

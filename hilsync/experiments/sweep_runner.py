@@ -115,14 +115,20 @@ class SweepRunner:
         self._run.move(setpoint)
         return setpoint
 
-    def _settle(self) -> tuple[Snapshot, bool]:
+    def _settle(self, was_locked: bool) -> tuple[Snapshot, bool]:
         """Phases, and so the winding, are in the file's order however the rig lists them now."""
-        snapshot, settled = settle(self._run, self._window_s)
+        snapshot, settled = settle(self._run, self._window_s, was_locked)
         phase = snapshot.phase[self._order]
         if self._order != sorted(self._order):
             first = np.argmax(snapshot.cluster[self._order] == 1)
             phase = np.angle(np.exp(1j * (phase - phase[first])))
         return replace(snapshot, phase=phase, ring=self._ring), settled
+
+    def _came_locked(self) -> bool:
+        """Was the array fully locked at the last point of the trail?"""
+        points = (p for p in reversed(self._result.points) if p.cut == self._cut)
+        last = next((p for p in points if [p.value] == self._trail[-1:]), None)
+        return last is not None and last.leg != "quench" and last.state == "fully_locked"
 
     def _point(self, leg: str, value: float) -> Point:
         run, result = self._run, self._result
@@ -136,7 +142,7 @@ class SweepRunner:
                     self._retrace()
                 run.say(f"Measuring at {self._where(value)}.")
                 setpoint = self._go(value)
-                snapshot, settled = self._settle()
+                snapshot, settled = self._settle(self._came_locked())
                 self._on_trail = run.verify_knobs(setpoint.knobs)
                 if self._on_trail:
                     break
@@ -166,7 +172,7 @@ class SweepRunner:
         first = next((p for p in self._result.points if p.cut == self._cut), None)
         for shakes in range(_MOST_SHAKES + 1):
             self._go(self._values[0])
-            snapshot, _ = self._settle()
+            snapshot, _ = self._settle(first is not None and first.state == "fully_locked")
             turns, locked = snapshot.winding, snapshot.state == State.FULLY_LOCKED
             if first is None:
                 arrived = (

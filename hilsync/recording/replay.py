@@ -1,6 +1,5 @@
 """A run file as a source, with seek and speed."""
 
-import bisect
 import math
 import threading
 import time
@@ -10,8 +9,8 @@ import numpy as np
 
 from ..errors import InputError, number, positive
 from ..interfaces.data import Frame, StreamInfo
-from ..model import Model, model_from_json
 from ..util.arrays import Floats
+from .model_history import ModelHistory
 from .run import Run
 
 _TICK_S = 0.02
@@ -43,9 +42,8 @@ class Replay:
         self._wake.set()
 
     def open(self) -> StreamInfo:
-        self._settings = self.run.events("model")
+        self._models = ModelHistory(self.run.events("model"))
         self.moves_s = self.run.event_times("knob")
-        self._model: tuple[int, Model | None] = -1, None
         source = self.run.meta["source"]
         description = source["description"]
         if source["origin"] != "file":
@@ -87,7 +85,7 @@ class Replay:
             self._held = replace(frame, z=frame.z[due:], first_s=rest_s, after_gap=False)
         frame = replace(frame, z=frame.z[:due], after_seek=self._after_seek)
         self._after_seek = False
-        return replace(frame, model=self._model_at(frame.last_s(setup)))
+        return replace(frame, model=self._models.at(frame.last_s(setup)))
 
     def close(self) -> None:
         """A run holds no file open."""
@@ -101,12 +99,3 @@ class Replay:
         elapsed_s, self._clock_s = time.monotonic() - self._clock_s, time.monotonic()
         if moving and not self.paused:
             self.position_s += min(elapsed_s, 0.5) * (self.speed or 0)
-
-    def _model_at(self, time_s: float) -> Model | None:
-        index = bisect.bisect_right(self._settings, time_s, key=lambda event: event.time_s) - 1
-        if index != self._model[0]:
-            self._model = (
-                index,
-                None if index < 0 else model_from_json(self._settings[index].details),
-            )
-        return self._model[1]

@@ -20,6 +20,7 @@ from ..errors import InputError, number
 from ..interfaces.data import Frame, FrameInfo, Move
 from ..util.arrays import Array, Bools, Floats
 from .format import APPLICATION_ID, FORMAT, FRAME_COLUMNS, Event, frame_from, setup_from
+from .model_history import ModelHistory
 
 _BATCH = 8 << 20
 
@@ -149,8 +150,9 @@ class Run:
         if window_s < 0:
             raise InputError(f"leaves nothing of the run, {first_s:g} to {last_s:g} s", "start_s")
         analysis = FrameAnalyzer.over(window_s, self.setup)
+        model = ModelHistory(self.events("model")).at(min(end_s, last_s))
         for frame in self.frames(start_s, end_s):
-            analysis.push(frame)
+            analysis.push(replace(frame, model=model))
         return replace(analysis.snapshot(), ring=self.is_ring)
 
     @property

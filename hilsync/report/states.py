@@ -11,6 +11,7 @@ from ..analysis import Snapshot, State
 from ..analysis.frame_analyzer import FrameAnalyzer
 from ..analysis.snapshot import Episode
 from ..interfaces.data import GAP_STEPS, Frame
+from ..recording.model_history import ModelHistory
 from ..recording.slice import RunSlice
 from ..util.arrays import Floats
 from .bins import Bins, ratio
@@ -77,6 +78,7 @@ class States:
         part, setup = self._part, self._part.run.setup
         analysis, interval_s = FrameAnalyzer(setup), setup.interval_s
         every_s = min(float(np.diff(self._bins.edges_s)[0]) / 2, setup.window_s or 1.0)
+        models = ModelHistory(part.run.events("model"))
         due_s, before_s = part.first_s, -math.inf
         # The window before the part goes in too, as it had in the live run.
         for frame in part.run.frames(max(0, part.first_s - setup.lead_s), part.last_s):
@@ -84,7 +86,8 @@ class States:
             before_s = frame.last_s(setup)
             while len(frame.z):
                 rows = max(1, math.ceil((due_s - frame.first_s) / (interval_s or math.inf)) + 1)
-                analysis.push(head := replace(frame, z=frame.z[:rows]))
+                head = replace(frame, z=frame.z[:rows], model=models.at(frame.first_s))
+                analysis.push(head)
                 if (time_s := head.last_s(setup)) >= due_s:
                     self._look(time_s, analysis.snapshot())
                     due_s = time_s + max(every_s - (interval_s or 0), 0)
