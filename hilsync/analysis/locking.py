@@ -31,6 +31,9 @@ PROOF = 4.3
 _AT_REST, _AT_REST_ODDS = 0.014, 4
 """Radians rms of slow motion that count as `PROOF`: 3% of the walks that go 0.1 rad have so little.
 The log odds rise by the second for each factor e below it."""
+_FINE_STEPS, _FINE_AT_REST, _SMOOTH = 0.0055, 0.02, 6
+"""The next two octaves measure a walk's steps well, and 1% of those walks have less than the first
+there. Such a trace may have the second, unless it is smoother than a walk: that may be flicker."""
 _FEW_CYCLES_ODDS = 4.0
 """Added for a short waveform. Empirical, and held by the parts of real pairs in test_files.py."""
 _WHITE, _WALK = 5.6, 30.0
@@ -156,16 +159,18 @@ def _odds(stretches: list[Trace], share: float) -> Floats:
     modes = sum(len(each.power) for each in spectra)
     steps, spread = np.sum([each.von_neumann() for each in spectra], axis=0)
     white = steps > max(2 - _WHITE / math.sqrt(modes), _WALK / modes) * spread
-    odds = PROOF + _AT_REST_ODDS * np.log(_AT_REST * math.sqrt(share) / slowest(PARTS))
-    odds = np.where(
-        white & (slowest(3) < _HIDDEN), math.inf, np.where(odds < PROOF, -math.inf, odds)
-    )
+    slow = slowest(PARTS) / math.sqrt(share)
+    faster = np.sqrt(np.maximum(slowest(4 * PARTS) ** 2 / share - slow**2, 0))
+    fine = (faster < _FINE_STEPS) & (slow < _SMOOTH * faster)
+    odds = PROOF + _AT_REST_ODDS * np.log(np.where(fine, _FINE_AT_REST, _AT_REST) / slow)
+    odds[odds < PROOF] = -math.inf
+    odds[white & (slowest(3) < _HIDDEN)] = math.inf
     if (open_ := np.flatnonzero(odds < 1.5 * PROOF)).size:
         found = np.array([each.log_odds(open_, stretches[0].noise[open_]) for each in spectra])
         # One stretch that is surely locked does not make up for another that is not.
         agreed = np.where(found.min(axis=0) < 0, found.min(axis=0), found.sum(axis=0))
         odds[open_] = np.maximum(odds[open_], agreed)
-    return odds
+    return np.asarray(odds)
 
 
 def _settling(trace: Trace, share: float) -> Bools:

@@ -6,6 +6,7 @@ import pytest
 from hilsync.analysis import State
 from hilsync.analysis.pipeline import Pipeline, Readout
 from hilsync.interfaces.data import Block, Flag, StreamInfo
+from hilsync.model import Model
 
 RATE, F = 10_000.0, 437.0
 
@@ -95,6 +96,22 @@ def test_a_lock_ins_output_gives_frequencies_from_its_reference(kind):
     result = pipeline.snapshot()
     np.testing.assert_allclose(result.frequency_hz - 2.2e6, [-12, 30], atol=1e-6)
     np.testing.assert_allclose(result.amplitude, 3 if kind == "iq" else np.nan)
+
+
+@pytest.mark.parametrize(
+    ("model", "state"),
+    [
+        (None, State.UNKNOWN),
+        (Model([0, 0], 1.5, 0.0), State.UNKNOWN),
+        (Model([0, 0], 1.5, 0.3, topology=np.zeros((2, 2))), State.UNKNOWN),
+        (Model([0, 0], 1.5, 0.3), State.FULLY_LOCKED),
+    ],
+)
+def test_a_small_wander_is_a_lock_only_where_the_array_is_known_to_be_coupled(model, state):
+    pipeline = pipeline_for("iq")
+    wander = 0.1 * np.cos(np.linspace(0, 2 * np.pi, 10_000))
+    pipeline.push(Block(np.exp(1j * np.outer([0, 1], 1 + wander)), 0, model=model))
+    assert pipeline.snapshot().state == state
 
 
 def test_memory_does_not_grow_with_the_length_of_the_run():
