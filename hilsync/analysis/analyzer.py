@@ -10,8 +10,9 @@ from ..util.arrays import Array, Complexes, Floats
 from . import _kernel as sums_of
 from .channels import Channels
 from .judging import Judgement, judge
-from .leaks import Leak, Samples, look_alike
+from .leaks import Leak, Samples
 from .locking import PARTS, SLIP, count_slips
+from .look_alikes import look_alike
 from .moves import Moves
 from .narrowing import MOST_CHANNELS, NarrowedWindow
 from .snapshot import Snapshot, State
@@ -22,7 +23,7 @@ from .window import Sums, Window
 _ALONE = "One oscillator has nothing to lock to."
 _BRIEF, _SHORT = 4, 15
 """In shortest windows. Empirical, and held by the parts of real pairs in test_files.py."""
-_MOST_ROWS, _MOST_SAMPLES = 4096, 2**16
+_MOST_ROWS, _MOST_SAMPLES = 4096, 2**17
 """Leaks are looked for in so many rows and samples of a window."""
 _MODES = 4.2
 """Cosine components that the demodulator leaves flat, for each length of its filter."""
@@ -117,7 +118,10 @@ class Analyzer:
             caveat = f" But {alike} would look the same. {VERIFY}" if alike else ""
             found = replace(found, reason=found.reason + caveat)
         snapshot = self._measured(window, sums, channels, found)
-        return replace(snapshot, notes=self._notes(averaged * live, channels.beneath))
+        notes = self._notes(averaged * live, channels.beneath)
+        if found.ratios and not self._reference_omega:
+            notes += ("The ratios are of offsets from a carrier that is not known; give it.",)
+        return replace(snapshot, notes=notes)
 
     def _measured(
         self, window: Window, sums: Sums, channels: Channels, found: Judgement

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..util.arrays import Bools, Floats
+from ..util.arrays import Bools, Floats, Ints
+from . import _kernel as sums_of
 from .clusters import FEW, find_clusters
 from .episodes import changes_of
 from .locking import leaving
@@ -13,6 +14,11 @@ from .snapshot import Ratio, State
 from .trace import Trace
 from .verdict import VERIFY, listed, state_of
 from .window import Sums
+
+_ROUGH = 0.04
+"""The relative variance of an amplitude at 11 dB, below which noise makes no slips."""
+_ONE_ANGLE = 0.45
+"""|⟨exp(iΔθ)⟩|. A locked pair at 0 dB has 0.5, and 64 free phases exceed this once in e¹³ times."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,11 @@ def judge(
             reason += " Over so few cycles, frequencies that agree by chance would look the same."
         return Judgement(state, reason, cluster)
 
+    if not trace.coupled and (noisy := _slipped_by_noise(clusters.label, sums, which)).any():
+        who = listed(names, np.isin(np.arange(live.size), which[noisy]))
+        reason = f"The slips of {who} may be the readout's noise, which is too strong to filter."
+        return Judgement.none(live.size, reason)
+
     # The equations have no carrier, and so no ratios of frequency.
     rational = not trace.noiseless and which.size <= FEW
     ratios = []
@@ -77,4 +88,22 @@ def judge(
             return Judgement.none(live.size, reason)
         ratios.append(Ratio((names[i], names[j]), (p, q)))
     starts = trace.times - np.diff(trace.times).mean() / 2
-    return Judgement(state, reason, cluster, tuple(ratios), changes_of(trace, coherence, starts))
+    changes = changes_of(trace, coherence, starts)
+    if any(each == State.FULLY_LOCKED for _, each in changes):
+        reason = "They are fully locked for only a part of the window."
+    elif ratios and state != State.PARTIALLY_LOCKED:
+        reason = "No two share a frequency, but some keep a ratio."
+    return Judgement(state, reason, cluster, tuple(ratios), changes)
+
+
+def _slipped_by_noise(label: Floats, sums: Sums, which: Ints) -> Bools:
+    """The noisy channels, if all that are not locked do no more than hop by whole turns."""
+    amplitude, power = sums.mean[[sums_of.AMPLITUDE, sums_of.POWER]][:, which]
+    noisy = np.asarray(power > (1 + _ROUGH) * amplitude**2)
+    if not noisy.any():
+        return noisy
+    reference = int(np.argmax(label == 1))
+    d = sums.edges[:, which] - sums.edges[:, which[[reference]]]
+    hops = (np.abs(np.exp(1j * d).mean(axis=0)) > _ONE_ANGLE) & (noisy | noisy[reference])
+    hops[reference] = True
+    return noisy if (hops | (label == 1)).all() else np.zeros_like(noisy)

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..util.arrays import Bools, Complexes, Floats
-from .locking import SLIP
-from .narrowing import narrowed
 from .residual import RIPPLE, Fit, block_means
+from .second_line import SecondLine
 
-_FEWEST = 16
+FEWEST = 16
 FAINT, WEAK = 0.12, 0.3
 """Of the strongest channel. Cross-talk reaches a tenth, so a fainter channel has to show that it
 is an oscillator. A weak one may be an oscillator beneath such a leak."""
@@ -18,14 +17,10 @@ _SHARED = 0.6
 """The correlation of two amplitudes from which they may be one."""
 _NOISELESS = 1e-3
 """A relative scatter that rounding can make. A faint channel with less is not from a bench."""
-_SAME = 0.05
-"""Relative: two inputs of one instrument agree this well on one signal."""
+_NEAREST = 8
+"""Channels that are tried as the sources of a leak. Among more, some would fit by chance."""
 _MUCH = 4
 """In power. An offset that happens to lie near a weak oscillator's line takes out less."""
-_HARMLESS = 0.5
-"""A leak under this share of an oscillator's own amplitude only makes its phase wobble."""
-_CIRCLE = 0.3
-"""The relative scatter of an oscillator's amplitude. That of noise is 0.52."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +77,7 @@ class Samples:
 
 def find_leaks(z: Complexes, live: Bools, modes: float = math.inf) -> list[Leak]:
     """Among the `live` channels of z[t, n], whose filter passes `modes` cosine components."""
-    if len(z) < _FEWEST or live.sum() < 2:
+    if len(z) < FEWEST or live.sum() < 2:
         return []
     size = block_means(np.abs(z)).astype(float)
     level = size.mean(axis=0) + 1e-300
@@ -90,7 +85,7 @@ def find_leaks(z: Complexes, live: Bools, modes: float = math.inf) -> list[Leak]
     spread = scatter.std(axis=0)
     together = scatter.T @ scatter / len(size) / (np.outer(spread, spread) + 1e-300)
     together *= np.outer(spread > RIPPLE, spread > RIPPLE)
-    usable = _usable(modes, z)
+    usable = usable_modes(modes, z)
 
     # Of two alike, the later is the copy.
     order = np.argsort(-level * 0.9 ** (np.arange(level.size) / level.size), kind="stable")
@@ -105,7 +100,9 @@ def find_leaks(z: Complexes, live: Bools, modes: float = math.inf) -> list[Leak]
             stronger = [each for each in sound if level[each] > 2 * level[channel]]
             stronger.sort(key=lambda each: abs(each - channel))  # Neighbours leak the most.
             faintness = level[channel] / strongest
-            leak = _in_weak(z, channel, stronger, usable, faintness) if stronger else None
+            leak = (
+                _in_weak(z, channel, stronger[:_NEAREST], usable, faintness) if stronger else None
+            )
         if leak is None and together[channel, twin] > _SHARED:
             leak = _in_twin(z, channel, twin, usable)
         if leak is None:
@@ -115,54 +112,47 @@ def find_leaks(z: Complexes, live: Bools, modes: float = math.inf) -> list[Leak]
     return sorted(leaks, key=lambda leak: leak.channel)
 
 
-def look_alike(z: Complexes, names: tuple[str, ...], modes: float) -> str | None:
-    """What else would look like this lock, where nothing shows an oscillator and nothing a leak."""
-    if len(z) < _FEWEST:
-        return None
-    usable, level = _usable(modes, z), np.abs(z[:: len(z) // _FEWEST]).mean(axis=0)
-    weakest = int(level.argmin())
-    y = z[:, weakest].astype(np.complex128)
-    apart = np.abs(block_means(z[:, [weakest]] - z)).max(axis=0) / (level[weakest] + 1e-300)
-    apart[weakest] = math.inf
-    if np.abs((means := block_means(y)) - means.mean()).max() < _SAME * level[weakest]:
-        term = np.ones(len(z), np.complex128)
-        said = f"steady feedthrough in channel {names[weakest]}"
-    elif apart.min() < _SAME:
-        term = z[:, twin := int(apart.argmin())].astype(np.complex128)
-        said = f"one signal in channels {names[min(twin, weakest)]} and {names[max(twin, weakest)]}"
-    else:
-        return None
-    fit = Fit.best(y, term[:, None], usable)
-    return None if fit.has_life_beside_feedthrough() else said
-
-
-def _usable(modes: float, z: Complexes) -> int:
-    return int(max(min(modes, len(z)), _FEWEST))
+def usable_modes(modes: float, z: Complexes) -> int:
+    return int(max(min(modes, len(z)), FEWEST))
 
 
 def _in_weak(
     z: Complexes, channel: int, stronger: list[int], modes: int, faintness: float
 ) -> Leak | None:
     y, sources = z[:, channel].astype(np.complex128), z[:, stronger].astype(np.complex128)
-    # Feedthrough keeps its size: at the reference, or following the oscillator that drives it.
-    steady = np.column_stack([np.ones(len(z)), np.exp(1j * np.angle(sources[:, 0]))])
-    both = np.hstack([sources, steady])
-    only = np.hstack([np.zeros_like(sources), steady])
-    copy, *fed = (Fit.best(y, terms, modes) for terms in (sources, both, only))
+    copy, fed = _fits(y, sources, modes)
+    for fit in fed[:1] if copy.residual > _MUCH * fed[0].residual else (copy, fed[0]):
+        if (line := SecondLine.beside(y, fit.fitted)) is None:
+            continue
+        if line.is_spur():
+            y = y - line.tone()
+            copy, fed = _fits(y, sources, modes)
+            break
+        if line.is_harmless() or line.disturbs_an_oscillator(modes):
+            return None
+        return replace(_leak_of(fit, channel, stronger), own=line.against_channel())
     # A copy is the likelier, unless much more is left of it.
     offset = copy.residual > _MUCH * fed[0].residual
-    for fit in fed[:1] if offset else (copy, fed[0]):
-        if (own := _beneath(y, fit.fitted)) is not None:
-            return replace(_leak_of(fit, channel, stronger), own=own) if own.size else None
     for fit in (*fed, copy) if offset else (copy, *fed):
         leak = _leak_of(fit, channel, stronger)
         theirs = np.abs(sources[:, stronger.index(next(iter(leak.shares), stronger[0]))])
-        faint = faintness < FAINT * max(len(leak.shares), 1) and fit.scatter > _NOISELESS
+        neighbours = 2 if len(leak.shares) == 2 else 1
+        faint = faintness < FAINT * neighbours and fit.scatter > _NOISELESS
         steady_size = leak.offset > np.abs(fit.fitted).mean() / 2
-        suspect = fit.holds() and (faint or fit.repeats_source())
+        # What a poor fit leaves, such as an offset, would hide an oscillator's noise.
+        good = fit.residual <= _MUCH / 2 * fed[0].residual and fit.holds()
+        suspect = good and (faint or fit.repeats_source())
         if suspect and not _has_life(fit, theirs, steady_size):
             return replace(leak, or_steady=not (leak.offset or fit.follows_source()))
     return None
+
+
+def _fits(y: Complexes, sources: Complexes, modes: int) -> tuple[Fit, list[Fit]]:
+    """As a copy; and as feedthrough, with a copy and without."""
+    # Feedthrough keeps its size: at the reference, or following the oscillator that drives it.
+    steady = np.column_stack([np.ones(len(y)), np.exp(1j * np.angle(sources[:, 0]))])
+    fed = (np.hstack([each, steady]) for each in (sources, np.zeros_like(sources)))
+    return Fit.best(y, sources, modes), [Fit.best(y, terms, modes) for terms in fed]
 
 
 def _has_life(fit: Fit, theirs: Floats, steady_size: bool) -> bool:
@@ -178,7 +168,9 @@ def _has_life(fit: Fit, theirs: Floats, steady_size: bool) -> bool:
 
 def _in_twin(z: Complexes, channel: int, twin: int, modes: int) -> Leak | None:
     fit = Fit.best(z[:, channel].astype(np.complex128), z[:, [twin]].astype(np.complex128), modes)
-    copied = fit.repeats_source() and not fit.has_life()
+    # Gains and delays drift, so what is slow cannot outweigh an exact copy of the fast noise.
+    exact = fit.is_quiet_beside(np.abs(fit.fitted)) and fit.repeats_source(flat=False)
+    copied = exact or (fit.repeats_source() and not fit.has_life())
     return _leak_of(fit, channel, [twin]) if copied and fit.holds() else None
 
 
@@ -188,16 +180,3 @@ def _leak_of(fit: Fit, channel: int, sources: list[int]) -> Leak:
     shares = {sources[term]: size for term, size in sizes.items() if term < len(sources)}
     offset = math.hypot(*(size for term, size in sizes.items() if term >= len(sources)))
     return Leak(channel, shares, offset, or_another=fit.rivalled and not offset)
-
-
-def _beneath(y: Complexes, fitted: Complexes) -> Complexes | None:
-    """What is left, if it keeps its size and turns against the leak. Empty if it is the larger."""
-    rest = narrowed((y - fitted)[:, None], len(y))[0][:, 0]
-    size, leak = np.abs(rest), np.abs(fitted).mean()
-    if size.std() > _CIRCLE * size.mean() or size.mean() < _NOISELESS * leak:
-        return None
-    if leak < _HARMLESS * size.mean():
-        return rest[:0]
-    if np.ptp(np.unwrap(np.angle(rest * fitted.conj()))) < SLIP:
-        return None
-    return np.asarray(rest * np.exp(-1j * np.angle(rest + fitted)))

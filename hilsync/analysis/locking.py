@@ -50,6 +50,8 @@ _NO_TREND = 0.7
 """R² of a line through the parts, above which no wobble is locked. A third of walks exceed it."""
 _STEADY, _BRIEF_STEADY, _STEADY_AFTER_HALF_A_TURN = 0.97, 0.997, 0.8
 """The R² of a drift: 1.4%, 0.006% and 25% of random walks exceed these."""
+_WIDEST_SWING = 7.0
+"""Radians, a little over a turn. A wider swing passes every angle twice, as a free beat does."""
 _DWELLING = 0.5
 """|⟨exp(iΔθ)⟩|. Slips rest at one angle in between, while a wide swing gives 0.4 at most."""
 _ALIASED = 0.3
@@ -112,7 +114,7 @@ def classify_locking(difference: Trace) -> Locking:
     if difference.moves and (open_ := np.flatnonzero((extent < _SHIFT) & (odds < PROOF))).size:
         odds[open_] = _odds_between_moves(difference.columns(open_))
 
-    if (wide := np.flatnonzero(slipped & (odds > 2 * PROOF))).size:
+    if (wide := np.flatnonzero(slipped & (extent < _WIDEST_SWING) & (odds > 2 * PROOF))).size:
         rests = np.median(np.abs(np.diff(d[:, wide], axis=0)), axis=0) < SMALL
         slipped[wide] = rests & (np.abs(np.exp(1j * d[:, wide]).mean(axis=0)) > _DWELLING)
     verdict = np.select([steady | slipped, odds >= PROOF], [RUNNING, LOCKED], UNDECIDED)

@@ -24,7 +24,7 @@ _SLOPES = (2.0, 2.5, 3.0, 4.0)
 """Of a free phase's spectrum: white frequency noise gives 2, flicker 3, and drift 4."""
 _VISIBLE = (math.inf, 3e4, 5e3, 1e3, 300, 100)
 """A walk's slowest component over the readout noise. A fainter one leaves the phase at rest."""
-_UNDER_A_SWING = (0.1, 0.6)
+_UNDER_A_SWING = (0.02, 0.1, 0.6)
 """A walk's variance, against that of a swing on top of it."""
 _PHASE_JITTER, _FREE_SWING = -6.0, -3.0
 """ln of the prior chance that a readout has far more noise in phase than in amplitude, and that a

@@ -18,6 +18,12 @@ RIPPLE = 3e-4
 _SIGNIFICANT = 12
 """A term takes this many samples' worth of white noise out of a fit once in e¹² times."""
 
+_FAINTEST = RIPPLE / 3
+"""The same for the median of its components, which leaves out a decay."""
+_TREND = 6
+"""The slowest components. Two oscillators may share those, as when they ring down together."""
+_LAGS = (1, 4, 12)
+"""Samples. Another channel at these delays stands for any mild difference of their filters."""
 _BLOCKS = 64
 _BANDS = (64, 256)
 """Cosine components of the window to look at. An oscillator's own noise is strongest in few."""
@@ -96,12 +102,15 @@ class Fit:
         small = bool(np.mean(self._rest[slow].real ** 2) < theirs / 2)
         return self._unequal(in_phase=small) + self._rise() > _LIFE
 
-    def repeats_source(self) -> bool:
-        """Does it copy that for sure, and with no slow beat left, as between two modes?"""
+    def repeats_source(self, flat: bool = True) -> bool:
+        """Does it copy that for sure? If `flat`, with no slow beat left, as between two modes."""
         (slope, error), size = self._following(self._bands[0]), np.abs(self.fitted)
-        slow = fft.idct(self._rest[: self._bands[0]])
-        flat = np.mean(np.abs(np.diff(slow)) ** 2) > _FLAT * slow.var() or self._is_nothing()
-        return bool(size.std() > RIPPLE * size.mean() and slope > _SURE_SIGMAS * error and flat)
+        if flat and not self._is_nothing():
+            slow = fft.idct(self._rest[: self._bands[0]])
+            if np.mean(np.abs(np.diff(slow)) ** 2) < _FLAT * slow.var():
+                return False
+        noise = np.median(self._relative(size)[1 : self._bands[0]] ** 2) * _BLOCKS / len(size)
+        return bool(noise > _FAINTEST**2 and slope > max(_SURE_SIGMAS * error, 0.5))
 
     def follows_source(self) -> bool:
         """Is it more like a copy than like something of steady size?"""
@@ -124,10 +133,21 @@ class Fit:
     @cached_property
     def _rest(self) -> Complexes:
         """Its cosine components: relative amplitude as the real part, and phase as the other."""
-        # Unequal delays turn a common wander of frequency into a difference of phase.
-        padded = np.pad(self._terms, ((1, 1), (0, 0)), "reflect", reflect_type="odd")
-        terms = np.hstack([self._terms, padded[2:] - self._terms, padded[:-2] - self._terms])
+        # Unequal delays and filters turn a common wander of frequency into a difference of phase.
+        rows, reach = len(self._y), _LAGS[-1]
+        lags = [lag for lag in _LAGS if lag == 1 or lag < rows / _BLOCKS]
+        padded = np.pad(self._terms[:, 0], reach, "reflect", reflect_type="odd")
+        shifted = [padded[reach + sign * lag :][:rows] for lag in lags for sign in (1, -1)]
+        terms = np.hstack([self._terms, np.column_stack(shifted) - self._terms[:, :1]])
         rest = self._y - terms @ _solve(terms, self._y)
+        return self._turned(rest)
+
+    @cached_property
+    def _plain_rest(self) -> Floats:
+        """The real part, with no filter allowed: one could pass two modes off as one signal."""
+        return self._turned(self._y - self.fitted).real
+
+    def _turned(self, rest: Complexes) -> Complexes:
         turned = rest * np.exp(-1j * np.angle(self.fitted)) / (np.abs(self.fitted).mean() + 1e-300)
         return np.asarray(fft.dct(turned, norm="ortho")[: self._modes])
 
@@ -166,7 +186,10 @@ class Fit:
 
     def _following(self, band: int) -> tuple[float, float]:
         """How much of the fit's amplitude noise the channel has, and the standard error of that."""
-        copied, left = self._relative(np.abs(self.fitted))[1:band], self._rest[1:band].real
+        size, time = np.abs(self.fitted), np.linspace(-1, 1, len(self._y))
+        size = size / (np.abs(np.polyval(np.polyfit(time, size, 3), time)) + 1e-300)
+        fast = slice(min(_TREND, band // 8), band)
+        copied, left = self._relative(size)[fast], self._plain_rest[fast]
         norm = float(copied @ copied) + 1e-300
         excess = float(copied @ left) / norm
         error = math.sqrt(float(copied**2 @ (left - excess * copied) ** 2)) / norm

@@ -68,8 +68,11 @@ def state_of(
     if clusters.possible == n or (locked == 0 and clusters.possible > n / 2):
         return State.UNKNOWN, (
             "Phase differences move, but neither slip nor come back. "
-            "The window is too short to tell"
-            + (f" a lock from a quiet free pair. {VERIFY}" if measured else ".")
+            + (
+                f"That may be a lock that drifts, or a quiet free pair. {VERIFY}"
+                if measured
+                else "The window is too short to tell."
+            )
         )
     if locked:
         others = int(np.nanmax(clusters.label)) - 1

@@ -103,7 +103,8 @@ def _log(summary: RunSummary) -> list[str]:
     entries = [(1, a, f"gap: until {b:g} s") for a, b in states.gaps]
     for event in summary.part.events:
         routine = event.kind == "model" or event.move
-        rank = 0 if event.kind in ("note", "error") else 2 if routine else 1
+        found = event.kind in ("note", "error") or "verdict" in event.details
+        rank = 0 if found else 2 if routine else 1
         entries.append((rank, event.time_s, f"{event.kind}: {event_text(event)}"))
     shown = sorted(sorted(entries, key=lambda e: e[0])[:_MOST_EVENTS], key=lambda e: e[1])
     lines = [

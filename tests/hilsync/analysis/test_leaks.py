@@ -3,10 +3,13 @@ import pytest
 from envelopes import N, T, jitter, judged, oscillators, read
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
 from hilsync.analysis.leaks import Samples
 from hilsync.analysis.records import RecordAnalyzer
 from hilsync.interfaces.data import RecordInfo
+
+HUM = np.exp(0.05j * T)
 
 
 @pytest.fixture
@@ -62,6 +65,22 @@ def test_one_signal_on_two_inputs_is_found_although_one_is_delayed(random):
     assert result.reason.startswith("Channel 2 is a 50% copy of channel 1."), result.reason
 
 
+@pytest.mark.parametrize(
+    "second",
+    [
+        lambda z: z * (1 + 0.01 * T / N),
+        lambda z: 0.05 * z + 0.005 * HUM,
+        lambda z: 0.05 * lfilter([0.2], [1, -0.8], z - z[0], axis=0) + 0.05 * z[0],
+    ],
+    ids=["drifting gain", "hum", "slower filter"],
+)
+def test_a_copy_is_found_through_an_imperfect_input(random, second):
+    z = oscillators(random, 1)
+    result = judged(read(random, np.hstack([z, second(z)]), 0.0003))
+    assert result.state == "unknown"
+    assert "copy of channel 1" in result.reason
+
+
 def test_a_free_oscillator_is_measured_beneath_a_stronger_leak(random):
     strong, weak = (oscillators(random, 2) * np.exp(0.01j * T * [0, 1])).T
     result = judged(read(random, np.column_stack([strong, 0.1 * strong + 0.04 * weak])))
@@ -79,15 +98,15 @@ def test_a_free_oscillator_is_measured_beneath_a_stronger_leak(random):
         lambda random: read(random, np.exp(1j * (0.01 * T + [0, 1]))) * [1, 0.01],
         lambda random: np.exp(1j * (0.01 * T + [0, 1])) * [1, 0.01],
         lambda random: read(random, oscillators(random, 2) * np.exp(-T / N)),
+        lambda random: read(random, oscillators(random, 2) * HUM * [1, 0.1] + [0, 0.01], 0.001),
+        lambda random: read(random, oscillators(random, 2) * [1, 0.1] + HUM * [0, 0.01], 0.001),
+        lambda random: read(random, np.exp(-T / N) * ([1, -0.9] + 0.1 * HUM) * np.exp(0.01j * T)),
     ],
-    ids=["small", "less gain", "no noise", "ringing down together"],
+    ids=["small", "less gain", "no noise", "decaying", "offset", "hum", "two modes"],
 )
 def test_real_oscillators_are_not_taken_for_copies(random, make):
     result = judged(make(random))
-    assert (result.state, result.reason) == (
-        "fully_locked",
-        "All 2 oscillators share one frequency.",
-    )
+    assert result.state == "fully_locked"
 
 
 def test_a_weak_oscillator_of_unsteady_size_is_no_leak(random):
@@ -100,6 +119,8 @@ def test_a_weak_oscillator_of_unsteady_size_is_no_leak(random):
     [
         (np.tile([1, 0.7j], (N, 1)), "steady feedthrough in channel 2"),
         (np.exp(0.01j * T * [1, 1]), "one signal in channels 1 and 2"),
+        (np.exp(0.01j * T) * [1, 0.2], "a leak into a dead channel 2"),
+        (np.exp(0.01j * T) * (1 + [0, 0.4] * HUM), "a free oscillator under a leak in channel 2"),
     ],
 )
 def test_a_lock_says_what_else_it_could_be_if_nothing_tells_them_apart(random, z, words):

@@ -40,7 +40,13 @@ def test_a_drift_under_heavy_jitter_is_never_locked():
 @pytest.mark.parametrize("swings", [3, 10, 31, 33])
 def test_a_swing_of_over_a_turn_that_keeps_coming_back_is_locked(swings):
     angle = 2 * np.pi * swings * np.linspace(0, 1, 512)[:, None] + np.arange(50)
-    assert (verdicts(4 * np.sin(angle) + 0.02 * kicks()[:, :50]) == LOCKED).all()
+    assert (verdicts(3.2 * np.sin(angle) + 0.02 * kicks()[:, :50]) == LOCKED).all()
+
+
+def test_a_beat_that_turns_back_after_several_turns_is_running():
+    assert (
+        verdicts(12 * np.sin(np.linspace(0, 25, 512))[:, None] + 0.02 * kicks()) == RUNNING
+    ).all()
 
 
 def test_a_swing_does_not_hide_a_walk():

@@ -42,6 +42,12 @@ def test_noise_too_strong_to_filter_gives_unknown_and_never_unlocked(random):
     assert states <= {"unknown", "fully_locked"}
 
 
+def test_slips_that_slow_noise_may_have_made_are_no_loss_of_lock(random):
+    states = {judged(read(random, oscillators(random, 2), 0.75, 6)).state for _ in range(10)}
+    assert "unknown" in states
+    assert states <= {"unknown", "fully_locked"}
+
+
 @pytest.mark.parametrize("second", [0.0, 0.8])
 def test_a_clean_signal_is_left_alone_even_with_two_lines(random, second):
     z = read(random, oscillators(random, 1) + second * np.exp(0.5j * T))
