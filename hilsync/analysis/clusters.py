@@ -56,6 +56,8 @@ def linked(pairs: Locking, spread: float, gain: Floats | None = None) -> Cluster
     others = ~np.eye(n, dtype=bool)
     locked, open_ = (pairs.verdict == LOCKED) & others, (pairs.verdict != RUNNING) & others
     group = np.arange(n)
+    # Each has many partners that could look locked by chance, but only two neighbours.
+    locked &= (pairs.odds >= PROOF + math.log(n)) | (np.abs(group - group[:, None]) == 1)
     while (group != (least := np.where(locked | ~others, group, n).min(axis=1))).any():
         group = least
     # Many wandering pairs give many chances for one of them to look locked.

@@ -76,6 +76,14 @@ def test_close_frequencies_in_a_large_free_array_are_not_a_cluster():
     assert (result.state, result.locked) == (State.UNSYNCHRONIZED, 0)
 
 
+def test_many_quiet_free_oscillators_do_not_link_up_by_chance():
+    random, states = np.random.default_rng(0), []
+    for _ in range(60):
+        walks = np.cumsum(random.normal(size=(len(T), 8)), axis=0) * 0.05 / np.sqrt(len(T))
+        states.append(summary(0.3 * T + np.arange(8) + walks).state)
+    assert states.count(State.UNKNOWN) >= 57
+
+
 def test_clusters_are_ranked_by_size_and_runners_belong_to_none():
     result = summary(T * [0.9, 0.2, 0.2, -0.5, 0.9, 0.2] + jitter(6))
     assert result.state == State.PARTIALLY_LOCKED
