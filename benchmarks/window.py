@@ -5,6 +5,7 @@ a paint of the complex plane. Its delay runs from the arrival of the newest samp
 the end of that paint.
 """
 
+import gc
 import os
 import tempfile
 import time
@@ -27,6 +28,7 @@ def opened_window():
     from hilsync.gui import application
     from hilsync.gui.window import MainWindow
 
+    gc.collect()  # Qt crashes if an earlier window is collected while this one paints.
     app = QtWidgets.QApplication.instance() or application.start()
     window = MainWindow()
     window.application = app

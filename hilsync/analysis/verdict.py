@@ -8,7 +8,7 @@ import numpy as np
 from ..interfaces.data import Flag
 from ..util.arrays import Array, Bools
 from .clusters import Clusters
-from .leaks import Leak
+from .leaks import WEAK, Leak
 from .locking import SLIP
 from .snapshot import State
 
@@ -52,10 +52,9 @@ def has_angle(order: Array | float, amplitude: Array | float, n: int) -> Bools:
 def leak_reason(names: tuple[str, ...], leaks: Sequence[Leak]) -> str:
     """For channels in which nothing of their own was found."""
     said = "; ".join(leak.words(names) for leak in leaks[:3]) + "; and so on" * (len(leaks) > 3)
-    return (
-        f"{said[0].upper()}{said[1:]}. No oscillator of its own shows there: it may be dead, wired "
-        f"to another's signal, or too quiet to tell. {VERIFY}"
-    )
+    twins = any(share > WEAK for leak in leaks for share in leak.shares.values())
+    cause = "The inputs may be wired to one signal" if twins else "Its oscillator may be dead"
+    return f"{said[0].upper()}{said[1:]}. {cause}. {VERIFY}"
 
 
 def state_of(

@@ -228,3 +228,13 @@ def test_layout_theme_and_recent_rigs_are_remembered(user, monitor, tmp_path):
     assert again.menus.recent.actions()[0].text().endswith("rig.toml")
     again.shut()
     again.hide()
+
+
+def test_a_simulated_rings_pattern_and_winding_are_shown(user, tmp_path):
+    (rig := tmp_path / "ring.toml").write_text(
+        '[array]\ntopology = "ring"\n[devices.s]\ndriver = "simulator"\nequation = "amplitude"\n'
+        'frequencies = [0.0, 0.02, -0.01, 0.01]\nbeta = 0.5\nstart = "inphase"\n'
+    )
+    user.opens(rig)
+    user.sees("Fully locked")
+    assert user.window.banner.reason.full.endswith("Pattern: in phase, winding number 0.")
