@@ -28,12 +28,15 @@ SMALL = 0.5
 PROOF = 4.3
 """The log odds that 0.5% of random walks reach. One more makes that e times as rare."""
 
-_AT_REST, _AT_REST_ODDS = 0.014, 4
-"""Radians rms of slow motion that count as `PROOF`: 3% of the walks that go 0.1 rad have so little.
-The log odds rise by the second for each factor e below it."""
-_FINE_STEPS, _FINE_AT_REST, _SMOOTH = 0.0055, 0.02, 6
-"""The next two octaves measure a walk's steps well, and 1% of those walks have less than the first
-there. Such a trace may have the second, unless it is smoother than a walk: that may be flicker."""
+_AT_REST = 0.014
+"""Radians rms of slow motion that count as `PROOF`. Of walks that go 0.1 rad, 3% have so little."""
+_AT_REST_ODDS = 4
+"""What each factor e below that adds to the log odds."""
+_FINE_STEPS = 0.0055
+"""The rms of the next two octaves, which measure a walk's steps well. Of those, 1% have less."""
+_FINE_AT_REST, _SMOOTH = 0.02, 6
+"""A trace with such fine steps may have more slow motion, up to so many times its faster one. A
+smoother trace may be flicker, whose steps are always fine."""
 _FEW_CYCLES_ODDS = 4.0
 """Added for a short waveform. Empirical, and held by the parts of real pairs in test_files.py."""
 _WHITE, _WALK = 5.6, 30.0
@@ -65,7 +68,7 @@ _SETTLING = (1 / 32, 1 / 8, 1 / 4, 1 / 2)
 """Shares of the window to try as the time that the phases take to follow a knob."""
 _LEAST_SETTLED = 0.25
 _CLEAR_STEP = 6
-"""A step at a move, over all the motion after it, that is no random walk's: 0.2% reach it."""
+"""A step at a move, over all the motion after it, that a random walk hardly ever makes."""
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ _MOST_TERMS, _WORTHWHILE = 4, 0.008
 _LOOSE = 0.4
 """The relative scatter about a fit, in slow components, beyond which it is no copy."""
 _LIFE = 8.5
-"""Each kind of evidence is a log likelihood ratio. Noise sums to this once in 1,000 times."""
+"""Each kind of evidence is a log likelihood ratio. Noise sums to this about once in 1,000 times."""
 _SURE_SIGMAS = 6.0
 """For a copy of another amplitude, which is looked for in every pair of every window."""
 _FLAT = 1.1

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hilsync.analysis import Analyzer, State
-from hilsync.interfaces.data import Flag
+from hilsync.analysis.moves import Moves
+from hilsync.interfaces.data import Flag, Move
 
 DT = 0.1
 T = DT * np.arange(3201)[:, None]
@@ -124,6 +125,48 @@ def test_how_the_amplitudes_are_cut_does_not_change_the_result(cuts):
     result, expected = analyzer.snapshot(), summary(theta)
     for name in ("omega", "sync_index", "phase", "slips", "cluster", "order_parameter"):
         np.testing.assert_allclose(getattr(result, name), getattr(expected, name), atol=1e-9)
+
+
+SIGNALS = {
+    "nothing": lambda t, random: 0 * t,
+    "constant": lambda t, random: 1 + 0 * t,
+    "tone": lambda t, random: np.exp(0.05j * t),
+    "octave": lambda t, random: np.exp(0.1j * t),
+    "two tones": lambda t, random: np.exp(0.05j * t) + 0.5,
+    "noise": lambda t, random: random.normal(size=(t.size, 2)) @ [1, 1j],
+    "noisy tone": lambda t, random: np.exp(0.05j * t) + random.normal(0, 0.5, t.size),
+    "walk": lambda t, random: np.exp(0.1j * np.cumsum(random.normal(size=t.size))),
+    "detuned": lambda t, random: np.exp(0.05j * t + 0.3j * np.maximum(t - t.size / 2, 0)),
+    "dying": lambda t, random: np.exp(0.05j * t) * (t < t.size / 2),
+}
+
+
+@given(
+    st.lists(
+        st.tuples(st.sampled_from(list(SIGNALS)), st.sampled_from([1, 0.2, 0.03])),
+        min_size=1,
+        max_size=4,
+    ),
+    st.sampled_from([2, 9, 17, 40, 130, 700]),
+    st.sampled_from([1e-15, 1, 1e15]),
+    st.sampled_from([0.0, 8.0]),
+    st.lists(st.integers(-50, 700), max_size=3),
+)
+def test_any_mixture_of_signals_gives_a_result_that_holds_together(
+    kinds, rows, scale, margin, times
+):
+    random, t, moves = np.random.default_rng(0), np.arange(rows), Moves(rows)
+    moves.add(Move(time, trim=time % 2 == 0) for time in sorted(times))
+    analyzer = Analyzer(tuple("ABCD"[: len(kinds)]), 1.0, rows, margin=margin)
+    analyzer.push(
+        scale * np.column_stack([size * SIGNALS[kind](t, random) for kind, size in kinds])
+    )
+    result = json.loads(json.dumps(analyzer.snapshot(moves, rows).to_json(), allow_nan=False))
+    edges = [edge for each in result["episodes"] for edge in (each["start_s"], each["end_s"])]
+    assert (edges[0], edges[-1], edges) == (0, result["window"], sorted(edges))
+    if result["state"] == "fully_locked":
+        assert result["locked"] == len(kinds) > 1
+        assert not {"nothing", "noise", "dying"} & {kind for kind, _ in kinds} or rows < 40
 
 
 LOCKED = np.exp(1j * (2 * np.pi * 20 / 320 * T[1:] + [0, 1]))
