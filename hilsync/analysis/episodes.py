@@ -105,6 +105,11 @@ def _locked_stretches(trace: Trace) -> list[Stretch]:
             start = 0
         elif found and found[-1][1] == start:  # A slip took less than a row.
             start += 1
+        elif start > (found[-1][1] + 1 if found else 1):
+            # The last quarter turn of a capture is already the lock's doing.
+            start -= bool(
+                np.ptp(difference.phase[start - 1 : start + 1], axis=0).max() < math.pi / 2
+            )
         found.append((start, stop))
     if found and np.ptp(difference.phase[found[-1][1] - 1 :], axis=0).max() < SMALL:
         found[-1] = found[-1][0], m
