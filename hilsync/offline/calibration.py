@@ -27,7 +27,7 @@ def measurement_of(run: Run, topology: Any, options: FileOptions | None = None) 
     _refuse_moving_knobs(run, options)
     frames: list[Frame] = []
     size = 0
-    for frame in run.frames(options.start_s, options.end_s):
+    for frame in run.frames(options.start_s, options.end_s, with_moves=False):
         frames.append(frame)
         if (size := size + frame.z.size) > _MOST_AMPLITUDES:
             raise InputError(

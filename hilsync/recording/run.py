@@ -113,12 +113,12 @@ class Run:
 
     def read(self, start_s: float = 0.0, end_s: float | None = None) -> Data:
         """Loads only this part of the file."""
-        return self._data(list(self.frames(start_s, end_s)))
+        return self._data(list(self.frames(start_s, end_s, with_moves=False)))
 
     def pieces(self, start_s: float = 0.0, end_s: float | None = None) -> Iterator[Data]:
         """The same in pieces of a few megabytes, for a run that does not fit in memory."""
         frames, size = [], 0
-        for frame in self.frames(start_s, end_s):
+        for frame in self.frames(start_s, end_s, with_moves=False):
             frames.append(frame)
             if (size := size + frame.z.nbytes + 1000) > _BATCH:
                 yield self._data(frames)
@@ -183,9 +183,13 @@ class Run:
             rows = db.execute("SELECT DISTINCT time_s FROM events WHERE kind = ?", [kind])
             return np.fromiter((time_s for (time_s,) in rows), float)
 
-    def frames(self, start_s: float, end_s: float | None) -> Iterator[Frame]:
+    def frames(
+        self, start_s: float, end_s: float | None, *, with_moves: bool = True
+    ) -> Iterator[Frame]:
+        """Only a verdict needs the knobs' moves, which take a search of the events."""
         start_s, end_s = _span(start_s, end_s)
-        moves, told = self._moves(start_s - self.setup.lead_s, end_s), 0
+        moves = self._moves(start_s - self.setup.lead_s, end_s) if with_moves else []
+        told = 0
         for row in self._rows("frames", FRAME_COLUMNS, start_s, end_s):
             with self._explained():
                 frame = frame_from(self.setup, row)
