@@ -35,15 +35,14 @@ def winding_of(phase: Floats) -> int:
 def pattern_of(phase: Floats, ring: bool) -> Pattern | None:
     """None for an arrangement that has no name."""
     n = phase.size
-    if _spread(phase) < (2 * _NEAR if n > 2 else _NEAR_IN_A_PAIR):
+    steps, gaps = _steps(phase), _gaps(phase)
+    shortest_arc = 2 * math.pi - float(gaps.max())
+    if shortest_arc < (2 * _NEAR if n > 2 else _NEAR_IN_A_PAIR):
         return Pattern.IN_PHASE
-    if np.abs(_steps(phase)[: n if ring else -1]).min() > math.pi - (
-        _NEAR if n > 2 else _NEAR_IN_A_PAIR
-    ):
+    near = _NEAR if n > 2 else _NEAR_IN_A_PAIR
+    if np.abs(steps[: n if ring else -1]).min() > math.pi - near:
         return Pattern.ANTIPHASE
-    gaps = _gaps(phase)
     even = n > 2 and np.abs(gaps * n / (2 * math.pi) - 1).max() < 0.5
-    steps = _steps(phase)
     if ring and (turns := winding_of(phase)) and np.ptp(steps) < 2 * _NEAR:
         return Pattern.SPLAY if abs(turns) == 1 and even else Pattern.TWISTED
     if even:
@@ -59,11 +58,6 @@ def _gaps(phase: Floats) -> Floats:
     """Between neighbours on the circle."""
     ordered = np.sort(phase % (2 * math.pi))
     return np.asarray(np.diff(ordered, append=ordered[0] + 2 * math.pi))
-
-
-def _spread(phase: Floats) -> float:
-    """The shortest arc that holds them all."""
-    return 2 * math.pi - float(_gaps(phase).max())
 
 
 def _in_groups(gaps: Floats) -> bool:

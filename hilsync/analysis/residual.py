@@ -15,11 +15,10 @@ from ..util.arrays import Array, Complexes, Floats
 
 RIPPLE = 3e-4
 """The relative scatter of an amplitude that rounding, or the demodulator's ripple, can make."""
-_SIGNIFICANT = 12
-"""A term takes this many samples' worth of white noise out of a fit once in e¹² times."""
-
 _FAINTEST = RIPPLE / 3
 """The same for the median of its components, which leaves out a decay."""
+_SIGNIFICANT = 12
+"""A term takes this many samples' worth of white noise out of a fit once in e¹² times."""
 _TREND = 6
 """The slowest components. Two oscillators may share those, as when they ring down together."""
 _LAGS = (1, 4, 12)
