@@ -9,23 +9,37 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .errors import InputError, number, one_of
-from .util.arrays import Floats
+from .util.arrays import Array, Floats
 
 MAX_OSCILLATORS = 1_000_000
 MAX_PARAMETER = 1e6
 TOPOLOGIES = ("all", "ring", "chain")
-GAINS = ("vdp", "limiter")
+GAINS = ("vdp", "limiter", "soft")
+_LIMITING = dict(zip(GAINS, (0.0, 1.0, 2 / 3), strict=True))
+"""At ⅔ the gain is close to that of a saturating amplifier, 4/(1 + |z|²) − 2."""
 
 LIMITER_KNEE = 0.05
 """Below this |z| the limiter's gain stops rising, so that it is finite at z = 0."""
 
+Gain = str | float
+"""A gain law: one of `GAINS`, or its limiting u, from 0 (van der Pol) to 1 (the limiter)."""
+
 
 @dataclass(frozen=True, init=False, eq=False)
 class Model:
-    """dz_n/dτ = i(ω_n − α|z_n|²) z_n + g(|z_n|) z_n + (K + iβ) Σ_m W_nm (z_m − z_n)
+    """dz_n/dτ = i(ω_n − α_n|z_n|²) z_n + ρ_n g(|z_n|) z_n + (K + iβ) Σ_m W_nm (z_m − z_n)
 
     `topology` sets W: "all" (1/N), "ring" or "chain" (½ for each neighbour), or the matrix itself,
-    dense or sparse. `gain` sets g: "vdp" is 1 − |z|², "limiter" is 2(1/|z| − 1).
+    dense or sparse. W[n][m] acts on n from m. It need not be symmetric, and is complex where an
+    edge shifts the phase.
+
+    `gain` sets g: "vdp" is 1 − |z|², and "limiter" is 2(1/|z| − 1). A number u from 0 to 1 gives
+    the laws between these two, as in `gain_law`, and "soft" is u = ⅔.
+
+    `alpha` is one number or one for each oscillator. The attribute is then their mean, and
+    `alpha_offsets` is how far each lies from it, so that another `alpha` moves all alike. `rates`
+    are the relaxation rates ρ_n, in units of slow time. Each is None where the oscillators have
+    the one α, and ρ = 1.
 
     A model never changes; `dataclasses.replace` makes a variant.
     """
@@ -35,21 +49,35 @@ class Model:
     beta: float
     K: float
     topology: Any
-    gain: str
+    gain: Gain
+    alpha_offsets: Floats | None
+    rates: Floats | None
 
     def __init__(
         self,
         omega: ArrayLike,
-        alpha: float,
+        alpha: ArrayLike,
         beta: float,
         K: float = 0.0,
         topology: Any = "all",
-        gain: str = "vdp",
+        gain: Gain = "vdp",
+        *,
+        alpha_offsets: ArrayLike | None = None,
+        rates: ArrayLike | None = None,
     ) -> None:
         omega = frequencies(omega)
+        mean: Any = alpha
+        if isinstance(alpha, list | tuple) or np.ndim(alpha):
+            each = _one_each("alpha", alpha, omega.size, -MAX_PARAMETER)
+            mean = each.mean()
+            alpha_offsets = each - mean if np.ptp(each) else None
+        if alpha_offsets is not None:
+            alpha_offsets = _one_each("alpha_offsets", alpha_offsets, omega.size, -MAX_PARAMETER)
+        if rates is not None:
+            rates = _one_each("rates", rates, omega.size, 1 / MAX_PARAMETER)
         self.__dict__.update(
             omega=omega,
-            alpha=parameter("alpha", alpha),
+            alpha=parameter("alpha", mean),
             beta=parameter("beta", beta),
             K=parameter("K", K),
             topology=(
@@ -57,8 +85,26 @@ class Model:
                 if isinstance(topology, str)
                 else _graph(topology, omega.size)
             ),
-            gain=one_of("gain", gain, GAINS),
+            gain=checked_gain(gain),
+            alpha_offsets=alpha_offsets if np.any(alpha_offsets) else None,
+            rates=None if rates is None or np.all(np.equal(rates, 1)) else rates,
         )
+
+    @property
+    def alphas(self) -> Floats:
+        """Each α_n."""
+        offsets = np.zeros(self.size) if self.alpha_offsets is None else self.alpha_offsets
+        return self.alpha + offsets
+
+    @property
+    def alike(self) -> bool:
+        """The oscillators differ in nothing but their frequencies."""
+        return self.alpha_offsets is None and self.rates is None
+
+    @property
+    def limiting(self) -> float:
+        """The gain law's u: 0 for van der Pol, and 1 for the limiter."""
+        return limiting_of(self.gain)
 
     @property
     def size(self) -> int:
@@ -70,8 +116,11 @@ class Model:
         return self.topology if isinstance(self.topology, str) else "graph"
 
     @cached_property
-    def weights(self) -> "sparse.csr_array[np.float64]":
-        """W without its diagonal, which cancels. All-to-all coupling takes N² entries here."""
+    def weights(self) -> "sparse.csr_array[Any]":
+        """W without its diagonal, which cancels. All-to-all coupling takes N² entries here.
+
+        It is real unless some edge has a phase of its own.
+        """
         n = self.size
         if self.layout == "graph":
             return sparse.csr_array(self.topology)
@@ -82,11 +131,11 @@ class Model:
         return _graph(edges + edges.T, n)
 
     @cached_property
-    def degree(self) -> Floats:
+    def degree(self) -> Array:
         """Σ_m W_nm. For all-to-all coupling the sum includes m = n, as the mean field does."""
         if self.layout == "all":
             return np.ones(self.size)
-        return np.asarray(self.weights.sum(axis=1), dtype=np.float64)
+        return np.asarray(self.weights.sum(axis=1))
 
     @cached_property
     def reach(self) -> float:
@@ -94,12 +143,47 @@ class Model:
         return 1.0 if self.layout == "all" else float(abs(self.weights).sum(axis=1).max())
 
 
+def checked_gain(gain: Gain) -> Gain:
+    """By its name, where it has one. A number may come as text, from the command line."""
+    if isinstance(gain, str):
+        try:
+            gain = float(gain)
+        except ValueError:
+            return one_of("gain", str(gain), GAINS)
+    u = number("gain", gain, 0, 1)
+    return next((name for name, named in _LIMITING.items() if u == named), u)
+
+
+def limiting_of(gain: Gain) -> float:
+    gain = checked_gain(gain)
+    return _LIMITING[gain] if isinstance(gain, str) else gain
+
+
+def gain_law(limiting: Array | float, power: Floats) -> tuple[Floats, Floats]:
+    """g and dg/d|z|² at |z|² = `power`, for a `limiting` of u:
+
+        g = (2/u)(1/q − 1) = 2(1 − |z|²)/(q + q²),    q² = 1 − u + u|z|²
+
+    This is a limiter whose corner is rounded. At every u, |z| = 1 is steady and relaxes at rate 2.
+    """
+    square = 1 + limiting * (power - 1)
+    flat = square < LIMITER_KNEE**2
+    q = np.sqrt(np.maximum(square, LIMITER_KNEE**2))
+    below = np.where(flat, (1 - q**2) / np.where(flat, limiting, 1), 1 - power)
+    return 2 * below / (q + q**2), np.where(flat, 0.0, -(q**-3))
+
+
 def model_to_json(model: Model) -> dict[str, Any]:
-    """As stored files hold it. A graph is three lists: rows, columns and weights."""
+    """As stored files hold it.
+
+    A graph is three lists: rows, columns and weights. A fourth holds any imaginary parts.
+    """
     topology = model.topology
     if model.layout == "graph":
         edges = sparse.coo_array(model.weights)
-        topology = [edges.row.tolist(), edges.col.tolist(), edges.data.tolist()]
+        topology = [edges.row.tolist(), edges.col.tolist(), edges.data.real.tolist()]
+        topology += [edges.data.imag.tolist()] if np.iscomplexobj(edges.data) else []
+    unequal = {"alpha_offsets": model.alpha_offsets, "rates": model.rates}
     return {
         "frequencies": model.omega.tolist(),
         "topology": topology,
@@ -107,15 +191,19 @@ def model_to_json(model: Model) -> dict[str, Any]:
         "gain": model.gain,
         "alpha": model.alpha,
         "beta": model.beta,
+        **{key: each.tolist() for key, each in unequal.items() if each is not None},
     }
 
 
 def model_from_json(data: dict[str, Any]) -> Model:
     omega, topology = data["frequencies"], data["topology"]
     if not isinstance(topology, str):
-        rows, columns, weights = topology
+        rows, columns, weights, *imaginary = topology
+        if imaginary:
+            weights = np.add(weights, np.multiply(1j, imaginary[0]))
         topology = sparse.coo_array((weights, (rows, columns)), shape=(len(omega), len(omega)))
-    return Model(omega, data["alpha"], data["beta"], data["K"], topology, data["gain"])
+    unequal = {key: data.get(key) for key in ("alpha_offsets", "rates")}
+    return Model(omega, data["alpha"], data["beta"], data["K"], topology, data["gain"], **unequal)
 
 
 def parameter(field: str, value: float) -> float:
@@ -140,6 +228,16 @@ def frequencies(values: ArrayLike, field: str = "omega") -> Floats:
     return omega
 
 
+def _one_each(field: str, values: ArrayLike, n: int, least: float) -> Floats:
+    each = _real(values, field)
+    if each.shape != (n,):
+        raise InputError(f"has shape {each.shape}; give one for each of {n} oscillators", field)
+    if not ((each >= least) & (each <= MAX_PARAMETER)).all():
+        raise InputError(f"must be finite, from {least:g} to {MAX_PARAMETER:g}", field)
+    each.flags.writeable = False
+    return each
+
+
 def _real(values: Any, field: str) -> Floats:
     try:
         if not np.iscomplexobj(values):
@@ -149,15 +247,23 @@ def _real(values: Any, field: str) -> Floats:
     raise InputError("must hold real numbers only, in rows of equal length", field)
 
 
-def _graph(matrix: Any, n: int) -> "sparse.csr_array[np.float64]":
+def _weights(values: Any) -> Array:
+    try:
+        weights = np.array(values, dtype=np.complex128)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("must hold numbers only, in rows of equal length", "topology") from None
+    return weights if weights.imag.any() else weights.real.copy()
+
+
+def _graph(matrix: Any, n: int) -> "sparse.csr_array[Any]":
     if not sparse.issparse(matrix):
-        matrix = _real(matrix, "topology")
+        matrix = _weights(matrix)
     if matrix.shape != (n, n):
         raise InputError(
             f"has shape {matrix.shape}; {n} oscillators need a {n}×{n} matrix", "topology"
         )
     entries = sparse.coo_array(matrix)
-    data = _real(entries.data, "topology")
+    data = _weights(entries.data)
     if not (np.abs(data) <= MAX_PARAMETER).all():
         raise InputError(f"weights must be finite and within ±{MAX_PARAMETER:g}", "topology")
     keep = (entries.row != entries.col) & (data != 0)

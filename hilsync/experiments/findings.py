@@ -16,7 +16,7 @@ from ..rig.load import read_rig_file
 from ..rig.save import save_calibration, save_delays
 from ..util.units import with_prefix
 from .calibrating import adopt
-from .wording import Rows, calibration_lines, knob_rows, oscillator_rows
+from .calibration_wording import Rows, calibration_lines, knob_rows, oscillator_rows
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ class OutputSpec:
     slew_per_s: float
     safe: float
     tunes: str | None = None
-    """ "alpha", "beta", or "frequency:" and the oscillator's index, counted from 0."""
+    """ "alpha", "beta", "K", or "frequency:" and the oscillator's index, counted from 0."""
 
 
 @dataclass(frozen=True)

@@ -137,7 +137,7 @@ class RigFile(Table):
                 raise InputError(
                     f"there is no device {device!r}; {suggest(device, self.devices)}", key
                 )
-        targets = ["alpha", "beta", *(f"frequency:{name}" for name in names)]
+        targets = ["alpha", "beta", "K", *(f"frequency:{name}" for name in names)]
         for name, knob in self.knobs.items():
             if knob.tunes is not None:
                 one_of(f"knobs.{name}.tunes", knob.tunes, targets)

@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 from hilsync import InputError, Model
+from hilsync.model import gain_law, model_from_json, model_to_json
 
 
 @pytest.mark.parametrize(
@@ -64,10 +65,38 @@ def test_a_variant_keeps_the_rest_and_is_checked():
         ("topology", np.eye(3), "2×2"),
         ("topology", [[0, 1], [1]], "equal length"),
         ("topology", [[0, np.nan], [1, 0]], "finite"),
-        ("topology", sparse.csr_array([[0, 1j], [1, 0]]), "real numbers"),
+        ("topology", [[0, "one"], [1, 0]], "numbers only"),
         ("gain", "cubic", "vdp, limiter"),
+        ("gain", 1.5, "at most 1"),
+        ("alpha", [1, 2, 3], "each of 2"),
+        ("rates", [1, 0], "from 1e-06"),
     ],
 )
 def test_a_wrong_argument_is_named_with_its_fix(field, value, advice):
     with pytest.raises(InputError, match=f"^{field}: .*{advice}"):
         Model(**{"omega": [0, 1], "alpha": 1, "beta": 1, field: value})
+
+
+def test_another_alpha_moves_unequal_ones_alike():
+    model = Model([0, 1], [1.0, 1.5], 1, rates=[0.9, 1.1])
+    assert (model.alpha, model.alike) == (1.25, False)
+    assert replace(model, alpha=2).alphas.tolist() == [1.75, 2.25]
+    assert Model([0, 1], [1, 1], 1, rates=[1, 1]).alike
+
+
+def test_an_unequal_array_is_stored_whole():
+    model = Model([0, 1], [1.0, 1.5], 1, 0.1, [[0, 0.5 + 0.1j], [0.2, 0]], 0.4, rates=[0.9, 1.1])
+    back = model_from_json(model_to_json(model))
+    assert (back.alphas.tolist(), back.rates.tolist(), back.gain) == ([1, 1.5], [0.9, 1.1], 0.4)
+    assert back.weights.toarray().tolist() == [[0, 0.5 + 0.1j], [0.2, 0]]
+
+
+def test_the_gain_law_runs_from_van_der_pol_to_the_limiter():
+    r = np.linspace(0.7, 1.3, 13)
+    assert gain_law(0.0, r**2)[0] == pytest.approx(1 - r**2)
+    assert gain_law(1.0, r**2)[0] == pytest.approx(2 / r - 2)
+    assert gain_law(2 / 3, r**2)[0] == pytest.approx(4 / (1 + r**2) - 2, abs=0.011)
+    assert gain_law(1.0, np.zeros(1))[0] == pytest.approx(2 / 0.05 - 2)
+    for u in (0.0, 0.3, 1.0):
+        above, below = (gain_law(u, r**2 + step)[0] for step in (1e-6, -1e-6))
+        assert gain_law(u, r**2)[1] == pytest.approx((above - below) / 2e-6, rel=1e-6)
