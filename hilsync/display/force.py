@@ -32,6 +32,6 @@ def force_data(
     return ForceData(
         locking_force(model.alpha, model.beta * abs(psi), model.gain, 241),
         np.angle(z / psi),
-        model.omega - model.alpha - model.beta - rotation,
-        exact=model.layout == "all" and abs(model.K) < 0.01,
+        model.omega - model.alphas - model.beta - rotation,
+        exact=model.layout == "all" and model.alike and abs(model.K) < 0.01,
     )

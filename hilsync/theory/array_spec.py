@@ -41,6 +41,8 @@ class ArraySpec:
     def why_not_large_n(self) -> str | None:
         if self.model.layout != "all":
             return "The onset theory is for all-to-all coupling only."
+        if not self.model.alike:
+            return "The onset theory is for oscillators that differ only in frequency."
         if self.named is None and np.ptp(self.model.omega) < 1e-9:
             return "The onset theory needs a spread of frequencies."
         return None

@@ -1,19 +1,22 @@
 """Where full locking ends: exactly for a given array, or for an infinite all-to-all one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..distributions import Distribution
-from ..errors import InputError, one_of
-from ..model import GAINS, Model, parameter
+from ..errors import InputError
+from ..model import GAINS, Gain, Model, checked_gain, parameter
 from ..util.arrays import Complexes, Floats
-from .branch import FADED, FAILED, KEPT, LOST, Branches, Ends, NotConverged, sign
+from .branch import FADED, FAILED, KEPT, LOST, UNSTABLE, Branches, Ends, NotConverged, sign
 from .network import Network, without_global_phase
 
 EXACT = "exact for this array"
 LARGE_N = "large N, all-to-all"
+
+_RETREAT, _RETREATS = 0.7, 24
+"""Where strong coupling itself unlocks, weaker ones are tried in these steps, down to 1/5000."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +53,16 @@ def locking_boundary(
     alpha: float | None = None,
     *,
     K: float | None = None,
-    gain: str | None = None,
+    gain: Gain | None = None,
     side: int | None = None,
 ) -> Boundary | None:
     """The edge of full locking that is met on coming in from strong reactive coupling.
 
     A `Model` gets the exact boundary of its own frequencies and graph, and supplies any of `alpha`,
     `K` and `gain` that are left out. A `Distribution` gets the large-N boundary. `side` is the sign
-    of that strong β, by default the sign of α, where locking is easier.
+    of that strong β, by default the sign of α, where locking is easier. For unequal oscillators,
+    `alpha` is their mean. Directed or complex edges can unlock an array at strong coupling too;
+    `locked_states` gives both ends.
 
     None means that there is no boundary: `locking_curve` tells never locked from always locked.
     Raises `NotConverged` if the branch could not be followed.
@@ -69,7 +74,7 @@ def locking_boundary(
 
 
 def edge_of_locking(
-    array: Model | Distribution, alpha: float, K: float | None, gain: str | None, side: int
+    array: Model | Distribution, alpha: float, K: float | None, gain: Gain | None, side: int
 ) -> tuple[Boundary | None, bool]:
     """The boundary, and whether the array is locked at strong coupling at all."""
     network = _network(array, K, gain)
@@ -91,7 +96,7 @@ def locking_curve(
     alphas: ArrayLike,
     *,
     K: float | None = None,
-    gain: str | None = None,
+    gain: Gain | None = None,
     side: int = 1,
 ) -> Floats:
     """The β of `locking_boundary` for each α. The array is locked where side·β is above side·this.
@@ -117,10 +122,10 @@ def locking_curve(
 
 def strong_coupling(network: Network, alpha: Floats) -> Floats | None:
     """A β that overwhelms the spread and α in even the slackest mode. None for a split graph."""
-    stiffness = np.sort(np.abs(np.linalg.eigvals(network.laplacian)))
+    stiffness = np.abs(network.spectrum)
     if network.size < 2 or stiffness[1] <= 1e-9 * stiffness[-1]:
         return None
-    spread = float(np.ptp(network.omega))
+    spread = float(np.ptp(network.omega) + np.ptp(network.alpha_offsets))
     return np.asarray(4 * (spread + np.abs(alpha) + abs(network.K) + 1) / stiffness[1])
 
 
@@ -160,13 +165,13 @@ def centred(z: Complexes) -> Complexes:
     return np.asarray(z * np.exp(-1j * np.angle(z.mean() if abs(z.mean()) > 1e-6 else z[0])))
 
 
-def _network(array: Model | Distribution, K: float | None, gain: str | None) -> Network | None:
+def _network(array: Model | Distribution, K: float | None, gain: Gain | None) -> Network | None:
     """None for an unbounded distribution, whose tails never lock."""
     own_K, own_gain = (array.K, array.gain) if isinstance(array, Model) else (0.0, GAINS[0])
     K = parameter("K", own_K if K is None else K)
-    gain = one_of("gain", gain or own_gain, GAINS)
+    gain = checked_gain(own_gain if gain is None else gain)
     if isinstance(array, Model):
-        return Network.of(Model(array.omega, 0, 0, K, array.topology, gain))
+        return Network.of(replace(array, K=K, gain=gain))
     return Network.continuum(array, K, gain) if array.bounded else None
 
 
@@ -176,4 +181,16 @@ def _from_strong_coupling(network: Network, alpha: Floats, side: int) -> Ends | 
     if strong is None:
         return None
     in_phase = np.ones((alpha.size, network.size), np.complex128)
-    return Branches(network, alpha).follow(in_phase, side * strong, -side, -side * strong)
+    ends = Branches(network, alpha).follow(in_phase, side * strong, -side, -side * strong)
+    for retreat in range(1, 1 + _RETREATS * network.lopsided):
+        rows = np.flatnonzero(ends.outcome == UNSTABLE)
+        if rows.size == 0:
+            break
+        weaker = side * strong[rows] * _RETREAT**retreat
+        again = Branches(network, alpha[rows]).follow(
+            in_phase[rows], weaker, -side, -side * strong[rows]
+        )
+        held = np.isin(again.outcome, (LOST, KEPT))
+        for part in ("outcome", "z", "rotation", "beta"):
+            getattr(ends, part)[rows[held]] = getattr(again, part)[held]
+    return ends

@@ -10,10 +10,10 @@ import numpy as np
 import scipy  # Loads each of its packages on first use.
 
 from ..errors import InputError
-from ..model import Model
+from ..model import Model, gain_law
 from ..util.arrays import Floats
 from .boundary import Boundary
-from .network import Network, gain_law, stacked
+from .network import Network, stacked
 
 _MOST_STEPS = 20_000
 
@@ -31,9 +31,9 @@ def first_to_slip(model: Model, boundary: Boundary, side: int = 1) -> list[int]:
 
     def flow(_: float, y: Floats) -> Floats:
         z, power = y[:n] + 1j * y[n:], y[:n] ** 2 + y[n:] ** 2
-        turning = network.omega - boundary.omega - boundary.alpha * power
+        turning = network.omega - boundary.omega - (boundary.alpha + network.alpha_offsets) * power
         field = y.reshape(2, n) @ network.laplacian.T
-        own = gain_law(network.gain, power)[0] + 1j * turning
+        own = network.rates * gain_law(network.limiting, power)[0] + 1j * turning
         return stacked(own * z + c * (field[0] + 1j * field[1]))
 
     duration = 3000 / (float(np.ptp(model.omega)) + 1e-9)

@@ -6,6 +6,7 @@ and G(s) = ∫ g(ω)/(s − iω) dω, a mode exp(sτ) exists where
     2/c = H(s) = (1 − ia) G(s) + (1 + ia) G(s + λ)
 
 For van der Pol gain q = 1 − K and λ = 2q, so that a = α. For a limiter √q = 2/λ and λ = 2 + K.
+Between them, with p = 1 + uK/2, q = 1 − K(1 + p)/(2p²) and λ = 2qp³.
 
 Once K exceeds the gain g₀ at z = 0, free oscillators die, and the state in question is z = 0, with
 H(s) = 2 G(s + K − g₀). Either way H = even + iα·odd, with two parts that do not depend on α.
@@ -17,10 +18,9 @@ from functools import cached_property
 import numpy as np
 
 from ..distributions import Distribution
-from ..errors import InputError, one_of
-from ..model import GAINS, parameter
+from ..errors import InputError
+from ..model import Gain, gain_law, limiting_of, parameter
 from ..util.arrays import Complexes, Floats
-from .network import gain_law
 
 
 @dataclass(frozen=True)
@@ -36,30 +36,31 @@ class Path:
 class Dispersion:
     distribution: Distribution
     K: float
-    gain: str
+    gain: Gain
 
     def __post_init__(self) -> None:
         if not isinstance(self.distribution, Distribution):
             raise InputError(
                 "must come from distribution, from_frequencies or from_function", "distribution"
             )
-        if parameter("K", self.K) <= -2 and one_of("gain", self.gain, GAINS) == "limiter":
-            raise InputError("lets a limiter's amplitude grow without bound; give over -2", "K")
-        one_of("gain", self.gain, GAINS)
+        if parameter("K", self.K) * (u := limiting_of(self.gain)) <= -2:
+            raise InputError(
+                f"lets a limiter's amplitude grow without bound; give over {-2 / u:g}", "K"
+            )
 
     @cached_property
     def decay(self) -> float:
         """How fast a free oscillator dies. Negative while it oscillates."""
-        return self.K - float(gain_law(self.gain, np.zeros(1))[0][0])
+        return self.K - float(gain_law(limiting_of(self.gain), np.zeros(1))[0][0])
 
     @cached_property
     def free(self) -> tuple[float, float]:
         """q and λ."""
         if self.decay >= 0:
             return 0.0, 0.0
-        if self.gain == "limiter":
-            return (2 / (2 + self.K)) ** 2, 2 + self.K
-        return 1 - self.K, 2 * (1 - self.K)
+        p = 1 + limiting_of(self.gain) * self.K / 2
+        q = 1 - self.K * (1 + p) / (2 * p**2)
+        return q, 2 * q * p**3
 
     @property
     def pulling(self) -> float:

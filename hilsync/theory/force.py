@@ -13,10 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # Loads each of its packages on first use.
 
-from ..errors import InputError, one_of, whole
-from ..model import GAINS, LIMITER_KNEE, parameter
+from ..errors import InputError, whole
+from ..model import LIMITER_KNEE, Gain, gain_law, limiting_of, parameter
 from ..util.arrays import Complexes, Floats
-from .network import gain_law
 
 
 @dataclass(frozen=True)
@@ -41,20 +40,20 @@ class LockingForce:
     """The stable range around θ = 0, lower θ first. None if θ = 0 is itself unstable."""
 
 
-def locking_force(alpha: float, B: float, gain: str = "vdp", points: int = 721) -> LockingForce:
+def locking_force(alpha: float, B: float, gain: Gain = "vdp", points: int = 721) -> LockingForce:
     """F(θ), its eigenvalues and its stable range, in a mean field of strength B = βR."""
-    alpha, B, gain = parameter("alpha", alpha), parameter("B", B), one_of("gain", gain, GAINS)
+    alpha, B, u = parameter("alpha", alpha), parameter("B", B), limiting_of(gain)
     if B == 0:
         raise InputError("is 0, and without a mean field there is no force", "B")
     # The field can drain an amplitude only so far before its steady state disappears.
-    most = 2 / math.sqrt(27) if gain == "vdp" else 2 * (1 - LIMITER_KNEE) - 1e-9
+    most = _most_drain(u) - 1e-9
     beyond = math.asin(min(most / abs(B), 1))
     low, high = sorted(math.copysign(1, B) * np.array([-beyond, math.pi + beyond]))
 
     def at(theta: Floats) -> tuple[Floats, Floats, Complexes]:
         push, pull = B * np.sin(theta), B * np.cos(theta)
-        r = _cubic_root(push) if gain == "vdp" else 1 + push / 2
-        g, slope = gain_law(gain, r**2)
+        r = _amplitude(u, push)
+        g, slope = gain_law(u, r**2)
         phase, radial = -push / r, g + 2 * slope * r**2
         square = ((phase - radial) / 2) ** 2 - pull * (2 * alpha * r + pull / r**2)
         eigenvalues = (phase + radial) / 2 + np.outer([1, -1], np.sqrt(square + 0j))
@@ -75,7 +74,23 @@ def locking_force(alpha: float, B: float, gain: str = "vdp", points: int = 721) 
     return LockingForce(theta, *at(theta), (limit(low), limit(high)) if growth(0) < 0 else None)
 
 
-def _cubic_root(x: Floats) -> Floats:
-    """The largest root of (1 − r²)r + x = 0, by Viète's formula."""
-    u = np.maximum(x * math.sqrt(27) / 2, -1) + 0j
-    return np.asarray(2 / math.sqrt(3) * np.cos(np.arccos(u) / 3).real)
+def _most_drain(u: float) -> float:
+    """The largest g(r)·r. It is at q³ = 1 − u, in the terms of `gain_law`, or else at the knee."""
+    q = max((1 - u) ** (1 / 3), LIMITER_KNEE)
+    power = (q**2 - 1 + u) / u if u > 1e-6 else 1 / 3
+    return float(gain_law(u, np.array([power]))[0][0]) * math.sqrt(power)
+
+
+def _amplitude(u: float, push: Floats) -> Floats:
+    """The largest root of g(r)·r + push = 0.
+
+    g(r)·r is concave, so Newton's method comes down on it from its tangent at r = 1.
+    """
+    r = 1 + push / 2
+    for _ in range(60):
+        g, slope = gain_law(u, r**2)
+        step = (g * r + push) / (g + 2 * slope * r**2)
+        r = r - step
+        if np.abs(step).max() < 1e-11:
+            break
+    return r

@@ -30,7 +30,10 @@ class Forecast:
     lower: Floats
     """The array locks for β above `upper` or below `lower`, at each of `alphas`."""
     onset: list[list[Unstable]]
-    """Always the large-N, all-to-all result for a density estimated from the frequencies."""
+    """Always the large-N, all-to-all result for a density estimated from the frequencies.
+
+    Empty for oscillators that differ in more than their frequencies.
+    """
     lagging: bool = False
     """The curves, though not `here`, are for frequencies that have moved on since."""
 
@@ -81,8 +84,8 @@ def forecast(model: Model) -> Forecast:
     alphas = np.linspace(-reach, reach, 81 if model.size <= 16 else 31)
     theory = EXACT if array is model else None if array is None else LARGE_N
     spread = np.ptp(model.omega) > 1e-9
-    density = (spec.density or from_frequencies(model.omega)) if spread else None
-    bounded = model.gain == "vdp" or model.K > -2
+    density = (spec.density or from_frequencies(model.omega)) if spread and model.alike else None
+    bounded = model.limiting * model.K > -2
     onset = onset_curve(density, alphas, model.K, model.gain) if density and bounded else []
     return Forecast(model, theory, here, alphas, curve(alphas, 1), curve(alphas, -1), onset)
 
@@ -121,9 +124,24 @@ def is_current(prediction: Forecast, model: Model) -> bool:
 
 
 def same_array(one: Model, other: Model, share: float = 0.005) -> bool:
-    """Alike but for α, β and a drift of under this `share` of the frequency spread."""
-    drift = float(np.ptp(one.omega - other.omega))
-    return one.K == other.K and drift <= share * float(np.ptp(other.omega))
+    """Alike but for the mean α, β, and changes that are under this `share` of what they change.
+
+    For the frequencies that is their spread, and for K the larger of the spread and K itself.
+    """
+    if (one.size, one.layout) != (other.size, other.layout):
+        return False
+    spread = float(np.ptp(other.omega))
+    rates = [1.0 if each.rates is None else each.rates for each in (one, other)]
+    changes = [
+        (np.ptp(one.omega - other.omega), spread),
+        (abs(one.K - other.K), max(abs(other.K), spread)),
+        (np.ptp(one.alphas - other.alphas), spread + 1e-9),  # Offsets act as detunings do.
+        (np.abs(np.subtract(*rates)).max(), 1.0),
+        (abs(one.limiting - other.limiting), 1.0),
+    ]
+    if one.layout == "graph":
+        changes.append((abs(one.weights - other.weights).sum(axis=1).max(), other.reach))
+    return all(change <= share * scale for change, scale in changes)
 
 
 def side_of(model: Model) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..distributions import Distribution
-from ..model import parameter
+from ..model import Gain, parameter
 from ..util.arrays import Complexes
 from .branch import NotConverged
 from .dispersion import Dispersion, growing_modes
@@ -21,7 +21,7 @@ class Mode:
 
 
 def fastest_mode(
-    distribution: Distribution, alpha: float, beta: float, K: float = 0.0, gain: str = "vdp"
+    distribution: Distribution, alpha: float, beta: float, K: float = 0.0, gain: Gain = "vdp"
 ) -> Mode | None:
     """The mode that grows fastest out of the unsynchronized state, or None if none grows.
 

@@ -4,25 +4,18 @@ Functions work on a batch of states at once: z is [batch, n], and α, β and Ω 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
 from ..distributions import Distribution
 from ..errors import InputError
-from ..model import GAINS, LIMITER_KNEE, Model
-from ..util.arrays import Complexes, Floats
+from ..model import Gain, Model, gain_law, limiting_of
+from ..util.arrays import Array, Complexes, Floats
 
 MAX_EXACT = 1000
 """The Jacobian is dense: at this size one boundary takes about a minute."""
-
-
-def gain_law(gain: str, power: Floats) -> tuple[Floats, Floats]:
-    """g and dg/d|z|² at |z|² = `power`."""
-    if gain == GAINS[0]:
-        return 1 - power, np.full_like(power, -1.0)
-    inverse = 1 / np.sqrt(np.maximum(power, LIMITER_KNEE**2))
-    return 2 * inverse - 2, np.where(power > LIMITER_KNEE**2, -(inverse**3), 0.0)
 
 
 @dataclass(frozen=True)
@@ -30,12 +23,15 @@ class Network:
     """An array without its α and β."""
 
     omega: Floats
-    laplacian: Floats
-    """W minus its row sums on the diagonal."""
+    laplacian: Array
+    """W minus its row sums on the diagonal. Complex where an edge shifts the phase."""
     share: Floats
     """Each node's weight in the order parameter."""
     K: float
-    gain: str
+    limiting: float
+    """The gain law's u."""
+    alpha_offsets: Floats
+    rates: Floats
 
     @classmethod
     def of(cls, model: Model) -> "Network":
@@ -47,10 +43,12 @@ class Network:
             )
         w = model.weights.toarray()
         share = np.full(model.size, 1 / model.size)
-        return cls(model.omega, w - np.diag(w.sum(axis=1)), share, model.K, model.gain)
+        laplacian, offsets = w - np.diag(w.sum(axis=1)), model.alphas - model.alpha
+        rates = np.ones(model.size) if model.rates is None else model.rates
+        return cls(model.omega, laplacian, share, model.K, model.limiting, offsets, rates)
 
     @classmethod
-    def continuum(cls, distribution: Distribution, K: float, gain: str) -> "Network":
+    def continuum(cls, distribution: Distribution, K: float, gain: Gain) -> "Network":
         """An infinite all-to-all array of a bounded distribution.
 
         A locked z is a smooth function of ω, so a Gauss rule gives the mean field. The band's two
@@ -59,27 +57,40 @@ class Network:
         nodes, weights = _gauss_rule(distribution, 24)
         low, high = distribution.support
         omega, share = np.r_[low, nodes, high], np.r_[0.0, weights, 0.0]
-        return cls(omega, share - np.eye(omega.size), share, K, gain)
+        laplacian, ones = share - np.eye(omega.size), np.ones(omega.size)
+        return cls(omega, laplacian, share, K, limiting_of(gain), 0 * ones, ones)
 
     @property
     def size(self) -> int:
         return self.omega.size
+
+    @cached_property
+    def spectrum(self) -> Complexes:
+        """The Laplacian's eigenvalues, smallest first."""
+        values = np.linalg.eigvals(self.laplacian).astype(np.complex128)
+        return values[np.argsort(np.abs(values))]
+
+    @property
+    def lopsided(self) -> bool:
+        """Directed or phase-shifting edges make β pump some mode, so strong coupling unlocks."""
+        return bool(np.abs(self.spectrum.imag).max() > 1e-9 * np.abs(self.spectrum[-1]))
 
     def linearised(
         self, z: Complexes, rotation: Floats, alpha: Floats, beta: Floats
     ) -> tuple[Complexes, Floats]:
         """dz/dτ in the frame that turns at Ω = `rotation`, and its Jacobian in (Re z, Im z)."""
         n, power = self.size, z.real**2 + z.imag**2
-        alpha, beta = alpha[:, None], beta[:, None]
-        gain, slope = gain_law(self.gain, power)
+        alpha, beta = alpha[:, None] + self.alpha_offsets, beta[:, None]
+        gain, slope = (self.rates * each for each in gain_law(self.limiting, power))
         own = gain + 1j * (self.omega - rotation[:, None] - alpha * power)
         flow = own * z + (self.K + 1j * beta) * (z @ self.laplacian.T)
 
         # δ(flow) = (direct + c·laplacian)·δz + mirror·conj(δz)
         direct, mirror = own + (slope - 1j * alpha) * power, (slope - 1j * alpha) * z * z
         jacobian = np.empty((len(z), 2 * n, 2 * n))
-        jacobian[:, :n, :n] = jacobian[:, n:, n:] = self.K * self.laplacian
-        jacobian[:, n:, :n] = beta[:, None] * self.laplacian
+        coupling = (self.K + 1j * beta[:, None]) * self.laplacian
+        jacobian[:, :n, :n] = jacobian[:, n:, n:] = coupling.real
+        jacobian[:, n:, :n] = coupling.imag
         jacobian[:, :n, n:] = -jacobian[:, n:, :n]
         diagonals = np.einsum("bpiqi->pqbi", jacobian.reshape(-1, 2, n, 2, n))  # A view.
         diagonals[0, 0] += direct.real + mirror.real

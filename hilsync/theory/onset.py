@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..distributions import Distribution
-from ..model import parameter
+from ..model import Gain, parameter
 from ..util.arrays import Complexes, Floats, Ints
 from .branch import sign
 from .dispersion import Dispersion, Path, growing_modes
@@ -27,7 +27,7 @@ class Unstable:
 
 
 def onset(
-    distribution: Distribution, alpha: float, K: float = 0.0, gain: str = "vdp"
+    distribution: Distribution, alpha: float, K: float = 0.0, gain: Gain = "vdp"
 ) -> list[Unstable]:
     """Every interval of β in which order grows out of the unsynchronized state, in rising order.
 
@@ -37,7 +37,7 @@ def onset(
 
 
 def onset_curve(
-    distribution: Distribution, alphas: ArrayLike, K: float = 0.0, gain: str = "vdp"
+    distribution: Distribution, alphas: ArrayLike, K: float = 0.0, gain: Gain = "vdp"
 ) -> list[list[Unstable]]:
     """`onset` for each α, at little more than the cost of one."""
     alpha = np.array([parameter("alpha", a) for a in np.ravel(alphas)])
@@ -59,7 +59,7 @@ def onset_curve(
 
 
 def alpha_min(
-    distribution: Distribution, K: float = 0.0, gain: str = "vdp", side: int = 1
+    distribution: Distribution, K: float = 0.0, gain: Gain = "vdp", side: int = 1
 ) -> float | None:
     """The α nearest zero, with the sign of `side`, at which some β is unstable. None if none is.
 

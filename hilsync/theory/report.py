@@ -72,7 +72,8 @@ def _locking(spec: ArraySpec, at_beta: bool, notes: list[str]) -> Json:
     if array is None:
         raise InputError(
             f"the exact theory takes up to {spec.largest_exact:,} oscillators, and the large-N "
-            "theory needs all-to-all coupling and a spread of frequencies; try `hilsync scan`",
+            "theory needs all-to-all coupling of oscillators that differ only in frequency; "
+            "try `hilsync scan`",
             "n",
         )
     side = -1 if ((at_beta and model.beta) or model.alpha) < 0 else 1

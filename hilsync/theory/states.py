@@ -1,7 +1,7 @@
 """The stable locked states of a given array: in phase, antiphase and twisted.
 
-Identical oscillators lock in exact patterns. Each pattern is carried over to the real frequencies
-by raising their spread step by step, and then followed in β both ways until it loses stability.
+Identical oscillators lock in exact patterns. Each pattern is carried over to the real array
+by raising its differences step by step, and then followed in β both ways until it loses stability.
 """
 
 import math
@@ -11,13 +11,15 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from ..model import Model
-from ..util.arrays import Array, Complexes, Floats
+from ..util.arrays import Array, Bools, Complexes, Floats
 from .boundary import Boundary, centred, describe, strong_coupling
 from .branch import FAILED, KEPT, LOST, Branches, NotConverged
 from .network import Network
 
 MOST_PATTERNS = 64
 """In a larger array, only the in-phase state is looked for."""
+_STRAY = 0.15
+"""An edge below this share of the strongest is stray coupling, and does not shape a pattern."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +101,7 @@ class _Search:
         strong = strong_coupling(self._network, self._alpha)
         self.strong = None if strong is None else max(float(strong[0]), 2 * abs(model.beta))
         self.patterns = _patterns(model)
+        self._even = _evened(model, self._network.laplacian)
 
     def stable_if_identical(self, pattern: Complexes, betas: Floats) -> Floats:
         branches = Branches(self._with_spread(0), np.repeat(self._alpha, betas.size))
@@ -106,7 +109,7 @@ class _Search:
         return np.asarray(betas[good & (branches.growth(z, rotation, betas) < 0)])
 
     def carried_over(self, pattern: Complexes, beta: float) -> Complexes | None:
-        """None if the pattern does not survive the spread of frequencies."""
+        """None if the pattern does not survive the differences between oscillators and edges."""
         z, reached, step = pattern[None], -0.25, 0.25
         while reached < 1:
             share = min(reached + step, 1)
@@ -154,8 +157,30 @@ class _Search:
         return describe(self._network, float(self._alpha[0]), ends, exact=True)
 
     def _with_spread(self, share: float) -> Network:
-        omega = self._network.omega
-        return replace(self._network, omega=omega.mean() + share * (omega - omega.mean()))
+        network, omega = self._network, self._network.omega
+        return replace(
+            network,
+            omega=omega.mean() + share * (omega - omega.mean()),
+            laplacian=self._even + share * (network.laplacian - self._even),
+            alpha_offsets=share * network.alpha_offsets,
+            rates=1 + share * (network.rates - 1),
+        )
+
+
+def _linked(model: Model) -> Bools:
+    """Which oscillators are neighbours. Weak edges count only if the graph needs them."""
+    size = (abs(model.weights) + abs(model.weights).T).toarray()
+    main = size > _STRAY * size.max()
+    return np.asarray(main if csgraph.connected_components(main)[0] == 1 else size > 0)
+
+
+def _evened(model: Model, laplacian: Array) -> Array:
+    """The Laplacian with equal edges between neighbours, which has the exact patterns."""
+    linked = _linked(model)
+    if model.layout != "graph" or not linked.any() or (laplacian.real[linked] < 0).any():
+        return laplacian
+    weights = linked * np.abs(laplacian[linked]).mean()
+    return np.asarray(weights - np.diag(weights.sum(axis=1)))
 
 
 def _patterns(model: Model) -> list[tuple[_Pattern, Complexes]]:
@@ -163,7 +188,7 @@ def _patterns(model: Model) -> list[tuple[_Pattern, Complexes]]:
     patterns = [(("in_phase", 0), np.ones(n, np.complex128))]
     if n > MOST_PATTERNS:
         return patterns
-    linked = (abs(model.weights) + abs(model.weights).T).toarray() > 0
+    linked = _linked(model)
     # Walk the graph depth first: that is the way around a ring, however its nodes are numbered.
     order, parents = csgraph.depth_first_order(linked, 0)
     if order.size < n:
