@@ -1,6 +1,6 @@
 """Runge–Kutta steps of the amplitude equation, with each oscillator's own rotation exact.
 
-Write dz/dτ = Lz + F(z), where L_n = i(ω_n − α) − (K + iβ)·degree_n. Lawson's method applies
+Write dz/dτ = Lz + F(z), where L_n = i(ω_n − α_n) − (K + iβ)·degree_n. Lawson's method applies
 classical RK4 to exp(−Lτ)z, so the step does not have to resolve the fast oscillators' rotation.
 With E = exp(Lh/2):
 
@@ -22,12 +22,44 @@ MEAN, RING, CHAIN, GRAPH = range(4)
 ROWS = 10
 """Rows of the work array: z, E, t (then the last argument), a and the neighbours' field."""
 
+Unequal = tuple[Floats, Floats, tuple[float, float, float]]
+"""Each α_n, each ρ_n, and the `gain_constants`: what the two plain gain laws do without."""
+
+
+@kernel
+def _any_force(
+    x: float,
+    y: float,
+    field_x: float,
+    field_y: float,
+    alpha: float,
+    rate: float,
+    law: tuple[float, float, float],
+) -> tuple[float, float]:
+    """F under any gain law. Only LLVM inlines it, so arrays that are alike never compile it."""
+    limiting, least, most = law
+    below = 1.0 - x * x - y * y
+    square = 1.0 - limiting * below
+    square = square if square > least else least
+    gain = 2.0 * rate * (below if below < most else most) / (math.sqrt(square) + square)
+    pull = alpha * below
+    return gain * x - pull * y + field_x, gain * y + pull * x + field_y
+
 
 @inlined
 def _force(
-    x: float, y: float, field_x: float, field_y: float, alpha: float, knee: float
+    x: float,
+    y: float,
+    field_x: float,
+    field_y: float,
+    alpha: float,
+    knee: float,
+    unequal: Unequal | None,
+    i: int,
 ) -> tuple[float, float]:
-    """F at z = x + iy. A `knee` above zero selects the limiter's gain."""
+    """F at z_i = x + iy. A `knee` above zero selects the limiter's gain."""
+    if unequal is not None:
+        return _any_force(x, y, field_x, field_y, unequal[0][i], unequal[1][i], unequal[2])
     if knee > 0.0:
         power = x * x + y * y
         pull = alpha * (1.0 - power)
@@ -51,6 +83,7 @@ def _neighbours(
     c: complex,
     layout: int,
     graph: tuple[Array, Array, Floats],
+    imaginary: Floats | None,
 ) -> None:
     """c·Σ_m W_nm z_m"""
     n = x.size
@@ -61,6 +94,9 @@ def _neighbours(
             for j in range(starts[i], starts[i + 1]):
                 sx += weights[j] * x[columns[j]]
                 sy += weights[j] * y[columns[j]]
+                if imaginary is not None:
+                    sx -= imaginary[j] * y[columns[j]]
+                    sy += imaginary[j] * x[columns[j]]
             out_x[i], out_y[i] = _turn(c.real, c.imag, sx, sy)
         return
     cx, cy = c.real / 2, c.imag / 2
@@ -83,8 +119,10 @@ def advance(
     alpha: float,
     c: complex,
     limiter_knee: float | None,
+    unequal: Unequal | None,
     layout: int,
     graph: tuple[Array, Array, Floats],
+    imaginary: Floats | None,
     kicks: Complexes,
     out: Complexes,
 ) -> None:
@@ -103,12 +141,13 @@ def advance(
             sy += y[i]
         for _ in range(steps):
             if local:
-                _neighbours(x, y, fx, fy, c, layout, graph)
+                _neighbours(x, y, fx, fy, c, layout, graph, imaginary)
             px, py = _turn(cx, cy, sx, sy)
             sx = sy = 0.0
             for i in range(n):
                 u, v, a, b = x[i], y[i], ex[i], ey[i]
-                kx, ky = _force(u, v, fx[i] if local else px, fy[i] if local else py, alpha, knee)
+                gx, gy = fx[i] if local else px, fy[i] if local else py
+                kx, ky = _force(u, v, gx, gy, alpha, knee, unequal, i)
                 x[i], y[i] = _turn(a, b, u, v)
                 u, v = _turn(a, b, u + h / 2 * kx, v + h / 2 * ky)
                 tx[i], ty[i] = u, v
@@ -116,24 +155,26 @@ def advance(
                 sy += v
 
             if local:
-                _neighbours(tx, ty, fx, fy, c, layout, graph)
+                _neighbours(tx, ty, fx, fy, c, layout, graph, imaginary)
             px, py = _turn(cx, cy, sx, sy)
             sx = sy = 0.0
             for i in range(n):
                 u, v = tx[i], ty[i]
-                kx, ky = _force(u, v, fx[i] if local else px, fy[i] if local else py, alpha, knee)
+                gx, gy = fx[i] if local else px, fy[i] if local else py
+                kx, ky = _force(u, v, gx, gy, alpha, knee, unequal, i)
                 u, v = x[i] + h / 2 * kx, y[i] + h / 2 * ky
                 ax[i], ay[i] = u, v
                 sx += u
                 sy += v
 
             if local:
-                _neighbours(ax, ay, fx, fy, c, layout, graph)
+                _neighbours(ax, ay, fx, fy, c, layout, graph, imaginary)
             px, py = _turn(cx, cy, sx, sy)
             sx = sy = 0.0
             for i in range(n):
                 u, v, a, b = ax[i], ay[i], ex[i], ey[i]
-                kx, ky = _force(u, v, fx[i] if local else px, fy[i] if local else py, alpha, knee)
+                gx, gy = fx[i] if local else px, fy[i] if local else py
+                kx, ky = _force(u, v, gx, gy, alpha, knee, unequal, i)
                 p, q = x[i] + h * kx, y[i] + h * ky
                 x[i], y[i] = _turn(a, b, tx[i] + 2 * u + h * kx, ty[i] + 2 * v + h * ky)
                 u, v = _turn(a, b, p, q)
@@ -142,12 +183,13 @@ def advance(
                 sy += v
 
             if local:
-                _neighbours(tx, ty, fx, fy, c, layout, graph)
+                _neighbours(tx, ty, fx, fy, c, layout, graph, imaginary)
             px, py = _turn(cx, cy, sx, sy)
             sx = sy = 0.0
             for i in range(n):
                 u, v = tx[i], ty[i]
-                kx, ky = _force(u, v, fx[i] if local else px, fy[i] if local else py, alpha, knee)
+                gx, gy = fx[i] if local else px, fy[i] if local else py
+                kx, ky = _force(u, v, gx, gy, alpha, knee, unequal, i)
                 u, v = x[i] / 3 + h / 6 * kx, y[i] / 3 + h / 6 * ky
                 x[i], y[i] = u, v
                 sx += u

@@ -22,9 +22,11 @@ def advance(
     x: Floats,
     v: Floats,
     turn: Floats,
-    forces: tuple[float, float, float, float],
+    forces: tuple[float, float],
     knee: float,
+    soft: tuple[float, float, float] | None,
     graph: tuple[Array, Array, Floats],
+    imaginary: Floats | None,
     steps: int,
     probe: Floats,
     kicks: Complexes,
@@ -32,12 +34,15 @@ def advance(
 ) -> None:
     """Make `steps` kick-and-rotate steps for each column of `out`.
 
-    `turn[4, n]` holds cos(wh), sin(wh)/w, −w·sin(wh) and the degree. `forces` is the step h times
-    ν, a, D and νK. Before its steps, column j of `out[n, m]` gets probe[0]·x + probe[1]·v. The rows
-    of `kicks` are spread evenly over the columns, and add to x (real part) and v (imaginary part).
+    `turn[6, n]` holds cos(wh), sin(wh)/w and −w·sin(wh), then the step h times the coupling's drag
+    on the resonator itself, νρ and a. `forces` is h times D and νK. `soft` holds the
+    `gain_constants` of a law between van der Pol and the limiter.
+
+    Before its steps, column j of `out[n, m]` gets probe[0]·x + probe[1]·v. The rows of `kicks` are
+    spread evenly over the columns, and add to x (real part) and v (imaginary part).
     """
     n, samples = out.shape
-    damping, cubic, spring, drag = forces
+    spring, drag = forces
     starts, columns, weights = graph
     mean_field = starts.size == 0
     pull = x.copy()
@@ -62,15 +67,21 @@ def advance(
                     total = 0.0
                     for j in range(starts[i], starts[i + 1]):
                         total += weights[j] * (drag * v[columns[j]] - spring * x[columns[j]])
+                        if imaginary is not None:  # A quarter turn exchanges spring and drag.
+                            total -= imaginary[j] * (spring * v[columns[j]] + drag * x[columns[j]])
                     pull[i] = total
             for i in range(n):
                 p, q = x[i], v[i]
-                if knee > 0.0:
+                if soft is not None:
+                    below = 1.0 - 0.25 * (p * p + q * q)
+                    square = max(1.0 - soft[0] * below, soft[1])
+                    gain = 2.0 * min(below, soft[2]) / (math.sqrt(square) + square)
+                elif knee > 0.0:
                     gain = 2.0 / max(0.5 * math.sqrt(p * p + q * q), knee) - 2.0
                 else:
                     gain = 1.0 - p * p
-                growth = damping * gain - drag * turn[3, i]
-                q += (growth * q + pull[i] - cubic * p * p * p) * (1.0 + 0.5 * growth)
+                growth = turn[4, i] * gain - turn[3, i]
+                q += (growth * q + pull[i] - turn[5, i] * p * p * p) * (1.0 + 0.5 * growth)
                 x[i] = turn[0, i] * p + turn[1, i] * q
                 v[i] = turn[2, i] * p + turn[0, i] * q
 
@@ -78,24 +89,25 @@ def advance(
 @kernel
 def advance_short_chain(
     rows: Floats,
-    forces: tuple[float, float, float, float],
+    forces: tuple[float, float],
     steps: int,
     kicks: Complexes,
     out: Array,
 ) -> None:
     """As `advance`, for van der Pol gain and neighbours only, with the whole array in registers.
 
-    `rows[10, LANES]` are x, v, `turn`, `probe`, and the weights of the next and the previous one.
+    `rows[12, LANES]` are x, v, `turn`, `probe`, and the weights of the next and the previous one.
     Each step needs the last, so what counts is the longest chain of operations, not their number.
     """
     n, samples = out.shape
-    damping, cubic, spring, drag = forces
+    spring, drag = forces
     zero, scratch = zeros(rows, _BYTES), np.zeros(2 * LANES)
     x, v = load(zero, rows, 0), load(zero, rows, LANES)
     cos, sin = load(zero, rows, 2 * LANES), load(zero, rows, 3 * LANES)
-    back, own = load(zero, rows, 4 * LANES), damping - drag * load(zero, rows, 5 * LANES)
-    probe_x, probe_v = load(zero, rows, 6 * LANES), load(zero, rows, 7 * LANES)
-    after, before = load(zero, rows, 8 * LANES), load(zero, rows, 9 * LANES)
+    damping, cubic = load(zero, rows, 6 * LANES), load(zero, rows, 7 * LANES)
+    back, own = load(zero, rows, 4 * LANES), damping - load(zero, rows, 5 * LANES)
+    probe_x, probe_v = load(zero, rows, 8 * LANES), load(zero, rows, 9 * LANES)
+    after, before = load(zero, rows, 10 * LANES), load(zero, rows, 11 * LANES)
     used = 0
     for sample in range(samples):
         if used * samples < (sample + 1) * kicks.shape[0]:

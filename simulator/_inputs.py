@@ -36,13 +36,54 @@ def check_work(model: Model, steps: float, field: str) -> None:
 
 
 def knee(model: Model) -> float:
-    """The kernels' switch between gain laws: zero for van der Pol."""
+    """The kernels' switch between their two plain gain laws: zero for van der Pol."""
     return LIMITER_KNEE if model.gain == "limiter" else 0.0
 
 
+def gain_constants(model: Model) -> tuple[float, float, float]:
+    """`gain_law` without a branch: u, the least q², and the most that 1 − |z|² counts for."""
+    u, least = model.limiting, LIMITER_KNEE**2
+    return u, least, (1 - least) / max(u, 0.5)
+
+
+def rates(model: Model) -> Floats:
+    """Each ρ_n."""
+    return np.ones(model.size) if model.rates is None else model.rates.copy()
+
+
+def largest_alpha(model: Model) -> float:
+    return abs(model.alpha) if model.alpha_offsets is None else float(np.abs(model.alphas).max())
+
+
+def check_live(model: Model, largest: float, who: str, omega_key: str) -> None:
+    """Refuse a model with any term beyond what `who` can follow in real time."""
+    pull = max(1.0, model.reach)  # A matrix's weights multiply the coupling.
+    sizes = {
+        "alpha": model.alphas[np.abs(model.alphas).argmax()],
+        "rates": 1.0 if model.rates is None else model.rates.max(),
+        "beta": model.beta * pull,
+        "K": model.K * pull,
+        omega_key: np.abs(model.omega).max(),
+    }
+    for key, size in sizes.items():
+        if abs(size) > largest:
+            raise InputError(f"reaches {size:g}; {who} takes ±{largest:g}", key)
+
+
 def edges(model: Model) -> tuple[Array, Array, Floats]:
-    """W by rows, or nothing for the mean field. Unsigned indices spare a wrap-around check."""
+    """Re W by rows, or nothing for the mean field. Unsigned indices spare a wrap-around check."""
     if model.layout == "all":
         return np.zeros(0, np.uint32), np.zeros(0, np.uint32), np.zeros(0)
     w = model.weights
-    return w.indptr.astype(np.uint32), w.indices.astype(np.uint32), w.data
+    return (
+        w.indptr.astype(np.uint32),
+        w.indices.astype(np.uint32),
+        np.ascontiguousarray(w.data.real),
+    )
+
+
+def imaginary_edges(model: Model) -> Floats | None:
+    """Im W in the order of `edges`, if any edge has a phase."""
+    if model.layout != "graph" or not np.iscomplexobj(model.weights.data):
+        return None
+    return np.array(model.weights.data.imag)

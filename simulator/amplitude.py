@@ -10,7 +10,7 @@ from hilsync.model import Model
 from hilsync.util.arrays import Complexes, aligned_rows
 
 from . import _amplitude_kernel as kernel
-from ._inputs import check_work, edges, initial_state, knee
+from ._inputs import check_work, edges, gain_constants, imaginary_edges, initial_state, knee, rates
 
 # The step, as a fraction of the fastest time scale. A trajectory must be right point by point; an
 # average only needs the attractor to be right.
@@ -33,8 +33,15 @@ class AmplitudeArray:
 
     def retune(self, model: Model) -> None:
         self.model = model
-        self._edges = edges(model)
+        self._edges, self._imaginary = edges(model), imaginary_edges(model)
+        self._unequal: kernel.Unequal | None = None
         self._spread = float(np.ptp(model.omega))
+        self._stiffness, self._least_rate = math.hypot(1, model.alpha), 1.0
+        if not model.alike or 0 < model.limiting < 1:
+            alphas, rho = model.alphas, rates(model)
+            self._unequal = alphas, rho, gain_constants(model)
+            self._spread = float(np.ptp(model.omega - alphas))
+            self._stiffness, self._least_rate = float(np.hypot(rho, alphas).max()), float(rho.min())
         self._prepared_step = math.nan
 
     @property
@@ -51,7 +58,7 @@ class AmplitudeArray:
         model = self.model
         coupling = math.hypot(model.K, model.beta) * model.reach
         power = max(peak_power, self._settled_power())
-        own = 2 * math.hypot(1, model.alpha) * power
+        own = 2 * self._stiffness * power
         return self._fineness / (self._spread / 4 + 1.5 * coupling + own)
 
     def advance(self, duration: float, dt: float | None = None) -> Complexes:
@@ -70,10 +77,16 @@ class AmplitudeArray:
         return self._run(interval, self.safe_step(), count, _NO_KICKS if kicks is None else kicks)
 
     def _settled_power(self) -> float:
-        """Coupling that pumps energy in (K·W < 0) holds |z|² above one."""
+        """Coupling that pumps energy in (K·W < 0) holds |z|² above one.
+
+        Through an edge that has a phase, β can pump too.
+        """
         model = self.model
-        pumping = model.K < 0 or bool((self._edges[2] < 0).any())
-        return 1 + 2 * abs(model.K) * model.reach * pumping
+        if self._imaginary is None:
+            pumping = abs(model.K) * (model.K < 0 or bool((self._edges[2] < 0).any()))
+        else:
+            pumping = math.hypot(model.K, model.beta)
+        return 1 + 2 * pumping * model.reach / self._least_rate
 
     def _peak_power(self) -> float:
         return float((self._work[0] ** 2 + self._work[1] ** 2).max())
@@ -84,19 +97,19 @@ class AmplitudeArray:
         h = interval / steps
         c = complex(model.K, model.beta)
         if h != self._prepared_step:
-            turn = np.exp((1j * (model.omega - model.alpha) - c * model.degree) * (h / 2))
+            alpha = model.alpha if self._unequal is None else self._unequal[0]
+            turn = np.exp((1j * (model.omega - alpha) - c * model.degree) * (h / 2))
             self._work[2, :n], self._work[3, :n] = turn.real, turn.imag
             self._prepared_step = h
         layout = _LAYOUTS[model.layout if n > 2 or model.layout == "all" else "graph"]
-        limiter = knee(model) or None
+        limiter = None if self._unequal else knee(model) or None
+        terms = model.alpha, c, limiter, self._unequal, layout, self._edges, self._imaginary
         out = np.empty((count, n), np.complex128)
         # Compiled code cannot be interrupted, so a long stretch goes in parts.
         most = max(1, 50_000_000 // max(n, 16)) if count == 1 and not kicks.size else steps
         for done in range(0, steps, most):
             part = min(most, steps - done)
-            kernel.advance(
-                self._work, n, h, part, model.alpha, c, limiter, layout, self._edges, kicks, out
-            )
+            kernel.advance(self._work, n, h, part, *terms, kicks, out)
         if not np.isfinite(out[-1]).all():
             raise HilsyncError(f"the integration diverged with a step of {h:g}; use a smaller one")
         return out

@@ -15,6 +15,7 @@ from hilsync.model import Model
 from hilsync.util.arrays import Array, Bools
 from hilsync.util.units import with_prefix
 
+from ._inputs import check_live, imaginary_edges
 from .amplitude import AmplitudeArray
 from .duffing import DuffingArray, check_oscillates
 from .imperfections import Converter, Drift, thermal_kicks
@@ -39,6 +40,7 @@ class SimulatedArray:
 
     def __init__(self, settings: SimulatorSettings, wiring: Wiring) -> None:
         self._settings, self._model = settings, settings.model(wiring)
+        self._layout = wiring.topology if isinstance(wiring.topology, str) else "graph"
         self._waveforms = settings.equation == "duffing"
         self._carrier_hz = wiring.carrier_hz or CARRIER_HZ
         self._slow_per_s = math.pi * self._carrier_hz / settings.quality
@@ -89,11 +91,7 @@ class SimulatedArray:
         """Takes effect from the next block on."""
         if model.size != self._model.size:
             raise InputError(f"has {model.size} entries; the array has {self._model.size}", "omega")
-        pull = max(1.0, model.reach)  # A matrix's weights multiply the coupling.
-        sizes = {"alpha": model.alpha, "beta": model.beta * pull, "K": model.K * pull}
-        for key, size in {**sizes, "omega": np.abs(model.omega).max()}.items():
-            if abs(size) > _LARGEST_LIVE:
-                raise InputError(f"reaches {size:g}; a live array takes ±{_LARGEST_LIVE:g}", key)
+        check_live(model, _LARGEST_LIVE, "a live array", "omega")
         if self._waveforms:
             check_oscillates(model, 1 / self._settings.quality)
         else:
@@ -134,7 +132,7 @@ class SimulatedArray:
         self._sent, self._due_s = 0, time.monotonic()
 
         equation = "Duffing–van der Pol" if self._waveforms else "Amplitude-equation"
-        layout = "all-to-all array" if model.layout == "all" else model.layout
+        layout = "all-to-all array" if self._layout == "all" else self._layout
         pace = "real time" if self._speed == 1 else f"{self._speed:.2g} × real time"
         return StreamInfo(
             kind="waveform" if self._waveforms else "iq",
@@ -183,7 +181,10 @@ class SimulatedArray:
         """There is no link to release."""
 
     def _check_unaliased(self, model: Model) -> None:
-        fastest = float(np.abs(model.omega - model.alpha).max()) + abs(model.beta) * model.reach
+        # Through an edge that has a phase, K moves frequencies as β does.
+        phased = imaginary_edges(model) is not None
+        reactive = math.hypot(model.K * phased, model.beta)
+        fastest = float(np.abs(model.omega - model.alphas).max()) + reactive * model.reach
         needed_hz = fastest * self._slow_per_s / math.pi
         if needed_hz >= self._rate_hz:
             raise InputError(

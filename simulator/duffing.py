@@ -1,9 +1,12 @@
 """The full equations of motion, in fast time t (one cycle is 2π):
 
-    x'' + (1 + δ_n) x − ν(1 − x²) x' + a x³ + D Σ W(x_m − x_n) − νK Σ W(x'_m − x'_n) = 0
+    x'' + (1 + δ_n) x − νρ_n(1 − x²) x' + a_n x³ + D Σ W(x_m − x_n) − νK Σ W(x'_m − x'_n) = 0
 
 With x = z·exp(it) + c.c. and τ = νt/2 they reduce to the amplitude equation, where δ = νω,
 a = −να/3 and D = νβ. So a stiffening spring has α < 0, and an ordinary coupling spring β < 0.
+
+Any other gain law has g(|z|) for 1 − x². An edge with a phase is a spring and a drag together:
+the imaginary and real parts of (K + iβ)W stand for βW and KW.
 """
 
 import cmath
@@ -17,7 +20,16 @@ from hilsync.model import Model
 from hilsync.util.arrays import Array, Complexes, Floats
 
 from . import _duffing_kernel as kernel
-from ._inputs import check_work, edges, initial_state, knee
+from ._inputs import (
+    check_work,
+    edges,
+    gain_constants,
+    imaginary_edges,
+    initial_state,
+    knee,
+    largest_alpha,
+    rates,
+)
 
 _NO_KICKS = np.zeros((0, 0), np.complex128)
 
@@ -34,7 +46,8 @@ def check_oscillates(model: Model, nu: float) -> None:
     """Refuse parameters that are no longer a small correction to a resonator's own spring."""
     largest = {
         "omega": float(np.abs(model.omega).max()),
-        "alpha": abs(model.alpha) * 4 / 3,
+        "alpha": largest_alpha(model) * 4 / 3,
+        "rates": max(0.0, float(rates(model).max()) - 1),
         "beta": abs(model.beta) * 2 * model.reach,
         "K": abs(model.K) * 2 * model.reach,
     }
@@ -50,6 +63,8 @@ def _neighbours(model: Model) -> Floats | None:
     """Each one's weights for the next and the previous, if the faster kernel can take the model."""
     n, lane = model.size, np.arange(kernel.LANES)
     if n > kernel.LANES or model.gain != "vdp" or model.layout == "all":
+        return None
+    if np.iscomplexobj(model.weights.data):
         return None
     weights = np.zeros((kernel.LANES, kernel.LANES))
     weights[:n, :n] = model.weights.toarray()
@@ -74,10 +89,15 @@ class DuffingArray:
         check_oscillates(model, self._nu)
         self.model = model
         self._edges, self._neighbours = edges(model), _neighbours(model)
+        self._imaginary = imaginary_edges(model)
+        self._gain = knee(model), gain_constants(model) if 0 < model.limiting < 1 else None
         nu, h = self._nu, self._h
-        self._w = w = np.sqrt(1 + nu * (model.omega - model.beta * model.degree))
-        self._turn = np.array([np.cos(w * h), np.sin(w * h) / w, -w * np.sin(w * h), model.degree])
-        self._forces = (h * nu, -h * nu * model.alpha / 3, h * nu * model.beta, h * nu * model.K)
+        own = complex(model.K, model.beta) * model.degree
+        self._w = w = np.sqrt(1 + nu * (model.omega - own.imag))
+        rotation = np.cos(w * h), np.sin(w * h) / w, -w * np.sin(w * h)
+        weak = h * nu * own.real, h * nu * rates(model), -h * nu * model.alphas / 3
+        self._turn = np.array([*rotation, *weak])
+        self._forces = h * nu * model.beta, h * nu * model.K
 
     @property
     def z(self) -> Complexes:
@@ -101,10 +121,10 @@ class DuffingArray:
         out = np.empty((self.model.size, count), np.float32)
         kicks, n = _NO_KICKS if kicks is None else 2 * kicks, self.model.size
         if self._neighbours is None:
-            state = self._x, self._v, self._turn, self._forces, knee(self.model), self._edges
-            kernel.advance(*state, self._steps, probe, kicks, out)
+            state = self._x, self._v, self._turn, self._forces, *self._gain
+            kernel.advance(*state, self._edges, self._imaginary, self._steps, probe, kicks, out)
         else:
-            rows = np.zeros((10, kernel.LANES))
+            rows = np.zeros((12, kernel.LANES))
             rows[:, :n] = np.vstack([self._x, self._v, self._turn, probe, self._neighbours])
             kernel.advance_short_chain(rows, self._forces, self._steps, kicks, out)
             self._x, self._v = rows[0, :n], rows[1, :n]

@@ -9,9 +9,9 @@ import numpy as np
 from hilsync.analysis import Analyzer, Snapshot
 from hilsync.errors import number, one_of, positive, whole
 from hilsync.model import Model
-from hilsync.util.arrays import Complexes
+from hilsync.util.arrays import Complexes, Floats
 
-from ._inputs import check_work
+from ._inputs import check_work, largest_alpha
 from .amplitude import AmplitudeArray
 
 STARTS = ("random", "inphase")
@@ -35,11 +35,19 @@ def starting_state(n: int, start: str, seed: int) -> Complexes:
 def sampling_interval(model: Model) -> float:
     """Short enough that no phase gains much over a radian on the array's central rotation."""
     coupling = math.hypot(model.K, model.beta) * model.reach
-    return 1.2 / (float(np.ptp(model.omega)) / 2 + 2 * coupling + abs(model.alpha) + 1)
+    spread = float(np.ptp(_uncoupled_omega(model)))
+    fastest_rate = 1.0 if model.rates is None else max(1.0, float(model.rates.max()))
+    return 1.2 / (spread / 2 + 2 * coupling + largest_alpha(model) + fastest_rate)
 
 
 def central_omega(model: Model) -> float:
-    return float(model.omega.min() + model.omega.max()) / 2 - model.alpha
+    omega = _uncoupled_omega(model)
+    return float(omega.min() + omega.max()) / 2 - model.alpha
+
+
+def _uncoupled_omega(model: Model) -> Floats:
+    """Each oscillator's frequency at |z| = 1, before the mean α is taken off."""
+    return model.omega if model.alpha_offsets is None else model.omega - model.alpha_offsets
 
 
 def measure(

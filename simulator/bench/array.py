@@ -13,6 +13,7 @@ from hilsync.errors import InputError
 from hilsync.model import Model
 from hilsync.util.arrays import Bools, Complexes, Floats
 
+from .._inputs import check_live
 from ..amplitude import AmplitudeArray
 from ..imperfections import Drift, thermal_kicks
 from ..knobs import shifted
@@ -72,6 +73,8 @@ class BenchArray:
         """The array's mean turn in one step, which the carrier takes up."""
 
         rows = max(64, min(math.ceil(_HISTORY_S / self.step_s), _MOST_STORED // n))
+        self.history_steps = rows
+        """An earlier time gives the oldest z that is kept."""
         self._ring = np.zeros((rows, n), np.complex128)
         self._stored = 0
         self._extend(32)  # Filters look back from the very first reading.
@@ -169,9 +172,5 @@ def _without(model: Model, dead: Bools) -> Model:
 
 
 def _checked(model: Model) -> Model:
-    pull = max(1.0, model.reach)
-    sizes = {"alpha": model.alpha, "beta": model.beta * pull, "K": model.K * pull}
-    for key, size in {**sizes, "frequencies": np.abs(model.omega).max()}.items():
-        if abs(size) > _LARGEST:
-            raise InputError(f"reaches {size:g}; the bench takes ±{_LARGEST:g}", key)
+    check_live(model, _LARGEST, "the bench", "frequencies")
     return model

@@ -21,7 +21,7 @@ from hilsync.rig.schema import RigFile, split_channel
 
 from ..settings import CARRIER_HZ
 from .array import BenchArray
-from .emulator import Emulator, Link, Site
+from .emulator import Emulator, Link, Site, Tuning
 from .faults import KINDS, OSCILLATOR_KINDS
 from .registry import EMULATORS, emulator_for
 from .servers import LOOPBACK, SerialServer, Server, SocketServer
@@ -139,6 +139,9 @@ def _build(rig: RigFile) -> tuple[BenchArray, dict[str, Emulator]]:
         settings = parse(BenchSettings, rig.bench)
         for name in settings.sensitivity:
             one_of("sensitivity", name, rig.knobs)
+        for name in settings.curvature:
+            if rig.knobs[one_of("curvature", name, rig.knobs)].tunes is None:
+                raise InputError("this knob tunes nothing; give it `tunes`", f"curvature.{name}")
         for name in settings.start_up:
             one_of("start_up", name, real)
         crosstalk = _crosstalk(rig, settings)
@@ -157,7 +160,10 @@ def _build(rig: RigFile) -> tuple[BenchArray, dict[str, Emulator]]:
         keys = table.model_extra or {}
         wired = {channel: i for i, (device, channel) in enumerate(inputs) if device == name}
         knobs = {
-            spec: {spec.tunes: settings.sensitivity.get(knob), **crosstalk.get(knob, {})}
+            spec: Tuning(
+                {spec.tunes: settings.sensitivity.get(knob), **crosstalk.get(knob, {})},
+                settings.curvature.get(knob, 0.0),
+            )
             for knob, spec in rig.specs().items()
             if split_channel(rig.knobs[knob].output)[0] == name
         }
@@ -177,7 +183,7 @@ def _read_by_emulators(rig: RigFile) -> list[str]:
 
 def _crosstalk(rig: RigFile, settings: BenchSettings) -> dict[str, dict[str | None, float | None]]:
     names = {f"frequency:{o.name}": f"frequency:{i}" for i, o in enumerate(rig.oscillators)}
-    names |= {"alpha": "alpha", "beta": "beta"}
+    names |= {"alpha": "alpha", "beta": "beta", "K": "K"}
     return {
         one_of("crosstalk", knob, rig.knobs): {
             names[one_of(f"crosstalk.{knob}", name, names)]: slope for name, slope in slopes.items()

@@ -28,6 +28,16 @@ _OVERLOAD_V = 1e4
 
 
 @dataclass(frozen=True)
+class Tuning:
+    """How a knob acts on the array."""
+
+    slopes: Mapping[str | None, float | None]
+    """Each parameter that it moves, with the sensitivity if the rig gives one."""
+    curvature: float
+    """Of the parameter that it is meant to tune."""
+
+
+@dataclass(frozen=True)
 class Site:
     """An instrument's place in the rig."""
 
@@ -38,8 +48,7 @@ class Site:
     array: BenchArray
     inputs: Mapping[int, int]
     """For each wired channel, counted from 1, its oscillator's index."""
-    knobs: Mapping[OutputSpec, Mapping[str | None, float | None]]
-    """Each with what it tunes, and its sensitivity if the rig gives one."""
+    knobs: Mapping[OutputSpec, Tuning]
     triggers: deque[float]
     """The trigger cable: when the leading digitiser last fired."""
     leads: bool
@@ -128,10 +137,11 @@ class Emulator:
             self.history.append((time.perf_counter(), channel, unit, value))
             if len(self.history) > 100_000:
                 del self.history[:10_000]
-            for spec, slopes in self.site.knobs.items():
+            for spec, tuning in self.site.knobs.items():
                 if (spec.channel, spec.unit) == (channel, unit):
-                    for tunes, slope in slopes.items():
-                        change = shift(spec, value, slope) - shift(spec, before, slope)
+                    for tunes, slope in tuning.slopes.items():
+                        law = slope, tuning.curvature if tunes == spec.tunes else 0.0
+                        change = shift(spec, value, *law) - shift(spec, before, *law)
                         self.array.turn(tunes, change)
 
     def start(self) -> None:

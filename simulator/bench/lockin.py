@@ -2,15 +2,29 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
 
 from hilsync.util.arrays import Bools, Complexes, Floats
 
-from .emulator import Emulator
+from .emulator import Emulator, Site
+from .low_pass import LowPass
 
 _NOISE_KEPT = 0.05
 """The share of the wide-band readout noise that gets through the filter."""
+_KNOTS = 4
+"""The filter is read at most so often in a step of the array. Faster samples are interpolated."""
+_MOST_FILTERS = 8
+"""A UHFLI has so many demodulators."""
+
+
+class LockIn(Emulator):
+    """An instrument whose filters keep their state from one reading to the next."""
+
+    def __init__(self, site: Site) -> None:
+        super().__init__(site)
+        self.low_pass = lru_cache(_MOST_FILTERS)(partial(LowPass, site.array))
 
 
 @dataclass(frozen=True)
@@ -23,10 +37,10 @@ class Detector:
     limit_v: float
     """The RMS volts at which it saturates."""
 
-    def read(self, instrument: Emulator, channel: int, times_s: Floats) -> tuple[Complexes, Bools]:
+    def read(self, instrument: LockIn, channel: int, times_s: Floats) -> tuple[Complexes, Bools]:
         """X + iY in RMS volts at evenly spaced times, and which of them are overloaded."""
         array = instrument.array
-        knots = min(len(times_s), math.ceil(2 * np.ptp(times_s) / array.step_s) + 1)
+        knots = min(len(times_s), math.ceil(_KNOTS * np.ptp(times_s) / array.step_s) + 1)
         knots_s = np.linspace(times_s[0], times_s[-1], knots)
         z = np.interp(times_s, knots_s, self._filtered(instrument, channel, knots_s))
         turns = self.detuning_hz * (times_s - array.origin_s) - self.phase_deg / 360
@@ -38,15 +52,12 @@ class Detector:
         z[overloaded] = self.limit_v * np.exp(1j * np.angle(z[overloaded]))
         return z, overloaded
 
-    def _filtered(self, instrument: Emulator, channel: int, times_s: Floats) -> Complexes:
-        """The steady response of `order` RC stages, at the frequency that z has had of late."""
-        array, index = instrument.array, instrument.site.inputs.get(channel)
+    def _filtered(self, instrument: LockIn, channel: int, times_s: Floats) -> Complexes:
+        index = instrument.site.inputs.get(channel)
         if index is None:
             return np.zeros(len(times_s), complex)
-        lately_s = min(self.order * self.time_constant_s, 10 * array.step_s)
-        now, before = array.volts(index, times_s), array.volts(index, times_s - lately_s)
-        omega = np.angle(now * before.conj()) / lately_s + 2 * np.pi * self.detuning_hz
-        return np.asarray(now / (1 + 1j * omega * self.time_constant_s) ** self.order)
+        low_pass = instrument.low_pass(index, self.time_constant_s, self.order, self.detuning_hz)
+        return low_pass.volts(times_s)
 
 
 class SampleClock:

@@ -26,9 +26,11 @@ class BenchSettings(ArraySettings):
     amplitude: Annotated[float, Field(ge=1e-9, le=100)] = 0.3
     """Peak volts at |z| = 1."""
     sensitivity: dict[str, float] = {}
-    """For a knob's name, the change of ω, α or β for each of its units."""
+    """For a knob's name, the change of ω, α, β or K for each of its units."""
     crosstalk: dict[str, dict[str, float]] = {}
     """The same, for parameters that a knob is not meant to move."""
+    curvature: dict[str, float] = {}
+    """For a knob's name, the c with which it adds c·(value − safe)² to what it tunes."""
     start_up: dict[str, Annotated[Seconds, Field(ge=0, le=600)]] = {}
     """For a device's name, what it needs after each opening of its link."""
     dead: list[str] = []
@@ -48,4 +50,7 @@ class BenchSettings(ArraySettings):
         phases = _PHASE_SPAN * (k * _GOLDEN % 1 + 0.12 * np.sin(k * (k - 1)))
         graph = Model(np.zeros(n), 0, 0, 0, topology).weights
         omega = _STIFFNESS * (graph.sum(axis=1) * phases - graph @ phases)
-        return Model(omega, self.alpha, self.beta, self.K, topology, self.gain)
+        alphas = self.each("alpha", n)
+        if np.ptp(alphas):  # Or the unequal pulling would detune them.
+            omega = omega + alphas - alphas.mean()
+        return self._model_at(omega, topology)

@@ -12,7 +12,7 @@ from hilsync.util.arrays import Bools, Complexes, Floats
 
 from .emulator import Levels
 from .grammar import real, whole
-from .lockin import Detector
+from .lockin import Detector, LockIn
 from .scpi import Scpi, Setting, command
 
 
@@ -26,7 +26,7 @@ def indices(**counts: int) -> dict[str, Setting]:
     return {name: Setting(name, whole(0, count - 1), 0) for name, count in counts.items()}
 
 
-class SrsLockIn(Scpi):
+class SrsLockIn(Scpi, LockIn):
     """Its settings go by the names of their commands."""
 
     TOP_HZ: ClassVar[float]

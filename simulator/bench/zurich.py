@@ -14,8 +14,8 @@ import numpy as np
 
 from hilsync.interfaces.instruments import OutputSpec
 
-from .emulator import Emulator, Levels
-from .lockin import Detector, SampleClock
+from .emulator import Levels
+from .lockin import Detector, LockIn, SampleClock
 from .session import Session
 
 _HF2_PORT = 8005
@@ -26,7 +26,7 @@ _TOP_RATE_HZ = 120e3
 _READ_ONLY = ("clockbase", "features/*", "status/*", "auxouts/*/value")
 
 
-class Zurich(Emulator):
+class Zurich(LockIn):
     """A UHFLI, or an HF2LI if the rig names that one's port.
 
     The oscillators are plugged into its four analogue inputs, and each one's demodulator starts out
