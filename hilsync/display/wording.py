@@ -9,6 +9,7 @@ from ..analysis.patterns import Pattern
 from ..analysis.snapshot import Episode
 from ..model import Model
 from ..theory.forecast import Forecast
+from ..theory.patterns import IN_PHASE, state_name
 from ..util.arrays import Floats
 from ..util.units import with_prefix
 
@@ -106,12 +107,18 @@ def prediction(forecast: Forecast | None, beta: float) -> str:
         return "Computing the locking boundary…"
     if forecast.theory is None:
         return "The array is too large for a live locking boundary; try `hilsync predict`."
-    edge, side = forecast.here, forecast.side
+    held = forecast.range
+    (edge, side), margin = held.nearest(beta), held.margin(beta)
     if math.isnan(edge):
         claim = "the locking boundary is unknown: the solver did not converge"
     elif math.isinf(edge):
-        claim = "stays fully locked at every β" if side * edge < 0 else "never locks fully"
+        claim = "stays fully locked at every β" if margin > 0 else "never locks fully"
     else:
-        claim = f"full locking holds for β {'>' if side > 0 else '<'} {edge:.4g}"
-        claim += f", margin {side * (beta - edge):+.3f}"
+        span = f"β {'>' if side > 0 else '<'} {edge:.4g}"
+        if math.isfinite(held.high - held.low):
+            span = f"{held.low:.4g} < β < {held.high:.4g}"
+        state = (
+            "full locking" if held.pattern == IN_PHASE else state_name(held.pattern, held.winding)
+        )
+        claim = f"{state} holds for {span}, margin {round(margin, 3) + 0.0:+.3f}"
     return f"Predicted at α = {forecast.model.alpha:.4g} ({forecast.theory}): {claim}."

@@ -3,6 +3,7 @@
 from ..distributions import Distribution, from_frequencies, from_function
 from .boundary import Boundary, locking_boundary, locking_curve
 from .branch import NotConverged
+from .capturing import Capture, capture
 from .departure import first_to_slip
 from .force import LockingForce, locking_force
 from .growth import Mode, fastest_mode
@@ -11,6 +12,7 @@ from .states import LockedState, locked_branches, locked_states
 
 __all__ = [
     "Boundary",
+    "Capture",
     "Distribution",
     "LockedState",
     "LockingForce",
@@ -18,6 +20,7 @@ __all__ = [
     "NotConverged",
     "Unstable",
     "alpha_min",
+    "capture",
     "fastest_mode",
     "first_to_slip",
     "from_frequencies",

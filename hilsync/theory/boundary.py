@@ -17,6 +17,8 @@ LARGE_N = "large N, all-to-all"
 
 _RETREAT, _RETREATS = 0.7, 24
 """Where strong coupling itself unlocks, weaker ones are tried in these steps, down to 1/5000."""
+_UNRESOLVED = 1e-4
+"""Identical oscillators are neutral at β = 0. A growth rate of order β² hides this much of β."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +116,7 @@ def locking_curve(
         if ends is not None:
             beta[first : first + batch] = np.select(
                 [ends.outcome == LOST, ends.outcome == KEPT, ends.outcome == FAILED],
-                [ends.beta, -side * np.inf, np.nan],
+                [edge_betas(network, ends), -side * np.inf, np.nan],
                 side * np.inf,
             )
     return beta
@@ -127,6 +129,14 @@ def strong_coupling(network: Network, alpha: Floats) -> Floats | None:
         return None
     spread = float(np.ptp(network.omega) + np.ptp(network.alpha_offsets))
     return np.asarray(4 * (spread + np.abs(alpha) + abs(network.K) + 1) / stiffness[1])
+
+
+def edge_betas(network: Network, ends: Ends) -> Floats:
+    """The β at which each branch ended, and exactly 0 where it cannot be told from 0."""
+    spread = float(np.ptp(network.omega - network.alpha_offsets))
+    identical = spread < 1e-9 and network.K == 0
+    reach = _UNRESOLVED / abs(network.spectrum[1]) if identical else 1e-12
+    return np.where(np.abs(ends.beta) < reach, 0.0, ends.beta)
 
 
 def describe(network: Network, alpha: float, ends: Ends, exact: bool) -> Boundary:
@@ -148,7 +158,7 @@ def describe(network: Network, alpha: float, ends: Ends, exact: bool) -> Boundar
     return Boundary(
         theory=EXACT if exact else LARGE_N,
         alpha=alpha,
-        beta=round(float(ends.beta[0]), 12) + 0.0,  # Identical oscillators: 0, not -7e-16.
+        beta=float(edge_betas(network, ends)[0]),
         order_parameter=0.0 if death else abs(psi),
         omega=float(ends.rotation[0]),
         bifurcation="hopf" if hopf or death else "stationary",

@@ -9,10 +9,13 @@ from scipy import ndimage
 
 from ..distributions import Distribution, from_frequencies
 from ..model import Model
-from ..util.arrays import Floats
+from ..util.arrays import Complexes, Floats
 from .array_spec import ArraySpec
 from .boundary import EXACT, LARGE_N, locking_curve
 from .onset import Unstable, onset_curve
+from .patterns import IN_PHASE, Pattern, pattern_near
+from .ranges import Range, antiphase_curves, nearest_range, range_near
+from .ranges import side_of as side_of
 
 LARGEST_LIVE_EXACT = 32
 """Beyond this, the exact boundary takes too long to follow an array that is being tuned."""
@@ -23,8 +26,8 @@ class Forecast:
     model: Model
     theory: str | None
     """Which theory gives the locking boundaries. None if the array is too large for any."""
-    here: float
-    """The locking boundary at the model's own α, on the side of its β. As in `locking_curve`."""
+    range: Range
+    """Of the state that the array is in, or is nearest to, at the model's own α."""
     alphas: Floats
     upper: Floats
     lower: Floats
@@ -34,16 +37,21 @@ class Forecast:
 
     Empty for oscillators that differ in more than their frequencies.
     """
+    antiphase: Floats | None = None
+    """As `antiphase_curves` gives them."""
+    seen: Pattern | None = None
+    """The pattern of the measured phases, when the range was chosen."""
     lagging: bool = False
-    """The curves, though not `here`, are for frequencies that have moved on since."""
+    """The curves, though not `range`, are for frequencies that have moved on since."""
 
     @property
     def exact(self) -> bool:
         return self.theory == EXACT
 
     @property
-    def side(self) -> int:
-        return side_of(self.model)
+    def here(self) -> float:
+        """The boundary that is nearest to the model's β. Infinite if there is none."""
+        return self.range.nearest(self.model.beta)[0]
 
     def regions(
         self, alphas: Sequence[float], betas: Sequence[float]
@@ -55,6 +63,10 @@ class Forecast:
         within = (np.abs(alpha[:, None]) <= self.alphas[-1]) & ~np.isnan(upper)
         locked = (beta > upper) | (beta < lower)
         masks = {"fully locked": locked, "not fully locked": ~locked}
+        if self.antiphase is not None:
+            low, high = self.antiphase[:, nearest, None]
+            masks["antiphase"] = (low < beta) & (beta < high) & ~locked
+            masks["not fully locked"] &= ~masks["antiphase"]
         if self.theory == LARGE_N and self.onset:
             ordered = np.array(
                 [[any(i.low < b < i.high for i in self.onset[a]) for b in beta] for a in nearest]
@@ -63,9 +75,9 @@ class Forecast:
             masks["unsynchronized"] = ~ordered & ~locked
         # The operating point and its margin stand on the model's α.
         free = np.abs(alpha[:, None] - self.model.alpha) > 0.04 * (alphas[1] - alphas[0])
-        low, high = sorted((self.model.beta, np.nan_to_num(self.here, nan=self.model.beta)))
+        least, most = sorted((self.model.beta, np.nan_to_num(self.here, nan=self.model.beta)))
         step = 2 * (beta[1] - beta[0])
-        within = within & (free | (beta < low - step) | (beta > high + step))
+        within = within & (free | (beta < least - step) | (beta > most + step))
         places = {}
         for name, mask in masks.items():
             # A name is wide and low, so a step in α counts for less room than one in β.
@@ -78,7 +90,7 @@ class Forecast:
 
 def forecast(model: Model) -> Forecast:
     spec = ArraySpec(None, model, True, LARGEST_LIVE_EXACT)
-    array, here = spec.array, _edge(spec)
+    array = spec.array
     curve = partial(_curve, model, array)
     reach = max(3.0, 1.5 * abs(model.alpha))
     alphas = np.linspace(-reach, reach, 81 if model.size <= 16 else 31)
@@ -87,18 +99,23 @@ def forecast(model: Model) -> Forecast:
     density = (spec.density or from_frequencies(model.omega)) if spread and model.alike else None
     bounded = model.limiting * model.K > -2
     onset = onset_curve(density, alphas, model.K, model.gain) if density and bounded else []
-    return Forecast(model, theory, here, alphas, curve(alphas, 1), curve(alphas, -1), onset)
+    upper, lower = curve(alphas, 1), curve(alphas, -1)
+    antiphase = antiphase_curves(model, alphas) if spec.exact else None
+    here = nearest_range(model, array)
+    return Forecast(model, theory, here, alphas, upper, lower, onset, antiphase)
 
 
-def margin(model: Model) -> float:
-    """How far β may weaken before full locking ends: negative if it has, and NaN if unknown."""
-    edge = _edge(ArraySpec(None, model, True, 2 * LARGEST_LIVE_EXACT))
-    return side_of(model) * (model.beta - edge)
+def margin(model: Model, z: Complexes | None = None) -> float:
+    """How far β is from the nearest boundary of a locked state: negative outside, NaN if unknown.
 
-
-def _edge(spec: ArraySpec) -> float:
-    model = spec.model
-    return float(_curve(model, spec.array, np.array([model.alpha]), side_of(model))[0])
+    The state is the one with about the phases of `z`. Without `z` it is the one that the array
+    locks in unaided: in phase if that holds, or else antiphase.
+    """
+    spec = ArraySpec(None, model, True, 2 * LARGEST_LIVE_EXACT)
+    if z is not None and spec.exact and (own := range_near(model, z)) is not None:
+        return own.margin(model.beta)
+    usual = nearest_range(model, spec.array).margin(model.beta)
+    return float(np.minimum(usual, 0.0)) if z is not None and spec.exact else usual
 
 
 def _curve(model: Model, array: Model | Distribution | None, alphas: Floats, side: int) -> Floats:
@@ -107,20 +124,36 @@ def _curve(model: Model, array: Model | Distribution | None, alphas: Floats, sid
     return locking_curve(array, alphas, K=model.K, gain=model.gain, side=side)
 
 
-def moved_to(curves: Forecast, model: Model) -> Forecast:
-    """The boundary at `model`, which is quick, with curves that may be for an earlier one."""
-    lagging = not same_array(model, curves.model, 0.05)
-    here = _edge(ArraySpec(None, model, True, LARGEST_LIVE_EXACT))
-    return replace(curves, model=model, here=here, lagging=lagging)
+def moved_to(curves: Forecast, model: Model, z: Complexes | None = None) -> Forecast:
+    """The range at `model`, which is quick, with curves that may be for an earlier one.
+
+    `z` is the newest measurement. It picks the state, if it is near one that holds.
+    """
+    lagging, seen = not same_array(model, curves.model, 0.05), _seen(model, z)
+    own = range_near(model, z) if z is not None and seen and seen.name != IN_PHASE else None
+    if own is None or not own.margin(model.beta) > 0:
+        own = nearest_range(model, ArraySpec(None, model, True, LARGEST_LIVE_EXACT).array)
+    return replace(curves, model=model, range=own, seen=seen, lagging=lagging)
+
+
+def _seen(model: Model, z: Complexes | None) -> Pattern | None:
+    known = z is not None and z.size == model.size <= LARGEST_LIVE_EXACT
+    return pattern_near(model, z) if known and z is not None else None
 
 
 def covers(curves: Forecast, model: Model) -> bool:
     return same_array(model, curves.model, 0.02) and abs(model.alpha) <= curves.alphas[-1]
 
 
-def is_current(prediction: Forecast, model: Model) -> bool:
-    old = prediction.model
-    return same_array(model, old) and model.alpha == old.alpha and side_of(model) == side_of(old)
+def is_current(prediction: Forecast, model: Model, z: Complexes | None = None) -> bool:
+    """Inside its range β may move freely. Outside, another range may have become the nearest."""
+    old, held, seen = prediction.model, prediction.range, _seen(model, z)
+    if seen and seen != prediction.seen and seen != Pattern(held.pattern, held.winding, seen.z):
+        return False
+    inside = held.margin(model.beta) > 0 and held.margin(old.beta) > 0
+    return (
+        same_array(model, old) and model.alpha == old.alpha and (inside or model.beta == old.beta)
+    )
 
 
 def same_array(one: Model, other: Model, share: float = 0.005) -> bool:
@@ -136,13 +169,9 @@ def same_array(one: Model, other: Model, share: float = 0.005) -> bool:
         (np.ptp(one.omega - other.omega), spread),
         (abs(one.K - other.K), max(abs(other.K), spread)),
         (np.ptp(one.alphas - other.alphas), spread + 1e-9),  # Offsets act as detunings do.
-        (np.abs(np.subtract(*rates)).max(), 1.0),
+        (np.abs(np.subtract(rates[0], rates[1])).max(), 1.0),
         (abs(one.limiting - other.limiting), 1.0),
     ]
     if one.layout == "graph":
         changes.append((abs(one.weights - other.weights).sum(axis=1).max(), other.reach))
     return all(change <= share * scale for change, scale in changes)
-
-
-def side_of(model: Model) -> int:
-    return -1 if (model.beta or model.alpha) < 0 else 1

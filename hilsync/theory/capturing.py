@@ -1,0 +1,136 @@
+"""Where a slow rise of |β| from the unlocked state ends in full locking."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError, whole
+from ..model import Model
+from ..util.arrays import Floats
+from .boundary import strong_coupling
+from .branch import NotConverged, sign
+from .network import Network
+from .ranges import nearest_range, range_near, side_of
+from .slow_sweep import Caught, SlowSweep, TooLong, spread_of
+
+MOST_OSCILLATORS = 256
+_WORK, _CURVE_WORK = 2.5e8, 1.5e7
+"""What `SlowSweep` may spend on one array, and on one point of a curve: 20 s and 1 s or so."""
+_STARTS = 5
+_FINE, _COARSE = 1.03, 1.1
+"""The steps in β up to three times the stability boundary, and beyond that."""
+_TOLERANCE = 0.005
+_SCATTERED = 0.05
+"""Starts whose captures differ by more than this share do not give one boundary."""
+
+
+@dataclass(frozen=True)
+class Capture:
+    """Between `release` and `beta`, whether the array is locked depends on where it came from."""
+
+    beta: float
+    """The median over the starts."""
+    release: float
+    """Where the state that was reached is lost again as |β| falls. NaN if that is unknown."""
+    pattern: str
+    """Of that state: "in_phase", "antiphase", "twisted" or "other"."""
+    winding: int
+    earliest: float
+    latest: float
+    """The captures of least and greatest |β|. The latter is infinite if some start never locked."""
+
+    @property
+    def depends_on_start(self) -> bool:
+        return abs(self.latest - self.earliest) > _SCATTERED * abs(self.beta)
+
+
+class AlreadyLocked(Exception):
+    """K locks the array at β = 0, so there is no unlocked state to start from."""
+
+
+def capture(model: Model, side: int | None = None, starts: int = _STARTS) -> Capture | None:
+    """The β at which a slow rise of |β| from zero ends in full locking, for up to 256 oscillators.
+
+    The equations are swept from `starts` sets of random phases, which are the same at each call.
+    `side` is the sign of β: by default that of the model's β, or else of α. Without hysteresis the
+    result is the stability boundary itself.
+
+    None means that most starts never lock, or that K locks the array at β = 0 already. Raises
+    `NotConverged` if the sweep would take much over 20 s, and `InputError` for a larger array.
+
+    >>> found = capture(Model([-2, 2], alpha=6, beta=0, gain="limiter"))
+    >>> round(found.release, 2), round(found.beta, 1)
+    (0.71, 1.1)
+    """
+    side = side_of(model) if side is None else sign("side", side)
+    try:
+        return swept(model, side, whole("starts", starts, 1, 1000), _WORK)
+    except AlreadyLocked:
+        return None
+
+
+def swept(model: Model, side: int, starts: int = _STARTS, work: float = _WORK) -> Capture | None:
+    """As `capture`, but it raises `AlreadyLocked`."""
+    if model.size > MOST_OSCILLATORS:
+        raise InputError(
+            f"capture is computed for up to {MOST_OSCILLATORS} oscillators, not {model.size:,}", "n"
+        )
+    strong = strong_coupling(Network.of(model), np.array([model.alpha]))
+    if strong is None:
+        return None
+    spread = spread_of(model)
+    weak = replace(model, beta=side * (spread + 1e-3) / (20 * (1 + abs(model.alpha))))
+    stable = nearest_range(weak, weak)
+    edge = stable.nearest(weak.beta)[0]
+    if spread < 1e-9 and model.K == 0 and edge == 0:  # Identical oscillators have no beat to stop.
+        return Capture(0.0, 0.0, stable.pattern, stable.winding, 0.0, 0.0)
+    if spread < 1e-9 and stable.margin(0.0) > 0:
+        raise AlreadyLocked
+    first = side * edge if 0 < side * edge < math.inf else abs(weak.beta)
+    values = (side * _ladder(first, float(strong[0]))).tolist()
+    sweep = SlowSweep(lambda beta: replace(model, beta=beta), work)
+    caught: list[Caught | None] = []
+    # A pair has one phase difference, which visits every value whatever the start.
+    for seed in range(1 if model.size == 2 and model.K == 0 else starts):
+        try:
+            found = sweep.first_locked(values, _TOLERANCE, seed)
+        except TooLong:
+            if len(caught) < 2:
+                raise
+            break
+        if found is None or found.before is not None:
+            caught.append(found)
+        if caught.count(None) > starts // 2:
+            return None
+    if not caught:
+        raise AlreadyLocked
+    caught.sort(key=lambda each: abs(each.value) if each else math.inf)
+    if (middle := caught[(len(caught) - 1) // 2]) is None:
+        return None
+    betas = [each.value if each else side * math.inf for each in caught]
+    state = range_near(replace(model, beta=middle.value), middle.z)
+    if state is None:
+        return Capture(middle.value, math.nan, "other", 0, betas[0], betas[-1])
+    release = state.low if side > 0 else state.high
+    # What is left of the last step is the sweep's resolution, and no hysteresis.
+    betas = [
+        release if abs(b - release) <= 2 * _TOLERANCE * abs(b) < math.inf else b for b in betas
+    ]
+    beta = betas[(len(betas) - 1) // 2]
+    return Capture(beta, release, state.pattern, state.winding, betas[0], betas[-1])
+
+
+def capture_at(model: Model, alpha: float, side: int, starts: int) -> tuple[float, float]:
+    """One point of a curve: the release and the capture, or NaN where none was found in time."""
+    try:
+        found = swept(replace(model, alpha=alpha), side, starts, _CURVE_WORK)
+    except (AlreadyLocked, NotConverged):
+        found = None
+    return (found.release, found.beta) if found else (math.nan, math.nan)
+
+
+def _ladder(edge: float, strong: float) -> Floats:
+    fine = edge * _FINE ** np.arange(-7.5, math.log(3, _FINE))
+    coarse = fine[-1] * _COARSE ** np.arange(1, math.log(strong / fine[-1], _COARSE))
+    return np.r_[edge * np.array([0, 0.2, 0.4, 0.55, 0.7]), fine, coarse]
