@@ -23,6 +23,7 @@ def advance(
     v: Floats,
     turn: Floats,
     forces: tuple[float, float],
+    unequal: Floats | None,
     knee: float,
     soft: tuple[float, float, float] | None,
     graph: tuple[Array, Array, Floats],
@@ -35,8 +36,9 @@ def advance(
     """Make `steps` kick-and-rotate steps for each column of `out`.
 
     `turn[6, n]` holds cos(wh), sin(wh)/w and −w·sin(wh), then the step h times the coupling's drag
-    on the resonator itself, νρ and a. `forces` is h times D and νK. `soft` holds the
-    `gain_constants` of a law between van der Pol and the limiter.
+    on the resonator itself, νρ and a. `unequal` repeats those two rows if they vary, and so spares
+    other arrays their loads. `forces` is h times D and νK. `soft` holds the `gain_constants` of a
+    law between van der Pol and the limiter.
 
     Before its steps, column j of `out[n, m]` gets probe[0]·x + probe[1]·v. The rows of `kicks` are
     spread evenly over the columns, and add to x (real part) and v (imaginary part).
@@ -46,6 +48,7 @@ def advance(
     starts, columns, weights = graph
     mean_field = starts.size == 0
     pull = x.copy()
+    damping, cubic = turn[4, 0], turn[5, 0]
     used = 0
     for sample in range(samples):
         if used * samples < (sample + 1) * kicks.shape[0]:
@@ -80,8 +83,10 @@ def advance(
                     gain = 2.0 / max(0.5 * math.sqrt(p * p + q * q), knee) - 2.0
                 else:
                     gain = 1.0 - p * p
-                growth = turn[4, i] * gain - turn[3, i]
-                q += (growth * q + pull[i] - turn[5, i] * p * p * p) * (1.0 + 0.5 * growth)
+                if unequal is not None:
+                    damping, cubic = unequal[0, i], unequal[1, i]
+                growth = damping * gain - turn[3, i]
+                q += (growth * q + pull[i] - cubic * p * p * p) * (1.0 + 0.5 * growth)
                 x[i] = turn[0, i] * p + turn[1, i] * q
                 v[i] = turn[2, i] * p + turn[0, i] * q
 

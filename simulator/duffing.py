@@ -121,7 +121,8 @@ class DuffingArray:
         out = np.empty((self.model.size, count), np.float32)
         kicks, n = _NO_KICKS if kicks is None else 2 * kicks, self.model.size
         if self._neighbours is None:
-            state = self._x, self._v, self._turn, self._forces, *self._gain
+            unequal = None if self.model.alike else self._turn[4:]
+            state = self._x, self._v, self._turn, self._forces, unequal, *self._gain
             kernel.advance(*state, self._edges, self._imaginary, self._steps, probe, kicks, out)
         else:
             rows = np.zeros((12, kernel.LANES))
