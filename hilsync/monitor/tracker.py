@@ -115,16 +115,21 @@ class ModelTracker:
 
     def follow(self, stopping: threading.Event) -> None:
         """The work of a thread: the drift, and the boundary at the operating point."""
+        z = None  # The newest amplitudes, which tell what state the array is in.
         while not stopping.wait(0.05):
-            self._measure_drift()
+            if cal_map := self.cal_map:
+                self._measure_drift()
+            frames = self._frames if cal_map else self.queue.drain()
+            if frames and len(frames[-1].z):
+                z = frames[-1].z[-1] * (cal_map.to_model if cal_map else 1)
             model, curves, last = self._watched(), self._curves, self.forecast
             if (
                 model
                 and curves
-                and not (last and last.upper is curves.upper and is_current(last, model))
+                and not (last and last.upper is curves.upper and is_current(last, model, z))
             ):
                 began_s = time.monotonic()
-                self.forecast = moved_to(curves, model)
+                self.forecast = moved_to(curves, model, z)
                 stopping.wait(3 * (time.monotonic() - began_s))
 
     def draw_curves(self, stopping: threading.Event) -> None:
