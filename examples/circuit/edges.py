@@ -12,10 +12,12 @@ import numpy as np
 from pair import INTERVAL_S, STEPS_A_CYCLE, Pair
 from spice import SpiceError
 
-_WATCH_S = 10e-3
-"""Of the circuit's time. A beat is shorter than this from about 0.1% outside the tongue."""
+_WATCH_S = 20e-3
+"""Of the circuit's time. It holds two beats from about 0.1% outside the tongue."""
 _LOOK_S = 0.4e-3
-"""Between two looks at the phase. The amplitudes take a small part of it to settle."""
+"""Between two looks at the phase."""
+_STILL_RAD, _STILL_SAMPLES = 0.004, round(2.5e-3 / INTERVAL_S)
+"""Locked, without watching to the end. At 0.1% outside the tongue, the phase creeps faster."""
 _INSIDE_V, _OUTSIDE_V = 0.0, 2.0
 _TOLERANCE_V = 0.002
 _RAMP_STEPS = 100
@@ -29,14 +31,14 @@ def ramp(pair: Pair, volts: float) -> None:
 
 
 def beats(pair: Pair) -> bool:
-    """Does the phase difference make two turns? One could be the last before a capture."""
+    """Does the phase difference make a turn and a half? One could be the last before capture."""
     phases = np.zeros(0)
-    for _ in range(round(2 * _WATCH_S / _LOOK_S)):
+    for _ in range(round(_WATCH_S / _LOOK_S)):
         z = pair.read(round(_LOOK_S / INTERVAL_S))
         phases = np.unwrap(np.r_[phases, np.angle(z[:, 0] / z[:, 1])])
         if np.ptp(phases) > 3 * math.pi:
             return True
-        if np.ptp(phases[-round(_WATCH_S / INTERVAL_S / 4) :]) < 0.004:
+        if phases.size >= _STILL_SAMPLES and np.ptp(phases[-_STILL_SAMPLES:]) < _STILL_RAD:
             return False
     return False
 
