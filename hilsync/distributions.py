@@ -14,6 +14,8 @@ from .model import MAX_OSCILLATORS, frequencies
 from .util.arrays import Complexes, Floats
 
 NAMES = ("lorentzian", "tophat", "triangular", "gaussian")
+_BISECTIONS = 52
+"""The bits of a float."""
 
 
 class Distribution(ABC):
@@ -44,6 +46,13 @@ class Distribution(ABC):
     def knots(self) -> Floats:
         """Where g has a corner or a jump."""
         return np.array(self.support if self.bounded else ())
+
+    @property
+    def jumps(self) -> dict[float, float]:
+        """Each end of a band of g, and how far g falls there as ω rises."""
+        low, high = self.support
+        heights = self.density(np.array(self.support)).tolist() if self.bounded else None
+        return {low: -heights[0], high: heights[1]} if heights else {}
 
     def frequencies(self, n: int, seed: int | None = None) -> Floats:
         """`n` frequencies in rising order: evenly spaced quantiles, or random draws given a seed.
@@ -175,12 +184,67 @@ class Tabulated(Distribution):
         return np.asarray(mass @ np.vander((omega - centre) / half, 9))
 
 
-def distribution(name: str, width: float, cutoff: float | None = None) -> Distribution:
+@dataclass(frozen=True)
+class TwoPeaks(Distribution):
+    """Half of a symmetric `peak` at each of ω = ±`offset`."""
+
+    peak: Distribution
+    offset: float
+
+    @property
+    def support(self) -> tuple[float, float]:
+        low, high = self.peak.support
+        return low - self.offset, high + self.offset
+
+    @property
+    def knots(self) -> Floats:
+        return np.unique(np.r_[self.peak.knots - self.offset, self.peak.knots + self.offset])
+
+    @property
+    def jumps(self) -> dict[float, float]:
+        jumps: dict[float, float] = {}
+        for edge, fall in self.peak.jumps.items():
+            for at in (edge - self.offset, edge + self.offset):
+                jumps[at] = jumps.get(at, 0.0) + fall / 2
+        return jumps
+
+    def density(self, omega: Floats) -> Floats:
+        return (self.peak.density(omega - self.offset) + self.peak.density(omega + self.offset)) / 2
+
+    def quantile(self, p: Floats) -> Floats:
+        """Bisects for the shares of the two peaks that end at one ω, and that average to `p`."""
+        lower_half = np.minimum(p, 1 - p)
+        low, high = np.zeros_like(lower_half), lower_half
+        with np.errstate(invalid="ignore"):  # The far ends of an unbounded peak.
+            for _ in range(_BISECTIONS):
+                right = (low + high) / 2
+                apart = self.peak.quantile(2 * lower_half - right) - self.peak.quantile(right)
+                too_few = apart > 2 * self.offset
+                low, high = np.where(too_few, right, low), np.where(too_few, high, right)
+        omega = self.peak.quantile(np.minimum(2 * lower_half - low, 1)) - self.offset
+        return np.where(p == 0.5, 0.0, np.sign(0.5 - p) * omega)
+
+    def transform(self, s: Complexes) -> Complexes:
+        shift = 1j * self.offset
+        return (self.peak.transform(s - shift) + self.peak.transform(s + shift)) / 2
+
+
+def distribution(
+    name: str, width: float, cutoff: float | None = None, separation: float | None = None
+) -> Distribution:
     """A named distribution centred on zero.
 
     `width` is the paper's w: the half width at half height of a "lorentzian", and the full width
     of a "tophat" or "triangular". For a "gaussian" it is the standard deviation.
+
+    A `separation` makes two equal peaks of that shape, with their centres so far apart.
     """
+    peak = _peak(name, width, cutoff)
+    offset = 0 if separation is None else number("separation", separation, 0, 1e6) / 2
+    return TwoPeaks(peak, offset) if offset else peak
+
+
+def _peak(name: str, width: float, cutoff: float | None) -> Distribution:
     name = one_of("distribution", name, NAMES)
     width = number("width", width, 1e-6, 1e6)
     if name == "lorentzian":

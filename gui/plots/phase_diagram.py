@@ -6,12 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 import pyqtgraph as pg
-from qtpy import QtCore
+from qtpy import QtCore, QtGui, QtWidgets
 
 from hilsync.analysis import State
+from hilsync.display.band import BandWorker
 from hilsync.model import Model
-from hilsync.palette import GREEN, GREY, RED, SKY
+from hilsync.palette import GREEN, GREY, ORANGE, PURPLE, RED, SKY
+from hilsync.theory.curves import Band
 from hilsync.theory.forecast import Forecast
+from hilsync.util.arrays import Floats
 
 from ..scene import AppState, Mark, Scene
 from ..theme import STATE_COLOURS, Theme
@@ -22,10 +25,35 @@ _SYMBOLS = dict(zip(State, ("o", "+", "d", "s", "t"), strict=True))
 _SIGNS = dict(zip(State, "●✚◆■▼", strict=True))
 
 
+class Strip:
+    """The shaded area between two curves, which may have gaps."""
+
+    def __init__(self, plot: pg.PlotItem, colour: str, opacity: int) -> None:
+        shade = pg.mkColor(colour)
+        shade.setAlpha(opacity)
+        self.area = QtWidgets.QGraphicsPathItem()
+        self.area.setBrush(pg.mkBrush(shade))
+        self.area.setPen(pg.mkPen(colour))
+        plot.addItem(self.area, ignoreBounds=True)
+
+    def show(self, alphas: Floats, one: Floats, other: Floats) -> None:
+        path, known = QtGui.QPainterPath(), ~np.isnan(one) & ~np.isnan(other) & (alphas != 0)
+        for run in np.split(np.arange(alphas.size), np.flatnonzero(np.diff(known)) + 1):
+            if run.size and known[run[0]]:
+                x = np.r_[alphas[run], alphas[run][::-1]]
+                y = np.clip(np.r_[one[run], other[run][::-1]], -_FAR, _FAR)
+                path.addPath(pg.arrayToQPath(x, y))
+        self.area.setPath(path)
+
+    def clear(self) -> None:
+        self.area.setPath(QtGui.QPainterPath())
+
+
 class PhaseDiagram(Panel):
     TITLE = "α–β plane"
     ABOUT = (
-        "Boundaries for the measured frequencies. Drag the marker to set α and β; knobs move when "
+        "Boundaries for the measured frequencies. In the orange band the array stays as it came, "
+        "locked or not. Drag the marker to set α and β; knobs move when "
         "you let go, if they are armed. Drag elsewhere to pan, and scroll to zoom."
     )
 
@@ -38,12 +66,18 @@ class PhaseDiagram(Panel):
             self.plot.plot(pen=pg.mkPen(GREEN), fillLevel=far, brush=shade, connect="finite")
             for far in (_FAR, -_FAR)
         ]
+        self._antiphase, self.hysteresis = (
+            Strip(self.plot, PURPLE, 45),
+            Strip(self.plot, ORANGE, 110),
+        )
+        self._band_worker = BandWorker()
+        self._band: Band | None = None
         self._onset = pg.ScatterPlotItem(size=3, brush=SKY, pen=None)
         self.results = pg.ScatterPlotItem()
         self._trail = pg.PlotCurveItem(pen=pg.mkPen(GREY))
         self._margin = pg.PlotCurveItem(pen=dashed(RED))
         self.errors = pg.ErrorBarItem(x=np.zeros(0), y=np.zeros(0), pen=pg.mkPen(theme.ink))
-        self.regions = [pg.TextItem(color=theme.ink, anchor=(0.5, 0.5)) for _ in range(3)]
+        self.regions = [pg.TextItem(color=theme.ink, anchor=(0.5, 0.5)) for _ in range(4)]
         small = self.font()
         small.setPointSize(8)
         for label in self.regions:
@@ -80,10 +114,14 @@ class PhaseDiagram(Panel):
         ):
             self._named, self._forecast = here, replace(forecast, model=model or forecast.model)
             self._name_regions()
+        band = self._band_worker.band(forecast) if forecast else None
+        if band is not self._band:
+            self._draw_band(band)
         if (marks := self.app_state.marks.scan + self.app_state.marks.sweep) != self._marks:
             self._draw_marks(marks)
         if model is not None:
-            edge = forecast.here if forecast and math.isfinite(forecast.here) else model.beta
+            edge = forecast.range.nearest(model.beta)[0] if forecast else math.nan
+            edge = edge if math.isfinite(edge) else model.beta
             self._margin.setData([model.alpha] * 2, [model.beta, edge])
             width, height = (0, 0) if errors is None else 2 * errors[:2]
             self.errors.setData(
@@ -95,7 +133,8 @@ class PhaseDiagram(Panel):
             for curve in self.boundaries:
                 curve.setOpacity(0.35 if forecast.lagging else 1.0)
             key[-1] = (GREY, "—", "catching up…") if forecast.lagging else key[-1]
-            key.append((SKY, "···", "onset, large N"))
+            key += [(ORANGE, "■", "hysteresis")] * (band is not None)
+            key += [(SKY, "···", "onset, large N")] * bool(forecast.onset)
         seen = [state for state in State if any(mark.state == state for mark in marks)]
         self.set_key(
             *key, *((STATE_COLOURS[s], _SIGNS[s], s.words.split()[0].lower()) for s in seen)
@@ -126,6 +165,10 @@ class PhaseDiagram(Panel):
         self._forecast = forecast
         for curve, beta in zip(self.boundaries, (forecast.upper, forecast.lower), strict=True):
             curve.setData(forecast.alphas, np.clip(beta, -_FAR, _FAR))
+        if forecast.antiphase is None:
+            self._antiphase.clear()
+        else:
+            self._antiphase.show(forecast.alphas, *forecast.antiphase)
         ends = [
             (alpha, beta)
             for alpha, intervals in zip(forecast.alphas, forecast.onset, strict=False)
@@ -134,6 +177,14 @@ class PhaseDiagram(Panel):
             if np.isfinite(beta)
         ]
         self._onset.setData(*np.array(ends).reshape(-1, 2).T)
+        self._tabulate()
+
+    def _draw_band(self, band: Band | None) -> None:
+        self._band = band
+        if band is None:
+            self.hysteresis.clear()
+        else:
+            self.hysteresis.show(band.alphas, band.release, band.capture)
         self._tabulate()
 
     def _name_regions(self) -> None:
@@ -168,6 +219,12 @@ class PhaseDiagram(Panel):
                 "alpha": forecast.alphas,
                 "locked above": forecast.upper,
                 "locked below": forecast.lower,
+            }
+        if (band := self._band) is not None:
+            self.columns |= {
+                "band alpha": band.alphas,
+                "release": band.release,
+                "capture": band.capture,
             }
         for key in ("alpha", "beta", "state") if self._marks else ():
             self.columns[f"result {key}"] = [getattr(mark, key) for mark in self._marks]

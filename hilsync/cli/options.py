@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
@@ -12,9 +11,7 @@ from ..errors import InputError, one_of, positive, whole
 from ..util.units import quantity
 
 if TYPE_CHECKING:
-    from ..distributions import Distribution
     from ..readers import FileOptions
-    from ..util.arrays import Floats
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Duration = Annotated[
@@ -83,37 +80,19 @@ AllowClipping = Annotated[
     bool, Option("--allow-clipping", help="Flat tops are the waveform's own shape.")
 ]
 
-Named = Annotated[
-    str | None,
-    Option("--distribution", metavar="NAME", help="lorentzian, tophat, triangular or gaussian."),
-]
-Width = Annotated[
-    float | None,
-    Option(
-        "--width",
-        metavar="W",
-        help="Half width of a lorentzian, full width of a tophat or triangular, σ of a gaussian.",
-    ),
-]
-Cutoff = Annotated[
-    float | None, Option("--cutoff", metavar="C", help="A lorentzian's largest |ω|.")
-]
-Count = Annotated[int | None, Option("--n", metavar="N", help="The number of oscillators.")]
-Draw = Annotated[
-    str, Option("--draw", metavar="HOW", help="quantiles (evenly spaced) or random (from --seed).")
-]
-Listed = Annotated[
-    str | None,
-    Option("--frequencies", metavar="LIST", help="Each ω, as in --frequencies=-0.3,0.1,0.2"),
-]
 Topology = Annotated[str, Option("--topology", metavar="NAME", help="all, ring or chain.")]
 RecordedTopology = Annotated[
     str | None,
     Option("--topology", metavar="NAME", help="all, ring or chain. A ring has a winding number."),
 ]
-Gain = Annotated[str, Option("--gain", metavar="LAW", help="vdp (van der Pol) or limiter.")]
-Alpha = Annotated[float, Option("--alpha", metavar="A", help="Nonlinear frequency pulling α.")]
-Dissipative = Annotated[float, Option("--k", metavar="K", help="Dissipative coupling K.")]
+Gain = Annotated[
+    str,
+    Option(
+        "--gain",
+        metavar="LAW",
+        help="vdp (van der Pol), limiter, soft, or a number from 0 (vdp) to 1 (limiter).",
+    ),
+]
 FigureFile = Annotated[
     Path | None, Option("--figure", metavar="FILE", help="Draw the result: .png, .pdf or .svg.")
 ]
@@ -121,48 +100,6 @@ CsvFile = Annotated[
     Path | None, Option("--csv", metavar="FILE", help="Write the figure's numbers: .csv.")
 ]
 Seed = Annotated[int, Option("--seed", metavar="N", help="Seeds everything that is random.")]
-
-
-@dataclass(frozen=True)
-class ArrayOptions:
-    """The ARRAY of the manual: a named distribution, or listed frequencies."""
-
-    name: str | None
-    width: float | None
-    cutoff: float | None
-    n: int | None
-    draw: str
-    listed: str | None
-    seed: int
-
-    def distribution(self) -> "Distribution | None":
-        """None for listed frequencies."""
-        from ..distributions import distribution
-
-        one_of("draw", self.draw, ("quantiles", "random"))
-        if self.listed is not None:
-            others = {"distribution": self.name, "width": self.width, "cutoff": self.cutoff}
-            for option in (option for option, value in others.items() if value is not None):
-                raise InputError("cannot be combined with --frequencies; give one of them", option)
-            return None
-        if self.name is None:
-            raise InputError(
-                "give the array as --distribution NAME --width W, or as --frequencies=-0.3,0.1,0.2"
-            )
-        if self.width is None:
-            raise InputError("is needed with --distribution; give one such as --width 1", "width")
-        return distribution(self.name, self.width, self.cutoff)
-
-    def frequencies(self, default_n: int = 1000) -> "Floats":
-        from ..model import frequencies
-
-        if (named := self.distribution()) is not None:
-            n = default_n if self.n is None else self.n
-            return named.frequencies(n, self.seed if self.draw == "random" else None)
-        omega = frequencies(numbers("frequencies", self.listed or "", "-0.3,0.1,0.2"))
-        if self.n not in (None, omega.size):
-            raise InputError(f"is {self.n}, but {omega.size} frequencies are listed; omit it", "n")
-        return omega
 
 
 def file_options(

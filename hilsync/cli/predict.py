@@ -1,65 +1,82 @@
 """`hilsync predict`"""
 
-from typing import Annotated
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from ..errors import InputError
 from ..util.files import FIGURES, check_output, write_csv
+from . import array_options as arrays
 from . import options
-from .options import ArrayOptions
+
+if TYPE_CHECKING:
+    from ..theory.array_spec import ArraySpec
+    from ..theory.curves import Curves
+    from ..theory.units import Units
 
 
 def predict(
+    context: Context,
     *,
-    distribution: options.Named = None,
-    width: options.Width = None,
-    cutoff: options.Cutoff = None,
-    n: options.Count = None,
-    draw: options.Draw = "quantiles",
+    distribution: arrays.Named = None,
+    width: arrays.Width = None,
+    cutoff: arrays.Cutoff = None,
+    separation: arrays.Separation = None,
+    n: arrays.Count = None,
+    draw: arrays.Draw = "quantiles",
     seed: options.Seed = 0,
-    frequencies: options.Listed = None,
+    frequencies: arrays.Listed = None,
+    rate_per_s: arrays.RatePerS = None,
     topology: options.Topology = "all",
     gain: options.Gain = "vdp",
-    alpha: options.Alpha,
+    alpha: arrays.Alpha,
     beta: Annotated[
         float | None, Option(metavar="B", help="Also give growth, states and margin at this β.")
     ] = None,
-    k: options.Dissipative = 0.0,
+    k: arrays.Dissipative = 0.0,
+    units: arrays.UnitsName = "hilsync",
     figure: options.FigureFile = None,
     csv: options.CsvFile = None,
     as_json: options.Json = False,
 ) -> None:
     """Predict at which β an array synchronizes and locks.
 
-    A distribution alone gets the large-N theory; --n or --frequencies get the exact boundary.
+    A distribution alone gets the large-N theory; --n or --frequencies get the exact boundary,
+    and the β at which a slow rise of coupling captures the array.
     """
     check_output("figure", figure, FIGURES)
     check_output("csv", csv, [".csv"])
-    import numpy as np
-
     from ..model import Model
     from ..theory.array_spec import ArraySpec
-    from ..theory.report import report
+    from ..theory.report import report, side_for
     from .output import print_json
     from .prediction_text import sentences
 
-    array = ArrayOptions(distribution, width, cutoff, n, draw, frequencies, seed)
-    named = array.distribution()
+    array = arrays.ArrayOptions(
+        distribution, width, cutoff, separation, n, draw, frequencies, rate_per_s, seed, units
+    )
+    named, used = array.distribution(), array.units
     finite = named is None or n is not None
-    model = Model(array.frequencies() if finite else [0.0], alpha, beta or 0.0, k, topology, gain)
-    if not finite and topology != "all":
+    if not finite and topology in ("ring", "chain"):
         raise InputError(f"is needed for a {topology}: the large-N theory is all-to-all", "n")
-    spec = ArraySpec(named, model, finite)
-    result = report(spec, at_beta=beta is not None)
+    with used.explained():
+        model = Model(
+            array.frequencies() if finite else [0.0],
+            used.own_alpha(alpha),
+            used.own_rate(beta or 0.0),
+            used.own_rate(k),
+            topology,
+            array.gain(context, gain),
+        )
+        spec = ArraySpec(named, model, finite)
+        result = report(spec, beta is not None, used)
     if as_json:
         print_json(result)
     else:
-        print("\n".join(sentences(result, gain)))
+        print("\n".join(sentences(result, model)))
     if figure or csv:
-        reach = max(3.0, 1.5 * abs(alpha))
-        points = 121 if model.size <= 16 or not spec.exact else 31
-        curves = spec.curves(np.linspace(0, reach, points) - reach * (alpha < 0))
+        curves = _curves(spec, side_for(spec, beta is not None, used), used)
         if csv:
             write_csv(csv, ("alpha", "boundary", "beta", "theory"), curves.rows())
         if figure:
@@ -67,3 +84,19 @@ def predict(
             from ..figures.theory import prediction_figure
 
             save(prediction_figure(spec, curves, result), figure)
+
+
+def _curves(spec: "ArraySpec", side: int, units: "Units") -> "Curves":
+    import numpy as np
+
+    from ..theory.curves import LARGEST_BAND, hysteretic_band
+
+    model, alpha = spec.model, units.alpha(spec.model.alpha)
+    reach = max(3.0, 1.5 * abs(alpha))
+    points = 121 if model.size <= 16 or not spec.exact else 31
+    alphas = units.own_alpha(np.linspace(0, reach, points) - reach * (alpha < 0))
+    curves = spec.curves(alphas)
+    if spec.finite and 1 < model.size <= LARGEST_BAND:
+        sparse = np.unique(np.r_[alphas[:: (points - 1) // 15], model.alpha])
+        curves = replace(curves, band=hysteretic_band(model, sparse, side))
+    return curves.converted(units)

@@ -4,17 +4,29 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
+from ..model import Model, gain_law
+from ..theory.curves import SWEPT
+from ..theory.patterns import state_name
+from ..theory.units import units_named
+
 Json = dict[str, Any]
 _KINDS = {"hopf": "a Hopf", "stationary": "a stationary"}
 _MOST_ROWS = 16
 
 
-def sentences(result: Json, gain: str) -> Iterator[str]:
+def sentences(result: Json, model: Model) -> Iterator[str]:
     beta = "" if result["beta"] is None else f", β = {result['beta']:g}"
-    yield f"α = {result['alpha']:g}{beta}, K = {result['K']:g}"
+    yield f"α = {result['alpha']:g}{beta}, K = {result['K']:g}{units_named(result['units']).suffix}"
     if result["unstable"] is not None:
-        yield from _onset(result, dead=gain == "vdp" and result["K"] >= 1)
+        gain_at_rest = float(gain_law(model.limiting, np.zeros(1))[0][0])
+        yield from _onset(result, dead=gain_at_rest <= model.K)
     yield from _locking(result)
+    if (margin := result["margin"]) is not None:
+        yield _margin(margin, result["nearest_boundary"])
+    if result["capture"]:
+        yield from _capture(result["capture"])
     if result["locked_branches"]:
         yield "\nStable locked states that were found (exact for this array)"
         for branch in result["locked_branches"]:
@@ -41,7 +53,7 @@ def _onset(result: Json, dead: bool) -> Iterator[str]:
         at = " and ".join(f"{omega:.5g}" for omega in omegas if omega is not None)
         yield f"  {state} is unstable for {_between(*ends)}{at and f', with Ω = {at} at onset'}."
     if result["alpha_min"] is not None and not dead:
-        yield f"  α_min = {result['alpha_min']:.4g}"
+        yield f"  α_min = {result['alpha_min']:.4g}, the least |α| at which any β gives an onset."
     if mode := result["growth"]:
         yield f"  At this β order grows at rate {mode['rate']:.4g}, with Ω = {mode['omega']:.5g}."
     elif result["beta"] is not None:
@@ -56,13 +68,36 @@ def _locking(result: Json) -> Iterator[str]:
         return
     yield f"\nFull locking ({edge['theory']})"
     relation = ">" if edge["holds"] == "above" else "<"
-    yield f"  The in-phase state holds for β {relation} {edge['beta']:.5g}."
+    yield f"  {state_name(edge['pattern'], 0).capitalize()} holds for β {relation} {edge['beta']:.5g}."
     if edge["death"]:
         yield f"  It ends in amplitude death, at Ω = {edge['omega']:.5g}."
     else:
         yield from _instability(edge)
-    if (margin := result["margin"]) is not None:
-        yield f"  This β is {abs(margin):.4g} {'inside' if margin > 0 else 'outside'} the boundary."
+
+
+def _margin(margin: float, nearest: Json) -> str:
+    where = f"{abs(margin):.4g} {'inside' if margin > 0 else 'outside'}"
+    state = state_name(nearest["pattern"], nearest["winding"])
+    return f"  This β is {where} the nearest boundary of {state}, at β = {nearest['beta']:.5g}."
+
+
+def _capture(found: Json) -> Iterator[str]:
+    beta, release = found["beta"], found["release"]
+    state = state_name(found["pattern"], found["winding"])
+    yield f"\nCapture ({SWEPT})"
+    yield f"  A slow rise of |β| from the unlocked state ends in {state} at β = {beta:.3g}."
+    if release == beta:
+        yield "  There is no hysteresis: that is also where the state is lost."
+    elif release is not None:
+        yield f"  It then holds back to β = {release:.4g}."
+    if found["depends_on_start"]:
+        last = (
+            "some never lock" if found["latest"] is None else f"the last at {found['latest']:.3g}"
+        )
+        yield (
+            "  This depends on the starting phases and the speed of the sweep: the first start "
+            f"locks at β = {found['earliest']:.3g}, and {last}."
+        )
 
 
 def _instability(edge: Json) -> Iterator[str]:

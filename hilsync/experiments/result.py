@@ -29,6 +29,8 @@ class Point:
     unix_s: float
     alpha: float | None = None
     beta: float | None = None
+    predicted: list[Crossing] | None = None
+    """The boundaries of this point's state, if that is not the one that the sweep's are for."""
 
 
 def holds(point: Point, among: Sequence[Point]) -> bool | None:
@@ -48,6 +50,13 @@ class Transition:
     after: float
     predicted: Crossing | None
     """The nearest boundary. It is where locking is lost; it may be regained only further on."""
+
+    @property
+    def expected(self) -> float | None:
+        """This direction's own boundary: stability if locking was lost, and capture if gained."""
+        if self.predicted is None:
+            return None
+        return self.predicted.value if self.change == "lost" else self.predicted.capture
 
     @property
     def value(self) -> float:
@@ -76,14 +85,17 @@ class Sweep:
         found = []
         for cut, across in enumerate(self.across):
             points = [p for p in self.points if p.cut == cut and p.leg != "quench"]
-            judged = [(p.value, held) for p in points if (held := holds(p, points)) is not None]
+            judged = [(p, held) for p in points if (held := holds(p, points)) is not None]
             if self.plan.mode == "search":
-                judged.sort(key=lambda each: abs(each[0] - self.values[0]))
-            for (before, was), (after, now) in pairwise(judged):
+                judged.sort(key=lambda each: abs(each[0].value - self.values[0]))
+            for (first, was), (second, now) in pairwise(judged):
                 if was != now:
-                    nearest = min(
-                        self.predicted[cut], key=lambda c: abs(c.value - after), default=None
-                    )
+                    before, after = first.value, second.value
+                    own = self.predicted[cut] if first.predicted is None else first.predicted
+                    # The other edge of a tongue can be the nearer, but it faces the other way.
+                    facing = ("above" if (before > after) == was else "below", None)
+                    edges = [c for c in (own if was else self.predicted[cut]) if c.holds in facing]
+                    nearest = min(edges, key=lambda c: abs(c.value - after), default=None)
                     change = "lost" if was else "gained"
                     found.append(Transition(across, change, before, after, nearest))
         return found
@@ -106,7 +118,9 @@ class Sweep:
             "origin": self.origin,
             "finished": self.finished,
             "notes": self.notes,
-            "transitions": [{"value": t.value, **asdict(t)} for t in self.transitions()],
+            "transitions": [
+                {"value": t.value, **asdict(t), "expected": t.expected} for t in self.transitions()
+            ],
             "predicted": [
                 {"across": across, **asdict(crossing)}
                 for across, each in zip(self.across, self.predicted, strict=True)

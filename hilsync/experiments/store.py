@@ -69,6 +69,7 @@ def open_sweep(path: str | PathLike[str]) -> Sweep:
             model_from_json(model)
         cuts = range(len(sweep.across))
         errors = [c.error or 0 for each in sweep.predicted for c in each]
+        errors += [c.error or 0 for point in sweep.points for c in point.predicted or ()]
         whole = (len(sweep.predicted), len(sweep.units)) == (len(cuts), 2) and sweep.values[1:]
         if not whole or min(errors, default=0) < 0 or any(p.cut not in cuts for p in sweep.points):
             raise ValueError

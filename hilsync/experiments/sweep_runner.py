@@ -10,13 +10,17 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..analysis import Snapshot, State
 from ..errors import HilsyncError, InputError
 from ..monitor.setpoints import Setpoint, SetpointResolver
+from ..theory.forecast import state_of
+from ..theory.patterns import pattern_near
 from .plan import Plan
+from .prediction import Crossing, crossings
 from .result import Point, Sweep, holds
 from .resume_checks import stored_names
 from .session import Session
@@ -57,6 +61,7 @@ class SweepRunner:
         self._order = [places[name] for name in stored_names(result, rig, run.setup.names)]
         self._stored = deque(result.points)
         self._cut, self._trail, self._on_trail = 0, list[float](), False
+        self._others: dict[tuple[int, str, int], list[Crossing]] = {}
 
     def run(self) -> None:
         plan, values, result = self._plan, self._values, self._result
@@ -216,4 +221,27 @@ class SweepRunner:
             unix_s=time.time(),
             alpha=setpoint.model.alpha if setpoint.model else None,
             beta=setpoint.model.beta if setpoint.model else None,
+            predicted=None if leg == "quench" else self._own_boundaries(snapshot, setpoint),
         )
+
+    def _own_boundaries(self, snapshot: Snapshot, setpoint: Setpoint) -> list[Crossing] | None:
+        """Of a locked state other than the predicted one, such as a ring that relocked twisted."""
+        model, cal_map = setpoint.model, self._resolver.cal_map
+        if model is None or snapshot.state != State.FULLY_LOCKED:
+            return None
+        z = np.exp(1j * snapshot.phase)
+        if cal_map is not None:  # Its model is in the rig's order, and without the cables' phases.
+            z = z[np.argsort(self._order)] * cal_map.to_model
+        if (seen := pattern_near(model, z)) is None:
+            return None
+        predicted = {(c.pattern, c.winding) for c in self._result.predicted[self._cut]}
+        if (state := (seen.name, seen.winding)) in predicted:
+            return None
+        own, usual = state_of(model, z), state_of(model)
+        if (own.pattern, own.winding) != state or (usual.pattern, usual.winding) == state:
+            return None
+        if (key := (self._cut, *state)) not in self._others:
+            across = self._result.across[self._cut]
+            at = partial(setpoint_at, self._resolver, self._plan, across, checked=False)
+            self._others[key] = crossings(self._resolver, at, self._values[0], self._values[-1], z)
+        return self._others[key]

@@ -1,9 +1,10 @@
 """The results of experiments in words, for the terminal and the window."""
 
 from ..display.wording import measured
+from ..theory.patterns import IN_PHASE, state_name
 from ..util.units import with_prefix
 from .holding import HoldReport
-from .result import Sweep
+from .result import Sweep, Transition
 from .verification.result import Doubt, Finding, Verdict, Verification
 
 
@@ -18,10 +19,9 @@ def sweep_lines(sweep: Sweep) -> list[str]:
     lines = []
     for each in sweep.transitions():
         here = measured(each.value, abs(each.after - each.before) / 2, unit)
-        expected, word = each.predicted, "predicted" if each.change == "lost" else "can hold from"
-        beside = f"; {word} {measured(expected.value, expected.error, unit)}" if expected else ""
         lines.append(
-            f"{at(each.across)}locking {each.change} at {plan.vary.name} = {here}{beside}."
+            f"{at(each.across)}locking {each.change} at {plan.vary.name} = {here}"
+            f"{_beside(each, unit)}."
         )
     for found in sweep.outcomes():
         turns = f", winding {found['winding']}" if found["winding"] is not None else ""
@@ -33,13 +33,34 @@ def sweep_lines(sweep: Sweep) -> list[str]:
     notes = list(sweep.notes)
     if count := sum(not point.settled for point in sweep.points):
         notes.append(f"{count} point(s) had not settled; a longer window may decide them.")
-    if plan.mode != "quench" and any(point.winding for point in sweep.points):
+    if any(point.predicted is not None for point in sweep.points):
+        notes.append(
+            "At some points the array was locked in another state than its usual one. A loss from "
+            "there is compared with that state's own boundary."
+        )
+    elif any(p.winding for p in sweep.points) and any(
+        c.pattern == IN_PHASE for each in sweep.predicted for c in each if plan.mode != "quench"
+    ):
         notes.append(
             "The ring was twisted at some points. The prediction is for the in-phase state."
         )
     if sweep.start.get("model") is None:
         notes.append("Nothing is predicted, since the rig is not calibrated.")
     return [line[0].upper() + line[1:] for line in lines] + [f"Note: {note}" for note in notes]
+
+
+def _beside(transition: Transition, unit: str) -> str:
+    """A capture is given the error of its stability boundary, which it moves with."""
+    if (edge := transition.predicted) is None:
+        return ""
+    stable = measured(edge.value, edge.error, unit)
+    state = "" if edge.pattern == IN_PHASE else f" for {state_name(edge.pattern, edge.winding)}"
+    if transition.change == "lost":
+        return f"; predicted {stable}{state}"
+    if edge.capture is None:
+        return f"; can hold from {stable}{state}"
+    capture = measured(edge.capture, edge.error, unit)
+    return f"; capture predicted at {capture}" + f", can hold from {stable}" * (capture != stable)
 
 
 def hold_lines(report: HoldReport) -> list[str]:

@@ -4,7 +4,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..experiments.result import Point, Sweep
-from ..palette import BLUE, GREEN, GREY, INK, PURPLE, RED
+from ..palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED
+from ..theory.patterns import state_name
 from .style import legend_below, new_figure
 
 _STATES = {
@@ -55,6 +56,11 @@ def _draw_cut(axes: Axes, sweep: Sweep) -> None:
         axes.axvline(each.value, color=INK, linestyle="--", label="predicted loss of locking")
         error = each.error or 0.0
         axes.axvspan(each.value - error, each.value + error, color=INK, alpha=0.12, linewidth=0)
+        if each.capture is not None:
+            axes.axvline(each.capture, color=ORANGE, linestyle=":", label="predicted capture")
+    for each in {c for point in sweep.points for c in point.predicted or ()}:
+        label = f"predicted loss of {state_name(each.pattern, each.winding)}"
+        axes.axvline(each.value, color=GREY, linestyle="-.", label=label)
     axes.set_ylim(bottom=0)
 
 
@@ -73,11 +79,15 @@ def _draw_map(axes: Axes, sweep: Sweep) -> None:
             color=INK,
             label="predicted loss of locking",
         )
+        if caught := [(x, c.capture) for x, c in found if c.capture is not None]:
+            style = ":_" if len(counts) == 1 else "_"
+            axes.plot(*zip(*caught, strict=True), style, color=ORANGE, label="predicted capture")
     for each in sweep.transitions():
-        if each.change == "lost":
-            axes.plot(
-                each.across or 0.0, each.value, "x", color=INK, markersize=12, label="measured loss"
-            )
+        marker, colour, what = (
+            ("x", INK, "loss") if each.change == "lost" else ("+", ORANGE, "gain")
+        )
+        place = each.across or 0.0, each.value
+        axes.plot(*place, marker, color=colour, markersize=12, label=f"measured {what}")
 
 
 def _draw_outcomes(axes: Axes, sweep: Sweep) -> None:

@@ -1,20 +1,24 @@
 """Predictions, drawn: the α–β plane, the locking force and a locked state."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..palette import BLUE, GREEN, GREY, INK, RED
-from ..theory.array_spec import ArraySpec, Curves
+from ..palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED
+from ..theory.array_spec import ArraySpec
+from ..theory.curves import SWEPT, Curves
 from ..theory.force import LockingForce, locking_force
+from ..theory.units import Units
 from .style import legend_below, new_figure
 
 
 def prediction_figure(spec: ArraySpec, curves: Curves, result: dict[str, Any]) -> Figure:
     """The plane around the model's α, and beside it the array at the edge of locking."""
     model, edge = spec.model, result["full_locking"]
+    alpha, units, capture = result["alpha"], curves.units, result["capture"]
     has_force = bool(edge and edge["locking_force"])
     has_state = bool(edge and edge["oscillators"] and not edge["death"])
     figure = new_figure(11 if has_force or has_state else 6, 5.5)
@@ -22,26 +26,41 @@ def prediction_figure(spec: ArraySpec, curves: Curves, result: dict[str, Any]) -
     plane = figure.add_subplot(grid[0])
 
     wide = [(a, b) for a, b in result["unstable"] or [] if None in (a, b) or b - a > 0.01]
-    ends = [end for pair in wide for end in pair]
-    marks = [b for b in (*ends, edge and edge["beta"], result["beta"]) if b is not None]
-    reach = max(1.5 * max(map(abs, marks), default=0), 2 * abs(edge["beta"]) if edge else 4, 1e-3)
-    signs = [model.alpha or 1, *marks]
+    # A small array's scale is its own boundary, to which the large-N onset is a poor guide.
+    ends = [] if edge and spec.exact and model.size <= 16 else [e for pair in wide for e in pair]
+    edges = [each["beta"] for each in (edge, capture) if each]
+    marks = [b for b in (*ends, *edges, result["beta"]) if b is not None]
+    least = 2 * max(map(abs, edges), default=units.rate(2.0))
+    reach = max(1.5 * max(map(abs, marks), default=0), least, 1e-3)
+    signs = marks if units.foreign and any(marks) else [model.alpha or 1, *marks]
     draw_plane(plane, curves, (-reach * (min(signs) < 0), reach * (max(signs) > 0)))
-    plane.axvline(model.alpha, color=GREY, linewidth=0.6)
+    plane.axvline(alpha, color=GREY, linewidth=0.6)
     if result["beta"] is not None:
-        plane.plot(model.alpha, model.beta, "o", color=RED, label="operating point")
-    plane.set_title(f"K = {model.K:g}" + ", limiter gain" * (model.gain == "limiter"))
+        plane.plot(alpha, result["beta"], "o", color=RED, label="operating point")
+    law = f"{model.gain} gain" if isinstance(model.gain, str) else f"gain law u = {model.gain:g}"
+    plane.set_title(f"K = {result['K']:g}" + f", {law}" * (model.gain != "vdp") + units.suffix)
     legend_below(plane)
 
     if has_force:
         top, bottom = grid[1].subgridspec(2, 1).subplots(sharex=True, squeeze=False)[:, 0]
-        draw_force(top, bottom, locking_force(model.alpha, edge["B"], model.gain))
-        top.set_title(f"Locking force at the boundary: α = {model.alpha:g}, B = {edge['B']:.4g}")
+        force = locking_force(model.alpha, units.own_rate(edge["B"]), model.gain)
+        draw_force(top, bottom, _converted(force, units))
+        top.set_title(f"Locking force at the boundary: α = {alpha:g}, B = {edge['B']:.4g}")
     elif has_state:
         axes = figure.add_subplot(grid[1])
         _draw_state(axes, edge)
-        axes.set_title(f"Locked state at the boundary: α = {model.alpha:g}, β = {edge['beta']:.4g}")
+        axes.set_title(f"Locked state at the boundary: α = {alpha:g}, β = {edge['beta']:.4g}")
     return figure
+
+
+def _converted(force: LockingForce, units: Units) -> LockingForce:
+    limits = [replace(each, force=units.rate(each.force)) for each in force.stable or ()]
+    return replace(
+        force,
+        force=units.rate(force.force),
+        eigenvalues=force.eigenvalues / units.scale,
+        stable=(limits[0], limits[1]) if limits else None,
+    )
 
 
 def draw_plane(axes: Axes, curves: Curves, betas: tuple[float, float], shade: bool = True) -> None:
@@ -66,7 +85,22 @@ def draw_plane(axes: Axes, curves: Curves, betas: tuple[float, float], shade: bo
             axes.plot(alphas, shown, color=GREEN, label=f"full locking ({curves.locking_theory})")
         if shade:
             axes.fill_between(alphas, shown, far, color=GREEN, alpha=0.15, linewidth=0)
-    axes.set(xlim=(alphas[0], alphas[-1]), ylim=betas)
+    if curves.antiphase is not None:
+        low, high = np.clip(curves.antiphase, bottom - span, top + span)
+        if ((low < top) & (high > bottom) & (alphas != 0)).any():
+            for beta in (low, high):
+                # The state changes sides at α = 0, and no line joins the two.
+                apart = np.where(np.abs(alphas) == np.abs(alphas).min(), np.nan, beta)
+                axes.plot(alphas, apart, color=PURPLE, label="locking in antiphase (exact)")
+            if shade:
+                axes.fill_between(alphas, low, high + 0 * apart, color=PURPLE, alpha=0.15, lw=0)
+    if (band := curves.band) and np.isfinite(band.capture).any():
+        axes.plot(band.alphas, band.capture, ".--", color=ORANGE, label=f"capture ({SWEPT})")
+        label = "hysteresis: stays locked, or stays unlocked"
+        axes.fill_between(
+            band.alphas, band.release, band.capture, color=ORANGE, alpha=0.35, lw=0, label=label
+        )
+    axes.set(xlim=(alphas.min(), alphas.max()), ylim=betas)
     axes.set(xlabel="α (frequency pulling)", ylabel="β (reactive coupling)")
 
 

@@ -9,8 +9,10 @@ from ..distributions import Distribution, from_frequencies
 from ..model import Model
 from ..util.arrays import Floats
 from .boundary import EXACT, LARGE_N, locking_curve
+from .curves import Curves
 from .network import MAX_EXACT
-from .onset import Unstable, onset_curve
+from .onset import onset_curve
+from .ranges import antiphase_curves
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class ArraySpec:
     def locking_theory(self) -> str:
         return EXACT if self.exact else self.onset_theory
 
-    def curves(self, alphas: Floats) -> "Curves":
+    def curves(self, alphas: Floats) -> Curves:
         K, gain, array, density = self.model.K, self.model.gain, self.array, self.density
         upper, lower = (
             np.full(alphas.size, np.nan)
@@ -64,28 +66,7 @@ class ArraySpec:
             for side in (1, -1)
         )
         onset = None if density is None else onset_curve(density, alphas, K, gain)
-        return Curves(alphas, upper, lower, self.locking_theory, onset, self.onset_theory)
-
-
-@dataclass(frozen=True, eq=False)
-class Curves:
-    """Boundaries in the α–β plane."""
-
-    alphas: Floats
-    upper: Floats
-    lower: Floats
-    """The array locks for β above `upper` or below `lower`. As in `locking_curve`."""
-    locking_theory: str
-    onset: list[list[Unstable]] | None
-    onset_theory: str
-
-    def rows(self) -> list[tuple[float, str, float, str]]:
-        """α, which boundary, its β and its theory, for every point that is finite."""
-        rows = []
-        for i, alpha in enumerate(self.alphas.tolist()):
-            for each in self.onset[i] if self.onset else ():
-                rows.append((alpha, "unstable_from", each.low, self.onset_theory))
-                rows.append((alpha, "unstable_to", each.high, self.onset_theory))
-            rows.append((alpha, "locked_above", float(self.upper[i]), self.locking_theory))
-            rows.append((alpha, "locked_below", float(self.lower[i]), self.locking_theory))
-        return [row for row in rows if np.isfinite(row[2])]
+        antiphase = antiphase_curves(self.model, alphas) if self.exact else None
+        return Curves(
+            alphas, upper, lower, self.locking_theory, onset, self.onset_theory, antiphase
+        )

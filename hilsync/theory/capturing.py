@@ -1,6 +1,7 @@
 """Where a slow rise of |β| from the unlocked state ends in full locking."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,8 @@ from .slow_sweep import Caught, SlowSweep, TooLong, spread_of
 MOST_OSCILLATORS = 256
 _WORK, _CURVE_WORK = 2.5e8, 1.5e7
 """What `SlowSweep` may spend on one array, and on one point of a curve: 20 s and 1 s or so."""
+_LINE_WORK, _LINE_STEPS = 5e7, 24
+"""The same for one edge on a sweep's line, and the steps from that edge to the line's end."""
 _STARTS = 5
 _FINE, _COARSE = 1.03, 1.1
 """The steps in β up to three times the stability boundary, and beyond that."""
@@ -130,7 +133,34 @@ def capture_at(model: Model, alpha: float, side: int, starts: int) -> tuple[floa
     return (found.release, found.beta) if found else (math.nan, math.nan)
 
 
+def capture_along(
+    at: Callable[[float], Model], start: float, edge: float, end: float
+) -> float | None:
+    """Where a slow sweep of anything locks, from an unlocked `start` past a stability `edge`.
+
+    None if it has not locked by `end`, or if that could not be computed in a few seconds.
+    """
+    if at(start).size > MOST_OSCILLATORS or start == edge or edge == end:
+        return None
+    # The steps are finest just past the edge, where a narrow band would end.
+    shares = np.linspace(0, 1, _LINE_STEPS + 1)[1:] ** 2
+    values = np.r_[start + (edge - start) * (1 - shares[::-4]), edge + (end - edge) * shares]
+    sweep, found = SlowSweep(at, _LINE_WORK), []
+    for seed in range(1 if at(start).size == 2 else 3):
+        try:
+            caught = sweep.first_locked(values.tolist(), _TOLERANCE, seed)
+        except NotConverged:
+            break
+        found.append(caught.value if caught else math.copysign(math.inf, end - start))
+    value = sorted(found)[len(found) // 2] if found else math.nan
+    if not math.isfinite(value) or value == start:
+        return None
+    resolution = _TOLERANCE * abs(value - start)
+    digits = 1 - math.floor(math.log10(resolution))
+    return edge if abs(value - edge) <= 2 * resolution else round(value, digits)
+
+
 def _ladder(edge: float, strong: float) -> Floats:
     fine = edge * _FINE ** np.arange(-7.5, math.log(3, _FINE))
     coarse = fine[-1] * _COARSE ** np.arange(1, math.log(strong / fine[-1], _COARSE))
-    return np.r_[edge * np.array([0, 0.2, 0.4, 0.55, 0.7]), fine, coarse]
+    return np.concatenate([edge * np.array([0, 0.2, 0.4, 0.55, 0.7]), fine, coarse])

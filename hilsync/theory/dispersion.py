@@ -93,12 +93,12 @@ class Dispersion:
 
         closest = max(1e-10 * (high - low), 1e-13 * max(abs(low), abs(high)))
         approach = np.geomspace(closest, 0.1 * (high - low), 50)
-        points += [edge + side * approach for edge in (low, high) for side in (-1, 1)]
+        jumps = g.jumps
+        points += [edge + side * approach for edge in jumps for side in (-1, 1)]
         delta = np.unique(np.concatenate(points))
-        delta = delta[np.minimum(np.abs(delta - low), np.abs(delta - high)) > closest / 2]
+        delta = delta[np.abs(delta[:, None] - list(jumps)).min(axis=1) > closest / 2]
         path = Path(delta, *self.parts(1j * delta))
-        for edge, sign in ((low, -1), (high, 1)):
-            jump = sign * float(g.density(np.array([edge]))[0])
+        for edge, jump in jumps.items():
             if jump and self.decay <= 0:
                 path = self._into_edge(path, edge, jump)
         return path

@@ -118,6 +118,13 @@ def margin(model: Model, z: Complexes | None = None) -> float:
     return float(np.minimum(usual, 0.0)) if z is not None and spec.exact else usual
 
 
+def state_of(model: Model, z: Complexes | None = None) -> Range:
+    """The state that `margin` is of."""
+    spec = ArraySpec(None, model, True, 2 * LARGEST_LIVE_EXACT)
+    own = range_near(model, z) if z is not None and spec.exact else None
+    return own or nearest_range(model, spec.array)
+
+
 def _curve(model: Model, array: Model | Distribution | None, alphas: Floats, side: int) -> Floats:
     if array is None:
         return np.full(alphas.size, np.nan)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Context, Option
 
+from hilsync.cli import array_options as arrays
 from hilsync.cli import options
 from hilsync.errors import HilsyncError, InputError, number, whole
 from hilsync.util.files import FIGURES, check_output, write_csv
@@ -24,17 +25,20 @@ def scan(
         Argument(metavar="[FILE]", help="Where the scan is saved (.hilscan). Alone, resumes it."),
     ] = None,
     *,
-    distribution: options.Named = None,
-    width: options.Width = None,
-    cutoff: options.Cutoff = None,
-    n: options.Count = None,
-    draw: options.Draw = "quantiles",
-    frequencies: options.Listed = None,
+    distribution: arrays.Named = None,
+    width: arrays.Width = None,
+    cutoff: arrays.Cutoff = None,
+    separation: arrays.Separation = None,
+    n: arrays.Count = None,
+    draw: arrays.Draw = "quantiles",
+    frequencies: arrays.Listed = None,
+    rate_per_s: arrays.RatePerS = None,
     topology: options.Topology = "all",
     gain: options.Gain = "vdp",
     alpha: Annotated[str | None, Option(metavar="VALUES", help=f"One α, {_VALUES}")] = None,
     beta: Annotated[str | None, Option(metavar="VALUES", help=f"β as {_VALUES}")] = None,
-    k: options.Dissipative = 0.0,
+    k: arrays.Dissipative = 0.0,
+    units: arrays.UnitsName = "hilsync",
     seed: options.Seed = 0,
     settle: Annotated[float, Option(metavar="T", help="Slow time before averaging.")] = 100.0,
     time: Annotated[float, Option(metavar="T", help="Slow time averaged at each point.")] = 100.0,
@@ -62,31 +66,33 @@ def scan(
     from .store import SUFFIX, refuse_another
     from .text import sentences
 
-    array = options.ArrayOptions(distribution, width, cutoff, n, draw, frequencies, seed)
-    asked = (array, topology, gain, alpha, beta, k, settle, time)
-    defaults = "all", "vdp", None, None, 0, 100, 100
-    nothing = options.ArrayOptions(None, None, None, None, "quantiles", None, 0)
-    plan = None
+    array = arrays.ArrayOptions(
+        distribution, width, cutoff, separation, n, draw, frequencies, rate_per_s, seed, units
+    )
+    asked = (replace(array, units_name="hilsync"), topology, gain, alpha, beta, k, settle, time)
+    nothing, defaults = arrays.ArrayOptions(), ("all", "vdp", None, None, 0, 100, 100)
     if file and file.exists() and asked[0] == nothing and asked[1:] != defaults:
         raise InputError("cannot be changed; give it alone to go on, or begin another", str(file))
-    if file is not None and asked == (nothing, *defaults):
+    stored = open_scan(file).plan if file and asked == (nothing, *defaults) else None
+    if stored and not options.given(context, ["units"]):
+        array = replace(array, units_name=stored.units.name)
+    used, law = array.units, array.gain(context, gain)
+    settle, time = array.time(context, "settle", settle), array.time(context, "time", time)
+    if file and stored:
         # An option that is typed with its default value is still a wish, and must not be dropped.
-        wishes = {
-            "topology": topology,
-            "gain": gain,
-            "k": k,
-            "settle": settle,
-            "time": time,
-            "seed": seed,
-        }
-        if typed := options.given(context, wishes):
-            wanted = {name.replace("k", "K"): wishes[name] for name in typed}
-            refuse_another(file, open_scan(file).plan.to_json(), wanted)
+        wishes = {"topology": topology, "k": k, "settle": settle, "time": time, "seed": seed}
+        wanted = {name.replace("k", "K"): wishes[name] for name in options.given(context, wishes)}
+        if used.foreign or options.given(context, ["gain"]):
+            wanted["gain"] = law
+        refuse_another(file, stored.to_json(), wanted)
+        plan = replace(stored, units=used)
     else:
-        model = Model(array.frequencies(), 0, 0, k, topology, gain)
-        axes = _values("alpha", alpha, "1.5"), _values("beta", beta, "0:7:71")
-        plan = Plan.checked(model, *axes, settle, time, seed)
-        plan = replace(plan, named=(distribution, width, cutoff) if distribution else None)
+        with used.explained():
+            model = Model(array.frequencies(), 0, 0, used.own_rate(k), topology, law)
+            alphas = [used.own_alpha(each) for each in _values("alpha", alpha, "1.5")]
+            betas = [used.own_rate(each) for each in _values("beta", beta, "0:7:71")]
+            plan = Plan.checked(model, alphas, betas, settle, time, seed)
+        plan = replace(plan, named=array.shape, units=used)
         file = file or Path(f"scan-{plan.fingerprint}{SUFFIX}")
         check_output(str(file), file, [SUFFIX])
     try:
@@ -128,8 +134,8 @@ def _draw(result: "Scan", path: Path) -> None:
 
     from .figure import scan_figure
 
-    first, last = result.alphas[0], result.alphas[-1]
+    first, last = result.plan.alphas[0], result.plan.alphas[-1]
     named = distribution(*stored) if (stored := result.plan.named) else None
     spec = ArraySpec(named, result.model, finite=True, largest_exact=32)
     curves = spec.curves(np.linspace(first, last, 1 if first == last else 101))
-    save(scan_figure(result, curves), path)
+    save(scan_figure(result, curves.converted(result.plan.units)), path)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from hilsync.figures.style import legend_below, new_figure
 from hilsync.figures.theory import draw_plane
 from hilsync.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY
-from hilsync.theory.array_spec import Curves
+from hilsync.theory.curves import Curves
 
 from .findings import branches
 from .run import Scan
@@ -57,11 +57,12 @@ def draw_cut(axes: Axes, scan: Scan, curves: Curves | None) -> None:
     axes.axhline(scan.model.size**-0.5, color=GREY, linestyle="-.", linewidth=0.8, label="1/√N")
     for _, boundary, beta, theory in curves.rows() if curves else ():
         if scan.betas[0] <= beta <= scan.betas[-1]:
-            locking = boundary in ("locked_above", "locked_below")
+            locking = boundary not in ("unstable_from", "unstable_to")
             colour, what = (GREEN, "full locking") if locking else (BLUE, "onset")
+            what = "antiphase" if boundary.startswith("antiphase") else what
             axes.axvline(beta, color=colour, linestyle=":", label=f"{what} ({theory})")
     axes.set(xlabel="β (reactive coupling)", ylabel="⟨R⟩", ylim=(0, 1.05))
-    axes.set_title(f"α = {scan.alphas[0]:g}, N = {scan.model.size:,}")
+    axes.set_title(f"α = {scan.alphas[0]:g}, N = {scan.model.size:,}{scan.plan.units.suffix}")
     legend_below(axes, 2)
 
 
@@ -69,11 +70,12 @@ def draw_diagram(axes: Axes, scan: Scan, curves: Curves | None) -> None:
     names = list(_REGIONS)
     region = np.full((len(scan.betas), len(scan.alphas)), np.nan)
     for cut in scan.cuts:
+        column = scan.alphas.index(scan.plan.units.alpha(cut.alpha))
         for i, points in branches(cut).items():
             name = " + ".join(
                 "L" if p.rigid else "S" if cut.judge.ordered(p) else "U" for p in points
             )
-            region[i, cut.index] = names.index(name if name in names else "other")
+            region[i, column] = names.index(name if name in names else "other")
     colours = ListedColormap(list(_REGIONS.values()))
     axes.pcolormesh(
         scan.alphas, scan.betas, region, cmap=colours, vmin=0, vmax=len(names), rasterized=True
@@ -99,6 +101,8 @@ def draw_diagram(axes: Axes, scan: Scan, curves: Curves | None) -> None:
             axes.fill([], [], facecolor=colour, edgecolor=GREY, linewidth=0.5, label=name)
     axes.set(xlabel="α (frequency pulling)", ylabel="β (reactive coupling)")
     axes.set_title(
-        f"N = {scan.model.size:,}.  U: unsynchronized, S: synchronized, L: fully locked", size=9
+        f"N = {scan.model.size:,}{scan.plan.units.suffix or '.'}  "
+        "U: unsynchronized, S: synchronized, L: fully locked",
+        size=9,
     )
     legend_below(axes, 3)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from hilsync.errors import InputError, number, whole
 from hilsync.model import Model, model_from_json, model_to_json, parameter
+from hilsync.theory.units import HILSYNC, Units, units_named
 
 from .._inputs import check_work
 from ..amplitude import AmplitudeArray
@@ -29,7 +30,9 @@ class Plan:
     time: float
     seed: int
     named: Sequence[Any] | None = None
-    """The name, width and cut-off of the distribution, if any. Only the figure's theory uses it."""
+    """The arguments of `distribution`, if there was one. Only the figure's theory uses them."""
+    units: Units = HILSYNC
+    """Of the result. The plan itself, and the file, are in hilsync's own."""
 
     @classmethod
     def checked(
@@ -70,7 +73,8 @@ class Plan:
     def from_json(cls, data: dict[str, Any]) -> "Plan":
         model = model_from_json(data | {"alpha": 0, "beta": 0})
         plan = cls.checked(model, *(data[k] for k in ("alpha", "beta", "settle", "time", "seed")))
-        return replace(plan, named=data.get("distribution"))
+        units = units_named(data.get("units", HILSYNC.name))
+        return replace(plan, named=data.get("distribution"), units=units)
 
     @property
     def fingerprint(self) -> str:

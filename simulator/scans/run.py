@@ -27,17 +27,26 @@ COLUMNS = ("alpha", "beta", "sweep", *(each.name for each in fields(Point)))
 
 
 class Scan:
-    """A scan's result. `points` and `findings` are as `hilsync scan --json` gives them."""
+    """A scan's result. `points` and `findings` are as `hilsync scan --json` gives them.
+
+    They, `alphas` and `betas` are in the units that the scan was asked in. `model` is in hilsync's.
+    """
 
     def __init__(self, plan: Plan, cuts: list[Cut]) -> None:
         self.plan, self.cuts = plan, cuts
         """For hilsync's own use."""
-        self.model, self.alphas, self.betas = plan.model, plan.alphas, plan.betas
+        self.model, units = plan.model, plan.units
+        self.alphas = tuple(sorted(units.alpha(each) for each in plan.alphas))
+        self.betas = betas = tuple(units.rate(each) for each in plan.betas)
         self.complete = all(sweep.finished for cut in cuts for sweep in cut.sweeps)
-        self.findings = [findings(cut, plan.betas) for cut in cuts]
+        rising = list(zip(self.alphas, cuts[:: units.alpha_sign], strict=True))
+        self.findings: list[dict[str, Any]] = [
+            findings(cut, betas) | {"alpha": alpha} for alpha, cut in rising
+        ]
         self.points = [
-            {"alpha": cut.alpha, "beta": plan.betas[i], "sweep": sweep.name, **asdict(point)}
-            for cut in cuts
+            {"alpha": alpha, "beta": betas[i], "sweep": sweep.name, **asdict(point)}
+            | {"omega": point.omega and units.rate(point.omega)}
+            for alpha, cut in rising
             for sweep in cut.sweeps
             for i, point in sweep.indexed().items()
         ]
@@ -48,10 +57,11 @@ class Scan:
             "format": FORMAT,
             "complete": self.complete,
             "n": plan.model.size,
-            "K": plan.model.K,
-            "settle": plan.settle,
-            "time": plan.time,
+            "K": plan.units.rate(plan.model.K),
+            "settle": plan.units.time(plan.settle),
+            "time": plan.units.time(plan.time),
             "seed": plan.seed,
+            "units": plan.units.name,
             "findings": self.findings,
             "points": self.points,
         }

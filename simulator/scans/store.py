@@ -105,7 +105,7 @@ class Store:
             db.execute(f"PRAGMA user_version = {FORMAT}")
             for table in _TABLES:
                 db.execute(f"CREATE TABLE {table}")
-            stored = wanted.to_json() | {"distribution": wanted.named}
+            stored = wanted.to_json() | {"distribution": wanted.named, "units": wanted.units.name}
             db.execute("INSERT INTO plan VALUES (?)", [json.dumps(stored)])
         db.commit()
         if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:

@@ -7,7 +7,8 @@ from .run import Scan
 
 
 def sentences(scan: Scan) -> Iterator[str]:
-    yield f"Simulated: {scan.model.size:,} oscillators, {len(scan.points):,} points."
+    suffix = scan.plan.units.suffix or "."
+    yield f"Simulated: {scan.model.size:,} oscillators, {len(scan.points):,} points{suffix}"
     for found in scan.findings:
         yield f"\nα = {found['alpha']:g}"
         yield from ["  " + line for line in _lines(found)] or ["  No change of state was met."]

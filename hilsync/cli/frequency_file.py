@@ -1,0 +1,87 @@
+"""An array's natural frequencies, from a file as a lab saves it."""
+
+import math
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError, positive
+from ..model import MAX_OSCILLATORS
+from ..readers.formats import naming, read_table
+from ..readers.table import Table
+from ..util.arrays import Floats
+from ..util.text import printable
+
+_HEADING = re.compile(r"freq|omega|ω|detun|hz\b|^f_?0?$", re.IGNORECASE)
+_UNCERTAINTY = re.compile(r"err|uncert|sigma|std|σ|±|width", re.IGNORECASE)
+_UNIT = re.compile(r"(?<![a-z])([kmg]?)(hz|rad/s)(?![a-z])", re.IGNORECASE)
+_PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "m": 1e-3, "G": 1e9, "g": 1e9}
+_SURELY_HERTZ = 100.0
+"""The model's ω are detunings of order 1. Values around this or more are frequencies."""
+
+
+def read_frequencies(path: Path, rate_per_s: float | None) -> Floats:
+    """The file's ω as they stand. Given `rate_per_s`, they are hertz, and ω = 2π(f − mean)/rate."""
+    table = read_table(path)
+    with naming(path):
+        values, heading = _values(table)
+        unit = _UNIT.search(heading)
+        if rate_per_s is None and (unit or abs(np.median(values)) >= _SURELY_HERTZ):
+            seen = f"is in {unit[0]}" if unit else f"has values near {np.median(values):g}"
+            raise InputError(
+                f"{seen}, and the model takes detunings in its own units; to convert them, give "
+                "--rate-per-s, the relaxation rate that `hilsync calibrate` reports"
+            )
+        if unit and unit[1] == "m" and unit[0] not in ("mHz", "mrad/s"):
+            raise InputError(f"{unit[0]!r} may be milli or mega; write mHz or MHz")
+    for note in table.notes:
+        print(printable(f"Note: {path.name}: {note}"), file=sys.stderr)
+    if rate_per_s is None:
+        return values
+    angular = unit is not None and unit[2].lower() == "rad/s"
+    factor = _PREFIXES[unit[1] if unit else ""] * (1 if angular else 2 * math.pi)
+    return np.asarray((values - values.mean()) * factor / positive("rate-per-s", rate_per_s))
+
+
+def _values(table: Table) -> tuple[Floats, str]:
+    """The frequencies, and their heading with its unit."""
+    if not 0 < table.rows * len(table.names) <= 16 * MAX_OSCILLATORS:
+        raise InputError(f"must hold 1 to {MAX_OSCILLATORS:,} frequencies")
+    cells = table.read(0, table.rows)
+    if np.iscomplexobj(cells):
+        raise InputError("holds complex numbers; give one real frequency for each oscillator")
+    headings = [
+        f"{name} {unit}".strip() for name, unit in zip(table.names, table.units, strict=True)
+    ]
+    if table.rows == 1:
+        if len(set(table.units)) > 1:
+            raise InputError("has one row, in several units; give one frequency on each line")
+        values, heading = cells[0], headings[0]
+    else:
+        column = _column(cells, headings)
+        values, heading = cells[:, column], headings[column]
+    for row in np.flatnonzero(~np.isfinite(values))[:1].tolist():
+        place = table.place(row) if table.rows > 1 else f"column {table.numbers[row]}"
+        raise InputError(f"{place} has no frequency; fill it in, or take it out")
+    # A first or last line that is no number may be a heading or a remark, or else a lost value.
+    for note in (each for each in table.notes if "ignored" in each):
+        raise InputError(f"{note.replace('are ignored.', 'are not frequencies')}; take them out")
+    return values.astype(np.float64), heading
+
+
+def _column(cells: Floats, headings: list[str]) -> int:
+    """The one that is headed as a frequency, or else the only one that does not count the rows."""
+    columns = list(range(len(headings)))
+    headed = [i for i in columns if _HEADING.search(headings[i])]
+    headed = [i for i in headed if not _UNCERTAINTY.search(headings[i])]
+    counting = cells[0, 0] in (0, 1) and (np.diff(cells[:, 0]) == 1).all()
+    choices = headed or (columns[1:] if counting and columns[1:] else columns)
+    if len(choices) > 1:
+        listed = ", ".join(headings[i] or f"column {i + 1}" for i in choices[:6])
+        raise InputError(
+            f"has several columns that could be the frequencies ({listed}); keep one, or head only "
+            "one 'frequency'"
+        )
+    return choices[0]
