@@ -30,7 +30,7 @@ _ABOUT = {
     "high": "Nothing is ever written above it.",
     "slew": 'The fastest that it may move: "0.5 V/s".',
     "safe": "Where it goes on an error, and at the end.",
-    "tunes": '"alpha", "beta", or "frequency:" and an oscillator. Only such knobs are calibrated.',
+    "tunes": '"alpha", "beta", "K", or "frequency:" and a name. Only such knobs are calibrated.',
 }
 _EXAMPLES = {
     "address": "TCPIP::HOST::5025::SOCKET, or COM3",

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from .errors import InputError, number, one_of
 from .util.arrays import Array, Floats
@@ -136,6 +137,14 @@ class Model:
         if self.layout == "all":
             return np.ones(self.size)
         return np.asarray(self.weights.sum(axis=1))
+
+    @cached_property
+    def connected(self) -> bool:
+        """Every oscillator is coupled to the rest, by edges of a tenth of the strongest or more."""
+        if self.layout != "graph":
+            return True
+        sizes = abs(self.weights)
+        return int(csgraph.connected_components(sizes > 0.1 * sizes.max(), False)[0]) == 1
 
     @cached_property
     def reach(self) -> float:

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from hilsync.interfaces.data import Flag
+from hilsync.interfaces.instruments import Feed
 from hilsync.interfaces.tables import Hertz, Seconds, Table
 from hilsync.util.arrays import Array, Floats
 
@@ -63,6 +64,10 @@ class Filter:
     def settling_s(self) -> float:
         """How long a step takes to come within 0.1%."""
         return (5 + 2 * self.poles) * self.time_constant_s
+
+    def stated_in(self, feed: Feed) -> Feed:
+        own = self.time_constant_s, self.poles
+        return replace(feed, bandwidth_hz=self.bandwidth_hz, filter=own)
 
 
 class Alarms:

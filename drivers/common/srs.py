@@ -110,9 +110,7 @@ class SRSLockin(ProbingInstrument):
             self._feed.rate_hz,
             self._filter.time_constant_s,
         )
-        return replace(
-            self._feed, reference_hz=self._reference_hz, bandwidth_hz=self._filter.bandwidth_hz
-        )
+        return self._filter.stated_in(replace(self._feed, reference_hz=self._reference_hz))
 
     def poll(self) -> list[Chunk]:
         self._held += self.mode.collect()

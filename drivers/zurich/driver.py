@@ -83,7 +83,7 @@ class Zurich:
         self._held: Chunk | None = None
         self._first_tick: int | None = None
         self._heard_s = time.perf_counter()
-        return Feed("iq", self._rate_hz, True, reference_hz, self._filter.bandwidth_hz)
+        return self._filter.stated_in(Feed("iq", self._rate_hz, True, reference_hz))
 
     def poll(self) -> list[Chunk]:
         """Samples wait one poll, because the status may tell of an overload later than they do."""

@@ -1,10 +1,13 @@
 """The calibration's panel."""
 
+from pathlib import Path
+
 from qtpy import QtWidgets
 
+from hilsync.estimate.lockin_filter import stated_filter
 from hilsync.experiments import Progress, calibrating, findings
 from hilsync.model import GAINS, TOPOLOGIES
-from hilsync.offline.calibration import measurement_of
+from hilsync.offline.calibration import Stated, corrected, measurement_of
 from hilsync.rig.save import check_writable
 
 from ..opening import Opened
@@ -35,6 +38,18 @@ class Calibrate(Experiment):
             QtWidgets.QCheckBox("Save in the rig"),
         )
         self.edges.setToolTip(tip("Fit every possible edge, and list those that disagree."))
+        self.accept = QtWidgets.QCheckBox("Use even a misfit")
+        self.accept.setToolTip(tip("Set knobs by the result even if the model does not fit."))
+        self.time_constant = Entry(
+            "Seconds, for each pole of a lock-in that does not report its filter.",
+            hint="time constant (s)",
+        )
+        self.poles = Entry("One for each 6 dB an octave.", hint="poles")
+        self.uncoupled = Entry(
+            "To undo cross-talk: a recording with the coupling off, or the knob that turns it "
+            "off, as in coupling=0V.",
+            hint="file, or knob=value",
+        )
         self.form.addRow("Measure", self.what)
         self.form.addRow("Gain law", self.gain)
         opened = app_state.opened
@@ -42,9 +57,13 @@ class Calibrate(Experiment):
             self.form.addRow("Topology", self.topology)
         else:
             self.form.addRow("Span", row_of(self.span, self.steps, self.dwell))
+        self.form.addRow("Filter", row_of(self.time_constant, self.poles))
+        self.form.addRow("Uncoupled", self.uncoupled)
         self.save.setEnabled(opened is not None and opened.choice.rig is not None)
         self.save.setChecked(self.save.isEnabled())
         self.form.addRow(row_of(self.edges, self.save))
+        if opened is None or opened.monitor.replay is None:
+            self.form.addRow(self.accept)
 
     def prepare(self, opened: Opened) -> Work:
         monitor, tone, edges = opened.monitor, self.what.currentIndex() == 1, self.edges.isChecked()
@@ -52,19 +71,23 @@ class Calibrate(Experiment):
         span, steps = self.span.number("span") or 0.8, self.steps.number("steps")
         dwell_s, topology = self.dwell.number("dwell"), self.topology.currentText()
         rig = opened.choice.rig if self.save.isChecked() else None
+        stated, accept = self._stated(opened), self.accept.isChecked()
 
         def work(progress: Progress) -> list[str]:
             if rig is not None:
                 check_writable(rig)
             if monitor.replay is not None:
                 found = measurement_of(monitor.replay.run, topology)
+                found = found if tone else corrected(found, stated)
             elif tone:
                 found = calibrating.listen(monitor, progress)
             else:
                 count = None if steps is None else int(steps)
-                found = calibrating.measure(monitor, False, span, count, dwell_s, progress)
+                found = calibrating.measure(monitor, False, span, count, dwell_s, progress, stated)
             live = None if monitor.replay else monitor
-            finding = findings.toned(found) if tone else findings.fitted(found, gain, edges, live)
+            finding = (
+                findings.toned(found) if tone else findings.fitted(found, gain, edges, live, accept)
+            )
             lines = [*finding.lines, *([finding.save(rig)] if rig else [])]
             for headings, *rows in finding.tables:
                 for column, heading in enumerate(headings[1:], 1):
@@ -72,3 +95,16 @@ class Calibrate(Experiment):
             return lines
 
         return work
+
+    def _stated(self, opened: Opened) -> Stated:
+        time_constant_s, poles = (
+            self.time_constant.number("time constant"),
+            self.poles.number("poles"),
+        )
+        text, monitor = self.uncoupled.text().strip(), opened.monitor
+        knob, equals, value = map(str.strip, text.rpartition("="))
+        uncoupled: Path | dict[str, str] | None = Path(text).expanduser() if text else None
+        if equals and knob in monitor.guard.knobs:
+            uncoupled = {knob: value}
+        stated = Stated(stated_filter(time_constant_s, poles), uncoupled, opened.choice.options)  # type: ignore[arg-type]
+        return calibrating.with_rigs_keys(stated, monitor.runtime.rig, opened.choice.rig)

@@ -33,7 +33,7 @@ def source_for(
     if all(isinstance(each.driver, Digitiser) for each in used):
         return RecordSource(used, order, carrier_hz, record_s, emulated)
     if all(isinstance(each.driver, Streamer) for each in used):
-        return StreamSource(used, order, carrier_hz, emulated)
+        return StreamSource(used, order, carrier_hz, emulated, [name for name, _ in inputs])
     raise InputError(
         f"are read from {' and '.join(each.name for each in used)}, which share no time base; "
         "use only oscilloscopes, only streaming instruments, or one simulator",

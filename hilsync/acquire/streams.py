@@ -5,7 +5,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -34,8 +34,10 @@ class StreamSource:
         order: list[int],
         carrier_hz: float | None,
         emulated: bool,
+        devices: Sequence[str] = (),
     ) -> None:
-        self._workers, self._order = workers, order
+        """`devices` are the names of the workers that the oscillators are read from, one each."""
+        self._workers, self._order, self._devices = workers, order, devices
         self._carrier_hz, self._emulated = carrier_hz, emulated
         self._arrived = threading.Event()
         for worker in workers:
@@ -64,6 +66,7 @@ class StreamSource:
         self._buffers = [StreamBuffer(feed, self._rate_hz) for feed in feeds]
         window_s = max(2.0, 200 / self._rate_hz) if first.kind != "waveform" else None
         pauses_s = [0.8 * feed.longest_s for feed in feeds if feed.longest_s]
+        filters = {each.name: each.feed.filter if each.feed else None for each in self._workers}
         return StreamInfo(
             kind=first.kind,
             sample_rate_hz=self._rate_hz,
@@ -73,6 +76,7 @@ class StreamSource:
             carrier_hz=first.reference_hz or self._carrier_hz,
             window_s=window_s and min([window_s, *pauses_s]),
             bandwidth_hz=min((f.bandwidth_hz for f in feeds if f.bandwidth_hz), default=None),
+            filters=tuple(filters[name] for name in self._devices),
         )
 
     def read(self) -> Block | None:

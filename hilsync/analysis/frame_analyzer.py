@@ -22,7 +22,7 @@ _LEAST_COUPLING = 0.02
 def _is_coupled(model: Model | None, was_locked: bool) -> bool:
     if model is not None and math.hypot(model.beta, model.K) < _LEAST_COUPLING:
         return False
-    return was_locked or (model is not None and model.layout != "graph")  # That may leave some out.
+    return was_locked or (model is not None and model.connected)
 
 
 class History:

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..estimate import Demodulator, Estimator, Plan, Settings, plan_when_ready
-from ..interfaces.data import Block, Flag, Frame, FrameInfo, Move, StreamInfo
+from ..estimate.correction import Corrector
+from ..estimate.lockin_filter import flat_to_hz
+from ..interfaces.data import Block, Correction, Flag, Frame, FrameInfo, Move, StreamInfo
 from ..util.arrays import Array, Bools, Complexes, Floats
 from . import Analyzer, Snapshot
 from .frame_analyzer import FrameAnalyzer
@@ -42,6 +44,8 @@ class Readout:
     borrowed_s: tuple[float, float] = (0.0, 0.0)
     """The signal before and after a chosen part of a file, which only fills the filter."""
     ring: bool = False
+    filter: tuple[float, int] | None = None
+    """The time constant in seconds and the poles of a lock-in that does not tell them itself."""
 
     def factor(self, frequency_hz: Floats | float) -> Complexes:
         """What each channel is divided by, at its frequency."""
@@ -64,6 +68,9 @@ class Pipeline:
         self._reason = "Waiting for enough signal to find the carrier."
         self._next_record = 0
         self._moves: deque[Move] = deque(maxlen=_MOST_MOVES)
+        self._undone: Correction | None = None
+        self._corrector: Corrector | None = None
+        self._restarting = False
         self._analysis = None if readout.setup is None else FrameAnalyzer(readout.setup)
         if stream.kind == "records" and self._analysis is None:
             self._analysis = FrameAnalyzer(FrameInfo(self._names, "records", readout.window_s))
@@ -78,6 +85,15 @@ class Pipeline:
     def knob_moved(self, move: Move) -> None:
         """From any thread. The next frame carries it."""
         self._moves.append(move)
+
+    def undo(self, correction: Correction | None) -> None:
+        """From the next block on, take a calibration's filter and cross-talk out.
+
+        Its passband is in absolute frequencies, and its gain is not used.
+        """
+        if correction is not self._undone:
+            self._restarting = self._corrector is not None
+            self._undone, self._corrector = correction, None
 
     def push(self, block: Block | Frame) -> None:
         if self._analysis is None:
@@ -109,11 +125,31 @@ class Pipeline:
             envelope = self._estimator.process(block)
             z, first_s, gap = envelope.z, float(envelope.times_s[:1].sum()), envelope.after_gap
         gap |= block.flags is not None and bool((block.flags & Flag.GAP).any())
-        z = z if self._keep is None else z.astype(np.complex64)
+        gap, self._restarting = gap or self._restarting, False
         moves = tuple(self._moves.popleft() for _ in range(len(self._moves)))
-        return Frame(
+        frame = Frame(
             z, first_s, block.flags, gap, block.model, record_info, block.skew_s, moves=moves
         )
+        if self._corrector is None:
+            assert self._analysis is not None
+            setup = self._analysis.setup
+            gain = self._gain if record_info is None else factor
+            self._corrector = Corrector(
+                self._correction(setup.reference_hz, gain), setup.interval_s
+            )
+        frame = self._corrector.process(frame)
+        return frame if self._keep is None else replace(frame, z=frame.z.astype(np.complex64))
+
+    def _correction(self, reference_hz: float, gain: Complexes) -> Correction:
+        """What an instrument says of its filter comes first, then the rig, then the calibration."""
+        undone, none = self._undone or Correction(), [None] * len(self._names)
+        said = zip(self._stream.filters or none, undone.filters or none, strict=False)
+        filters = tuple(own or self._readout.filter or earlier for own, earlier in said)
+        if self._stream.kind != "iq" or not any(filters):
+            return Correction(crosstalk=undone.crosstalk, gain=gain)
+        band = undone.passband
+        band = band and replace(band, centre_hz=band.centre_hz - reference_hz)
+        return Correction(filters, band, undone.crosstalk, gain)
 
     def _gather(self, block: Block) -> None:
         """Hold blocks back until they show a carrier, then run them through after all."""
@@ -138,7 +174,8 @@ class Pipeline:
 
     def _adopt(self, plan: Plan) -> None:
         stream, readout = self._stream, self._readout
-        gain = readout.factor(plan.reference_hz + plan.offset_hz)
+        self._gain = gain = readout.factor(plan.reference_hz + plan.offset_hz)
+        band = self._correction(plan.reference_hz, gain).passband
         self._estimator = Estimator(stream, plan, gain, readout.conjugate)
         window_s = readout.window_s or stream.window_s or max(2.0, 20 * plan.shortest_window_s)
         self._analysis = FrameAnalyzer(
@@ -152,7 +189,7 @@ class Pipeline:
                 floor=tuple((plan.floor * stream.scale / np.abs(gain)).tolist()),
                 shortest_s=plan.shortest_window_s,
                 margin_s=plan.span / stream.sample_rate_hz,
-                bandwidth_hz=stream.bandwidth_hz,
+                bandwidth_hz=flat_to_hz(band) if band else stream.bandwidth_hz,
                 notes=readout.notes + plan.notes,
                 doubt=readout.doubt,
             ),

@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..util.arrays import Floats
-from .blocks import blocks_of
-from .fit import FitBlock, groups, interval
-from .rows import POWER
-from .segment import AmplitudeSegment
-from .start import free_fit
+from .blocks import FitBlocks
+from .equation import POWER, columns_of
+from .jackknife import interval
+from .start import Rows, free_fit
 
 _MOST_OSCILLATORS = 32
 _PRESENT = 0.35
@@ -48,28 +48,26 @@ class Edges:
         }
 
 
-def fit_edges(
-    segments: Sequence[AmplitudeSegment], names: Sequence[str], declared: Floats
-) -> Edges:
+def fit_edges(cut: FitBlocks, names: Sequence[str], declared: Floats) -> Edges:
     n = len(names)
     if n > _MOST_OSCILLATORS:
         raise InputError(f"takes up to {_MOST_OSCILLATORS} oscillators, not {n}", "edges")
     everyone = [[m for m in range(n) if m != node] for node in range(n)]
-    blocks = blocks_of(segments, np.zeros((len(segments), 0)), everyone).blocks
-    group = groups(len(blocks))
-    trials = [
-        _strengths([block for block, own in zip(blocks, group, strict=True) if own != out])
-        for out in range(group.max() + 1)
+    blocks = [
+        [
+            (each.slope[each.usable[:, i], i], columns[each.usable[:, i]])
+            for i, columns in enumerate(columns_of(each.y, each.weights, everyone, np.zeros(n)))
+        ]
+        for each in (block.windows for block in cut.blocks)
     ]
+    trials = [_strengths([*compress(blocks, cut.group != out)]) for out in np.unique(cut.group)]
     return Edges(names, declared, _strengths(blocks), interval(trials))
 
 
-def _strengths(blocks: Sequence[FitBlock]) -> Floats:
+def _strengths(blocks: Sequence[Sequence[Rows]]) -> Floats:
     """A channel's scale shows in how its amplitude saturates. The rate is right to about 10%."""
-    nodes = list(zip(*(block.rows for block in blocks), strict=True))
-    power = np.array(
-        [np.concatenate([r.features[:, POWER] for r in each]).mean() for each in nodes]
-    )
+    nodes = list(zip(*blocks, strict=True))
+    power = np.array([np.hstack([c[:, POWER].real for _, c in each]).mean() for each in nodes])
     fits = np.array([free_fit(each)[0] for each in nodes])
     strength = np.zeros((len(nodes), len(nodes)))
     strength[~np.eye(len(nodes), dtype=bool)] = np.abs(fits[:, 1:]).ravel()

@@ -1,40 +1,38 @@
 """From segments of amplitudes, and the knob settings of each, to a calibration."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..interfaces.data import FrameInfo
-from ..model import TOPOLOGIES, Model
+from ..estimate.correction import rescaled
+from ..interfaces.data import Correction, FrameInfo
+from ..model import TOPOLOGIES, Gain, Model, limiting_of
 from ..util.arrays import Complexes, Floats
-from .blocks import blocks_of
+from . import notes
+from .blocks import FitBlocks, blocks_of
+from .crosstalk import Crosstalk, measure_crosstalk
+from .diagnosis import diagnose
+from .distortion import leak, shifts
 from .edges import Edges, fit_edges
-from .fit import CLEAR, Estimate, FitBlock, Problem, groups, interval
-from .result import FORMAT, Calibration, Errors, Facts, Response, SlopeErrors, Slopes
-from .rows import Undetermined
+from .fit import Fit, Problem
+from .jackknife import interval
+from .parameters import ALPHA, BETA, LIMITING, K, Part
+from .quantities import Quantities, SteppedKnob
+from .residuals import Cause
+from .result import FORMAT, Calibration, Facts, Filter, Matrix
 from .segment import AmplitudeSegment
+from .selection import Selection, select, tied_fit
+from .windows import Undetermined
 
 MOST_OSCILLATORS = 64
-_FLOOR = 1e-3
-"""Windows and filters leave about this relative error, which no resampling of the data shows."""
-_WELL_EXPLAINED = 0.8
-"""Empirical, and held by test_notes.py: a fit that explains less may have the wrong wiring."""
 _VAGUEST = 0.25
 """If a parameter is less certain than this, no result is given at all."""
-
-
-@dataclass(frozen=True)
-class SteppedKnob:
-    """A knob that was moved between the segments."""
-
-    output: str
-    at: float
-    values: Floats
+_TUNED: dict[str | None, int] = {"alpha": ALPHA, "beta": BETA, "K": K}
 
 
 @dataclass(frozen=True)
@@ -45,101 +43,135 @@ class Measurement:
     segments: Sequence[AmplitudeSegment]
     knobs: Mapping[str, SteppedKnob] = field(default_factory=dict)
     readout: Complexes | float = 1.0
-    """What each channel was divided by on its way here."""
+    """What each channel was divided by on its way here, and is reported without."""
     held: Mapping[str, float] = field(default_factory=dict)
     rig: Facts = field(default_factory=dict)
+    correction: Correction = field(default_factory=Correction)
+    """What has been taken out of the segments. Filters that are still in them are undone."""
+    crosstalk: Crosstalk | None = None
+    """That is to be undone, between the channels' own signals."""
 
     @property
     def weights(self) -> Floats:
         return weights_of(len(self.setup.names), self.topology or "all")
 
     def edges(self) -> Edges:
-        return fit_edges(self._usable(), self.setup.names, self.weights)
+        return fit_edges(self._cut, self.setup.names, self.weights)
 
-    def fit(self, gain: str | None = None) -> Calibration:
+    def as_uncoupled(self) -> Crosstalk:
+        """The cross-talk that these segments show, if the coupling was off."""
+        cut = self._blocks(np.eye(len(self.setup.names), dtype=np.complex128))
+        return measure_crosstalk(cut, self.setup.names).scaled(self.correction.gain)
+
+    def fit(self, gain: Gain | None = None) -> Calibration:
         """Raises `Undetermined` if the data cannot tell. Without a topology, the best is taken."""
         if self.topology is not None:
-            return self._fit(gain)
-        found, refusals = [], []
+            return self._fit(self.topology, gain)
         # Up to three oscillators, a ring is all-to-all but for the size of β. A pair is a chain.
-        for name in {2: ["all"], 3: ["all", "chain"]}.get(len(self.setup.names), TOPOLOGIES):
+        names = {2: ["all"], 3: ["all", "chain"]}.get(len(self.setup.names), TOPOLOGIES)
+        merit, refusals = {}, []
+        for name in names:
             try:
-                found.append(replace(self, topology=name).fit(gain))
+                problem = self._problem(name)
+                merit[name] = problem.explained(tied_fit(problem, 0.0).x)
             except Undetermined as error:
                 refusals.append(error)
-        if not found:
+        if not merit:
             raise refusals[0]
-        best = max(found, key=lambda each: each.explained)
+        best = self._fit(max(merit, key=lambda name: merit[name]), gain)
+        if best.cause == Cause.WIRING.value and best.topology != "all":
+            wider = self._fit("all", gain)
+            best = wider if wider.fits else best
         guessed = [f"No topology was given; {best.topology!r} fits best of all, ring and chain."]
-        return best.model_copy(update={"notes": guessed * (len(best.names) > 2) + best.notes})
+        return best.model_copy(update={"notes": guessed * (len(names) > 1) + best.notes})
 
-    def _fit(self, gain: str | None) -> Calibration:
-        weights, knobs, segments = self.weights, list(self.knobs.values()), self._usable()
-        partners = [np.flatnonzero(row).tolist() for row in weights]
-        spans = np.array([np.ptp(knob.values) for knob in knobs])
-        moved = np.array([knob.values - knob.at for knob in knobs]).reshape(-1, len(segments))
-        cut = blocks_of(segments, moved.T / spans, partners)
-        solution = Problem(cut.blocks, weights, partners).solve(gain)
-        best, trials, group = solution.best, solution.trials, groups(len(cut.blocks))
+    @cached_property
+    def _cut(self) -> FitBlocks:
+        return self._blocks(self.crosstalk.matrix if self.crosstalk else None)
 
-        error = np.hypot(interval([t.values for t in trials]), _FLOOR * np.abs(best.values))
-        error[3] = math.hypot(error[3], _FLOOR * best.values[2])
-        scale_error = np.hypot(interval([t.scale for t in trials]), _FLOOR * best.scale)
-        rate, alpha, beta, k = best.values
-        coupling = max(math.hypot(beta, k), float(np.abs(best.slopes[1]).max(initial=0)))
-        sizes = np.r_[rate, max(abs(alpha), 1), coupling, coupling, best.scale]
-        if not (np.r_[error, scale_error] < _VAGUEST * sizes).all():
+    def _blocks(self, crosstalk: Complexes | None) -> FitBlocks:
+        segments, done = self._usable(), self.correction
+        moved = [(knob.values - knob.at) / np.ptp(knob.values) for knob in self.knobs.values()]
+        if crosstalk is not None:
+            crosstalk = rescaled(crosstalk, 1 / done.gain)
+            if done.crosstalk is not None:  # That of a live run, which this one replaces.
+                segments = [
+                    each.mixed(rescaled(done.crosstalk, 1 / done.gain)) for each in segments
+                ]
+        filters = done.filters if done.passband is None else ()
+        return blocks_of(segments, np.reshape(moved, (-1, len(segments))).T, filters, crosstalk)
+
+    def _problem(self, topology: Any) -> Problem:
+        weights = weights_of(len(self.setup.names), topology)
+        return Problem(self._cut, weights, [_TUNED.get(k.tunes) for k in self.knobs.values()])
+
+    def _fit(self, topology: Any, gain: Gain | None) -> Calibration:
+        problem, names = self._problem(topology), self.setup.names
+        selection = select(problem, None if gain is None else limiting_of(gain))
+        fit, diagnosis = selection.fit, diagnose(problem, selection)
+        if diagnosis.fits and not fit.converged:
+            raise Undetermined(
+                "the fit does not converge: the array is uncoupled, too noisy or nearly still, "
+                "or it is not the model's with this topology"
+            )
+        scatter = self._crosstalk_scatter(problem, fit)
+        found = Quantities(problem, fit, diagnosis.doubt, scatter, diagnosis.structure)
+        evidence, sign = _gain_evidence(problem, selection), notes.sign_of_beta(problem, fit.x)
+        undone = self._undone()
+        if not diagnosis.fits:
+            said = [notes.misfit_note(problem, diagnosis, names, undone)]
+        elif _is_vague(problem, fit):
             raise Undetermined(
                 "the array moves too little beside its noise to tell α, β and the relaxation "
                 "rate apart; record it unlocked and coupled, or for longer"
             )
-        hertz = _frequencies(best, cut.blocks, group >= 0)
-        others = [_frequencies(trial, cut.blocks, group != i) for i, trial in enumerate(trials)]
-        hertz_error = interval(others)
-        detuning_error = interval([each - each.mean(axis=1, keepdims=True) for each in others])
-        hertz_error[0] = np.hypot(hertz_error[0], _FLOOR * rate * sizes[1] / math.pi)
-        slopes = np.vstack([best.slopes, hertz[1:].T]) / spans
-        slope_errors = np.vstack([interval([t.slopes for t in trials]), hertz_error[1:].T]) / spans
-        channel = best.scale * np.exp(1j * best.phase) * self.readout
-        turned = [np.angle(np.exp(1j * (t.phase - best.phase))) for t in trials]
-        keys = "rate_per_s", "alpha", "beta", "K"
+        else:
+            said = [*notes.doubts(problem, selection, diagnosis, undone)]
+            said += notes.gain_note(evidence, gain is None) + notes.sign_note(sign)
+        fields = found.fields(self._cut.offset_hz + self._frame_hz, self.readout)
         return Calibration(
             date=datetime.now().astimezone().isoformat(timespec="seconds"),
             origin=self.origin,
-            names=list(self.setup.names),
-            topology=self.topology if isinstance(self.topology, str) else weights.tolist(),
-            gain="vdp" if solution.gain == "vdp" else "limiter",
-            gain_evidence=round(solution.gain_evidence, 1),
-            explained=round(max(solution.explained, 0.0), 4),
-            **dict(zip(keys, _rounded(best.values), strict=True)),
-            frequency_hz=(hertz[0] + cut.offset_hz + self._frame_hz).tolist(),
-            scale=_rounded(np.abs(channel)),
-            phase=_rounded(np.angle(channel / channel[0])),
-            notes=_doubts(solution.explained, solution.gain_evidence, gain is None),
-            errors=Errors(
-                **dict(zip(keys, _rounded(error, 3), strict=True)),
-                frequency_hz=_rounded(hertz_error[0], 3),
-                detuning_hz=_rounded(detuning_error[0], 3),
-                scale=_rounded(scale_error * np.abs(self.readout), 3),
-                phase=_rounded(interval(turned), 3),
-            ),
+            names=list(names),
+            topology=topology if isinstance(topology, str) else problem.parameters.weights.tolist(),
+            gain={0.0: "vdp", 1.0: "limiter"}.get(fields["limiting"], "soft"),  # type: ignore[arg-type]
+            gain_evidence=round(evidence, 1),
+            explained=round(max(problem.explained(fit.x), 0.0), 4),
+            **fields,
+            notes=said,
             held=dict(self.held),
-            format=FORMAT if self.rig else 1,
+            knobs=found.responses(self.knobs),
+            format=FORMAT,
             rig=self.rig,
-            knobs={
-                name: Response(
-                    output=knob.output,
-                    at=knob.at,
-                    covered=[float(knob.values.min()), float(knob.values.max())],
-                    slopes=Slopes(**_slopes(slopes[:, i], 7)),
-                    errors=SlopeErrors(
-                        **_slopes(slope_errors[:, i], 3),
-                        detuning_hz=_rounded(detuning_error[1 + i] / spans[i], 3),
-                    ),
-                )
-                for i, (name, knob) in enumerate(self.knobs.items())
-            },
+            fits=diagnosis.fits,
+            cause=None if diagnosis.fits else diagnosis.cause.value,
+            beta_sign=sign,
+            filter=self._filter(),
+            crosstalk=Matrix.of(self.crosstalk.matrix) if self.crosstalk else None,
         )
+
+    def _undone(self) -> set[Cause]:
+        mixed = self.crosstalk is not None or self.correction.crosstalk is not None
+        known = {Cause.CROSSTALK: mixed, Cause.FILTER: any(self.correction.filters)}
+        return {cause for cause, is_known in known.items() if is_known}
+
+    def _filter(self) -> Filter | None:
+        if (band := self._cut.passband or self.correction.passband) is None:
+            return None
+        filters = [each or (0.0, 0) for each in self.correction.filters]
+        return Filter(
+            time_constant_s=[each[0] for each in filters],
+            poles=[each[1] for each in filters],
+            centre_hz=band.centre_hz + self._frame_hz,
+            half_width_hz=band.half_width_hz,
+        )
+
+    def _crosstalk_scatter(self, problem: Problem, fit: Fit) -> Floats:
+        if self.crosstalk is None:
+            return np.zeros((0, fit.x.size))
+        seen = self.crosstalk.scaled(1 / (self.correction.gain * self._cut.size))
+        left = np.linalg.solve(seen.matrix, seen.trials - seen.matrix)
+        return shifts(problem, fit, [leak(each) for each in left])
 
     @property
     def _frame_hz(self) -> float:
@@ -159,38 +191,24 @@ def weights_of(n: int, topology: Any) -> Floats:
     if not 2 <= n <= MOST_OSCILLATORS:
         raise InputError(f"a calibration takes 2 to {MOST_OSCILLATORS} oscillators, not {n}")
     weights = Model(np.zeros(n), 0, 0, 0, topology).weights.toarray()
+    if np.iscomplexobj(weights):
+        raise InputError("must hold real numbers only; the fit finds each edge's phase", "topology")
     if not weights.any():
         raise InputError("couples no oscillators, so there is nothing to fit", "topology")
     return weights
 
 
-def _frequencies(estimate: Estimate, blocks: Sequence[FitBlock], used: Any) -> Floats:
-    """[1 + knobs, oscillators]: each frequency, and its slope with each setting."""
-    design = np.array([np.r_[1, block.settings] for block in blocks])
-    omega = estimate.omega_per_s
-    return np.asarray(np.linalg.lstsq(design[used], omega[used], rcond=None)[0] / (2 * math.pi))
+def _is_vague(problem: Problem, fit: Fit) -> bool:
+    error, coupling = interval(problem.trials(fit)), problem.parameters.strongest_coupling(fit.x)
+    shares = error[:LIMITING] / [1.0, max(abs(fit.x[ALPHA]), 1), coupling, coupling]
+    return not (np.r_[shares, error[problem.parameters.scale]] < _VAGUEST).all()
 
 
-def _rounded(values: Floats, digits: int = 7) -> list[float]:
-    return [float(f"{value:.{digits}g}") for value in values]
-
-
-def _slopes(values: Floats, digits: int) -> dict[str, Any]:
-    alpha, beta, *hertz = _rounded(values, digits)
-    return {"alpha": alpha, "beta": beta, "frequency_hz": hertz}
-
-
-def _doubts(explained: float, evidence: float, chosen: bool) -> list[str]:
-    notes = []
-    if explained < _WELL_EXPLAINED:
-        notes.append(
-            f"The model accounts for only {max(explained, 0):.0%} of the motion. The rest may be "
-            "noise; if not, the topology, the channels' order or a sign of Y is wrong: try --edges."
-        )
-    if evidence < (CLEAR if chosen else -CLEAR):
-        notes.append(
-            "These data do not tell the gain law, so van der Pol is assumed; see --gain."
-            if chosen
-            else "The other gain law fits better."
-        )
-    return notes
+def _gain_evidence(problem: Problem, selection: Selection) -> float:
+    """The root of the χ² by which the law that was taken beats the nearest other named one."""
+    fit, free = selection.fit, selection.alternatives.get(Part.LIMITING)
+    u, trials = (free.x, free.trials) if free else (fit.x, problem.trials(fit))
+    error = float(np.std(trials[:, LIMITING])) * (len(trials) - 1) ** 0.5
+    taken, best = fit.x[LIMITING], u[LIMITING]
+    lead = min((best - law) ** 2 for law in (0, 1) if law != taken) - (best - taken) ** 2
+    return float(np.sign(lead) * abs(lead) ** 0.5 / max(error, 1e-3)) if fit.converged else 0.0

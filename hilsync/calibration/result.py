@@ -2,23 +2,28 @@
 
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from ..errors import InputError
+from ..interfaces.data import MOST_POLES
 from ..interfaces.tables import Table
+from ..util.arrays import Complexes, Floats
 
-FORMAT = 2
+FORMAT = 3
 Facts = dict[str, dict[str, str]]
 """What a result depends on: for each table of its rig, keys and their values as text."""
+_WORST_CONDITION = 100.0
 _Size = Annotated[float, Field(gt=0)]
 _Parameter = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
 class Slopes(Table):
-    """The change for each of a knob's units."""
+    """The change for each of a knob's units, or for each square or cube of them."""
 
     alpha: float
     beta: float
+    K: float = 0.0
     frequency_hz: list[float]
 
 
@@ -35,6 +40,42 @@ class Response(Table):
     covered: Annotated[list[float], Field(min_length=2, max_length=2)]
     slopes: Slopes
     errors: SlopeErrors
+    square: Slopes | None = None
+    square_errors: SlopeErrors | None = None
+    cube: Slopes | None = None
+    cube_errors: SlopeErrors | None = None
+    """A curved knob has terms in these powers of its distance from `at` too."""
+
+    def terms(self) -> list[tuple[int, Slopes, SlopeErrors | None]]:
+        """Each power that the knob has, with its coefficients and their errors."""
+        each = (self.slopes, self.errors), (self.square, self.square_errors)
+        powers = enumerate((*each, (self.cube, self.cube_errors)), 1)
+        return [(power, slopes, errors) for power, (slopes, errors) in powers if slopes]
+
+
+class Matrix(Table):
+    """Row n holds what acts on oscillator n, or shows in its channel."""
+
+    real: list[list[_Parameter]]
+    imag: list[list[_Parameter]]
+
+    @classmethod
+    def of(cls, values: Complexes) -> "Matrix":
+        real, imag = ([rounded(row) for row in part] for part in (values.real, values.imag))
+        return cls(real=real, imag=imag)
+
+    def array(self) -> Complexes:
+        return np.asarray(np.array(self.real) + 1j * np.array(self.imag))
+
+
+class Filter(Table):
+    """The lock-ins' filters that were undone. A channel without one has no poles."""
+
+    time_constant_s: list[Annotated[float, Field(ge=0, le=1e6)]]
+    poles: list[Annotated[int, Field(ge=0, le=MOST_POLES)]]
+    centre_hz: float
+    half_width_hz: _Size
+    """Of the band within which they were."""
 
 
 class Errors(Table):
@@ -49,21 +90,28 @@ class Errors(Table):
     """Of each frequency less the mean of all, which is better known and is what decides locking."""
     scale: list[float]
     phase: list[float]
+    limiting: float | None = None
+    alphas: list[float] | None = None
+    rates_per_s: list[float] | None = None
+    coupling: list[list[float]] | None = None
+    """The radius of a circle about each edge's complex value."""
 
 
 class Calibration(Table):
     """Channel n measures scale·exp(i·phase)·z, and slow time runs at `rate_per_s`.
 
     `frequency_hz` are the natural frequencies, at vanishing amplitude and without coupling.
+    `alpha`, `beta`, `K` and `rate_per_s` are means over the oscillators or the edges. What a
+    format before 3 did not measure is None.
     """
 
     date: str
     origin: str
     names: Annotated[list[str], Field(min_length=2)]
     topology: Any
-    gain: Literal["vdp", "limiter"]
+    gain: Literal["vdp", "limiter", "soft"]
     gain_evidence: float
-    """By how many standard errors this gain law fits better than the other."""
+    """By how many standard errors this gain law fits better than the nearest other named one."""
     explained: float
     """The share of the motion that the model accounts for."""
     rate_per_s: _Size
@@ -81,6 +129,24 @@ class Calibration(Table):
     format: int = 1
     rig: Facts = Field(default_factory=dict)
     """The rig that it was measured on. Format 1, and a fit to a recording, have none."""
+    fits: bool | None = None
+    """Whether the model describes the record."""
+    cause: Literal["crosstalk", "filter", "offset", "wiring", "other"] | None = None
+    """The likeliest, if it does not."""
+    accepted: bool = False
+    """The user wants it used, even though it does not fit."""
+    limiting: Annotated[float, Field(ge=0, le=1)] | None = None
+    """The gain law's u: 0 for van der Pol, and 1 for the limiter."""
+    alphas: list[_Parameter] | None = None
+    rates_per_s: list[_Size] | None = None
+    coupling: Matrix | None = None
+    """C = (K + iβ)·W"""
+    unequal: list[Literal["alphas", "rates_per_s", "coupling"]] = Field(default_factory=list)
+    """Those of the last three that the data showed to differ. The others are tied."""
+    beta_sign: Literal["measured", "assumed", "unknown"] | None = None
+    filter: Filter | None = None
+    crosstalk: Matrix | None = None
+    """The readout's, which was undone."""
 
     @model_validator(mode="before")
     @classmethod
@@ -98,14 +164,45 @@ class Calibration(Table):
             for key in ("frequency_hz", "scale", "phase")
         }
         lists["errors.detuning_hz"] = self.errors.detuning_hz
+        for key in ("alphas", "rates_per_s"):
+            lists |= {key: getattr(self, key), f"errors.{key}": getattr(self.errors, key)}
+        for key in ("time_constant_s", "poles") if self.filter else ():
+            lists[f"filter.{key}"] = getattr(self.filter, key)
+        matrices = {"errors.coupling": self.errors.coupling}
+        for key in ("coupling", "crosstalk"):
+            matrices |= {f"{key}.{part}": rows for part, rows in getattr(self, key) or ()}
+        for key, rows in matrices.items():
+            lists |= {key: rows, **{f"{key}[{i}]": row for i, row in enumerate(rows or (), 1)}}
         for name, knob in self.knobs.items():
-            lists[f"knobs.{name}.errors.detuning_hz"] = knob.errors.detuning_hz
-            lists[f"knobs.{name}.slopes.frequency_hz"] = knob.slopes.frequency_hz
-            lists[f"knobs.{name}.errors.frequency_hz"] = knob.errors.frequency_hz
+            for table, slopes in ((k, v) for k, v in knob if isinstance(v, Slopes)):
+                lists |= {f"knobs.{name}.{table}.{k}": v for k, v in slopes if k.endswith("_hz")}
         for key, values in lists.items():
-            if len(values) != len(self.names):
+            if values is not None and len(values) != len(self.names):
                 raise InputError(f"has {len(values)} values for {len(self.names)} names", key)
         return self
 
+    @model_validator(mode="after")
+    def _consistent(self) -> "Calibration":
+        for key in (key for key in self.unequal if getattr(self, key) is None):
+            raise InputError("is missing, though `unequal` names it", key)
+        if self.crosstalk and not np.linalg.cond(_balanced(self)) < _WORST_CONDITION:
+            raise InputError("mixes the channels too much to be undone", "crosstalk")
+        return self
+
+    @property
+    def usable(self) -> bool:
+        """It may set knobs: it has not failed the test of its fit, or the user accepts that."""
+        return self.fits is not False or self.accepted
+
     def to_json(self) -> dict[str, Any]:
         return self.model_dump()
+
+
+def rounded(values: Floats, digits: int = 7) -> list[float]:
+    return [float(f"{value:.{digits}g}") + 0.0 for value in values]
+
+
+def _balanced(calibration: Calibration) -> Complexes:
+    assert calibration.crosstalk is not None
+    scale = np.array(calibration.scale)
+    return np.asarray(calibration.crosstalk.array() * scale / scale[:, None])

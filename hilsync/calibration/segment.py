@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..estimate.lockin_filter import convolved
 from ..interfaces.data import Frame, FrameInfo
-from ..util.arrays import Complexes
+from ..util.arrays import Array, Complexes
 
 _STILL = 0.95
 """|⟨exp(iΔθ)⟩| of a phase difference that scatters by 0.3 rad, too little to fit α to."""
@@ -42,6 +43,18 @@ class AmplitudeSegment:
         parts = self.z[: count * factor].reshape(count, factor, self.z.shape[1])
         z = np.einsum("tfn,fn->tn", parts, weights)
         return replace(self, z=z, interval_s=self.interval_s * factor)
+
+    def filtered(self, taps: Complexes) -> "AmplitudeSegment":
+        return replace(self, z=convolved(self.z, taps))
+
+    def unmixed(self, crosstalk: Complexes | None) -> "AmplitudeSegment":
+        return self if crosstalk is None else self.mixed(np.linalg.inv(crosstalk))
+
+    def mixed(self, matrix: Array) -> "AmplitudeSegment":
+        """Channel n gets matrix[n][m] of channel m."""
+        z = self.z @ matrix.T
+        slope = None if self.slope is None else (self.slope * self.z) @ matrix.T / z
+        return replace(self, z=z, slope=slope)
 
     def moves(self) -> bool:
         """Some phase difference is far from constant."""

@@ -1,54 +1,78 @@
 """A first guess at the model, from each oscillator's own equation with every coefficient free."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..util.arrays import Complexes, Floats
-from .rows import POWER, RATIOS, Rows, Undetermined
+from .equation import POWER, RATIOS, Partners
+from .windows import Undetermined
+
+Rows = tuple[Complexes, Complexes]
+"""One oscillator's slopes and columns in one block."""
+_ONE_WAY = 0.2
+"""Edges whose product there and back is below this share of their square have no way back."""
+
+
+@dataclass(frozen=True)
+class Guess:
+    rate_per_s: float
+    alpha: float
+    coupling: complex
+    phase: Floats
+    """Each channel's."""
+    noise: Floats
+    """[oscillators, 2]: what the amplitude's and the phase's equations leave unexplained."""
 
 
 def free_fit(each: Sequence[Rows]) -> tuple[Complexes, Complexes]:
-    """b and each c_nm, and what they leave unexplained. Each block keeps its own frequency."""
-    slope, features = (
-        np.concatenate([part - part.mean(axis=0) for part in parts])
-        for parts in ([rows.slope for rows in each], [rows.features for rows in each])
+    """The coefficients of r² and of each ratio, and what they leave. Each block has its own ω."""
+    slope, columns = (
+        np.concatenate([part - part.mean(axis=0) for part in parts if len(part)])
+        for parts in zip(*each, strict=True)
     )
-    real, imaginary = np.hsplit(features[:, RATIOS:], 2)
-    columns = np.column_stack([features[:, POWER], real + 1j * imaginary])
+    columns = np.column_stack([columns[:, POWER], np.hsplit(columns[:, RATIOS:], 2)[0]])
     c = np.linalg.lstsq(columns, slope, rcond=None)[0]
     return c, slope - columns @ c
 
 
-def first_guess(
-    rows: Sequence[Sequence[Rows]], weights: Floats, partners: list[list[int]]
-) -> tuple[Floats, Floats, Complexes]:
-    """The noise [n, 2] of each equation; rate, α, β and K; and each channel's complex gain."""
+def first_guess(rows: Sequence[Sequence[Rows]], weights: Floats, partners: Partners) -> Guess:
     n = len(rows)
-    noise, size = np.zeros((n, 2)), np.zeros(n)
-    own, edges = np.zeros(n, np.complex128), np.zeros((n, n), np.complex128)
+    noise, own, edges = np.zeros((n, 2)), np.zeros(n, complex), np.zeros((n, n), complex)
     for i, each in enumerate(rows):
-        size[i] = np.sqrt(np.concatenate([block.features[:, POWER] for block in each]).mean())
         c, miss = free_fit(each)
         noise[i] = miss.real.std(), miss.imag.std()
-        own[i], edges[i, partners[i]] = c[0] * size[i] ** 2, c[1:]
+        own[i], edges[i, partners[i]] = c[0], c[1:]
     rate = -float(np.median(own.real))
     if not rate > 0:
         raise Undetermined(
-            "the amplitudes show no relaxation: they vary too little beside the noise, "
-            "or the signals are not those of self-sustained oscillators"
+            "the amplitudes show no relaxation: they vary too little beside the noise, a slow "
+            "filter hides it (see --time-constant), or these are no self-sustained oscillators"
         )
     linked = weights != 0
-    edges *= size / size[:, None] / np.where(linked, weights, 1) / rate
+    edges /= np.where(linked, weights, 1) * rate
     # There and back along an edge the channels' phases cancel, which leaves a sign to choose.
-    both = linked & linked.T
-    coupling = np.sqrt(np.mean((edges * edges.T)[both])) if both.any() else edges[linked].mean()
+    square = np.mean((edges * edges.T)[linked])
+    two_way = abs(square) > _ONE_WAY * np.mean(np.abs(edges[linked]) ** 2)
+    coupling = np.sqrt(square) if two_way else edges[linked].mean()
     turns = edges / coupling
     values, vectors = np.linalg.eigh(turns + turns.conj().T)
     # An odd loop tells the sign. Without one, take the channels to be in phase, not inverted.
-    told = abs(values[0] + values[-1]) > 0.02 * values[-1]
+    told = has_odd_loop(weights) and abs(values[0] + values[-1]) > 0.02 * values[-1]
     flipped = -values[0] > values[-1] if told else turns.sum().real < 0
-    coupling = -coupling if flipped else coupling
-    guess = np.array([rate, -np.median(own.imag) / rate, coupling.imag, coupling.real])
-    channel = size * np.exp(1j * np.angle(vectors[:, 0 if flipped else -1]))
-    return np.maximum(noise, 1e-9 * rate), guess, channel
+    channel = vectors[:, 0 if flipped else -1]
+    return Guess(
+        rate,
+        -float(np.median(own.imag)) / rate,
+        complex(-coupling if flipped else coupling),
+        np.angle(channel * channel[0].conjugate()),
+        np.maximum(noise, 1e-9 * rate),
+    )
+
+
+def has_odd_loop(weights: Floats) -> bool:
+    """If not, inverting every second channel looks exactly like reversing the coupling."""
+    linked = (weights != 0) | (weights.T != 0)
+    values = np.linalg.eigvalsh(linked.astype(float))
+    return bool(values[0] + values[-1] > 1e-9)

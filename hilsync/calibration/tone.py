@@ -8,8 +8,8 @@ import numpy as np
 
 from ..util.arrays import Floats
 from .estimate import Measurement
-from .fit import interval
-from .rows import Undetermined
+from .jackknife import interval
+from .windows import Undetermined
 
 _WANDER, _COHERENT = 0.05, 0.9
 """One tone keeps within 3°, and 0.9 allows for 0.45 rad of noise on each sample."""

@@ -1,7 +1,7 @@
 """Experiments on a running `Monitor`: calibrating, verifying, sweeping and holding its array."""
 
 from ..calibration.result import Calibration
-from ..calibration.rows import Undetermined
+from ..calibration.windows import Undetermined
 from .calibrating import calibrate, calibrate_files
 from .holding import HoldReport, hold
 from .plan import Axis, Plan

@@ -1,33 +1,39 @@
 """The calibration experiment: dwell at scattered knob settings, and fit all of them at once."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..calibration.estimate import Measurement, SteppedKnob, weights_of
+from ..calibration.estimate import Measurement, weights_of
+from ..calibration.map import is_software
+from ..calibration.quantities import SteppedKnob
 from ..calibration.result import Calibration
-from ..calibration.rows import Undetermined, window_for
 from ..calibration.segment import AmplitudeSegment
 from ..errors import InputError, number, one_of, positive, whole
+from ..estimate.lockin_filter import stated_filter
 from ..guard.guard import Guard
+from ..interfaces.data import Correction
 from ..interfaces.instruments import SetupError
-from ..model import GAINS
+from ..model import Gain, checked_gain
 from ..monitor import Monitor
-from ..offline.calibration import measurement_in
+from ..monitor.setpoints import SetpointResolver
+from ..offline.calibration import Stated, corrected, crosstalk_in, measurement_in
 from ..offline.files import File, paths_of
 from ..readers import FileOptions
-from ..util.arrays import Floats
+from ..rig import Rig
+from ..util.logs import logger
+from .dwells import Dwells, design
 from .progress import Progress
 from .session import Session, session
 
-_WINDOWS = 30
-"""Regression windows in a dwell, each about a fifth of a beat."""
+_log = logger(__name__)
 _PASSIVE_STEPS = 16
-_MOST_AMPLITUDES = 2**19
-"""In one dwell. More are averaged down at once."""
+_UNCOUPLED_STEPS = 8
 
 
 def calibrate(
@@ -37,33 +43,71 @@ def calibrate(
     span: float = 0.8,
     steps: int | None = None,
     dwell_s: float | None = None,
-    gain: str | None = None,
+    gain: Gain | None = None,
     progress: Progress | None = None,
+    time_constant_s: float | None = None,
+    poles: int | None = None,
+    uncoupled: File | Mapping[str, float | str] | None = None,
+    accept: bool = False,
 ) -> Calibration:
     """Fit the model to a running array, and let the monitor use the result from now on.
 
     Armed knobs that say what they tune are stepped over `span` of their range, and put back.
     `arm` arms all such knobs first. With none armed, the array is only watched.
+
+    `time_constant_s` and `poles` state a lock-in's filter that its driver does not report.
+    `uncoupled` gives the cross-talk: a run file that was recorded with the coupling off, or the
+    settings of the knobs that turn it off. The rig's keys of the same names serve by default.
+    A result whose `fits` is false is used only with `accept`.
     """
-    gain = None if gain is None else one_of("gain", gain, GAINS)
-    measurement = measure(monitor, arm, span, steps, dwell_s, progress)
-    return adopt(monitor, measurement.fit(gain))
+    gain = None if gain is None else checked_gain(gain)
+    stated = _stated(time_constant_s, poles, uncoupled, FileOptions())
+    measurement = measure(monitor, arm, span, steps, dwell_s, progress, stated)
+    return adopt(monitor, accepted(measurement.fit(gain), accept))
 
 
 def calibrate_files(
-    files: File | Sequence[File], topology: Any = None, *, gain: str | None = None, **options: Any
+    files: File | Sequence[File],
+    topology: Any = None,
+    *,
+    gain: Gain | None = None,
+    time_constant_s: float | None = None,
+    poles: int | None = None,
+    uncoupled: File | None = None,
+    **options: Any,
 ) -> Calibration:
-    """Fit the model to a recording. `options` are those of `hilsync.analyze`."""
-    gain = None if gain is None else one_of("gain", gain, GAINS)
-    return measurement_in(paths_of(files), FileOptions(**options), topology).fit(gain)
+    """Fit the model to a recording. `options` are those of `hilsync.analyze`.
+
+    `time_constant_s` and `poles` state a lock-in's filter, and `uncoupled` is a recording through
+    the same readout with the coupling off. Both are undone before the fit.
+    """
+    gain = None if gain is None else checked_gain(gain)
+    stated = _stated(time_constant_s, poles, uncoupled, FileOptions(**options))
+    return corrected(measurement_in(paths_of(files), stated.options, topology), stated).fit(gain)
+
+
+def accepted(calibration: Calibration, accept: bool) -> Calibration:
+    return calibration.model_copy(update={"accepted": accept and not calibration.fits})
 
 
 def adopt(monitor: Monitor, calibration: Calibration) -> Calibration:
-    monitor.runtime.tracker.adopt(calibration)
+    """One that is not usable is only logged."""
     c = calibration
     text = f"α = {c.alpha:.4g}, β = {c.beta:.4g}, K = {c.K:.2g}, rate {c.rate_per_s:.4g}/s"
+    if c.usable:
+        monitor.runtime.tracker.adopt(c)
+    text += "" if c.fits else f". Does not fit, and is {'accepted' if c.usable else 'not used'}."
     monitor.runtime.log("calibration", {"text": text, **c.to_json()})
     return calibration
+
+
+def with_rigs_keys(stated: Stated, rig: Rig, path: Path | None) -> Stated:
+    """Where nothing is stated. A recording is found from `path`, that of the user's rig file."""
+    if stated.uncoupled is not None or rig.file is None:
+        return stated
+    if isinstance(uncoupled := rig.file.array.uncoupled, str):
+        uncoupled = (path.parent if path else Path()) / uncoupled
+    return replace(stated, uncoupled=uncoupled)
 
 
 def measure(
@@ -73,117 +117,124 @@ def measure(
     steps: int | None = None,
     dwell_s: float | None = None,
     progress: Progress | None = None,
+    stated: Stated | None = None,
 ) -> Measurement:
     span = number("span", span, 0.01, 1)
     dwell_s = None if dwell_s is None else positive("dwell_s", dwell_s)
     guard, rig = monitor.guard, monitor.runtime.rig
+    stated = with_rigs_keys(stated or Stated(), rig, rig.path)
     if monitor.replay is not None:
         raise InputError("a replay has no knobs; calibrate from its file")
-    tuning = [name for name, knob in guard.knobs.items() if knob.tunes not in (None, "K")]
+    tuning = [name for name, knob in guard.knobs.items() if knob.tunes and not is_software(knob)]
     if arm and not tuning:
         raise InputError('there is no knob to step; give some a key such as tunes = "beta"', "arm")
     knobs = {name: guard.knobs[name] for name in tuning if arm or name in guard.armed}
     usual = max(24, 3 * len(knobs) + 2) if knobs else _PASSIVE_STEPS
     steps = usual if steps is None else whole("steps", steps, max(2 * len(knobs) + 4, 6), 10_000)
-    with session(monitor, progress) as run:
+    off, crosstalk = _settings_for_off(guard, stated), None
+    with session(monitor, progress) as run, _uncorrected(run):
         weights_of(len(run.setup.names), rig.topology)
+        if stated.filter and run.setup.kind != "iq":
+            raise InputError("applies only to a lock-in's X and Y", "time_constant")
+        if isinstance(stated.uncoupled, Path):
+            own = replace(stated, filter=stated.filter or rig.readout.filter)
+            crosstalk = crosstalk_in(stated.uncoupled, own, run.setup.names, rig.readout.conjugate)
         still = {name: _value(guard, name) for name in guard.knobs if name not in knobs}
-        run.claim(list(knobs), arm)
-        start = {name: guard.values[name] or 0.0 for name in knobs}
+        run.claim(list(knobs | off), arm)
+        start = {name: guard.values[name] or 0.0 for name in knobs | off}
         limits = np.array([knob.limits for knob in knobs.values()]).reshape(-1, 2)
         width = span * (limits[:, 1] - limits[:, 0])
-        low = np.clip(np.array([*start.values()]) - width / 2, limits[:, 0], limits[:, 1] - width)
+        centre = np.array([start[name] for name in knobs])
+        low = np.clip(centre - width / 2, limits[:, 0], limits[:, 1] - width)
+
+        def settings(count: int, seen: list[AmplitudeSegment]) -> Iterator[dict[str, float]]:
+            for levels in design([knob.tunes for knob in knobs.values()], count, seen):
+                values = np.clip(low + width * levels, limits[:, 0], limits[:, 1])
+                yield dict(zip(knobs, values.tolist(), strict=True))
+
+        if off:
+            run.say("Measuring the cross-talk, with the coupling off.", "calibration")
+            alone = Dwells(run, dwell_s, _UNCOUPLED_STEPS, "Measuring the cross-talk")
+            for values in islice(settings(_UNCOUPLED_STEPS, []), _UNCOUPLED_STEPS):
+                alone.add(values | off)
+            run.move(start)
+            crosstalk = _watched(run, alone.segments, stated).as_uncoupled()
         run.say(f"Calibrating in {steps} steps.", "calibration")
-        dwells = _Dwells(run, dwell_s, steps)
-        for levels in _design([knob.tunes for knob in knobs.values()], steps, dwells.segments):
-            values = np.clip(low + width * levels, limits[:, 0], limits[:, 1])
-            dwells.add(dict(zip(knobs, values.tolist(), strict=True)))
+        dwells = Dwells(run, dwell_s, steps, "Calibrating")
+        for values in settings(steps, dwells.segments):
+            dwells.add(values)
         run.say("Fitting.")
         run.move(start)
     stepped = {
-        name: SteppedKnob(knob.output, start[name], np.array([s[name] for s in dwells.settings]))
+        name: SteppedKnob(
+            knob.output, start[name], np.array([s[name] for s in dwells.settings]), knob.tunes
+        )
         for name, knob in knobs.items()
     }
     held = {name: value for name, value in still.items() if value is not None}
-    return replace(_watched(run, dwells.segments), knobs=stepped, held=held)
+    return replace(
+        _watched(run, dwells.segments, stated), knobs=stepped, held=held, crosstalk=crosstalk
+    )
 
 
 def listen(monitor: Monitor, progress: Progress | None = None) -> Measurement:
     """One window of signal, as it is."""
-    with session(monitor, progress) as run:
-        return _watched(
-            run, [AmplitudeSegment.of(run.setup, run.acquire(run.setup.window_s or 2.0))]
-        )
+    with session(monitor, progress) as run, _uncorrected(run):
+        frames = run.acquire(run.setup.window_s or 2.0)
+        return _watched(run, [AmplitudeSegment.of(run.setup, frames)], Stated())
 
 
-def _watched(run: Session, segments: list[AmplitudeSegment]) -> Measurement:
+def _stated(
+    time_constant_s: float | None, poles: int | None, uncoupled: Any, options: FileOptions
+) -> Stated:
+    if not (uncoupled is None or isinstance(uncoupled, Mapping)):
+        uncoupled = paths_of(uncoupled)[0]
+    return Stated(stated_filter(time_constant_s, poles), uncoupled, options)
+
+
+def _settings_for_off(guard: Guard, stated: Stated) -> dict[str, float]:
+    if not isinstance(stated.uncoupled, Mapping):
+        return {}
+    try:
+        for name in stated.uncoupled:
+            one_of("", name, guard.knobs)
+        return SetpointResolver(guard.knobs, {}, (), None, None).resolve(stated.uncoupled).knobs
+    except InputError as error:
+        raise InputError(f"the settings that turn the coupling off: {error.problem}") from None
+
+
+@contextlib.contextmanager
+def _uncorrected(run: Session) -> Iterator[None]:
+    """An earlier calibration's corrections are lifted meanwhile."""
+    run.runtime.tracker.calibrating = True
+    try:
+        run.discard()
+        yield
+    finally:
+        run.runtime.tracker.calibrating = False
+
+
+def _watched(run: Session, segments: list[AmplitudeSegment], stated: Stated) -> Measurement:
     setup, rig, stream = run.setup, run.runtime.rig, run.runtime.status().stream
     assert stream is not None
-    slope = segments[0].slope
+    slope, none = segments[0].slope, [None] * len(setup.names)
     hertz = setup.reference_hz if slope is None else slope.imag.mean(axis=0) / (2 * np.pi)
-    factor, facts = rig.readout.factor(hertz), rig.facts(stream)
-    return Measurement(setup, stream.origin, rig.topology, segments, {}, factor, rig=facts)
+    factor, given = rig.readout.factor(hertz), stated.filter or rig.readout.filter
+    if stated.filter and stream.filters and all(stream.filters):
+        _log.warning("The lock-ins report their own filters, so the stated one is not used.")
+    filters = tuple(own or given for own in stream.filters or none) if setup.kind == "iq" else ()
+    return Measurement(
+        setup,
+        stream.origin,
+        rig.topology,
+        segments,
+        readout=factor,
+        rig=rig.facts(stream),
+        correction=Correction(filters, gain=factor),
+    )
 
 
 def _value(guard: Guard, name: str) -> float | None:
     with contextlib.suppress(SetupError):  # One that is switched off has none.
         return guard.read(name)
     return None
-
-
-def _design(tunes: list[str | None], steps: int, seen: list[AmplitudeSegment]) -> Iterator[Floats]:
-    """Each knob's level, 0 to 1, at each step. `seen` gains a segment after each.
-
-    First comes a Latin hypercube, in which every knob covers its range evenly and independently.
-    Locked steps say nothing of α, so while most are locked, more follow that detune harder.
-    """
-    random = np.random.default_rng(0)
-    even = np.tile(np.linspace(0, 1, steps)[:, None], len(tunes))
-    designs = [random.permuted(even, axis=0) for _ in range(200)]
-    done = list(min(designs, key=lambda d: np.linalg.cond(d - 0.5) if d.size else 0.0))
-    yield from done
-    couples, pulls = (
-        np.array([each == kind for each in tunes], bool) for kind in ("beta", "alpha")
-    )
-    while tunes and len(done) < 2 * steps:
-        lively = [levels for levels, each in zip(done, seen, strict=True) if each.moves()]
-        if len(lively) >= 0.6 * steps:
-            return
-        levels = np.where(
-            pulls | couples, random.random(len(tunes)), random.integers(2, size=len(tunes))
-        )
-        if lively:
-            levels[couples] = lively[random.integers(len(lively))][couples]
-        done.append(levels)
-        yield levels
-
-
-class _Dwells:
-    """Unless it is given, a dwell is fitted to the beats that have been seen so far."""
-
-    def __init__(self, run: Session, dwell_s: float | None, steps: int) -> None:
-        self._run, self._given_s, self._steps = run, dwell_s, steps
-        self._usual_s = self._fitted_s = run.setup.window_s or 1.0
-        self._factor = 0
-        self.segments: list[AmplitudeSegment] = []
-        self.settings: list[dict[str, float]] = []
-
-    def add(self, values: dict[str, float]) -> None:
-        run, done = self._run, len(self.segments)
-        run.progress.done, run.progress.total = done, max(self._steps, done + 1)
-        run.say("Calibrating." if done < self._steps else "Calibrating, with harder detuning.")
-        while True:
-            run.move(values)
-            segment = AmplitudeSegment.of(run.setup, run.acquire(self._given_s or self._fitted_s))
-            if run.verify_knobs(values):
-                break
-        if not self._factor:
-            most = int(0.2 / (segment.fastest_turn() + 1e-9))
-            self._factor = max(1, min(segment.z.size // _MOST_AMPLITUDES, most))
-        self.segments.append(segment := segment.averaged(self._factor))
-        self.settings.append(values)
-        lively = [each.z for each in self.segments if each.moves()]
-        if segment.interval_s is not None and 0 < len(lively) < 8:
-            with contextlib.suppress(Undetermined):
-                wanted_s = _WINDOWS * window_for(lively) * segment.interval_s
-                self._fitted_s = float(np.clip(wanted_s, self._usual_s / 4, 8 * self._usual_s))

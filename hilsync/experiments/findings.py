@@ -7,16 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from ..calibration.estimate import Measurement
-from ..calibration.rows import Undetermined
 from ..calibration.tone import measure_tone
+from ..calibration.windows import Undetermined
 from ..display.wording import measured
 from ..errors import InputError, Remedy
+from ..model import Gain
 from ..monitor import Monitor
 from ..rig.load import read_rig_file
 from ..rig.save import save_calibration, save_delays
 from ..util.units import with_prefix
-from .calibrating import adopt
-from .calibration_wording import Rows, calibration_lines, knob_rows, oscillator_rows
+from .calibrating import accepted, adopt
+from .calibration_wording import Rows, calibration_lines, calibration_tables, matheny
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,19 @@ class Finding:
     """Writes it into a rig file, and says so, or says why not."""
 
 
-def fitted(found: Measurement, gain: str | None, edges: bool, monitor: Monitor | None) -> Finding:
+def fitted(
+    found: Measurement,
+    gain: Gain | None,
+    edges: bool,
+    monitor: Monitor | None,
+    accept: bool = False,
+) -> Finding:
     if edges and found.topology is None:
         raise InputError("needs --topology, to compare the edges with", "edges")
     graph = found.edges() if edges else None
     miswired = graph.findings() if graph else []
     try:
-        calibration = found.fit(gain)
+        calibration = accepted(found.fit(gain), accept)
     except Undetermined as error:
         idle = monitor is not None and monitor.guard.knobs and not found.knobs
         said, remedy = [f"{error}.", *miswired], Remedy.ARM if idle else None
@@ -48,13 +55,16 @@ def fitted(found: Measurement, gain: str | None, edges: bool, monitor: Monitor |
         if miswired:
             return "Not saved, since the wiring disagrees with the topology."
         save_calibration(rig, calibration)
-        return f"Added to {rig}."
+        if calibration.usable:
+            return f"Added to {rig}."
+        return f"Added to {rig}, but NOT USED. To use it all the same, set accepted = true there."
 
     agreed = ["Every edge agrees with the topology."] if graph else []
     return Finding(
-        calibration.to_json() | {"edges": graph and graph.to_json()},
+        calibration.to_json()
+        | {"matheny": matheny(calibration), "edges": graph and graph.to_json()},
         calibration_lines(calibration) + (miswired or agreed),
-        [rows for rows in (oscillator_rows(calibration), knob_rows(calibration)) if rows[1:]],
+        calibration_tables(calibration),
         save,
     )
 

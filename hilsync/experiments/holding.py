@@ -15,10 +15,11 @@ from ..errors import HilsyncError, InputError, Remedy, positive
 from ..model import Model
 from ..monitor import Monitor
 from ..monitor.setpoints import SetpointResolver
+from ..theory.forecast import margin as margin_at
 from ..util import logs
 from .progress import Aborted, Progress
 from .session import Session, session
-from .trimming import Trim, Trimmer, margin_of
+from .trimming import Trim, Trimmer
 
 _WINDOW = 30.0
 """Slow time between trims: a beat of Δω = 0.2 makes about one turn in it."""
@@ -81,7 +82,7 @@ def hold(
         if resolver.cal_map is None or resolver.model is None:
             raise InputError("holding needs a calibrated rig", remedy=Remedy.CALIBRATE_KNOBS)
         report = HoldReport(margin or max(_USUAL_MARGIN * abs(resolver.model.beta), 0.01))
-        tunable = resolver.cal_map.slopes
+        tunable = resolver.cal_map.knobs
         knobs = Trimmer(resolver, resolver.model, report.wanted_margin).knobs if tunable else []
         if not knobs:
             raise InputError("holding needs calibrated knobs that tune a frequency or beta")
@@ -146,7 +147,7 @@ class _Loop:
         twisted = snapshot.winding or snapshot.phase_coherence < _TWISTED
         own = snapshot.state == State.FULLY_LOCKED and twisted
         z = snapshot.amplitude * np.exp(1j * snapshot.phase) if own else None
-        size = margin_of(model, z)
+        size = margin_at(model, z)
         report.margin = size if math.isfinite(size) else None
         if self._trimmer is None:
             self._trimmer = Trimmer(self._resolver()[0], model, report.wanted_margin)

@@ -11,7 +11,7 @@ from ..calibration.result import Calibration, Facts
 from ..errors import InputError, Remedy
 from ..interfaces.data import StreamInfo
 from ..interfaces.source import Tunable
-from ..model import model_from_json
+from ..model import model_from_json, model_to_json
 from ..monitor import Monitor
 from ..rig import Rig
 from ..rig.facts import changed, differences, listed, neighbours, texts
@@ -19,6 +19,7 @@ from ..util.units import quantity
 from .plan import Axis, Plan
 from .result import Sweep
 
+_UNEQUAL = "alpha_offsets", "rates"
 UNCHECKED = (
     "This sweep's file does not record its rig, so it could not be checked against the inputs, "
     "conjugate, the carrier, the knobs' outputs, or the instruments and their settings."
@@ -192,7 +193,9 @@ def _retuned(stored: Sweep, rig: Rig) -> list[str]:
         )
         if i not in swept and not np.isclose(before, after, rtol=1e-9, atol=1e-9)
     ]
-    return found + [changed("gain", then.gain, now.gain)] * (then.gain != now.gain)
+    before, after = model_to_json(then), model_to_json(now)
+    found += [f"{key} has changed" for key in _UNEQUAL if before.get(key) != after.get(key)]
+    return found + [changed("gain", str(then.gain), str(now.gain))] * (then.gain != now.gain)
 
 
 def _shown_by(stored: Sweep, rig: Rig, now: Facts, present: Sequence[str]) -> Facts:

@@ -13,15 +13,15 @@ import scipy  # Loads each of its packages on first use.
 from ..calibration.map import ALPHA, BETA, OMEGA, as_vector, with_vector
 from ..model import Model
 from ..monitor.setpoints import SetpointResolver
-from ..theory.branch import KEPT, LOST, Branches
 from ..theory.forecast import margin, side_of
-from ..theory.network import Network
 from ..util.arrays import Complexes, Floats
 
 _SHARES = np.linspace(1, 0, 9)
 """How much of the array's own pattern of frequencies is kept, in the order of trying."""
 _STIFFNESS = 0.02
 """A slight pull towards mid-range, which spends the free common frequency on headroom."""
+_ROUNDS = 0.3, 0.1, 0.03, 0.01
+"""Shares of a knob's range. The first is wide, since a curved knob may be flat where it stands."""
 
 
 @dataclass(frozen=True)
@@ -29,17 +29,6 @@ class Trim:
     knobs: dict[str, float]
     model: Model
     margin: float
-
-
-def margin_of(model: Model, z: Complexes | None) -> float:
-    """That of the locked state near `z`, or of the in-phase state."""
-    if z is None:
-        return margin(model)
-    side, beta = side_of(model), np.array([model.beta])
-    ends = Branches(Network.of(model), np.array([model.alpha])).follow(z[None], beta, -side, -beta)
-    if ends.outcome[0] in (LOST, KEPT):
-        return side * (model.beta - float(ends.beta[0]))
-    return min(margin(model), 0.0)
 
 
 class Trimmer:
@@ -51,12 +40,13 @@ class Trimmer:
             name: row for name in resolver.knobs if (row := resolver.tuned_by(name)) is not None
         }
         self.knobs = [name for name, row in rows.items() if row >= OMEGA or row == BETA]
-        self._slopes = np.array([resolver.cal_map.slopes[name] for name in self.knobs]).T
+        self._map = resolver.cal_map
         self._limits = np.array([resolver.knobs[name].limits for name in self.knobs]).T
         self._start, self._wanted = start, wanted
         self._steps: list[tuple[float, float]] = [(share, 0.0) for share in _SHARES]
         if BETA in rows.values():
-            reach = float(np.abs(self._slopes[BETA]) @ np.ptp(self._limits, axis=0))
+            grid = np.linspace(self._limits[0], self._limits[1], 9)
+            reach = float(np.ptp([self._effects(values)[BETA] for values in grid], axis=0).sum())
             self._steps += [(0.0, side_of(start) * reach * x) for x in np.linspace(0, 1, 17)[1:]]
         self._step = 0
 
@@ -77,6 +67,10 @@ class Trimmer:
         trim, self._step = best
         return trim
 
+    def _effects(self, values: Floats) -> Floats:
+        """[parameters, knobs]"""
+        return np.transpose([*map(self._map.effect, self.knobs, values.tolist())])
+
     def _toward(
         self, model: Model, values: Floats, z: Complexes | None, share: float, raised: float
     ) -> Trim:
@@ -88,15 +82,21 @@ class Trimmer:
         sizes = np.eye(now.size)
         sizes[OMEGA:, OMEGA:] -= 1 / model.size
         sizes[ALPHA, ALPHA] = 0.0
-        matrix = sizes @ self._slopes * (high - low)
-        pull = _STIFFNESS * np.diag(np.linalg.norm(matrix, axis=0) + 1e-9)
-        place = (values - low) / (high - low)
-        wanted = np.r_[sizes @ (goal - now) + matrix @ place, pull @ np.full(place.size, 0.5)]
-        found = scipy.optimize.lsq_linear(
-            np.vstack([matrix, pull]), wanted, (0, 1), method="bvls"
-        ).x
-        moved = np.clip(low + found * (high - low), low, high)
-        there = with_vector(model, now + self._slopes @ (moved - values))
-        size = margin_of(there, z)
+        rest, moved = now - self._effects(values).sum(axis=1), values
+        # Each round takes a curved knob as the line through points on either side of the last.
+        rounds = _ROUNDS if any(map(self._map.is_curved, self.knobs)) else _ROUNDS[:1]
+        for width in rounds:
+            ends = [np.clip(moved + side * width * (high - low), low, high) for side in (-1, 1)]
+            slopes = (self._effects(ends[1]) - self._effects(ends[0])) / (ends[1] - ends[0])
+            matrix, place = sizes @ slopes * (high - low), (moved - low) / (high - low)
+            pull = _STIFFNESS * np.diag(np.linalg.norm(matrix, axis=0) + 1e-9)
+            miss = sizes @ (goal - rest - self._effects(moved).sum(axis=1))
+            wanted = np.r_[miss + matrix @ place, pull @ np.full(place.size, 0.5)]
+            found = scipy.optimize.lsq_linear(
+                np.vstack([matrix, pull]), wanted, (0, 1), method="bvls"
+            ).x
+            moved = np.clip(low + found * (high - low), low, high)
+        there = with_vector(model, rest + self._effects(moved).sum(axis=1))
+        size = margin(there, z)
         knobs = dict(zip(self.knobs, moved.tolist(), strict=True))
         return Trim(knobs, there, -math.inf if math.isnan(size) else size)

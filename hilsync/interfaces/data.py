@@ -12,6 +12,10 @@ from ..util.arrays import Array
 
 Kind = Literal["waveform", "iq", "phase"]
 KINDS: tuple[Kind, ...] = ("waveform", "iq", "phase")
+Filters = tuple[tuple[float, int] | None, ...]
+"""For each channel, its lock-in's time constant in seconds and number of poles, where known."""
+MOST_POLES = 8
+"""48 dB an octave, the steepest filter that lock-ins offer."""
 GAP_STEPS = 1.5
 """In sample intervals: half way from a usual step to one that skips a sample."""
 
@@ -50,6 +54,27 @@ class StreamInfo:
     """A simulator's."""
     rate_per_s: float | None = None
     """A simulator's slow time for each second."""
+    filters: Filters = ()
+
+
+@dataclass(frozen=True)
+class Passband:
+    """Where a lock-in's filter is undone, from its reference."""
+
+    centre_hz: float
+    half_width_hz: float
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """What is known of a readout, and taken out of its amplitudes in the order of the fields."""
+
+    filters: Filters = ()
+    passband: Passband | None = None
+    """Without one, the filters are left in."""
+    crosstalk: Array | None = None
+    """[n, m]: how much of channel m's own signal channel n shows. The diagonal is 1."""
+    gain: Array | float = 1.0
 
 
 @dataclass(frozen=True)
@@ -154,6 +179,8 @@ class Frame:
     """What came before is to be forgotten."""
     moves: tuple[Move, ...] = ()
     """In order: those in this frame, or since the one before."""
+    correction: Correction | None = None
+    """Known for a live frame. A run file keeps it as an event."""
 
     def last_s(self, setup: FrameInfo) -> float:
         return self.first_s + max(len(self.z) - 1, 0) * (setup.interval_s or 0.0)

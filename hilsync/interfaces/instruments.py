@@ -86,6 +86,8 @@ class Feed:
     """How far from that frequency an amplitude is still right within 1%."""
     longest_s: float | None = None
     """The longest stretch without a gap, if the instrument has to pause."""
+    filter: tuple[float, int] | None = None
+    """A lock-in's time constant in seconds, and its number of equal poles, for a calibration."""
 
 
 @dataclass(frozen=True)

@@ -136,6 +136,7 @@ class Acquisition:
             if block is not None:
                 arrived_s = time.monotonic()
                 block = self._received(stream, block) if isinstance(block, Block) else block
+                pipeline.undo(self._tracker.correction)
                 pipeline.push(block)
                 # The time that a block takes here, as in finding the carrier, is not the source's.
                 self._fresh_until_s += time.monotonic() - arrived_s

@@ -9,7 +9,13 @@ from ..calibration.map import OMEGA, SHARED, CalibrationMap, as_vector, with_vec
 from ..errors import InputError, Remedy, number, suggest
 from ..guard.knob import Knob
 from ..model import Model
+from ..util.arrays import Floats
 from ..util.units import quantity
+
+_MOST_STEPS, _LONGEST_STEP = 40, 0.25
+"""Of Newton's method. The length is a share of a curved knob's range."""
+_OTHER_STARTS = 0.75, 0.25
+_CLOSE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -79,11 +85,10 @@ class SetpointResolver:
             if self.cal_map is None:
                 vector[list(wanted)] = list(wanted.values())
             else:
-                for name in knobs.keys() & self.cal_map.slopes.keys():
-                    vector += self.cal_map.slopes[name] * (knobs[name] - self._start(name))
-                for name, change in self._changes(self.cal_map, vector, wanted, knobs).items():
-                    knobs[name] = self._start(name) + change
-                    vector += self.cal_map.slopes[name] * change
+                vector += self._moved(self.cal_map, knobs)
+                found = self._knobs_for(self.cal_map, vector, wanted, knobs)
+                vector += self._moved(self.cal_map, found)
+                knobs |= found
             # What a simulator's own knobs do is not known without a calibration.
             model = (
                 None
@@ -101,7 +106,7 @@ class SetpointResolver:
     def tuned_by(self, name: str) -> int | None:
         """The index of the parameter that a calibrated knob is there for."""
         tunes = self.knobs[name].tunes
-        if tunes is None or self.cal_map is None or name not in self.cal_map.slopes:
+        if tunes is None or self.cal_map is None or name not in self.cal_map.knobs:
             return None
         return SHARED.index(tunes) if tunes in SHARED else OMEGA + int(tunes.partition(":")[2])
 
@@ -126,10 +131,17 @@ class SetpointResolver:
             return (value - self.cal_map.centre_hz) / self.cal_map.hertz_per_omega
         return value
 
-    def _changes(
+    def _moved(self, cal_map: CalibrationMap, knobs: Mapping[str, float]) -> Floats:
+        """The change of the parameters, if knobs go from where they are to these values."""
+        change = np.zeros(OMEGA + cal_map.base.size)
+        for name in (name for name in knobs if name in cal_map.knobs):
+            change += cal_map.effect(name, knobs[name]) - cal_map.effect(name, self._start(name))
+        return change
+
+    def _knobs_for(
         self,
         cal_map: CalibrationMap,
-        now: np.ndarray,
+        now: Floats,
         wanted: dict[int, float],
         fixed: Mapping[str, float],
     ) -> dict[str, float]:
@@ -145,13 +157,29 @@ class SetpointResolver:
             what = SHARED[row] if row < OMEGA else f"frequency:{self.names[row - OMEGA]}"
             raise InputError(f'no calibrated knob is free to set {what}; give one tunes = "{what}"')
         rows = sorted(set(free.values()))
-        spans = np.array([np.ptp(self.knobs[name].limits) for name in free])
-        matrix = np.array([cal_map.slopes[name][rows] for name in free]).T * spans
         change = np.array([wanted.get(row, now[row]) - now[row] for row in rows])
-        shares = np.linalg.lstsq(matrix, change, rcond=1e-6)[0]
-        if not np.allclose(matrix @ shares, change, atol=1e-6):
+        low, high = np.transpose([self.knobs[name].limits for name in free])
+        start = np.array([self._start(name) for name in free])
+        curved = np.array([cal_map.is_curved(name) for name in free])
+        best = None
+        # A curved knob may have no slope where it stands, or reach the goal on its other side.
+        for place in (None, *_OTHER_STARTS) if curved.any() else (None,):
+            values = start if place is None else np.where(curved, low + place * (high - low), start)
+            for _ in range(_MOST_STEPS):
+                knobs = dict(zip(free, values.tolist(), strict=True))
+                miss = change - self._moved(cal_map, knobs)[rows]
+                if np.abs(miss).max() < _CLOSE:
+                    if ((low <= values) & (values <= high)).all():
+                        return knobs
+                    best = best or knobs
+                    break
+                slopes = np.transpose([cal_map.slope(*each)[rows] for each in knobs.items()])
+                shares = np.linalg.lstsq(slopes * (high - low), miss, rcond=1e-6)[0]
+                longest = np.abs(shares[curved]).max(initial=0)
+                values = values + shares * (high - low) / max(1, longest / _LONGEST_STEP)
+        if best is None:
             raise InputError("the calibration shows no knob that can make this change")
-        return dict(zip(free, (shares * spans).tolist(), strict=True))
+        return best
 
     def _check(self, name: str, value: float, settings: Mapping[str, float]) -> None:
         knob = self.knobs[name]

@@ -12,11 +12,11 @@ from ..calibration.result import Calibration
 from ..calibration.segment import AmplitudeSegment, is_valid
 from ..errors import HilsyncError, Remedy
 from ..guard.guard import Guard
-from ..interfaces.data import Frame
+from ..interfaces.data import Correction, Frame
 from ..interfaces.source import Tunable
 from ..model import Model
 from ..rig import Rig
-from ..rig.choosing import misfit_of, unchecked
+from ..rig.choosing import caveat, misfit_of
 from ..rig.facts import differences, with_identities
 from ..theory.forecast import Forecast, covers, forecast, is_current, moved_to
 from ..util.arrays import Floats
@@ -43,7 +43,7 @@ class ModelTracker:
         self._misfit = rig.misfit
         self._unheard = rig.calibration is not None
         """Some instrument has yet to show that it is the one that was calibrated."""
-        self._caveat = unchecked(rig.calibration) if rig.calibration else None
+        self._caveat = caveat(rig.calibration) if rig.calibration else None
         self.shown: Model | None = None
         """The settings of the newest block, which the forecast is made for."""
         self.looked_s = -math.inf
@@ -52,6 +52,8 @@ class ModelTracker:
         self._cached: tuple[object, Model | None] = None, None
         self._frames: list[Frame] = []
         self._values = guard.values
+        self.calibrating = False
+        """A calibration is being measured, which needs the readout as it is."""
         if rig.calibration is not None:
             self._cal_map = CalibrationMap(rig.calibration, guard.knobs, rig.readout)
 
@@ -63,6 +65,12 @@ class ModelTracker:
     def cal_map(self) -> CalibrationMap | None:
         self._check_instruments()
         return self._cal_map
+
+    @property
+    def correction(self) -> Correction | None:
+        """What live amplitudes are to be freed of."""
+        cal_map = self.cal_map
+        return None if cal_map is None or self.calibrating else cal_map.correction
 
     @property
     def misfit(self) -> str | None:
@@ -87,14 +95,14 @@ class ModelTracker:
         """From where the knobs stand, or are on their way to."""
         guard, cal_map = self._guard, self.cal_map
         for name, value in guard.values.items():
-            if value is None and cal_map and name in {*cal_map.slopes, *cal_map.calibration.held}:
+            if value is None and cal_map and name in {*cal_map.knobs, *cal_map.calibration.held}:
                 guard.read(name)
         values = guard.heading
         if cal_map is None:
             return SetpointResolver(guard.knobs, values, names, self.model, None, self.misfit)
-        if caveat := self._caveat:
+        if said := self._caveat:
             self._caveat = None
-            _log.warning("%s", caveat)
+            _log.warning("%s", said)
         if moved := cal_map.moved(values):
             held = cal_map.calibration.held
             places = [f"{name} at {held[name]:g} {guard.knobs[name].unit}" for name in moved]

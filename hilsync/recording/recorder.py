@@ -15,10 +15,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import HilsyncError, InputError
-from ..interfaces.data import Block, Frame, FrameInfo, StreamInfo
+from ..interfaces.data import Block, Correction, Frame, FrameInfo, StreamInfo
 from ..model import Model, model_to_json
 from ..theory.forecast import same_array
 from ..util import logs
+from . import correction_event
 from .format import FRAME_COLUMNS, SCHEMA, Event, frame_row, to_json
 
 _COMMIT_S = 0.2
@@ -50,6 +51,7 @@ class Recorder:
         self._setup: FrameInfo | None = None
         self._model: Model | None = None
         self._model_s = 0.0
+        self._correction: Correction | None = None
         self._frames: list[tuple[Frame, float]] = []
         self._rows: dict[str, list[Row]] = {"meta": [], "events": [], "raw": []}
         self._queued = 0
@@ -66,6 +68,7 @@ class Recorder:
             if self._setup is None:
                 self._setup = setup
                 described = {"setup": asdict(setup), "source": asdict(stream)}
+                del described["source"]["filters"]  # They are in the readout's event.
                 self._rows["meta"] += [(key, to_json(value)) for key, value in described.items()]
             # A frame that holds no amplitude yet passes its gap and flags on to the next.
             self._gap |= frame.after_gap
@@ -74,6 +77,11 @@ class Recorder:
                 flags = np.zeros(len(setup.names), np.uint8) | self._flags
                 self._frames.append((replace(frame, after_gap=self._gap, flags=flags), time.time()))
                 self._gap, self._flags = False, 0
+        if (now := frame.correction) is not None and len(frame.z) and now is not self._correction:
+            if self._correction is not None or not correction_event.is_trivial(now):
+                details = correction_event.details_of(now)
+                self.add_event(Event(frame.first_s, time.time(), correction_event.KIND, details))
+            self._correction = now
         if frame.model is not None and len(frame.z) and self._is_news(frame.model):
             self._model, self._model_s = frame.model, time.monotonic()
             self.add_event(Event(frame.first_s, time.time(), "model", model_to_json(frame.model)))

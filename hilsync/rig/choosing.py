@@ -14,21 +14,38 @@ from .facts import differences, listed, neighbours, texts
 _log = logger(__name__)
 _CARRIER_SHARE = 0.3
 """How far from `array.carrier` an oscillation is looked for."""
+_LISTS = (
+    *("names", "frequency_hz", "detuning_hz", "scale", "phase"),
+    *("alphas", "rates_per_s", "time_constant_s", "poles"),
+)
+_MATRICES = "real", "imag", "coupling"
+"""The keys of a calibration that follow the oscillators' order."""
 
 
 def newest_fitting(
     calibrations: Sequence[Calibration], now: Facts
 ) -> tuple[Calibration | None, str | None]:
-    """The calibration to use, or else what is wrong with the likeliest one."""
-    misfits = []
+    """The calibration to use, or else what is wrong with the likeliest one.
+
+    One that failed the test of its fit casts doubt on those before it that were never tested.
+    """
+    misfits, failed = [], None
     for i, each in reversed(list(enumerate(calibrations))):
         if _replaced(each, calibrations[i + 1 :]):
             continue
         if not (found := differences(each.rig or _shown_by(each, now), now)):
-            _log.info("Using the calibration of %s", each.date)
-            return each, None
+            if each.usable and not (failed and each.fits is None):
+                _log.info("Using the calibration of %s", each.date)
+                return each, None
+            failed = failed or each
+            continue
         _log.info("Passing over the calibration of %s: %s", each.date, listed(found))
         misfits.append((each, found))
+    if failed is not None:
+        return None, (
+            f"the model did not describe the array in the calibration of {failed.date}, whose "
+            "notes say why. Set accepted = true in its table to use it all the same"
+        )
     origin = now["array"]["origin"]
     alike = [misfit for misfit in misfits if misfit[0].origin == origin]
     if origin != "simulated":  # A simulator's parameters can be set without any calibration.
@@ -43,8 +60,13 @@ def misfit_of(calibration: Calibration, found: Sequence[str]) -> str:
     )
 
 
-def unchecked(calibration: Calibration) -> str | None:
-    """What to tell whoever uses a calibration that holds no facts."""
+def caveat(calibration: Calibration) -> str | None:
+    """What to tell whoever uses a calibration that does not fit, or that holds no facts."""
+    if calibration.fits is False:
+        return (
+            f"The calibration of {calibration.date} is used because it was accepted, although the "
+            "model did not describe the array. Its figures and predictions may be far off."
+        )
     if calibration.rig:
         return None
     return (
@@ -64,8 +86,9 @@ def in_order(calibration: Calibration, names: Sequence[str]) -> Calibration:
     def reordered(value: Any, key: str = "") -> Any:
         if isinstance(value, dict):
             return {name: reordered(each, name) for name, each in value.items()}
-        lists = "names", "frequency_hz", "detuning_hz", "scale", "phase"
-        return [value[i] for i in order] if key in lists and isinstance(value, list) else value
+        if key in _MATRICES and isinstance(value, list):
+            return [[value[i][j] for j in order] for i in order]
+        return [value[i] for i in order] if key in _LISTS and isinstance(value, list) else value
 
     data, topology = reordered(calibration.to_json()), calibration.topology
     rows = neighbours(calibration.names, topology)

@@ -58,6 +58,7 @@ def facts_of(
     if file is None:
         return facts
     facts["array"] |= texts(carrier=file.array.carrier and f"{file.array.carrier:.12g} Hz")
+    facts["array"] |= texts(time_constant_s=file.array.time_constant, poles=file.array.poles)
     for each in file.oscillators:
         facts.setdefault(f"oscillators.{each.name}", {}).update(
             texts(input=each.input, conjugate=each.conjugate, gain=each.gain, delay_s=each.delay)
@@ -217,13 +218,19 @@ def _add_bench(facts: Facts, file: RigFile) -> None:
     bench: Any = inspect.getmodule(plugins.installed(plugins.EMULATION)["bench"].load())
     try:
         settings, n = parse(bench.BenchSettings, file.bench), len(file.oscillators)
-        omega = np.round(settings.build_model(n, file.array.topology).omega, 9)
-        columns = omega, *(settings.each(key, n) for key in _OF_EACH[1:])
+        model = settings.build_model(n, file.array.topology)
+        columns = np.round(model.omega, 9), *(settings.each(key, n) for key in _OF_EACH[1:])
     except InputError:  # No bench has served this rig, although it is marked as emulated.
         facts["bench"] = texts(**file.bench)
         return
     given = _unlike_the_defaults(settings)
-    facts["bench"] = texts(**{k: v for k, v in given.items() if k not in _OF_EACH + _SPREAD})
-    for each, *values in zip(file.oscillators, *columns, strict=True):
-        own = {f"bench.{key}": value for key, value in zip(_OF_EACH, values, strict=True)}
-        facts[f"oscillators.{each.name}"] |= texts(**own)
+    names = [each.name for each in file.oscillators]
+    unequal: dict[str, Any] = dict(zip(_OF_EACH, columns, strict=True))
+    for key in (key for key in ("alpha", "rates") if isinstance(given.get(key), list)):
+        unequal[key] = settings.each(key, n)
+    for key in (key for key in ("edges", "edge_phases") if key in given):
+        unequal[key] = [dict(zip(names, row, strict=True)) for row in given[key]]
+    facts["bench"] = texts(**{k: v for k, v in given.items() if k not in (*unequal, *_SPREAD)})
+    for i, name in enumerate(names):
+        own = {f"bench.{key}": values[i] for key, values in unequal.items()}
+        facts[f"oscillators.{name}"] |= texts(**own)

@@ -18,6 +18,7 @@ from ..calibration.map import channel_gains
 from ..calibration.result import Calibration, Facts
 from ..errors import InputError, Remedy, suggest
 from ..estimate import Settings
+from ..estimate.lockin_filter import stated_filter
 from ..guard.knob import Knob
 from ..interfaces.data import StreamInfo
 from ..interfaces.instruments import FeedbackDevice, Outputs
@@ -26,7 +27,7 @@ from ..interfaces.tables import parse
 from ..util import plugins
 from ..util.addresses import instrument_keys
 from ..util.text import read_text
-from .choosing import in_order, newest_fitting, unchecked
+from .choosing import caveat, in_order, newest_fitting
 from .demos import DEFAULT, DEMOS
 from .facts import facts_of, with_identities
 from .schema import FORMAT, ArrayTable, RigFile, split_channel
@@ -167,7 +168,11 @@ def _build(rig: RigFile, path: Path | None) -> Rig:
     used = read | {split_channel(knob.output)[0] for knob in rig.knobs.values()}
     built = Rig(
         source,
-        replace(readout, ring=isinstance(topology, str) and topology == "ring"),
+        replace(
+            readout,
+            ring=isinstance(topology, str) and topology == "ring",
+            filter=stated_filter(rig.array.time_constant, rig.array.poles),
+        ),
         tuple(knobs),
         {name: workers[name] for name in sorted(used)},
         read,
@@ -185,7 +190,7 @@ def _calibrated(rig: Rig, calibrations: list[Calibration]) -> Rig:
         notes = (f"{misfit[0].upper()}{misfit[1:]}{Remedy.RECALIBRATE.value}.",) if misfit else ()
         return replace(rig, readout=replace(rig.readout, notes=notes), misfit=misfit)
     calibration = in_order(calibration, rig.names(None))
-    notes = (note,) if (note := unchecked(calibration)) else ()
+    notes = (note,) if (note := caveat(calibration)) else ()
     readout = replace(rig.readout, gain=channel_gains(calibration), delay_s=0.0, notes=notes)
     return replace(rig, readout=readout, calibration=calibration)
 

@@ -31,12 +31,12 @@ def save_calibration(path: Path, calibration: Calibration) -> None:
         document.add(tomlkit.nl())
         document["calibrations"] = tomlkit.aot()
     saved: Any = document["calibrations"]
-    table = calibration.model_dump(exclude={"format", "rig"})
+    table = calibration.model_dump(exclude={"rig"}, exclude_none=True)
     if calibration.rig:
         lines = {name: tomlkit.inline_table() for name in calibration.rig}
         for name, line in lines.items():
             line.update(calibration.rig[name])
-        table |= {"format": calibration.format, "rig": lines}
+        table["rig"] = lines
     saved.append(table)
     save_text(path, tomlkit.dumps(document))
 

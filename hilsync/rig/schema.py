@@ -8,7 +8,9 @@ from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_v
 from ..acquire.coupling_table import CouplingTable
 from ..calibration.result import Calibration
 from ..errors import InputError, one_of, suggest
+from ..estimate.lockin_filter import stated_filter
 from ..guard.plausible import check_size, check_slew
+from ..interfaces.data import MOST_POLES
 from ..interfaces.instruments import OutputSpec, Wiring
 from ..interfaces.tables import Hertz, Seconds, Table
 from ..model import TOPOLOGIES
@@ -38,6 +40,22 @@ class ArrayTable(Table):
     bandwidth: Hertz | None = None
     record: Annotated[Seconds, Field(gt=0, le=100)] | None = None
     window: Annotated[Seconds, Field(gt=0, le=1e7)] | None = None
+    time_constant: Annotated[Seconds, Field(gt=0, le=1e6)] | None = None
+    poles: Annotated[int, Field(ge=1, le=MOST_POLES)] | None = None
+    uncoupled: Any = None
+    """A recording with the coupling off, or the knobs' settings that turn it off."""
+
+    @model_validator(mode="after")
+    def _whole_filter(self) -> "ArrayTable":
+        stated_filter(self.time_constant, self.poles)
+        return self
+
+    @field_validator("uncoupled")
+    @classmethod
+    def _file_or_settings(cls, value: Any) -> Any:
+        if not (value and isinstance(value, str | dict)):
+            raise InputError('must name a recording, or settings such as { coupling = "0 V" }')
+        return value
 
     @field_validator("topology")
     @classmethod

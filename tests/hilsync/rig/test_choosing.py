@@ -211,7 +211,7 @@ def test_a_calibration_of_format_2_is_used(tmp_path):
 
 
 def test_a_calibration_from_a_newer_hilsync_says_so(tmp_path):
-    path = edited(copied("format-2.toml", tmp_path), {"calibrations.0.format": 3})
+    path = edited(copied("format-2.toml", tmp_path), {"calibrations.0.format": 4})
     with pytest.raises(hilsync.InputError, match="newer hilsync"):
         hilsync.load_rig(path)
 

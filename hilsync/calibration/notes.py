@@ -1,0 +1,150 @@
+"""What a user has to be told beside a calibration's figures."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+import numpy as np
+
+from ..util.arrays import Floats
+from ..util.units import with_prefix
+from .diagnosis import TOLERANCE, Diagnosis, relative
+from .fit import Problem
+from .parameters import Part
+from .residuals import Cause
+from .selection import Selection
+from .start import has_odd_loop
+
+CLEAR = 3.0
+"""Standard errors by which one gain law must beat the other."""
+_WELL_EXPLAINED = 0.8
+"""Empirical, and held by test_notes.py: a fit that explains less may have the wrong wiring."""
+_NOTICEABLE = 0.005
+"""Of the motion. A smaller misfit widens no interval by more than the usual noise does."""
+_LINEAR = 0.05
+"""The largest leak whose size is estimated well without undoing it."""
+_ABSENT = 0.1
+"""Of the strongest edge."""
+_ALIGNED = math.pi / 4
+"""Half way from channels in phase to the 90° at which either sign of β is as likely."""
+
+Sign = Literal["measured", "assumed", "unknown"]
+
+_ADVICE = {
+    Cause.CROSSTALK: "The likely cause is cross-talk between the channels{size}. Record the array "
+    "with its coupling off, and give that record as --uncoupled.",
+    Cause.FILTER: "The likely cause is a low-pass filter in the readout{size}. State it with "
+    "--time-constant and --poles, or shorten the lock-in's time constant.",
+    Cause.OFFSET: "The likely cause is a steady offset in X and Y, such as feedthrough of the "
+    "reference. Null it at the lock-in.",
+    Cause.WIRING: "The likely cause is coupling that the topology does not have, or channels in "
+    "another order. --edges shows which oscillator drives which.",
+    Cause.OTHER: "Check the channels' order and each sign of Y, that no input is compressed, and "
+    "any cross-talk (--uncoupled) or filter (--time-constant). If those are right, the oscillators "
+    "do not follow the amplitude equation: try weaker coupling, or a smaller --span.",
+}
+_HINTS = {
+    Cause.CROSSTALK: "It may be slight cross-talk, which --uncoupled undoes, or a low Q.",
+    Cause.FILTER: "It may be a filter in the readout, which --time-constant undoes.",
+    Cause.OFFSET: "It may be a steady offset in X and Y.",
+    Cause.WIRING: "It may be stray coupling; see --edges.",
+    Cause.OTHER: "It may come from the oscillators themselves, as it does at a low Q.",
+}
+_ALREADY = {
+    Cause.CROSSTALK: "It looks like cross-talk{size} beyond that of the uncoupled record. Take "
+    "that record again through the same readout, and check for a filter (--time-constant).",
+    Cause.FILTER: "It looks like a filter other than the one that was undone. Check the time "
+    "constant and the poles, or shorten the time constant if noise limits the correction.",
+}
+
+
+def sign_of_beta(problem: Problem, x: Floats) -> Sign:
+    parameters = problem.parameters
+    if has_odd_loop(parameters.weights):
+        return "measured"
+    to, source = x[parameters.phase][parameters.edges.T]
+    return "assumed" if np.abs(np.angle(np.exp(1j * (to - source)))).max() < _ALIGNED else "unknown"
+
+
+def misfit_note(
+    problem: Problem, diagnosis: Diagnosis, names: Sequence[str], undone: set[Cause]
+) -> str:
+    cause, size = diagnosis.cause, ""
+    if diagnosis.size and cause is Cause.FILTER:
+        pole_s = with_prefix(problem.windows[0].step_s * (diagnosis.size / 4) ** 0.5, "s", 1)
+        size = f", roughly like four poles of {pole_s}"
+    elif diagnosis.size and diagnosis.size < _LINEAR:
+        size = f", of about {100 * diagnosis.size:.1g}%"
+    where = ", ".join(names[n] for n in diagnosis.where)
+    advice = (_ALREADY if cause in undone else _ADVICE)[cause].format(size=size)
+    return (
+        f"The model does not describe this record{where and f', least of all {where}'}, so these "
+        f"figures may be far off. {advice}"
+    )
+
+
+def doubts(
+    problem: Problem, selection: Selection, diagnosis: Diagnosis, undone: set[Cause]
+) -> Iterator[str]:
+    """Of a model that fits."""
+    x, parameters = selection.fit.x, problem.parameters
+    edges = np.abs(parameters.unequal_weights(x)[tuple(parameters.edges.T)])
+    tied = problem.explained(selection.tied.x)
+    if edges.min() < _ABSENT * edges.max() and tied < _WELL_EXPLAINED:
+        yield (
+            f"With equal edges the model accounts for only {max(tied, 0):.0%} of the motion, and "
+            "some edges are absent. β is the mean over all. Check the topology: try --edges."
+        )
+    elif (explained := problem.explained(x)) < _WELL_EXPLAINED:
+        yield (
+            f"The model accounts for only {max(explained, 0):.0%} of the motion. The rest looks "
+            "like noise, which may hide a fault of the wiring or the readout."
+        )
+    if diagnosis.structure > _NOTICEABLE:
+        yield (
+            f"The model misses {diagnosis.structure:.1%} of the motion beyond noise. That is too "
+            f"little to reject it, and the intervals allow for it. {_HINTS[diagnosis.cause]}"
+        )
+    if (cause := diagnosis.ambiguous) is not None:
+        fault, option = {
+            Cause.CROSSTALK: ("Cross-talk", "--uncoupled"),
+            Cause.FILTER: ("A filter in the readout", "--time-constant"),
+        }[cause]
+        yield (
+            f"{fault} would explain this record as well as the reported model does. The "
+            f"intervals allow for both; {option} decides."
+        )
+    elif Cause.CROSSTALK not in undone:
+        leak = diagnosis.suspects[Cause.CROSSTALK]
+        if (unseen := relative(problem, x, leak.shift_error)) > TOLERANCE:
+            yield (
+                f"Cross-talk of up to {100 * leak.size_error:.2g}% would not show in this record, "
+                f"and could move the figures by {unseen:.0%}. The intervals assume none; "
+                "--uncoupled measures it."
+            )
+    if Part.EDGE_PHASES in selection.fit.free:
+        taken = "as even as they can be" if Part.CHANNEL_PHASES in selection.fit.free else "as read"
+        yield (
+            "The edges differ in phase, which cannot be told from the channels' own phases. "
+            f"They are given {taken}; --tone measures the channels."
+        )
+    if not parameters.edge_sizes.size:
+        yield "There are too many edges to fit each one, so they are taken to be equal."
+
+
+def sign_note(sign: Sign) -> list[str]:
+    reason = "On this graph, inverting every second channel looks exactly like reversing β and K."
+    return {
+        "measured": [],
+        "assumed": [f"The sign of β assumes that no channel is inverted. {reason}"],
+        "unknown": [
+            f"The sign of β cannot be known, only its size, since the channels' phases are far "
+            f"apart. {reason} Measure the phases with --tone first."
+        ],
+    }[sign]
+
+
+def gain_note(evidence: float, chosen: bool) -> list[str]:
+    if chosen and evidence < CLEAR:
+        return ["These data do not tell the gain law. The intervals allow for that; see --gain."]
+    return ["Another gain law fits better."] if evidence < -CLEAR else []
