@@ -33,7 +33,7 @@ class Strip:
         shade.setAlpha(opacity)
         self.area = QtWidgets.QGraphicsPathItem()
         self.area.setBrush(pg.mkBrush(shade))
-        self.area.setPen(pg.mkPen(colour))
+        self.area.setPen(pg.mkPen(None))
         plot.addItem(self.area, ignoreBounds=True)
 
     def show(self, alphas: Floats, one: Floats, other: Floats) -> None:
@@ -67,7 +67,7 @@ class PhaseDiagram(Panel):
             for far in (_FAR, -_FAR)
         ]
         self._antiphase, self.hysteresis = (
-            Strip(self.plot, PURPLE, 45),
+            Strip(self.plot, PURPLE, 60),
             Strip(self.plot, ORANGE, 110),
         )
         self._band_worker = BandWorker()
@@ -134,6 +134,8 @@ class PhaseDiagram(Panel):
                 curve.setOpacity(0.35 if forecast.lagging else 1.0)
             key[-1] = (GREY, "—", "catching up…") if forecast.lagging else key[-1]
             key += [(ORANGE, "■", "hysteresis")] * (band is not None)
+            repelled = forecast.antiphase is not None and model and model.alpha * model.beta < 0
+            key += [(PURPLE, "■", "antiphase")] * bool(repelled)
             key += [(SKY, "···", "onset, large N")] * bool(forecast.onset)
         seen = [state for state in State if any(mark.state == state for mark in marks)]
         self.set_key(

@@ -12,11 +12,14 @@ from ..model import MAX_OSCILLATORS
 from ..readers.formats import naming, read_table
 from ..readers.table import Table
 from ..util.arrays import Floats
-from ..util.text import printable
+from ..util.text import printable, read_text
 
 _HEADING = re.compile(r"freq|omega|ω|detun|hz\b|^f_?0?$", re.IGNORECASE)
 _UNCERTAINTY = re.compile(r"err|uncert|sigma|std|σ|±|width", re.IGNORECASE)
 _UNIT = re.compile(r"(?<![a-z])([kmg]?)(hz|rad/s)(?![a-z])", re.IGNORECASE)
+_VALUE = re.compile(r"\d[.,]\d|^\W*\d+\W*$")
+_SUMMARY = re.compile(r"\W*(total|sum|mean|average|avg|median|std)", re.IGNORECASE)
+_MOST_BYTES = 256 << 20
 _PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "m": 1e-3, "G": 1e9, "g": 1e9}
 _SURELY_HERTZ = 100.0
 """The model's ω are detunings of order 1. Values around this or more are frequencies."""
@@ -26,6 +29,8 @@ def read_frequencies(path: Path, rate_per_s: float | None) -> Floats:
     """The file's ω as they stand. Given `rate_per_s`, they are hertz, and ω = 2π(f − mean)/rate."""
     table = read_table(path)
     with naming(path):
+        if isinstance(header_lines := table.form.get("header_lines"), int):
+            _check_lines(read_text(path, _MOST_BYTES).splitlines(), header_lines)
         values, heading = _values(table)
         unit = _UNIT.search(heading)
         if rate_per_s is None and (unit or abs(np.median(values)) >= _SURELY_HERTZ):
@@ -43,6 +48,20 @@ def read_frequencies(path: Path, rate_per_s: float | None) -> Floats:
     angular = unit is not None and unit[2].lower() == "rad/s"
     factor = _PREFIXES[unit[1] if unit else ""] * (1 if angular else 2 * math.pi)
     return np.asarray((values - values.mean()) * factor / positive("rate-per-s", rate_per_s))
+
+
+def _check_lines(lines: list[str], header_lines: int) -> None:
+    """A long recording can spare a row or bear one more. An array cannot."""
+    above = [(i, line) for i, line in enumerate(lines[:header_lines], 1) if line.strip(" \t,;")]
+    for number, line in above[-1:]:
+        if _VALUE.search(line) and not (_HEADING.search(line) or line.lstrip()[0] in "#%"):
+            raise InputError(
+                f"line {number} ({line[:40]!r}) is neither a heading nor a row of plain numbers; "
+                "correct it, or begin it with #"
+            )
+    for number, line in enumerate(lines[header_lines:], header_lines + 1):
+        if _SUMMARY.match(line):
+            raise InputError(f"line {number} sums the others up, and is no oscillator; take it out")
 
 
 def _values(table: Table) -> tuple[Floats, str]:

@@ -68,7 +68,8 @@ def _locking(result: Json) -> Iterator[str]:
         return
     yield f"\nFull locking ({edge['theory']})"
     relation = ">" if edge["holds"] == "above" else "<"
-    yield f"  {state_name(edge['pattern'], 0).capitalize()} holds for β {relation} {edge['beta']:.5g}."
+    state = state_name(edge["pattern"], 0).capitalize()
+    yield f"  {state} holds for β {relation} {edge['beta']:.5g}."
     if edge["death"]:
         yield f"  It ends in amplitude death, at Ω = {edge['omega']:.5g}."
     else:

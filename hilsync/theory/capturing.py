@@ -12,7 +12,7 @@ from ..util.arrays import Floats
 from .boundary import strong_coupling
 from .branch import NotConverged, sign
 from .network import Network
-from .ranges import nearest_range, range_near, side_of
+from .ranges import nearest_range, range_of, side_of
 from .slow_sweep import Caught, SlowSweep, TooLong, spread_of
 
 MOST_OSCILLATORS = 256
@@ -112,7 +112,7 @@ def swept(model: Model, side: int, starts: int = _STARTS, work: float = _WORK) -
     if (middle := caught[(len(caught) - 1) // 2]) is None:
         return None
     betas = [each.value if each else side * math.inf for each in caught]
-    state = range_near(replace(model, beta=middle.value), middle.z)
+    state = range_of(replace(model, beta=middle.value), middle.z)
     if state is None:
         return Capture(middle.value, math.nan, "other", 0, betas[0], betas[-1])
     release = state.low if side > 0 else state.high

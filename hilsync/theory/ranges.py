@@ -20,7 +20,6 @@ from .patterns import (
     first_stable,
     likeness,
     named,
-    pattern_near,
     patterns_of,
 )
 
@@ -83,16 +82,23 @@ def nearest_range(model: Model, array: Model | Distribution | None) -> Range:
     return best
 
 
+def range_of(model: Model, z: Complexes) -> Range | None:
+    """Of a stable state of the model itself, in a connected array."""
+    return _Search(model).around(z, model.beta)
+
+
 def range_near(model: Model, z: Complexes) -> Range | None:
     """Of the state with about these phases, though it may not hold at the model's β."""
     search = _Search(model)
-    if search.strong is None:
+    if search.strong is None or not np.isfinite(z).all():
         return None
-    phases = np.exp(1j * np.angle(z))
-    found = search.around(phases, model.beta, _SAME_STATE)
-    if found is None and (pattern := pattern_near(model, z)) is not None:
-        found = search.here(pattern) or search.elsewhere(pattern)
-    return found
+    # Close to a fold only the true amplitudes lead to the state, but a channel's gain can be off.
+    for guess in (z / (np.abs(z).mean() or 1.0), np.exp(1j * np.angle(z))):
+        if found := search.around(guess, model.beta, _SAME_STATE):
+            return found
+    name = named(model, z)
+    pattern = next((each for each in patterns_of(model) if (each.name, each.winding) == name), None)
+    return pattern and (search.here(pattern) or search.elsewhere(pattern))
 
 
 def antiphase_curves(model: Model, alphas: Floats) -> Floats | None:
