@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..util.arrays import Floats
+from ..util.arrays import Bools, Floats
 from .blocks import FitBlocks
 from .equation import POWER, columns_of
 from .jackknife import interval
 from .start import Rows, free_fit
 
-_MOST_OSCILLATORS = 32
+MOST_FOR_EDGES = 32
 _PRESENT = 0.35
 """An edge of this share of the usual strength counts as being there."""
 
@@ -27,16 +27,24 @@ class Edges:
     """[n, n]: |K + iβ|·W_nm, the pull of oscillator m on oscillator n."""
     error: Floats
 
+    @property
+    def usual(self) -> float:
+        return float(np.median(np.sort(self.strength.ravel())[-np.count_nonzero(self.declared) :]))
+
+    @property
+    def stray(self) -> Bools:
+        """The edges that are there, and that the topology does not have."""
+        return np.asarray(
+            (self.declared == 0) & (self.strength - self.error > _PRESENT * self.usual)
+        )
+
     def findings(self) -> list[str]:
-        linked = self.declared != 0
-        usual = np.median(np.sort(self.strength.ravel())[-linked.sum() :])
-        limit = _PRESENT * usual * np.where(linked, self.declared / np.abs(self.declared).max(), 1)
-        missing = linked & (self.strength + self.error < np.abs(limit))
-        stray = ~linked & (self.strength - self.error > limit)
+        usual, share = self.usual, np.abs(self.declared) / np.abs(self.declared).max()
+        missing = self.strength + self.error < _PRESENT * usual * share
         return [
             f"{self.names[m]} {words} {self.names[n]}, against the topology "
             f"(strength {self.strength[n, m]:.2g} ± {self.error[n, m]:.1g}, usually {usual:.2g})."
-            for words, found in (("does not drive", missing), ("drives", stray))
+            for words, found in (("does not drive", missing), ("drives", self.stray))
             for n, m in np.argwhere(found)
         ]
 
@@ -50,8 +58,8 @@ class Edges:
 
 def fit_edges(cut: FitBlocks, names: Sequence[str], declared: Floats) -> Edges:
     n = len(names)
-    if n > _MOST_OSCILLATORS:
-        raise InputError(f"takes up to {_MOST_OSCILLATORS} oscillators, not {n}", "edges")
+    if n > MOST_FOR_EDGES:
+        raise InputError(f"takes up to {MOST_FOR_EDGES} oscillators, not {n}", "edges")
     everyone = [[m for m in range(n) if m != node] for node in range(n)]
     blocks = [
         [

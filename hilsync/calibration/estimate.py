@@ -1,7 +1,7 @@
 """From segments of amplitudes, and the knob settings of each, to a calibration."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any
@@ -18,7 +18,7 @@ from .blocks import FitBlocks, blocks_of
 from .crosstalk import Crosstalk, measure_crosstalk
 from .diagnosis import diagnose
 from .distortion import leak, shifts
-from .edges import Edges, fit_edges
+from .edges import MOST_FOR_EDGES, Edges, fit_edges
 from .fit import Fit, Problem
 from .jackknife import interval
 from .parameters import ALPHA, BETA, LIMITING, K, Part
@@ -109,6 +109,10 @@ class Measurement:
         problem, names = self._problem(topology), self.setup.names
         selection = select(problem, None if gain is None else limiting_of(gain))
         fit, diagnosis = selection.fit, diagnose(problem, selection)
+        if not diagnosis.fits and diagnosis.cause is Cause.OTHER and len(names) <= MOST_FOR_EDGES:
+            # A model with the wrong wiring foresees too little for its residuals to show that.
+            stray = fit_edges(self._cut, names, problem.parameters.weights).stray.any()
+            diagnosis = replace(diagnosis, cause=Cause.WIRING) if stray else diagnosis
         if diagnosis.fits and not fit.converged:
             raise Undetermined(
                 "the fit does not converge: the array is uncoupled, too noisy or nearly still, "

@@ -19,8 +19,9 @@ from .parameters import LIMITING, Freedom, Parameters
 from .start import Guess, Rows, first_guess, free_fit
 
 _MOST_STEPS = 40
-_CONVERGED = 1e-5
-_NUDGE = 1e-6
+_CONVERGED = 5e-5
+_NUDGE = 1e-4
+"""For derivatives. Much less would bring out the rounding in the gain law's coefficients."""
 _NARROWEST = 0.1
 """The gain law is matched at least this far on either side of a channel's usual amplitude."""
 

@@ -65,6 +65,7 @@ class Parameters:
         self.weights, n = weights, len(weights)
         self.partners = [np.flatnonzero(row).tolist() for row in weights]
         self.edges = np.argwhere(weights)
+        self.edge_weights = np.abs(weights[tuple(self.edges.T)])
         self.terms = [Term(p, knob, 1) for p in (ALPHA, BETA, K) for knob in range(len(tuned))]
         self.terms += [
             Term(p, knob, power)
@@ -153,7 +154,7 @@ class Parameters:
             **{term: unit[:, [place]] for term, place in curved.items()},
         }
         if self.edge_sizes.size:
-            mean = np.abs(self.weights[tuple(self.edges.T)])
+            mean = self.edge_weights
             steps = np.eye(n)[self.edges[:, 0]] - np.eye(n)[self.edges[:, 1]]
             loops = linalg.null_space(np.vstack([mean, steps.T * mean]))
             others = linalg.null_space(np.vstack([mean, loops.T]))

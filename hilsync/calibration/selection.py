@@ -153,6 +153,8 @@ def _without_channel_phases(problem: Problem, fit: Fit) -> Fit:
     if np.std(steps) > _STRAY_PHASES * np.std(x[parameters.edge_phases]):
         return fit
     x[parameters.phase] = 0
+    moved = steps * (1 + x[parameters.edge_sizes])
+    x[parameters.edge_phases] += moved - np.average(moved, weights=parameters.edge_weights)
     swapped = {Part.CHANNEL_PHASES: Part.OTHER_EDGE_PHASES}
     free = [swapped.get(each, each) if isinstance(each, Part) else each for each in fit.free]
     return _first_converged(problem.solve(x, [f for f in free if f in parameters.directions]), fit)
