@@ -18,7 +18,10 @@ LARGE_N = "large N, all-to-all"
 _RETREAT, _RETREATS = 0.7, 24
 """Where strong coupling itself unlocks, weaker ones are tried in these steps, down to 1/5000."""
 _UNRESOLVED = 1e-4
-"""Identical oscillators are neutral at β = 0. A growth rate of order β² hides this much of β."""
+"""Identical oscillators are neutral at β = 0, and a growth rate of order β² hides this much of β.
+
+It is also the share of K to which a branch's end is located.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +138,7 @@ def edge_betas(network: Network, ends: Ends) -> Floats:
     """The β at which each branch ended, and exactly 0 where it cannot be told from 0."""
     spread = float(np.ptp(network.omega - network.alpha_offsets))
     identical = spread < 1e-9 and network.K == 0
-    reach = _UNRESOLVED / abs(network.spectrum[1]) if identical else 1e-12
+    reach = _UNRESOLVED / abs(network.spectrum[1]) if identical else _UNRESOLVED * abs(network.K)
     return np.where(np.abs(ends.beta) < reach, 0.0, ends.beta)
 
 

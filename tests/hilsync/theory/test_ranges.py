@@ -47,6 +47,11 @@ def test_a_boundary_at_zero_is_zero(n, topology):
     assert edges[-1] == 0
 
 
+@pytest.mark.parametrize("K", [0.2, 0.6])
+def test_a_pair_that_k_just_locks_has_its_boundary_at_zero(K):
+    assert theory.locking_boundary(Model([0, K], 0, 0, K)).beta == 0
+
+
 @pytest.mark.slow
 def test_the_live_sentence_follows_the_state():
     curves = forecast(RING)
