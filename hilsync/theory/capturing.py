@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError, whole
-from ..model import Model
+from ..model import MAX_PARAMETER, Model
 from ..util.arrays import Floats
 from .boundary import strong_coupling
 from .branch import NotConverged, sign
@@ -83,10 +83,13 @@ def swept(model: Model, side: int, starts: int = _STARTS, work: float = _WORK) -
     if strong is None:
         return None
     spread = spread_of(model)
-    weak = replace(model, beta=side * (spread + 1e-3) / (20 * (1 + abs(model.alpha))))
+    weak = replace(
+        model, beta=side * min((spread + 1e-3) / (20 * (1 + abs(model.alpha))), MAX_PARAMETER)
+    )
     stable = nearest_range(weak, weak)
     edge = stable.nearest(weak.beta)[0]
-    if spread < 1e-9 and model.K == 0 and edge == 0:  # Identical oscillators have no beat to stop.
+    # Identical oscillators have no beat to stop.
+    if spread < 1e-9 and model.K == 0 and (edge == 0 or stable.margin(0.0) > 0):
         return Capture(0.0, 0.0, stable.pattern, stable.winding, 0.0, 0.0)
     if spread < 1e-9 and stable.margin(0.0) > 0:
         raise AlreadyLocked
@@ -163,4 +166,5 @@ def capture_along(
 def _ladder(edge: float, strong: float) -> Floats:
     fine = edge * _FINE ** np.arange(-7.5, math.log(3, _FINE))
     coarse = fine[-1] * _COARSE ** np.arange(1, math.log(strong / fine[-1], _COARSE))
-    return np.concatenate([edge * np.array([0, 0.2, 0.4, 0.55, 0.7]), fine, coarse])
+    rungs = np.concatenate([edge * np.array([0, 0.2, 0.4, 0.55, 0.7]), fine, coarse])
+    return np.asarray(rungs[rungs <= MAX_PARAMETER])

@@ -98,7 +98,7 @@ def range_near(model: Model, z: Complexes) -> Range | None:
             return found
     name = named(model, z)
     pattern = next((each for each in patterns_of(model) if (each.name, each.winding) == name), None)
-    return pattern and (search.here(pattern) or search.elsewhere(pattern))
+    return (search.here(pattern) or search.elsewhere(pattern)) if pattern else None
 
 
 def antiphase_curves(model: Model, alphas: Floats) -> Floats | None:

@@ -114,7 +114,9 @@ class SlowSweep:
         law = last.limiting, LIMITER_KNEE
         unrest = ramp(z, owns, couplings, self._graph, law, duration / steps, steps)
         if not math.isfinite(unrest):
-            raise NotConverged(f"the amplitudes grew without bound beyond {self._reached:.4g}")
+            raise NotConverged(
+                f"the sweep's amplitudes did not stay finite beyond {self._reached:.4g}"
+            )
         return unrest
 
 

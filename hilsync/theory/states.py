@@ -97,7 +97,9 @@ class _Search:
     def stable_if_identical(self, pattern: Complexes, betas: Floats) -> Floats:
         branches = Branches(self.family.at(0), np.repeat(self._alpha, betas.size))
         z, rotation, good = branches.solve(np.tile(pattern, (betas.size, 1)), betas)
-        return np.asarray(betas[good & (branches.growth(z, rotation, betas) < 0)])
+        solved = Branches(self.family.at(0), np.repeat(self._alpha, good.sum()))
+        growth = solved.growth(z[good], rotation[good], betas[good]) if good.any() else betas[good]
+        return np.asarray(betas[good][growth < 0])
 
     def from_strong_coupling(self, beta: float) -> Complexes | None:
         side = -1 if beta < 0 else 1

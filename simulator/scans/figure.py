@@ -72,9 +72,9 @@ def draw_diagram(axes: Axes, scan: Scan, curves: Curves | None) -> None:
     for cut in scan.cuts:
         column = scan.alphas.index(scan.plan.units.alpha(cut.alpha))
         for i, points in branches(cut).items():
-            name = " + ".join(
-                "L" if p.rigid else "S" if cut.judge.ordered(p) else "U" for p in points
-            )
+            states = ["L" if p.rigid else "S" if cut.judge.ordered(p) else "U" for p in points]
+            # An array that is locked in antiphase has less ⟨R⟩ than an unsynchronized one.
+            name = " + ".join(sorted(states, key="USL".index))
             region[i, column] = names.index(name if name in names else "other")
     colours = ListedColormap(list(_REGIONS.values()))
     axes.pcolormesh(

@@ -53,3 +53,9 @@ def test_the_figure_is_written_with_its_numbers(tmp_path, line, suffix, start):
 def test_impossible_requests_are_refused(options, words):
     result = command(TRIANGLE, options)
     assert (result.code, words in result.err) == (2, True)
+
+
+def test_amplitudes_that_grow_without_bound_have_no_capture():
+    found = command("predict --frequencies=0,1 --topology chain --alpha 1 --k -3 --gain 1 --json")
+    assert found.json["capture"] is None
+    assert any("Capture is unknown" in note for note in found.json["notes"])

@@ -6,6 +6,7 @@ from hilsync.experiments import Axis, Plan, open_sweep, sweep
 from hilsync.experiments.prediction import crossings
 from hilsync.experiments.wording import sweep_lines
 from hilsync.monitor.setpoints import SetpointResolver
+from support import wait_until
 
 
 def simulated(folder, topology, settings):
@@ -34,7 +35,7 @@ def test_a_ring_that_locks_twisted_is_compared_with_the_twisted_boundary(tmp_pat
     """Here the twisted state holds down to β = 0.331, and the in-phase one to 0.436."""
     settings = f"frequencies = {np.linspace(-0.25, 0.25, 8).tolist()}\nalpha = 1.5\nbeta = 0.2"
     with simulated(tmp_path, "ring", settings) as monitor:
-        result = sweep(monitor, Plan(Axis("beta", 0.26, 0.41, 4)))
+        result = sweep(monitor, Plan(Axis("beta", 0.26, 0.425, 4)))
     lost = result.transitions()[-1]
     assert (lost.change, lost.predicted.winding) == ("lost", 1)
     assert lost.after < lost.expected < lost.before
@@ -49,3 +50,15 @@ def test_a_narrow_tongue_is_found_with_both_its_edges(ends):
         {"above": -0.05, "below": 0.05}, rel=0.05
     )
     assert [each.capture for each in found] == [each.value for each in found]
+
+
+@pytest.mark.slow
+def test_a_running_pair_has_the_margin_of_the_state_that_it_stays_in(tmp_path):
+    """At β = 4 both states hold: in phase above 0.326, and antiphase above 3.323."""
+    with simulated(
+        tmp_path, "all", "frequencies = [-0.25, 0.25]\nalpha = 1.5\nbeta = -1"
+    ) as monitor:
+        wait_until(lambda: monitor.snapshot().state == "fully_locked")
+        monitor.set({"beta": 4})
+        wait_until(lambda: (seen := monitor.view().forecast) and 3.3 < seen.here < 3.35)
+        assert monitor.view().forecast.range.pattern == "antiphase"

@@ -70,8 +70,9 @@ def test_without_hysteresis_capture_is_the_stability_boundary(alpha, side):
     assert found.pattern == ("in_phase" if alpha * side > 0 else "antiphase")
 
 
-def test_identical_oscillators_are_captured_by_any_coupling():
-    assert theory.capture(Model([0.3] * 4, 1, 0)).beta == 0
+@pytest.mark.parametrize("alpha", [0, 1])
+def test_identical_oscillators_are_captured_by_any_coupling(alpha):
+    assert theory.capture(Model([0.3] * 4, alpha, 0)).beta == 0
 
 
 @pytest.mark.parametrize(
