@@ -1,5 +1,6 @@
 """The test of a fit: does the model describe the record, and how far may it be off if nearly so?"""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from .distortion import Distortion, blur, leak, with_distortions
 from .fit import Fit, Problem
 from .jackknife import Trial, interval
 from .parameters import ALPHA, BETA, LIMITING, RATE, K, Part
-from .residuals import SIMPLER, Cause, structure_of
+from .residuals import SIMPLER, Cause, Structure, structure_of
 from .selection import FALSE_ALARM, Selection
 
 TOLERANCE = 0.04
@@ -22,6 +23,8 @@ order 1/Q that the amplitude equation drops look partly like one: in examples/ci
 like a leak that moves α by 4%."""
 _MOST_STRUCTURE, _MOST_OF_ONE = 0.05, 0.1
 """Of the motion, what the model may leave that is not noise: in all, and in one oscillator."""
+_PROVEN, _LIKELY, _OVERTURNED = 2e-4, 4e-3, 0.5
+"""The chances at which a fault counts as found: usually, and if it moves a figure this far."""
 _POSSIBLE = 0.02
 """What noise would give less often than this is not proven, but the intervals allow for it."""
 
@@ -30,7 +33,6 @@ _POSSIBLE = 0.02
 class Suspect:
     """A fault of the readout, fitted beside the model."""
 
-    cause: Cause
     size: float
     """A leak's share, or the square of a filter's width in samples."""
     size_error: float
@@ -65,51 +67,85 @@ def relative(problem: Problem, x: Floats, change: Floats) -> float:
     return float(np.abs(change[[RATE, ALPHA, BETA, K]] / sizes).max())
 
 
-def diagnose(problem: Problem, selection: Selection) -> Diagnosis:
+@dataclass(frozen=True)
+class _Rival:
+    """The tied model with a fault of the readout, in place of unequal oscillators or edges."""
+
+    gain: float
+    shift: Floats
+    """From the model that was selected."""
+    suffices: bool
+    """It leaves no need for anything to differ."""
+    better: bool
+    """It also explains more than the differences do."""
+
+
+def diagnose(problem: Problem, selection: Selection, undone: Collection[Cause]) -> Diagnosis:
+    """A fault that was `undone` is no rival to unequal oscillators, but may still be proven."""
     fit, x = selection.fit, selection.fit.x
     faults = _faults(problem, x)
-    suspects = {cause: _suspect(problem, fit, cause, each) for cause, each in faults.items()}
-    alone = {cause: _in_place(problem, selection, cause, each) for cause, each in faults.items()}
+    # A difference that was too small to report must not pass for a fault.
+    slight = [
+        each for each, other in selection.alternatives.items() if other.test.chance < _POSSIBLE
+    ]
+    wider = Fit(x, (*fit.free, *slight))
+    suspects = {cause: _suspect(problem, wider, each) for cause, each in faults.items()}
+    rivals = {cause: _rival(problem, selection, each) for cause, each in faults.items()}
     whole, nodes = structure_of(problem, fit)
 
     doubt = [each.shift for each in suspects.values() if each.test.chance < _POSSIBLE]
-    doubt += [e.x - x for e in selection.alternatives.values() if e.test.chance < _POSSIBLE]
+    doubt += [selection.alternatives[each].x - x for each in slight]
     doubt += _other_gain_laws(selection)
-    proven, ambiguous = False, None
-    for cause, (instead, suffices) in alone.items():
-        chance = suspects[cause].test.chance
-        unlike = suspects[cause].test.gain < whole.squares / 2
-        size = _largest(problem, x, suspects[cause].shift) / (_UNLIKE if unlike else 1)
-        proven |= chance < FALSE_ALARM and size > TOLERANCE
-        if (
-            suffices
-            and relative(problem, x, shift := selection.tied.x + instead.shift - x) > TOLERANCE
-        ):
-            proven, ambiguous = proven or chance < _POSSIBLE, cause
-            doubt.append(shift)
+    faulty, ambiguous = any(_is_proven(problem, x, each, whole) for each in suspects.values()), None
+    # In a pair, differences mimic a fault almost exactly. So two of three signs of one suffice.
+    for cause, rival in rivals.items():
+        suspect = suspects[cause]
+        if cause not in undone and relative(problem, x, rival.shift) > _tolerance(suspect, whole):
+            faulty |= rival.better + rival.suffices + (suspect.test.chance < _POSSIBLE) >= 2
+            if rival.suffices:
+                ambiguous, doubt = cause, [*doubt, rival.shift]
 
-    significant = whole.chance < FALSE_ALARM
     bad = [
         n
         for n, own in enumerate(nodes)
         if own.chance < FALSE_ALARM / len(nodes) and own.share > _MOST_OF_ONE
     ]
-    share = whole.share if significant else max((nodes[n].share for n in bad), default=0.0)
-    gains = {cause: instead.test.gain for cause, (instead, _) in alone.items()}
-    simple = gains.get(Cause.FILTER, 0.0) > SIMPLER * gains[Cause.CROSSTALK]
-    likest = Cause.FILTER if simple else Cause.CROSSTALK
-    if max(each.test.gain for each in suspects.values()) < whole.squares / 4:
-        likest = whole.cause
+    significant = whole.chance < FALSE_ALARM
+    fits = not (faulty or bad or (significant and whole.share > _MOST_STRUCTURE))
+    cause = _likeliest(suspects, rivals, whole)
+    own = suspects.get(cause)
     return Diagnosis(
-        not (proven or bad or (significant and whole.share > _MOST_STRUCTURE)),
-        likest,
-        bad if 2 * len(bad) <= len(nodes) else [],
-        share,
-        own.size if (own := suspects.get(likest)) and own.test.gain > whole.squares / 2 else None,
-        suspects,
-        np.reshape(doubt, (-1, x.size)),
-        ambiguous,
+        # Away from a best fit, the residuals of a noisy record show structure too.
+        fits=fits or not (fit.converged or whole.dominant),
+        cause=cause,
+        where=bad if 2 * len(bad) <= len(nodes) else [],
+        structure=whole.share if significant else max((nodes[n].share for n in bad), default=0.0),
+        size=own.size if own and own.test.gain > whole.squares / 2 else None,
+        suspects=suspects,
+        doubt=np.reshape(doubt, (-1, x.size)),
+        ambiguous=ambiguous,
     )
+
+
+def _is_proven(problem: Problem, x: Floats, suspect: Suspect, whole: Structure) -> bool:
+    """And large enough to matter. One that would overturn the result needs less proof."""
+    size = _largest(problem, x, suspect.shift)
+    needed = _LIKELY if size > _OVERTURNED else _PROVEN
+    return size > _tolerance(suspect, whole) and suspect.test.chance < needed
+
+
+def _tolerance(suspect: Suspect, whole: Structure) -> float:
+    return TOLERANCE * (_UNLIKE if suspect.test.gain < whole.squares / 2 else 1)
+
+
+def _likeliest(
+    suspects: dict[Cause, Suspect], rivals: dict[Cause, _Rival], whole: Structure
+) -> Cause:
+    if max(each.test.gain for each in suspects.values()) < whole.squares / 4:
+        return whole.cause
+    gains = {cause: each.gain for cause, each in rivals.items()}
+    simple = gains.get(Cause.FILTER, 0.0) > SIMPLER * gains[Cause.CROSSTALK]
+    return Cause.FILTER if simple else Cause.CROSSTALK
 
 
 def _faults(problem: Problem, x: Floats) -> dict[Cause, list[Distortion]]:
@@ -128,36 +164,32 @@ def _faults(problem: Problem, x: Floats) -> dict[Cause, list[Distortion]]:
     return faults | ({} if problem.windows[0].earlier is None else {Cause.FILTER: [blur]})
 
 
-def _suspect(problem: Problem, fit: Fit, cause: Cause, faults: list[Distortion]) -> Suspect:
+def _suspect(problem: Problem, fit: Fit, faults: list[Distortion]) -> Suspect:
     basis, normal = with_distortions(problem, fit, faults)
-    return _described(cause, basis, normal.trial(len(faults)))
-
-
-def _described(cause: Cause, basis: Floats, test: Trial) -> Suspect:
+    test = normal.trial(len(faults))
     usual = basis.shape[1]
     size, error = (
         float(np.linalg.norm(each) / max(each.size / 2, 1) ** 0.5)
         for each in (test.step[usual:], interval(test.steps[:, usual:]))
     )
     shift_error = interval(test.steps[:, :usual] @ basis.T)
-    return Suspect(cause, size, error, basis @ test.step[:usual], shift_error, test)
+    return Suspect(size, error, basis @ test.step[:usual], shift_error, test)
 
 
-def _in_place(
-    problem: Problem, selection: Selection, cause: Cause, faults: list[Distortion]
-) -> tuple[Suspect, bool]:
-    """The fault beside the tied model, and whether it leaves no need for anything to differ."""
+def _rival(problem: Problem, selection: Selection, faults: list[Distortion]) -> _Rival:
     tied = selection.tied
     further = [each for each in selection.fit.free if each not in tied.free]
     further = [each for each in further if each is not Part.OTHER_EDGE_PHASES]
     basis, normal = with_distortions(problem, Fit(tied.x, (*tied.free, *further)), faults)
     usual, size = problem.parameters.basis(tied.free).shape[1], basis.shape[1]
     own = np.r_[:usual, size : size + len(faults)]
-    suspect = _described(cause, basis[:, :usual], normal.only(own).trial(len(faults)))
-    if not further or suspect.test.chance > FALSE_ALARM:
-        return suspect, False
-    rest = normal.only(np.r_[own, usual:size]).trial(size - usual)
-    return suspect, rest.chance > FALSE_ALARM
+    test = normal.only(own).trial(len(faults))
+    shift = tied.x + basis[:, :usual] @ test.step[:usual] - selection.fit.x
+    if not further or test.chance > FALSE_ALARM:
+        return _Rival(test.gain, shift, False, False)
+    suffices = normal.only(np.r_[own, usual:size]).trial(size - usual).chance > FALSE_ALARM
+    better = test.gain > normal.only(np.arange(size)).trial(size - usual).gain
+    return _Rival(test.gain, shift, suffices, better)
 
 
 def _largest(problem: Problem, x: Floats, shift: Floats) -> float:

@@ -108,20 +108,20 @@ class Measurement:
     def _fit(self, topology: Any, gain: Gain | None) -> Calibration:
         problem, names = self._problem(topology), self.setup.names
         selection = select(problem, None if gain is None else limiting_of(gain))
-        fit, diagnosis = selection.fit, diagnose(problem, selection)
+        fit, undone = selection.fit, self._undone()
+        diagnosis = diagnose(problem, selection, undone)
         if not diagnosis.fits and diagnosis.cause is Cause.OTHER and len(names) <= MOST_FOR_EDGES:
             # A model with the wrong wiring foresees too little for its residuals to show that.
             stray = fit_edges(self._cut, names, problem.parameters.weights).stray.any()
             diagnosis = replace(diagnosis, cause=Cause.WIRING) if stray else diagnosis
         if diagnosis.fits and not fit.converged:
             raise Undetermined(
-                "the fit does not converge: the array is uncoupled, too noisy or nearly still, "
-                "or it is not the model's with this topology"
+                "the fit does not converge: the array is uncoupled, too noisy or nearly still, an "
+                "oscillator is dead, or it is not the model's with this topology"
             )
         scatter = self._crosstalk_scatter(problem, fit)
         found = Quantities(problem, fit, diagnosis.doubt, scatter, diagnosis.structure)
         evidence, sign = _gain_evidence(problem, selection), notes.sign_of_beta(problem, fit.x)
-        undone = self._undone()
         if not diagnosis.fits:
             said = [notes.misfit_note(problem, diagnosis, names, undone)]
         elif _is_vague(problem, fit):

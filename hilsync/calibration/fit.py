@@ -18,7 +18,6 @@ from .jackknife import NormalEquations
 from .parameters import LIMITING, Freedom, Parameters
 from .start import Guess, Rows, first_guess, free_fit
 
-_MOST_STEPS = 40
 _CONVERGED = 5e-5
 _NUDGE = 1e-4
 """For derivatives. Much less would bring out the rounding in the gain law's coefficients."""
@@ -64,9 +63,9 @@ class Problem:
         self._measure(2 * np.median(misses, axis=0))
         self._weigh(self._rows_of(self.forecasts, np.zeros(len(self.nodes))))
 
-    def solve(self, x: Floats, free: Sequence[Freedom]) -> Fit:
+    def solve(self, x: Floats, free: Sequence[Freedom], most_steps: int = 40) -> Fit:
         basis = self.parameters.basis(free)
-        for _ in range(_MOST_STEPS):
+        for _ in range(most_steps):
             step = basis @ self.normal(x, basis).step()
             size = np.abs(step).max()
             if not np.isfinite(size):

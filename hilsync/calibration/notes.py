@@ -23,6 +23,8 @@ _NOTICEABLE = 0.005
 """Of the motion. A smaller misfit widens no interval by more than the usual noise does."""
 _LINEAR = 0.05
 """The largest leak whose size is estimated well without undoing it."""
+_COARSE = 1.2
+"""Radians a sample, beyond which the harmonics of a beat alias."""
 _ABSENT = 0.1
 """Of the strongest edge."""
 _ALIGNED = math.pi / 4
@@ -77,6 +79,11 @@ def misfit_note(
         size = f", of about {100 * diagnosis.size:.1g}%"
     where = ", ".join(names[n] for n in diagnosis.where)
     advice = (_ALREADY if cause in undone else _ADVICE)[cause].format(size=size)
+    fastest = max(
+        np.abs(each.slope.imag.mean(axis=0)).max() * each.step_s for each in problem.windows
+    )
+    if fastest > _COARSE:
+        advice = f"An oscillator turns by {fastest:.1f} rad a sample; sample faster first. {advice}"
     return (
         f"The model does not describe this record{where and f', least of all {where}'}, so these "
         f"figures may be far off. {advice}"

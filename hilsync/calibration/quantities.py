@@ -131,7 +131,9 @@ class Quantities:
             )
         if key in ("beta", "K"):
             return share * math.hypot(value["beta"], value["K"])
-        scaled = "rate_per_s", "alpha", "alphas", "rates_per_s", "coupling", "scale"
+        if key in ("alpha", "alphas"):
+            return np.asarray(share * np.maximum(np.abs(value[key]), 1))
+        scaled = "rate_per_s", "rates_per_s", "coupling", "scale"
         return np.asarray(share * np.abs(value[key])) if key in scaled else 0.0
 
 

@@ -20,6 +20,7 @@ from .windows import Windows
 _MOST_SOURCES = 16
 """In a larger array, only this many channels about each one are tried as its leaks' sources."""
 _RANK = 1e-8
+_DOMINANT = 0.2
 SIMPLER = 0.8
 """A cause with fewer unknowns is preferred, if it explains this share of what another does."""
 
@@ -42,6 +43,8 @@ class Structure:
     """Its root mean square, beside that of the motion."""
     squares: float
     """Its weighted sum of squares."""
+    dominant: bool
+    """It is a good part of the residuals, so noise is not what troubles the fit."""
     chance: float
     cause: Cause
 
@@ -53,6 +56,7 @@ class _Sums:
     noise: float
     count: int
     motion: float
+    residual: float
 
 
 def structure_of(problem: Problem, fit: Fit) -> tuple[Structure, list[Structure]]:
@@ -61,7 +65,10 @@ def structure_of(problem: Problem, fit: Fit) -> tuple[Structure, list[Structure]
     each = [_sums(problem, fit, equations, n) for n in problem.nodes]
     whole = _Sums(
         {cause: sum(own.explained[cause] for own in each) for cause in each[0].explained},
-        *(sum(getattr(own, key) for own in each) for key in ("noise", "count", "motion")),
+        *(
+            sum(getattr(own, key) for own in each)
+            for key in ("noise", "count", "motion", "residual")
+        ),
     )
     return _judged(whole, groups), [_judged(own, groups) for own in each]
 
@@ -70,7 +77,8 @@ def _judged(sums: _Sums, groups: int) -> Structure:
     total, count = max(sums.explained[Cause.OTHER], 0.0), max(1.0, INDEPENDENT * sums.count)
     chance = special.fdtrc(count, (groups - 1) * count, 1 + total / (sums.noise + 1e-300))
     causes = (c for c, own in sums.explained.items() if own >= SIMPLER * total or c is Cause.OTHER)
-    return Structure((total / sums.motion) ** 0.5, total, float(chance), next(causes))
+    share, dominant = (total / sums.motion) ** 0.5, total > _DOMINANT * sums.residual
+    return Structure(share, total, dominant, float(chance), next(causes))
 
 
 def _sums(problem: Problem, fit: Fit, equations: list[Equation], n: int) -> _Sums:
@@ -86,6 +94,7 @@ def _sums(problem: Problem, fit: Fit, equations: list[Equation], n: int) -> _Sum
         gram = gram + design.T @ design
         products.append(design.T @ problem.weighed(misses[block], n))
         motion += float(np.sum(problem.weighed(own @ coefficients[block], n) ** 2))
+    residual = sum(float(np.sum(problem.weighed(miss, n) ** 2)) for miss in misses)
     by_group = problem.by_group(np.array(products))
     ends = np.cumsum([own.shape[1], *(each.shape[1] for each in terms.values())])
     # Each cause has the terms of the simpler ones too.
@@ -98,7 +107,7 @@ def _sums(problem: Problem, fit: Fit, equations: list[Equation], n: int) -> _Sum
     usual = _explained(gram[: ends[0], : ends[0]], by_group[:, : ends[0]])[0]
     for cause in explained.keys() - {Cause.OTHER} if usual > explained[Cause.OTHER] / 2 else ():
         explained[cause] -= usual
-    return _Sums(explained, *found[Cause.OTHER][1:], motion + 1e-300)
+    return _Sums(explained, *found[Cause.OTHER][1:], motion + 1e-300, residual)
 
 
 def _explained(gram: Floats, products: Floats) -> tuple[float, float, int]:

@@ -20,6 +20,8 @@ _LEAST_LIMITING = 0.08
 """A gain law this close to a named one gives α and the rate within about 0.3% of it."""
 _STRAY_PHASES = 3.0
 """Channels' phases up to this many times the edges' own scatter can be the edges' too."""
+_APPROACHES = 4
+_UNEQUAL = {Part.RATES, Part.ALPHAS, Part.EDGE_SIZES, Part.EDGE_PHASES, Part.OTHER_EDGE_PHASES}
 _TIED = (Part.TIED, Part.CHANNEL_PHASES)
 
 
@@ -51,7 +53,13 @@ def select(problem: Problem, limiting: float | None) -> Selection:
         start = wider if wider.converged and unexplained[0] < unexplained[1] / 2 else plain
     problem.instrument(start.x)
     if not (fit := problem.solve(start.x, start.free)).converged:
-        return Selection(replace(start, converged=False), plain, {})
+        # Noise has biased the plain fit so far that its forecasts are weak. Approach by steps.
+        x = start.x
+        for _ in range(_APPROACHES):
+            problem.instrument(x := problem.solve(x, start.free, most_steps=1).x)
+        if not (fit := problem.solve(x, start.free)).converged:
+            problem.instrument(start.x)
+            return Selection(replace(start, converged=False), plain, {})
     fit = _widened(problem, fit, open_)
     # Forecasts from the better model are better instruments, and tell the noise more truly.
     problem.instrument(fit.x)
@@ -60,14 +68,25 @@ def select(problem: Problem, limiting: float | None) -> Selection:
     if Part.LIMITING in fit.free:
         fit = _with_named_gain(problem, fit)
     unused = [each for each in (*open_, Part.LIMITING) if each not in fit.free]
-    tied = _first_converged(problem.solve(plain.x, _TIED), plain)
-    return Selection(fit, tied, _alternatives(problem, fit, list(dict.fromkeys(unused))))
+    return Selection(
+        fit, _tied(problem, fit, plain), _alternatives(problem, fit, list(dict.fromkeys(unused)))
+    )
 
 
 def tied_fit(problem: Problem, limiting: float) -> Fit:
     """With nothing that differs. The first guess stands in for a fit that does not converge."""
     start = problem.start(limiting)
     return _first_converged(problem.solve(start, _TIED), Fit(start, _TIED))
+
+
+def _tied(problem: Problem, fit: Fit, plain: Fit) -> Fit:
+    """The selected gain law and knobs, with equal oscillators and edges."""
+    if not _UNEQUAL.intersection(fit.free):
+        return fit
+    kept = [each for each in fit.free if each not in (*_UNEQUAL, *_TIED)]
+    x, own = plain.x.copy(), np.r_[LIMITING, problem.parameters.slopes]
+    x[own] = fit.x[own]
+    return _first_converged(problem.solve(x, (*_TIED, *kept)), Fit(x, (*_TIED, *kept)))
 
 
 def _widened(problem: Problem, fit: Fit, open_: Sequence[Freedom]) -> Fit:

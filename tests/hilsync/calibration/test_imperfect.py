@@ -1,13 +1,18 @@
 """Fits to benches that are not ideal. benchmarks/calibration.py does the same on many new seeds."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from unequal import RATE, STEP, record
 from unequal_kinds import FAULTY, GOOD, PAIR, UNDONE, calibrated, judged, measurement
 
 from hilsync import InputError
+from hilsync.calibration.estimate import Measurement
 from hilsync.calibration.map import model_of
+from hilsync.calibration.segment import AmplitudeSegment
 from hilsync.experiments import Undetermined, calibrate_files
+from hilsync.interfaces.data import FrameInfo
 from support import ROOT, command
 
 pytestmark = pytest.mark.slow
@@ -146,3 +151,18 @@ def test_records_from_another_generator(name, options, cause):
     found = command("calibrate", shared(name), OPTIONS, "--json", options, *alone).json
     assert found["fits"]
     assert {key: found[key] for key in TRUTH} == pytest.approx(TRUTH, rel=0.01)
+
+
+@pytest.mark.parametrize("undone", [False, True])
+def test_an_oscilloscopes_records_show_cross_talk_too(undone):
+    def records(y):
+        """Every seventh sample, with its slope by a central difference of fourth order."""
+        z, change = y[2:-2:7], 8 * (y[3:-1:7] - y[1:-3:7]) - (y[4::7] - y[:-4:7])
+        segment = AmplitudeSegment(z, None, change / (12 * STEP / RATE) / z)
+        return Measurement(FrameInfo(tuple("ABC"), "records", None), "file", "all", [segment])
+
+    made = record(13, 3, "all", spread=1.2, leak=0.03, noise=1e-4, thermal=0, uncoupled=True)
+    crosstalk = records(made.uncoupled).as_uncoupled() if undone else None
+    found = replace(records(made.y), crosstalk=crosstalk).fit()
+    assert found.cause == (None if undone else "crosstalk")
+    assert ({key: getattr(found, key) for key in TRUTH} == pytest.approx(TRUTH, rel=0.02)) == undone
