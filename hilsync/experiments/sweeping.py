@@ -1,10 +1,12 @@
 """Beginning a sweep, or taking a stored one up where it stopped."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import TypeVar
 
 from ..errors import HilsyncError
 from ..model import model_from_json, model_to_json
@@ -21,6 +23,8 @@ from .session import Session, session
 from .sweep_runner import SweepRunner, setpoint_at, window_for
 
 _log = logger(__name__)
+_CHECKED = 12
+_Value = TypeVar("_Value")
 
 
 def sweep(
@@ -128,7 +132,7 @@ def _as_at_the_start(
         resolver = replace(resolver, names=names)
     else:
         omega = model.omega[[names.index(name) for name in resolver.names]]
-        model = replace(model, omega=omega, topology=cal_map.calibration.topology)
+        model = replace(cal_map.base, omega=omega, alpha=model.alpha, beta=model.beta, K=model.K)
     misfit = None if cal_map else resolver.misfit
     resolver = replace(resolver, values=start["knobs"], model=model, cal_map=cal_map, misfit=misfit)
     resume_checks.check_targets(
@@ -143,12 +147,17 @@ def _as_at_the_start(
 def _checked(resolver: SetpointResolver, result: Sweep) -> dict[str, bool]:
     """The knobs that move, and whether each leaves its calibrated range.
 
-    Knobs are linear in the settings, so a plan is within the limits if its corners are.
+    A curved knob may be at its farthest within the plan, so a grid is tried, not only the corners.
     """
     knobs: dict[str, bool] = {}
-    for across in (result.across[0], result.across[-1]):
-        for value in (result.values[0], result.values[-1]):
+    for across in _spread(result.across):
+        for value in _spread(result.values):
             setpoint = setpoint_at(resolver, result.plan, across, value)
             far = resolver.cal_map.beyond(setpoint.knobs) if resolver.cal_map else []
             knobs |= {name: knobs.get(name, False) or name in far for name in setpoint.knobs}
     return knobs
+
+
+def _spread(values: Sequence[_Value]) -> list[_Value]:
+    """Both ends first, so that a refusal names the farthest setting, and some between."""
+    return [values[0], values[-1], *values[1 : -1 : len(values) // _CHECKED + 1]]
