@@ -18,7 +18,7 @@ _LEAST_BEND = 0.003
 """The same for what a term adds to α, β or K, over half of a knob's span."""
 _LEAST_LIMITING = 0.08
 """A gain law this close to a named one gives α and the rate within about 0.3% of it."""
-_STRAY_PHASES = 3.0
+_STRAY_PHASES = 5.0
 """Channels' phases up to this many times the edges' own scatter can be the edges' too."""
 _APPROACHES = 4
 _UNEQUAL = {Part.RATES, Part.ALPHAS, Part.EDGE_SIZES, Part.EDGE_PHASES, Part.OTHER_EDGE_PHASES}
