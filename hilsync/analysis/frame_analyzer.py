@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..estimate.lockin_filter import flat_to_hz
 from ..interfaces.data import Frame, FrameInfo
 from ..model import Model
 from ..util.arrays import Complexes, Floats
@@ -56,6 +57,8 @@ class FrameAnalyzer:
         self._skew_s: float | None = None
         self._moves = Moves()
         self._model: Model | None = None
+        self._flat_to_hz = setup.bandwidth_hz
+        """A calibration that undoes the lock-in's filter widens it."""
         self._begin()
 
     @classmethod
@@ -68,6 +71,8 @@ class FrameAnalyzer:
             self._begin()
         self._moves.add(frame.moves)
         self._model = frame.model
+        if frame.correction is not None and (band := frame.correction.passband) is not None:
+            self._flat_to_hz = flat_to_hz(band)
         if isinstance(self._analyzer, RecordAnalyzer):
             assert frame.record_info is not None
             z = frame.z[0].astype(np.complex128)
@@ -128,7 +133,7 @@ class FrameAnalyzer:
         """Errors that grow with an oscillator's distance from a lock-in's reference."""
         setup = self.setup
         offset_hz = float(np.nanmax(np.abs(snapshot.frequency_hz - setup.reference_hz), initial=0))
-        if setup.bandwidth_hz is not None and offset_hz > setup.bandwidth_hz:
+        if self._flat_to_hz is not None and offset_hz > self._flat_to_hz:
             yield (
                 f"At {with_prefix(offset_hz, 'Hz', 2)} from the reference, the lock-in's filter "
                 "takes over 1% from an amplitude; move the reference, or shorten the time constant."
