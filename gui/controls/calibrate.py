@@ -34,21 +34,21 @@ class Calibrate(Experiment):
         self.dwell = Entry("Seconds at each setting.", hint="dwell (s)")
         self.topology = Choices("How the recorded array was coupled.", TOPOLOGIES)
         self.edges, self.save = (
-            QtWidgets.QCheckBox("Check the wiring"),
-            QtWidgets.QCheckBox("Save in the rig"),
+            QtWidgets.QCheckBox("Check wiring"),
+            QtWidgets.QCheckBox("Save"),
         )
         self.edges.setToolTip(tip("Fit every possible edge, and list those that disagree."))
-        self.accept = QtWidgets.QCheckBox("Use even a misfit")
+        self.accept = QtWidgets.QCheckBox("Accept misfit")
         self.accept.setToolTip(tip("Set knobs by the result even if the model does not fit."))
         self.time_constant = Entry(
             "Seconds, for each pole of a lock-in that does not report its filter.",
-            hint="time constant (s)",
+            hint="time const.",
         )
         self.poles = Entry("One for each 6 dB an octave.", hint="poles")
         self.uncoupled = Entry(
             "To undo cross-talk: a recording with the coupling off, or the knob that turns it "
             "off, as in coupling=0V.",
-            hint="file, or knob=value",
+            hint="uncoupled",
         )
         self.form.addRow("Measure", self.what)
         self.form.addRow("Gain law", self.gain)
@@ -57,13 +57,12 @@ class Calibrate(Experiment):
             self.form.addRow("Topology", self.topology)
         else:
             self.form.addRow("Span", row_of(self.span, self.steps, self.dwell))
-        self.form.addRow("Filter", row_of(self.time_constant, self.poles))
-        self.form.addRow("Uncoupled", self.uncoupled)
+        self.form.addRow("Undo", row_of(self.time_constant, self.poles, self.uncoupled))
         self.save.setEnabled(opened is not None and opened.choice.rig is not None)
         self.save.setChecked(self.save.isEnabled())
-        self.form.addRow(row_of(self.edges, self.save))
-        if opened is None or opened.monitor.replay is None:
-            self.form.addRow(self.accept)
+        self.save.setToolTip(tip("Add the result to the rig file."))
+        self.accept.setEnabled(opened is None or opened.monitor.replay is None)
+        self.form.addRow(row_of(self.edges, self.save, self.accept))
 
     def prepare(self, opened: Opened) -> Work:
         monitor, tone, edges = opened.monitor, self.what.currentIndex() == 1, self.edges.isChecked()
