@@ -21,6 +21,8 @@ _HARMLESS_NOISE, _MOST_NOISE = 0.03, 0.15
 near ones. With more, tests/unequal.py's records gave wider intervals and no less bias."""
 _MOST_GAIN = 1e3
 _NYQUIST_SHARE = 0.7
+_NARROWEST = 1e-4
+"""Of the sample rate. That takes about 100,000 taps."""
 _EDGE = 8
 """The band's edge falls as exp(−x⁸): flat within it, yet smooth enough for a short correction."""
 _LENGTH = 64
@@ -76,6 +78,11 @@ def passband_for(
 
 def inverse_taps(filters: Filters, passband: Passband, step_s: float) -> Complexes:
     """[taps, channels]: an odd number, centred on the sample that they correct."""
+    # A calibration that was edited by hand may hold any band.
+    half_width_hz = min(
+        max(passband.half_width_hz, _NARROWEST / step_s), _NYQUIST_SHARE / 2 / step_s
+    )
+    passband = Passband(passband.centre_hz, half_width_hz)
     size = 2 ** math.ceil(math.log2(_LENGTH / (passband.half_width_hz * step_s) + 64))
     offsets_hz = np.fft.fftfreq(size, step_s)
     taps = np.fft.ifft(_response(filters, passband, passband.centre_hz + offsets_hz), axis=0)

@@ -134,8 +134,8 @@ def measure(
     off, crosstalk = _settings_for_off(guard, stated), None
     with session(monitor, progress) as run, _uncorrected(run):
         weights_of(len(run.setup.names), rig.topology)
-        if stated.filter and run.setup.kind != "iq":
-            raise InputError("applies only to a lock-in's X and Y", "time_constant")
+        if (stated.filter or rig.readout.filter) and run.setup.kind != "iq":
+            raise InputError("a time constant applies only to a lock-in's X and Y; leave it out")
         if isinstance(stated.uncoupled, Path):
             own = replace(stated, filter=stated.filter or rig.readout.filter)
             crosstalk = crosstalk_in(stated.uncoupled, own, run.setup.names, rig.readout.conjugate)

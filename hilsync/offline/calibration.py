@@ -79,8 +79,10 @@ def crosstalk_in(
 def corrected(found: Measurement, stated: Stated) -> Measurement:
     """A recording, with what is to be undone of its readout."""
     found = with_filter(found, stated.filter)
-    if not isinstance(stated.uncoupled, Path):
+    if stated.uncoupled is None:
         return found
+    if not isinstance(stated.uncoupled, Path):
+        raise InputError("must be a file, since a recording has no knobs to set", "uncoupled")
     return replace(found, crosstalk=crosstalk_in(stated.uncoupled, stated, found.setup.names))
 
 
