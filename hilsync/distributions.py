@@ -43,6 +43,11 @@ class Distribution(ABC):
         return math.isfinite(self.support[1] - self.support[0])
 
     @property
+    def _has_ends(self) -> bool:
+        """Oscillators lie at the very ends of the support."""
+        return self.bounded
+
+    @property
     def knots(self) -> Floats:
         """Where g has a corner or a jump."""
         return np.array(self.support if self.bounded else ())
@@ -57,13 +62,13 @@ class Distribution(ABC):
     def frequencies(self, n: int, seed: int | None = None) -> Floats:
         """`n` frequencies in rising order: evenly spaced quantiles, or random draws given a seed.
 
-        Quantiles include both ends of a bounded distribution, as in the paper. An unbounded one
-        has no ends, and takes the middle of each of `n` equal shares.
+        Quantiles include both ends of a bounded distribution, as in the paper. An unbounded one,
+        or one from measured frequencies, takes the middle of each of `n` equal shares.
         """
         n = whole("n", n, 1, MAX_OSCILLATORS)
         if seed is not None:
             p = np.sort(np.random.default_rng(whole("seed", seed, 0, 2**63)).random(n))
-        elif self.bounded and n > 1:
+        elif self._has_ends and n > 1:
             p = np.linspace(0.0, 1.0, n)
         else:
             p = (np.arange(n) + 0.5) / n
@@ -184,6 +189,14 @@ class Tabulated(Distribution):
         return np.asarray(mass @ np.vander((omega - centre) / half, 9))
 
 
+class _Smoothed(Tabulated):
+    """Its support ends where the smoothing does, far beyond any measured frequency."""
+
+    @property
+    def _has_ends(self) -> bool:
+        return False
+
+
 @dataclass(frozen=True)
 class TwoPeaks(Distribution):
     """Half of a symmetric `peak` at each of ω = ±`offset`."""
@@ -292,7 +305,7 @@ def from_frequencies(omega: ArrayLike, smoothing: float | None = None) -> Distri
         )
 
     pilot = smoothed(np.ones(values.size))
-    return Tabulated(knots, pilot * smoothed(1 / np.interp(values, knots, pilot)))
+    return _Smoothed(knots, pilot * smoothed(1 / np.interp(values, knots, pilot)))
 
 
 def from_function(

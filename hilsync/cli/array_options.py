@@ -95,7 +95,7 @@ class ArrayOptions:
 
         one_of("draw", self.draw, ("quantiles", "random"))
         if self.rate_per_s is not None and not _exists(self.listed or ""):
-            raise InputError("converts a file; give one as --frequencies FILE", "rate-per-s")
+            raise InputError("converts a file; give one as --frequencies FILE", "rate_per_s")
         others = {"width": self.width, "cutoff": self.cutoff, "separation": self.separation}
         if self.listed is not None:
             for option, value in {"distribution": self.name, **others}.items():

@@ -41,13 +41,14 @@ def read_frequencies(path: Path, rate_per_s: float | None) -> Floats:
             )
         if unit and unit[1] == "m" and unit[0] not in ("mHz", "mrad/s"):
             raise InputError(f"{unit[0]!r} may be milli or mega; write mHz or MHz")
-    for note in table.notes:
+    assumed = ["no heading gives a unit, so these are taken as hertz."]
+    for note in [*table.notes, *assumed * (rate_per_s is not None and unit is None)]:
         print(printable(f"Note: {path.name}: {note}"), file=sys.stderr)
     if rate_per_s is None:
         return values
     angular = unit is not None and unit[2].lower() == "rad/s"
     factor = _PREFIXES[unit[1] if unit else ""] * (1 if angular else 2 * math.pi)
-    return np.asarray((values - values.mean()) * factor / positive("rate-per-s", rate_per_s))
+    return np.asarray((values - values.mean()) * factor / positive("rate_per_s", rate_per_s))
 
 
 def _check_lines(lines: list[str], header_lines: int) -> None:

@@ -118,12 +118,25 @@ def test_a_file_is_a_distribution_to_draw_a_larger_array_from(tmp_path):
     assert abs(drawn).std() < 0.15
 
 
+@pytest.mark.parametrize("n", [4, 8, 32])
+def test_a_small_array_from_a_file_is_as_wide_as_one_from_its_distribution(tmp_path, n):
+    gaussian = distribution("gaussian", 0.2)
+    np.savetxt(path := tmp_path / "f.txt", gaussian.frequencies(100))
+    drawn = ArrayOptions(listed=str(path), n=n).frequencies()
+    assert drawn == pytest.approx(gaussian.frequencies(n), rel=0.08)
+
+
+def test_frequencies_with_no_unit_are_said_to_be_taken_as_hertz(tmp_path):
+    (path := tmp_path / "f.txt").write_text("2.2001\n2.2002\n", "utf-8")
+    assert "as hertz" in command("predict --alpha 1 --rate-per-s 69 --frequencies", path).err
+
+
 @pytest.mark.parametrize(
     ("text", "options", "words"),
     [
         ("f (Hz)\n10.1\n10.2\n", "", "--rate-per-s"),
         ("2199500\n2200125\n", "", "--rate-per-s"),
-        ("2199500\n2200125\n", "--rate-per-s 0", "above zero"),
+        ("2199500\n2200125\n", "--rate-per-s 0", "--rate-per-s: is 0"),
         ("0.1,0.5\n0.2,0.6\n0.3,0.1\n", "", "several columns"),
         ("n,omega\n1,0.1\n2,\n3,0.3\n4,0.2\n", "", "line 3"),
         ("0.1\n0.2\n0.3\n0.4x\n", "", "not frequencies"),
