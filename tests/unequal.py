@@ -80,6 +80,7 @@ def record(
     pole=0.0,
     noise_first=False,
     forward=1.0,
+    one_way=False,
     edges=0.0,
     edge_phases=0.0,
     alphas=0.0,
@@ -104,6 +105,7 @@ def record(
 
     weights = graph(topology, n)
     factors = 1 + (forward - 1) * (np.roll(np.eye(n), 1, 1) - np.roll(np.eye(n), -1, 1))
+    factors = 2 * np.triu(factors) if one_way else factors
     factors = factors * (1 + random.uniform(-edges, edges, (n, n)))
     coupling = c * weights * factors * np.exp(1j * random.uniform(-1, 1, (n, n)) * edge_phases)
     each_alpha, each_rate = alpha * about_one(alphas), about_one(rates)

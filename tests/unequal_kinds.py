@@ -30,6 +30,7 @@ GOOD = {
     "pair": PAIR,
     "pair, soft limiter": {**PAIR, "gain": "soft"},
     "pair, unequal": {**PAIR, "edges": 0.5, "alphas": 0.3, "rates": 0.2},
+    "pair, one way only": {**PAIR, "one_way": True},
     "pair, noise 10%": {**PAIR, "noise": 0.1},
 }
 FAULTY = {

@@ -3,6 +3,9 @@
 Such an oscillator has a steady amplitude and frequency. If its channel shows ε of another, ln y
 gains ε·y_m/y_n, which moves both at their beat. The amplitude is the quieter witness, and the phase
 tells a neighbour above from one as far below.
+
+A coupling that is not quite off moves the amplitude too, say by A·y_m/y_n. But it then moves the
+frequency by (2α + 2iρ)·rate·A·y_m/y_n less than such a leak would, which gives it away.
 """
 
 from collections.abc import Sequence
@@ -23,6 +26,8 @@ _LARGEST = 0.5
 _VAGUEST = 0.02
 _MOST_COUPLING = 0.003
 """As a leak that looks most like it. A leak of this size moves α by about 5%."""
+_SUSPECTED = 0.02
+"""The chance of noise below which a weaker coupling is allowed for. Doing so costs little."""
 
 
 @dataclass(frozen=True)
@@ -31,17 +36,31 @@ class Crosstalk:
     """[n, m]: how much of channel m's own signal channel n shows. The diagonal is 1."""
     trials: Complexes
     """The same, without each group of the data."""
+    coupled: Complexes | None = None
+    """Where some coupling seems to be left: [2, 1 + groups, n, m], from all data and then without
+    each group. First what else shows as a leak, then the frequency's excess in rad/s."""
 
     def scaled(self, gain: Array | float) -> "Crosstalk":
         """For channels that are multiplied by `gain`."""
-        return Crosstalk(rescaled(self.matrix, gain), rescaled(self.trials, gain))
+        coupled = None if self.coupled is None else rescaled(self.coupled, gain)
+        return Crosstalk(rescaled(self.matrix, gain), rescaled(self.trials, gain), coupled)
+
+    def without_coupling(self, response_per_s: Complexes) -> "Crosstalk":
+        """`response_per_s` is each oscillator's (2α + 2iρ)·rate."""
+        assert self.coupled is not None
+        leaks = self.coupled[0] + self.coupled[1] / response_per_s[:, None]
+        if not np.abs(leaks).max() < _VAGUEST:  # The response is from a fit that went astray.
+            return Crosstalk(self.matrix, self.trials)
+        matrices = _normalised(self.matrix + self.matrix @ leaks)
+        return Crosstalk(matrices[0], matrices[1:])
 
 
 def measure_crosstalk(cut: FitBlocks, names: Sequence[str]) -> Crosstalk:
     n = len(names)
     unmixing, others = np.eye(n, dtype=np.complex128), ~np.eye(n, dtype=bool)
     for _ in range(_MOST_STEPS):
-        equations, coupling = _equations(cut, unmixing)
+        both = _equations(cut, unmixing)
+        equations = [each.only(np.arange(2 * n - 2)) for each in both]
         leaks = np.zeros((n, n), np.complex128)
         leaks[others] = np.concatenate([each.step().view(np.complex128) for each in equations])
         if (size := np.abs(leaks).max()) < _CONVERGED:
@@ -51,6 +70,7 @@ def measure_crosstalk(cut: FitBlocks, names: Sequence[str]) -> Crosstalk:
     changes[:, others] = np.hstack([each.steps().view(np.complex128) for each in equations])
     matrix = np.linalg.inv(unmixing)
     error = np.hypot(interval(changes.real), interval(changes.imag))
+    coupling, coupled = _coupling(both)
     if coupling > _MOST_COUPLING:
         raise Undetermined(
             "the oscillators act on each other, or a channel is distorted, so this record does "
@@ -64,16 +84,36 @@ def measure_crosstalk(cut: FitBlocks, names: Sequence[str]) -> Crosstalk:
         )
     if size > 100 * _CONVERGED or np.abs(matrix / np.diag(matrix))[others].max() > _LARGEST:
         raise Undetermined(f"the channels show over {_LARGEST:.0%} of each other; mend the readout")
-    trials = matrix + matrix @ changes
-    found = Crosstalk(matrix / np.diag(matrix), trials / np.einsum("gnn->gn", trials)[:, None])
+    found = Crosstalk(_normalised(matrix), _normalised(matrix + matrix @ changes), coupled)
     return found.scaled(cut.size)
 
 
-def _equations(cut: FitBlocks, unmixing: Complexes) -> tuple[list[NormalEquations], float]:
-    """For each channel, those for Re and Im of each leak that is left. And any coupling."""
+def _normalised(matrices: Array) -> Complexes:
+    return np.asarray(matrices / np.einsum("...nn->...n", matrices)[..., None, :])
+
+
+def _coupling(equations: list[NormalEquations]) -> tuple[float, Complexes | None]:
+    """The largest that is certain, as `_MOST_COUPLING` counts it, and `Crosstalk.coupled`."""
+    n, largest = len(equations), 0.0
+    coupled = np.zeros((2, 1 + len(equations[0].vector), n, n), np.complex128)
+    for node, both in enumerate(equations):
+        test, leaks = both.trial(2 * n - 2), both.only(np.arange(2 * n - 2))
+        others = np.arange(n) != node
+        if test.chance < _SUSPECTED / n:
+            steps = np.vstack([test.step, test.steps]).view(np.complex128)
+            coupled[:, :, node, others] = np.hsplit(steps, 2)
+        else:
+            coupled[0][1:, node, others] = leaks.steps().view(np.complex128)
+        if test.chance < FALSE_ALARM / n:
+            largest = max(largest, (test.gain / np.diag(leaks.matrix.sum(axis=0)).mean()) ** 0.5)
+    return largest, coupled if coupled[1].any() else None
+
+
+def _equations(cut: FitBlocks, unmixing: Complexes) -> list[NormalEquations]:
+    """For each channel, those for Re and Im of each leak that is left, and of each excess."""
     rows = [_rows(block.windows, unmixing) for block in cut.blocks]
     starts, n = np.flatnonzero(np.diff(cut.group, prepend=-1)), len(unmixing)
-    found, coupling = [], 0.0
+    found = []
     for node in range(n):
         parts = [_columns(*each, node) for each in rows]
         whole = np.concatenate(parts, axis=1)
@@ -81,12 +121,8 @@ def _equations(cut: FitBlocks, unmixing: Complexes) -> tuple[list[NormalEquation
         noise = np.array([_left(x, y) for x, y in zip(leaks, whole[..., -1], strict=True)])
         weighed = [(each / noise[:, None, None]).reshape(-1, each.shape[2]) for each in parts]
         gram = np.add.reduceat([each.T @ each for each in weighed], starts)
-        both = NormalEquations(gram[:, :-1, :-1], gram[:, :-1, -1])
-        found.append(both.only(np.arange(2 * n - 2)))
-        if (test := both.trial(2 * n - 2)).chance < FALSE_ALARM / n:
-            weight = np.diag(found[-1].matrix.sum(axis=0)).mean()
-            coupling = max(coupling, (test.gain / weight) ** 0.5)
-    return found, coupling
+        found.append(NormalEquations(gram[:, :-1, :-1], gram[:, :-1, -1]))
+    return found
 
 
 def _rows(windows: Windows, unmixing: Complexes) -> tuple[Floats, Complexes, Complexes]:

@@ -27,7 +27,8 @@ from .residuals import Cause
 from .result import FORMAT, Calibration, Facts, Filter, Matrix
 from .segment import AmplitudeSegment
 from .selection import Selection, select, tied_fit
-from .windows import Undetermined
+from .sign import other_sign, sign_of_beta
+from .windows import Steady, Undetermined
 
 MOST_OSCILLATORS = 64
 _VAGUEST = 0.25
@@ -60,11 +61,28 @@ class Measurement:
 
     def as_uncoupled(self) -> Crosstalk:
         """The cross-talk that these segments show, if the coupling was off."""
-        cut = self._blocks(np.eye(len(self.setup.names), dtype=np.complex128))
+        try:
+            cut = self._blocks(np.eye(len(self.setup.names), dtype=np.complex128))
+        except Steady:
+            raise Undetermined(
+                "the oscillators do not beat, so their cross-talk does not show; turn the "
+                "coupling off, and detune them"
+            ) from None
         return measure_crosstalk(cut, self.setup.names).scaled(self.correction.gain)
 
     def fit(self, gain: Gain | None = None) -> Calibration:
         """Raises `Undetermined` if the data cannot tell. Without a topology, the best is taken."""
+        found = self._best(gain)
+        if self.crosstalk is None or self.crosstalk.coupled is None:
+            return found
+        for _ in range(2):  # What is left of the coupling acts through the α and rate being sought.
+            response_per_s = 2 * found.rate_per_s * np.array(found.alphas, np.complex128)
+            response_per_s += 2j * np.array(found.rates_per_s)
+            crosstalk = self.crosstalk.without_coupling(response_per_s)
+            found = replace(self, crosstalk=crosstalk).fit(gain)
+        return found
+
+    def _best(self, gain: Gain | None) -> Calibration:
         if self.topology is not None:
             return self._fit(self.topology, gain)
         # Up to three oscillators, a ring is all-to-all but for the size of β. A pair is a chain.
@@ -82,8 +100,8 @@ class Measurement:
         if best.cause == Cause.WIRING.value and best.topology != "all":
             wider = self._fit("all", gain)
             best = wider if wider.fits else best
-        guessed = [f"No topology was given; {best.topology!r} fits best of all, ring and chain."]
-        return best.model_copy(update={"notes": guessed * (len(names) > 1) + best.notes})
+        guessed = notes.topology_note(str(best.topology), len(best.names))
+        return best.model_copy(update={"notes": guessed + best.notes})
 
     @cached_property
     def _cut(self) -> FitBlocks:
@@ -120,8 +138,11 @@ class Measurement:
                 "oscillator is dead, or it is not the model's with this topology"
             )
         scatter = self._crosstalk_scatter(problem, fit)
-        found = Quantities(problem, fit, diagnosis.doubt, scatter, diagnosis.structure)
-        evidence, sign = _gain_evidence(problem, selection), notes.sign_of_beta(problem, fit.x)
+        evidence, sign = _gain_evidence(problem, selection), sign_of_beta(problem, fit.x)
+        doubt = diagnosis.doubt
+        if sign == "unknown":
+            doubt = np.vstack([doubt, *other_sign(problem, fit)])
+        found = Quantities(problem, fit, doubt, scatter, diagnosis.structure)
         if not diagnosis.fits:
             said = [notes.misfit_note(problem, diagnosis, names, undone)]
         elif _is_vague(problem, fit):
@@ -131,7 +152,7 @@ class Measurement:
             )
         else:
             said = [*notes.doubts(problem, selection, diagnosis, undone)]
-            said += notes.gain_note(evidence, gain is None) + notes.sign_note(sign)
+            said += notes.gain_note(evidence, gain is None) + notes.sign_note(problem, fit.x, sign)
         fields = found.fields(self._cut.offset_hz + self._frame_hz, self.readout)
         return Calibration(
             date=datetime.now().astimezone().isoformat(timespec="seconds"),

@@ -42,6 +42,8 @@ class Problem:
         self._starts = np.flatnonzero(np.diff(cut.group, prepend=-1))
         self._measure(np.zeros(len(weights)))
         self.guess: Guess = first_guess(self._one_sided(), weights, self._partners)
+        if self.guess.one_way:
+            self.parameters.take_channels_as_read()
         self.forecasts = [each.y for each in self.windows]
         self._weigh(self.rows)
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Literal
 
 import numpy as np
 
@@ -10,10 +9,10 @@ from ..util.arrays import Floats
 from ..util.units import with_prefix
 from .diagnosis import TOLERANCE, Diagnosis, relative
 from .fit import Problem
-from .parameters import Part
+from .parameters import BETA, RATE, Part
 from .residuals import Cause
 from .selection import Selection
-from .start import has_odd_loop
+from .sign import Sign
 
 CLEAR = 3.0
 """Standard errors by which one gain law must beat the other."""
@@ -27,14 +26,11 @@ _COARSE = 1.2
 """Radians a sample, beyond which the harmonics of a beat alias."""
 _ABSENT = 0.1
 """Of the strongest edge."""
-_ALIGNED = math.pi / 4
-"""Half way from channels in phase to the 90° at which either sign of β is as likely."""
-
-Sign = Literal["measured", "assumed", "unknown"]
 
 _ADVICE = {
     Cause.CROSSTALK: "The likely cause is cross-talk between the channels{size}. Record the array "
-    "with its coupling off, and give that record as --uncoupled.",
+    "with its coupling off, and give that record as --uncoupled. On a rig, --coupling-off "
+    "KNOB=VALUE takes it for you.",
     Cause.FILTER: "The likely cause is a low-pass filter in the readout{size}. State it with "
     "--time-constant and --poles, or shorten the lock-in's time constant.",
     Cause.OFFSET: "The likely cause is a steady offset in X and Y, such as feedthrough of the "
@@ -60,12 +56,13 @@ _ALREADY = {
 }
 
 
-def sign_of_beta(problem: Problem, x: Floats) -> Sign:
-    parameters = problem.parameters
-    if has_odd_loop(parameters.weights):
-        return "measured"
-    to, source = x[parameters.phase][parameters.edges.T]
-    return "assumed" if np.abs(np.angle(np.exp(1j * (to - source)))).max() < _ALIGNED else "unknown"
+def topology_note(best: str, n: int) -> list[str]:
+    if n == 3 and best == "all":
+        return [
+            "No topology was given, and 'all' was taken. A ring of 3 is the same graph; with "
+            "--topology ring, β and K come out ⅔ as large."
+        ]
+    return [f"No topology was given; {best!r} fits best of all, ring and chain."] * (n > 2)
 
 
 def misfit_note(
@@ -129,7 +126,13 @@ def doubts(
                 f"and could move the figures by {unseen:.0%}. The intervals assume none; "
                 "--uncoupled measures it."
             )
-    if Part.EDGE_PHASES in selection.fit.free:
+    if problem.guess.one_way:
+        yield (
+            "The coupling runs one way and closes no loop, so β and K cannot be told from the "
+            "channels' phases. Those are taken as read; --tone measures them. An oscillator that "
+            "nothing drives shows little of its own α and rate."
+        )
+    elif Part.EDGE_PHASES in selection.fit.free:
         taken = "as even as they can be" if Part.CHANNEL_PHASES in selection.fit.free else "as read"
         yield (
             "The edges differ in phase, which cannot be told from the channels' own phases. "
@@ -139,14 +142,17 @@ def doubts(
         yield "There are too many edges to fit each one, so they are taken to be equal."
 
 
-def sign_note(sign: Sign) -> list[str]:
-    reason = "On this graph, inverting every second channel looks exactly like reversing β and K."
+def sign_note(problem: Problem, x: Floats, sign: Sign) -> list[str]:
+    reason = "On this graph, inverting every second channel looks like reversing β and K."
+    loading = np.abs(x[BETA] * problem.parameters.weights.sum(axis=1)).max()
+    shift = with_prefix(2 * loading * math.exp(x[RATE]) / math.tau, "Hz", 2)
     return {
         "measured": [],
         "assumed": [f"The sign of β assumes that no channel is inverted. {reason}"],
         "unknown": [
-            f"The sign of β cannot be known, only its size, since the channels' phases are far "
-            f"apart. {reason} Measure the phases with --tone first."
+            f"The sign of β cannot be known, since the channels' phases are far apart. {reason} "
+            f"The other sign would also move the natural frequencies, by up to {shift}. Measure "
+            "the phases with --tone first."
         ],
     }[sign]
 

@@ -90,6 +90,9 @@ class Parameters:
     def basis(self, free: Iterable[Freedom]) -> Floats:
         return np.hstack([self.directions[each] for each in free])
 
+    def take_channels_as_read(self) -> None:
+        self.directions[Part.CHANNEL_PHASES] = np.zeros((self.size, 0))
+
     def of_node(self, n: int) -> Ints:
         """The entries that one oscillator's coefficients depend on."""
         near, own = [n, *self.partners[n]], self._edges_into(n)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csgraph
 
 from ..util.arrays import Complexes, Floats
 from .equation import POWER, RATIOS, Partners
@@ -13,6 +14,8 @@ Rows = tuple[Complexes, Complexes]
 """One oscillator's slopes and columns in one block."""
 _ONE_WAY = 0.2
 """Edges whose product there and back is below this share of their square have no way back."""
+_NO_WAY = 0.03
+"""Of the strongest edge. A weaker one tells too little of the phase."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class Guess:
     """Each channel's."""
     noise: Floats
     """[oscillators, 2]: what the amplitude's and the phase's equations leave unexplained."""
+    one_way: bool = False
+    """No edge has a way back, not even round a loop. Any phase of theirs could be a channel's."""
 
 
 def free_fit(each: Sequence[Rows]) -> tuple[Complexes, Complexes]:
@@ -52,6 +57,10 @@ def first_guess(rows: Sequence[Sequence[Rows]], weights: Floats, partners: Partn
         )
     linked = weights != 0
     edges /= np.where(linked, weights, 1) * rate
+    alpha, noise = -float(np.median(own.imag)) / rate, np.maximum(noise, 1e-9 * rate)
+    present = np.abs(edges) > _NO_WAY * np.abs(edges).max()
+    if present.sum() == n - csgraph.connected_components(present, directed=False)[0]:
+        return Guess(rate, alpha, complex(edges[linked].mean()), np.zeros(n), noise, True)
     # There and back along an edge the channels' phases cancel, which leaves a sign to choose.
     square = np.mean((edges * edges.T)[linked])
     two_way = abs(square) > _ONE_WAY * np.mean(np.abs(edges[linked]) ** 2)
@@ -62,13 +71,8 @@ def first_guess(rows: Sequence[Sequence[Rows]], weights: Floats, partners: Partn
     told = has_odd_loop(weights) and abs(values[0] + values[-1]) > 0.02 * values[-1]
     flipped = -values[0] > values[-1] if told else turns.sum().real < 0
     channel = vectors[:, 0 if flipped else -1]
-    return Guess(
-        rate,
-        -float(np.median(own.imag)) / rate,
-        complex(-coupling if flipped else coupling),
-        np.angle(channel * channel[0].conjugate()),
-        np.maximum(noise, 1e-9 * rate),
-    )
+    phase = np.angle(channel * channel[0].conjugate())
+    return Guess(rate, alpha, complex(-coupling if flipped else coupling), phase, noise)
 
 
 def has_odd_loop(weights: Floats) -> bool:

@@ -73,8 +73,12 @@ def window_for(segments: Sequence[Array]) -> int:
     return max(longest // 200, _FEWEST_SAMPLES)
 
 
-def steady() -> Undetermined:
-    return Undetermined(
+class Steady(Undetermined):
+    """The phases between the oscillators do not move."""
+
+
+def steady() -> Steady:
+    return Steady(
         "the array is locked and steady, and such a record holds no information on α, β or the "
         "relaxation rate; record it unlocked, by detuning it or weakening the coupling"
     )

@@ -75,8 +75,8 @@ def calibrate(
 
     law = None if gain is None else checked_gain(gain)
     if uncoupled and coupling_off:
-        raise InputError("takes the recording that --uncoupled gives; give one", "coupling_off")
-    off = options.named_values(coupling_off)
+        raise InputError("cannot be combined with --uncoupled; give one of them", "coupling_off")
+    off = options.named_values(coupling_off, "coupling_off")
     stated = Stated(stated_filter(_seconds(time_constant), poles), uncoupled or off or None, chosen)
     if tone and (stated.filter or stated.uncoupled):
         raise InputError("measures the readout as it is, so leave out its corrections", "tone")

@@ -152,14 +152,14 @@ def given(context: Context, parameters: Iterable[str]) -> list[str]:
     return [name for name, source in sources.items() if source and source.name != "DEFAULT"]
 
 
-def named_values(written: list[str] | None) -> dict[str, float | str]:
+def named_values(written: list[str] | None, option: str = "set") -> dict[str, float | str]:
     settings: dict[str, float | str] = {}
     for setting in written or ():
         name, equals, value = setting.rpartition("=")
         if not equals:
-            raise InputError(f"{setting!r} is not NAME=VALUE", "set")
+            raise InputError(f"{setting!r} is not NAME=VALUE", option)
         if name in settings:
-            raise InputError(f"{name} is given twice; give it once", "set")
+            raise InputError(f"{name} is given twice; give it once", option)
         settings[name] = value
     return settings
 

@@ -200,7 +200,7 @@ def _settings_for_off(guard: Guard, stated: Stated) -> dict[str, float]:
             one_of("", name, guard.knobs)
         return SetpointResolver(guard.knobs, {}, (), None, None).resolve(stated.uncoupled).knobs
     except InputError as error:
-        raise InputError(f"the settings that turn the coupling off: {error.problem}") from None
+        raise InputError(f"the settings that turn the coupling off: {error}") from None
 
 
 @contextlib.contextmanager

@@ -57,7 +57,10 @@ def fitted(
         save_calibration(rig, calibration)
         if calibration.usable:
             return f"Added to {rig}."
-        return f"Added to {rig}, but NOT USED. To use it all the same, set accepted = true there."
+        return (
+            f"Added to {rig}, but NOT USED; any earlier calibration that passed the test stays in "
+            "use. To use this one all the same, set accepted = true there."
+        )
 
     agreed = ["Every edge agrees with the topology."] if graph else []
     return Finding(

@@ -22,6 +22,8 @@ from ..util.arrays import Bools
 from .convert import as_run
 
 _MOST_AMPLITUDES = 2**25
+_SETTLING = 0.1
+"""The share of an uncoupled stretch that is left out, since the knob may only just have arrived."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Stated:
     uncoupled: Path | Mapping[str, float | str] | None = None
     """A recording with the coupling off, or the settings of a rig's knobs that turn it off."""
     options: FileOptions = field(default_factory=FileOptions)
-    """For reading that recording, which is always taken whole."""
+    """For reading that recording. Their start and end do not apply to it."""
 
 
 def measurement_in(paths: Sequence[Path], options: FileOptions, topology: Any) -> Measurement:
@@ -59,10 +61,13 @@ def crosstalk_in(
     own = is_run_file(path)
     options = FileOptions() if own else replace(stated.options, start_s=0.0, end_s=None)
     try:
-        alone = measurement_in([path], options, None)
+        with as_run([path], options) as run:
+            alone = measurement_of(run, None, _longest_still(run))
         theirs = alone.setup.names
         if len(theirs) != len(names):
-            raise InputError(f"has {len(theirs)} channels, and the array has {len(names)}")
+            pairs = alone.setup.kind == "waveform" and len(theirs) == 2 * len(names)
+            hint = "; for X, Y pairs give --kind iq" * pairs
+            raise InputError(f"has {len(theirs)} channels, and the array has {len(names)}{hint}")
         if set(theirs) == set(names) and tuple(theirs) != tuple(names):
             raise InputError(f"has its channels in another order: {', '.join(theirs)}")
         if not own and alone.setup.kind == "iq":
@@ -73,7 +78,7 @@ def crosstalk_in(
         ).as_uncoupled()
     except InputError as error:
         said = str(error) if error.field == str(path) else f"{path}: {error}"
-        raise type(error)(said, "uncoupled") from None
+        raise type(error)(f"the uncoupled record {said}") from None
 
 
 def corrected(found: Measurement, stated: Stated) -> Measurement:
@@ -118,15 +123,27 @@ def _correction_in(run: Run, options: FileOptions) -> Correction:
         raise InputError("is damaged: its readout's event makes no sense", str(run.path)) from None
 
 
+def _moves_s(run: Run) -> list[float]:
+    moves = [e for e in run.events("knob") if e.move]
+    for before, after in pairwise(run.events("model")):
+        if any(before.details[key] != after.details[key] for key in ("alpha", "beta", "K")):
+            moves.append(after)
+    return sorted(e.time_s for e in moves)
+
+
+def _longest_still(run: Run) -> FileOptions:
+    """A run that turns the coupling off by a knob begins and ends with that knob's ramps."""
+    first_s, last_s = run.span_s
+    if not (moves_s := [each for each in _moves_s(run) if first_s < each < last_s]):
+        return FileOptions()
+    start_s, end_s = max(pairwise([first_s, *moves_s, last_s]), key=lambda s: s[1] - s[0])
+    return FileOptions(start_s=start_s + _SETTLING * (end_s - start_s), end_s=end_s)
+
+
 def _refuse_moving_knobs(run: Run, options: FileOptions) -> None:
     """One α and β would be fitted to data that were taken under several."""
     end_s = options.end_s or float("inf")
-    moves = [e for e in run.events("knob") if e.move]
-    models = run.events("model")
-    for before, after in pairwise(models):
-        if any(before.details[key] != after.details[key] for key in ("alpha", "beta", "K")):
-            moves.append(after)
-    if times_s := [e.time_s for e in moves if options.start_s < e.time_s < end_s]:
+    if times_s := [each for each in _moves_s(run) if options.start_s < each < end_s]:
         raise Undetermined(
             f"knobs move between {min(times_s):g} and {max(times_s):g} s of this run; "
             "choose a part in which they stand still with --from and --to"

@@ -44,7 +44,7 @@ def newest_fitting(
     if failed is not None:
         return None, (
             f"the model did not describe the array in the calibration of {failed.date}, whose "
-            "notes say why. Set accepted = true in its table to use it all the same"
+            "notes say what to mend. Set accepted = true in its table to use it all the same"
         )
     origin = now["array"]["origin"]
     alike = [misfit for misfit in misfits if misfit[0].origin == origin]

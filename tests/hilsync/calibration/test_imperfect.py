@@ -115,6 +115,31 @@ def test_the_uncoupled_record_must_be_uncoupled_and_beat():
     alike = record(11, n=3, c=0, leak=0.02, omega=np.array([-1, 0.5, 0.5]), thermal=0, drift=0)
     with pytest.raises(Undetermined, match="2 and 3 beat too slowly"):
         measurement(alike.y, None).as_uncoupled()
+    with pytest.raises(Undetermined, match="do not beat"):
+        measurement(record(11, **PAIR | {"spread": 0.05}).y, None).as_uncoupled()
+
+
+@pytest.mark.parametrize("left", [0.015j, -0.01j, 0.01])
+def test_a_coupling_that_is_not_quite_off_is_not_taken_for_cross_talk(left):
+    coupled, alone = (record(14, c=c, leak=0.02, **PAIR) for c in (0.3j, left))
+    crosstalk = measurement(alone.y, None).as_uncoupled()
+    found = replace(measurement(coupled.y, "all"), crosstalk=crosstalk).fit()
+    assert found.fits
+    assert {key: getattr(found, key) for key in TRUTH} == pytest.approx(coupled.truth, rel=0.015)
+
+
+def test_the_intervals_allow_for_what_an_unknown_sign_does_to_the_rate():
+    made = record(15, c=0.1 + 0.3j, **PAIR)
+    found = measurement(made.y * [1, np.exp(2j)], "all").fit()
+    assert (found.beta_sign, found.beta < 0) == ("unknown", True)
+    assert 0.05 * RATE < abs(found.rate_per_s - RATE) < found.errors.rate_per_s < 0.15 * RATE
+    assert abs(found.beta + 0.3) < found.errors.beta
+
+
+def test_a_ring_of_3_is_said_to_be_all_to_all():
+    found = measurement(record(16, n=3, spread=1.2).y, None).fit()
+    assert "⅔ as large" in found.notes[0]
+    assert found.beta * 2 / 3 == pytest.approx(0.4, rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -125,7 +150,7 @@ def test_the_uncoupled_record_must_be_uncoupled_and_beat():
         ({"time_constant_s": -1, "poles": 4}, "above zero"),
         ({"time_constant_s": 1e-5, "poles": 9}, "1 to 8"),
         ({"time_constant_s": 30, "poles": 4}, "too slow to be undone"),
-        ({"uncoupled": "missing.npy"}, "uncoupled: missing.npy"),
+        ({"uncoupled": "missing.npy"}, "uncoupled record missing.npy"),
         ({"uncoupled": "three.npy"}, "has 3 channels, and the array has 2"),
     ],
 )

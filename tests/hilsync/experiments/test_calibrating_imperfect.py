@@ -157,6 +157,14 @@ def test_a_run_with_the_coupling_off_serves_the_rig_that_recorded_it(tmp_path):
     assert abs(found.crosstalk.array()[0, 1]) == pytest.approx(0.04, abs=0.003)
 
 
+def test_the_ramps_of_a_run_that_turns_the_coupling_off_are_left_out(tmp_path):
+    path, off = written(tmp_path, "uncoupled"), tmp_path / "off.hilsync"
+    command("run", path, "--emulate --arm --set coupling=-2V --duration 3 --record", off)
+    found = command("calibrate", path, "--emulate --steps 6 --json --uncoupled", off).json
+    leak = complex(*(found["crosstalk"][part][0][1] for part in ("real", "imag")))
+    assert abs(leak) == pytest.approx(0.04, abs=0.003)
+
+
 def test_a_calibration_of_format_3_opens_in_any_order(tmp_path):
     path = Path(shutil.copy(Path(__file__).with_name("format-3.toml"), tmp_path))
     (stored,) = read_rig_file(path)[1].calibrations
