@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -125,7 +125,8 @@ class Measurement:
 
     def _fit(self, topology: Any, gain: Gain | None) -> Calibration:
         problem, names = self._problem(topology), self.setup.names
-        selection = select(problem, None if gain is None else limiting_of(gain))
+        scatter = partial(self._crosstalk_scatter, problem)
+        selection = select(problem, None if gain is None else limiting_of(gain), scatter)
         fit, undone = selection.fit, self._undone()
         diagnosis = diagnose(problem, selection, undone)
         if not diagnosis.fits and diagnosis.cause is Cause.OTHER and len(names) <= MOST_FOR_EDGES:
@@ -137,12 +138,11 @@ class Measurement:
                 "the fit does not converge: the array is uncoupled, too noisy or nearly still, an "
                 "oscillator is dead, or it is not the model's with this topology"
             )
-        scatter = self._crosstalk_scatter(problem, fit)
         evidence, sign = _gain_evidence(problem, selection), sign_of_beta(problem, fit.x)
         doubt = diagnosis.doubt
         if sign == "unknown":
             doubt = np.vstack([doubt, *other_sign(problem, fit)])
-        found = Quantities(problem, fit, doubt, scatter, diagnosis.structure)
+        found = Quantities(problem, fit, doubt, scatter(fit), diagnosis.structure)
         if not diagnosis.fits:
             said = [notes.misfit_note(problem, diagnosis, names, undone)]
         elif _is_vague(problem, fit):

@@ -20,6 +20,13 @@ def interval(trials: Sequence[Floats] | Floats) -> Floats:
     return np.asarray(special.stdtrit(freedom, 0.975) * np.std(trials, axis=0) * freedom**0.5)
 
 
+def chance_of(values: Floats, sources: Sequence[Floats]) -> float:
+    """That noise alone gives so much. Each source has the values with one group left out."""
+    noise = sum((len(each) - 1) * float(each.var(axis=0).sum()) for each in sources)
+    count, freedom = max(1.0, INDEPENDENT * values.size), min(map(len, sources)) - 1
+    return float(special.fdtrc(count, freedom * count, values @ values / (noise + 1e-300)))
+
+
 def solved(matrix: Floats, vector: Floats) -> Floats:
     """For one system, or a stack of them."""
     size = np.sqrt(np.abs(np.einsum("...ii->...i", matrix))) + 1e-150

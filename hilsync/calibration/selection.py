@@ -1,13 +1,13 @@
 """How much freedom the data demand: the model with the least that describes them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..util.arrays import Floats
 from .fit import Fit, Problem
-from .jackknife import Trial, interval
+from .jackknife import Trial, chance_of, interval
 from .parameters import ALPHA, LIMITING, Freedom, Part, Term
 
 FALSE_ALARM = 1e-3
@@ -42,8 +42,11 @@ class Selection:
     """For each freedom that was not taken."""
 
 
-def select(problem: Problem, limiting: float | None) -> Selection:
-    """`limiting` is the gain law, if that is known."""
+def select(problem: Problem, limiting: float | None, scatter: Callable[[Fit], Floats]) -> Selection:
+    """`limiting` is the gain law, if that is known.
+
+    `scatter` gives a fit's shifts by the measured cross-talk, without each group of its data.
+    """
     barred = {*_TIED, Part.OTHER_EDGE_PHASES, *([] if limiting is None else [Part.LIMITING])}
     open_ = [each for each in problem.parameters.directions if each not in barred]
     plain = start = tied_fit(problem, limiting or 0.0)
@@ -65,6 +68,7 @@ def select(problem: Problem, limiting: float | None) -> Selection:
     problem.instrument(fit.x)
     fit = _first_converged(problem.solve(fit.x, fit.free), fit)
     fit = _narrowed(problem, _widened(problem, fit, open_), open_)
+    fit = _beyond_scatter(problem, fit, scatter)
     if Part.LIMITING in fit.free:
         fit = _with_named_gain(problem, fit)
     unused = [each for each in (*open_, Part.LIMITING) if each not in fit.free]
@@ -119,6 +123,22 @@ def _narrowed(problem: Problem, fit: Fit, open_: Sequence[Freedom]) -> Fit:
             other = _alternatives(problem, fewer, [each])[each]
             fit = fit if _is_demanded(problem, fewer, each, other) else fewer
     return fit
+
+
+def _beyond_scatter(problem: Problem, fit: Fit, scatter: Callable[[Fit], Floats]) -> Fit:
+    """An error of the cross-talk is the same in all of this record, and so looks like a fact."""
+    needed = (
+        {Part.EDGE_PHASES, Part.OTHER_EDGE_PHASES} if Part.OTHER_EDGE_PHASES in fit.free else ()
+    )
+    unequal = [each for each in fit.free if each in _UNEQUAL and each not in needed]
+    if not unequal or not (shifts := scatter(fit)).size:
+        return fit
+    x, free, trials = fit.x, list(fit.free), problem.trials(fit)
+    for each in unequal:
+        own = problem.parameters.directions[each]
+        if chance_of(fit.x @ own, [shifts @ own, trials @ own]) > FALSE_ALARM:
+            x, free = x - own @ (x @ own), [f for f in free if f != each]
+    return _first_converged(problem.solve(x, free), fit)
 
 
 def _alternatives(

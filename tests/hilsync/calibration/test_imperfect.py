@@ -56,6 +56,10 @@ def test_equal_oscillators_and_edges_stay_tied_even_under_a_matrix():
     assert found.coupling.array() == pytest.approx(complex(found.K, found.beta) * made.weights)
 
 
+def test_the_error_of_the_measured_cross_talk_does_not_untie_equal_oscillators():
+    assert all(judged("cross-talk 3%, undone", seed).tied for seed in range(829576285, 829576289))
+
+
 def test_the_model_of_a_calibration_has_each_oscillator_and_edge():
     made, found = calibrated(6, **GOOD["all unequal"])
     model = model_of(found)
