@@ -19,6 +19,7 @@ from ..errors import HilsyncError, InputError
 from ..monitor import Monitor
 from ..monitor.view import View
 from ..recording.recorder import IncompleteRecording
+from ..theory.forecast import at_point
 from ..util import logs
 from ..util.background import BackgroundQueue
 from .output import STALLED_S, plain, print_json, summary
@@ -123,6 +124,10 @@ def _draw(console: Console, quiet: bool, views: Iterator[View]) -> None:
 
 
 def _summarise(view: View, knobs: _Values, console: Console, as_json: bool) -> None:
+    if view.model is not None and view.forecast is None:
+        # The run was shorter than the curves take.
+        z = view.snapshot.amplitude * np.exp(1j * view.snapshot.phase)
+        view = replace(view, forecast=at_point(view.model, z if np.isfinite(z).all() else None))
     if as_json:
         print_json(view.snapshot.to_json() | _context(view) | {"knobs": knobs})
     else:

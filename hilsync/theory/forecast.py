@@ -88,21 +88,26 @@ class Forecast:
         return places
 
 
+def at_point(model: Model, z: Complexes | None = None) -> Forecast:
+    """Without any curves, which is quick. `z` picks the state, as in `moved_to`."""
+    array, none = ArraySpec(None, model, True, LARGEST_LIVE_EXACT).array, np.zeros(0)
+    theory = EXACT if array is model else None if array is None else LARGE_N
+    return Forecast(model, theory, _range_at(model, z), none, none, none, [])
+
+
 def forecast(model: Model) -> Forecast:
     spec = ArraySpec(None, model, True, LARGEST_LIVE_EXACT)
-    array = spec.array
-    curve = partial(_curve, model, array)
+    curve = partial(_curve, model, spec.array)
     reach = max(3.0, 1.5 * abs(model.alpha))
     alphas = np.linspace(-reach, reach, 81 if model.size <= 16 else 31)
-    theory = EXACT if array is model else None if array is None else LARGE_N
     spread = np.ptp(model.omega) > 1e-9
     density = (spec.density or from_frequencies(model.omega)) if spread and model.alike else None
     bounded = model.limiting * model.K > -2
     onset = onset_curve(density, alphas, model.K, model.gain) if density and bounded else []
     upper, lower = curve(alphas, 1), curve(alphas, -1)
     antiphase = antiphase_curves(model, alphas) if spec.exact else None
-    here = nearest_range(model, array)
-    return Forecast(model, theory, here, alphas, upper, lower, onset, antiphase)
+    here = at_point(model)
+    return Forecast(model, here.theory, here.range, alphas, upper, lower, onset, antiphase)
 
 
 def margin(model: Model, z: Complexes | None = None) -> float:
@@ -137,10 +142,15 @@ def moved_to(curves: Forecast, model: Model, z: Complexes | None = None) -> Fore
     `z` is the newest measurement. It picks the state, if it is near one that holds.
     """
     lagging, seen = not same_array(model, curves.model, 0.05), _seen(model, z)
+    return replace(curves, model=model, range=_range_at(model, z), seen=seen, lagging=lagging)
+
+
+def _range_at(model: Model, z: Complexes | None) -> Range:
+    seen = _seen(model, z)
     own = range_near(model, z) if z is not None and seen and seen.name != IN_PHASE else None
     if own is None or not own.margin(model.beta) > 0:
-        own = nearest_range(model, ArraySpec(None, model, True, LARGEST_LIVE_EXACT).array)
-    return replace(curves, model=model, range=own, seen=seen, lagging=lagging)
+        return nearest_range(model, ArraySpec(None, model, True, LARGEST_LIVE_EXACT).array)
+    return own
 
 
 def _seen(model: Model, z: Complexes | None) -> Pattern | None:

@@ -17,6 +17,14 @@ def test_run_prints_one_object_with_the_documented_keys():
     assert result["origin"] == "simulated"
 
 
+def test_a_run_that_ends_before_its_curves_are_drawn_still_gives_its_boundary(monkeypatch):
+    with lasting_until(lambda _, view: view.forecast):
+        drawn = command("run --duration 0.1 --json").json["full_locking"]
+    monkeypatch.setattr("hilsync.monitor.tracker.ModelTracker.draw_curves", lambda *_: None)
+    early = command("run --duration 0.1 --json").json["full_locking"]
+    assert early == {"beta": pytest.approx(drawn["beta"], rel=0.05), "theory": drawn["theory"]}
+
+
 def test_simulate_gives_omega_in_place_of_hertz():
     result = command("simulate --frequencies=-0.3,0.4 --alpha 1 --beta 0 --json").json
     assert result.keys() >= KEYS
