@@ -8,7 +8,10 @@ import tomlkit
 
 import hilsync
 from hilsync.experiments import Progress, hold
+from hilsync.experiments.session import Session
+from hilsync.experiments.trimming import Trimmer
 from hilsync.simulator.bench import Bench
+from hilsync.theory.forecast import margin
 from support import PATIENCE_S, command, wait_until
 from tunable import TRUTH, assert_within_limits_and_slew, exactly_calibrated, ring
 
@@ -63,7 +66,14 @@ def test_it_holds_against_a_drift_that_would_unlock_the_array(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_trimmed_array_is_locked_in_the_monitor_the_count_and_the_recording(tmp_path):
+def test_a_trimmed_array_is_locked_in_the_monitor_the_count_and_the_recording(
+    tmp_path, clock, monkeypatch
+):
+    # A turn that outlasts the monitor's window rightly counts as unknown. So that a busy computer
+    # cannot cause that, the clock runs for a turn's data and ramps, and waits for the rest.
+    for owner, name in [(Session, "analyze"), (Session, "verify_knobs"), (Trimmer, "trim")]:
+        monkeypatch.setattr(owner, name, clock.held()(getattr(owner, name)))
+    monkeypatch.setattr("hilsync.experiments.holding.margin_at", clock.held()(margin))
     with holding(tmp_path, drift=0.05) as (_, monitor, report):
         monitor.start_recording(tmp_path / "a.hilsync")
         wait_until(lambda: report.trims >= 4)
@@ -73,7 +83,8 @@ def test_a_trimmed_array_is_locked_in_the_monitor_the_count_and_the_recording(tm
             views[view.time_s] = view.snapshot
         locked_s, unknown_s = report.locked_s - locked_s, report.unknown_s - unknown_s
     assert np.mean([each.state == "fully_locked" for each in views.values()]) >= 0.95
-    assert (report.unlocked_s, unknown_s <= 0.05 * locked_s) == (0, True)
+    assert report.unlocked_s == 0
+    assert unknown_s <= 0.05 * locked_s
     first_s, last_s = min(views), max(views)
     whole = hilsync.open(tmp_path / "a.hilsync").analyze(first_s, last_s)
     assert (whole.state, whole.winding) == ("fully_locked", 0)
