@@ -168,6 +168,11 @@ def limiting_of(gain: Gain) -> float:
     return _LIMITING[gain] if isinstance(gain, str) else gain
 
 
+def rates_of(model: Model) -> Floats:
+    """Each ρ_n, in a new array."""
+    return np.ones(model.size) if model.rates is None else model.rates.copy()
+
+
 def gain_law(limiting: Array | float, power: Floats) -> tuple[Floats, Floats]:
     """g and dg/d|z|² at |z|² = `power`, for a `limiting` of u:
 

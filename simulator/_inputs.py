@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hilsync.errors import InputError
-from hilsync.model import LIMITER_KNEE, Model
+from hilsync.model import LIMITER_KNEE, Model, rates_of
 from hilsync.util.arrays import Array, Complexes, Floats
 
 MAX_AMPLITUDE = 1e3
@@ -46,11 +46,6 @@ def gain_constants(model: Model) -> tuple[float, float, float]:
     return u, least, (1 - least) / max(u, 0.5)
 
 
-def rates(model: Model) -> Floats:
-    """Each ρ_n."""
-    return np.ones(model.size) if model.rates is None else model.rates.copy()
-
-
 def largest_alpha(model: Model) -> float:
     return abs(model.alpha) if model.alpha_offsets is None else float(np.abs(model.alphas).max())
 
@@ -60,7 +55,7 @@ def check_live(model: Model, largest: float, who: str, omega_key: str) -> None:
     pull = max(1.0, model.reach)  # A matrix's weights multiply the coupling.
     sizes = {
         "alpha": model.alphas[np.abs(model.alphas).argmax()],
-        "rates": 1.0 if model.rates is None else model.rates.max(),
+        "rates": rates_of(model).max(),
         "beta": model.beta * pull,
         "K": model.K * pull,
         omega_key: np.abs(model.omega).max(),

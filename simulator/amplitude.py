@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hilsync.errors import HilsyncError, number, positive
-from hilsync.model import Model
+from hilsync.model import Model, rates_of
 from hilsync.util.arrays import Complexes, aligned_rows
 
 from . import _amplitude_kernel as kernel
-from ._inputs import check_work, edges, gain_constants, imaginary_edges, initial_state, knee, rates
+from ._inputs import check_work, edges, gain_constants, imaginary_edges, initial_state, knee
 
 # The step, as a fraction of the fastest time scale. A trajectory must be right point by point; an
 # average only needs the attractor to be right.
@@ -38,7 +38,7 @@ class AmplitudeArray:
         self._spread = float(np.ptp(model.omega))
         self._stiffness, self._least_rate = math.hypot(1, model.alpha), 1.0
         if not model.alike or 0 < model.limiting < 1:
-            alphas, rho = model.alphas, rates(model)
+            alphas, rho = model.alphas, rates_of(model)
             self._unequal = alphas, rho, gain_constants(model)
             self._spread = float(np.ptp(model.omega - alphas))
             self._stiffness, self._least_rate = float(np.hypot(rho, alphas).max()), float(rho.min())

@@ -37,21 +37,14 @@ def simulate(
     A distribution gives 1,000 oscillators unless --n says otherwise.
     """
     from hilsync.cli.output import print_json, print_snapshot, progress_bar
-    from hilsync.model import Model
 
     array = arrays.ArrayOptions(
         distribution, width, cutoff, separation, n, draw, frequencies, rate_per_s, seed, units
     )
     used = array.units
     with used.explained():
-        model = Model(
-            array.frequencies(),
-            used.own_alpha(alpha),
-            used.own_rate(beta),
-            used.own_rate(k),
-            topology,
-            array.gain(context, gain),
-        )
+        omega, law = array.frequencies(), array.gain(context, gain)
+        model = used.own_model(omega, alpha, beta, k, topology, law)
         settle, time = array.time(context, "settle", settle), array.time(context, "time", time)
         from . import steady
 

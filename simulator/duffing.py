@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hilsync.errors import HilsyncError, InputError, number
-from hilsync.model import Model
+from hilsync.model import Model, rates_of
 from hilsync.util.arrays import Array, Complexes, Floats
 
 from . import _duffing_kernel as kernel
@@ -28,7 +28,6 @@ from ._inputs import (
     initial_state,
     knee,
     largest_alpha,
-    rates,
 )
 
 _NO_KICKS = np.zeros((0, 0), np.complex128)
@@ -47,7 +46,7 @@ def check_oscillates(model: Model, nu: float) -> None:
     largest = {
         "omega": float(np.abs(model.omega).max()),
         "alpha": largest_alpha(model) * 4 / 3,
-        "rates": max(0.0, float(rates(model).max()) - 1),
+        "rates": max(0.0, float(rates_of(model).max()) - 1),
         "beta": abs(model.beta) * 2 * model.reach,
         "K": abs(model.K) * 2 * model.reach,
     }
@@ -95,7 +94,7 @@ class DuffingArray:
         own = complex(model.K, model.beta) * model.degree
         self._w = w = np.sqrt(1 + nu * (model.omega - own.imag))
         rotation = np.cos(w * h), np.sin(w * h) / w, -w * np.sin(w * h)
-        weak = h * nu * own.real, h * nu * rates(model), -h * nu * model.alphas / 3
+        weak = h * nu * own.real, h * nu * rates_of(model), -h * nu * model.alphas / 3
         self._turn = np.array([*rotation, *weak])
         self._forces = h * nu * model.beta, h * nu * model.K
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hilsync.analysis import Analyzer, Snapshot
 from hilsync.errors import number, one_of, positive, whole
-from hilsync.model import Model
+from hilsync.model import Model, rates_of
 from hilsync.util.arrays import Complexes, Floats
 
 from ._inputs import check_work, largest_alpha
@@ -36,7 +36,7 @@ def sampling_interval(model: Model) -> float:
     """Short enough that no phase gains much over a radian on the array's central rotation."""
     coupling = math.hypot(model.K, model.beta) * model.reach
     spread = float(np.ptp(_uncoupled_omega(model)))
-    fastest_rate = 1.0 if model.rates is None else max(1.0, float(model.rates.max()))
+    fastest_rate = max(1.0, float(rates_of(model).max()))
     return 1.2 / (spread / 2 + 2 * coupling + largest_alpha(model) + fastest_rate)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -50,10 +51,19 @@ class FitBlocks:
     """Where a lock-in's filter was undone."""
 
     @property
+    def groups(self) -> int:
+        return min(_USUAL_BLOCKS, len(self.blocks))
+
+    @cached_property
     def group(self) -> Array:
         """Each block's, to be left out together. Neighbours go together: they share a drift."""
-        count = len(self.blocks)
-        return np.arange(count) * min(_USUAL_BLOCKS, count) // count
+        return np.arange(len(self.blocks)) * self.groups // len(self.blocks)
+
+    def by_group(self, each_block: Floats) -> Floats:
+        """The sum over each group's blocks."""
+        if len(each_block) == self.groups:
+            return each_block
+        return np.add.reduceat(each_block, np.flatnonzero(np.diff(self.group, prepend=-1)))
 
     @property
     def settings(self) -> Floats:

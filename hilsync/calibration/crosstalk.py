@@ -66,7 +66,7 @@ def measure_crosstalk(cut: FitBlocks, names: Sequence[str]) -> Crosstalk:
         if (size := np.abs(leaks).max()) < _CONVERGED:
             break
         unmixing -= leaks @ unmixing / max(1, 2 * size / _LARGEST)
-    changes = np.zeros((cut.group[-1] + 1, n, n), np.complex128)
+    changes = np.zeros((cut.groups, n, n), np.complex128)
     changes[:, others] = np.hstack([each.steps().view(np.complex128) for each in equations])
     matrix = np.linalg.inv(unmixing)
     error = np.hypot(interval(changes.real), interval(changes.imag))
@@ -112,15 +112,14 @@ def _coupling(equations: list[NormalEquations]) -> tuple[float, Complexes | None
 def _equations(cut: FitBlocks, unmixing: Complexes) -> list[NormalEquations]:
     """For each channel, those for Re and Im of each leak that is left, and of each excess."""
     rows = [_rows(block.windows, unmixing) for block in cut.blocks]
-    starts, n = np.flatnonzero(np.diff(cut.group, prepend=-1)), len(unmixing)
-    found = []
+    n, found = len(unmixing), []
     for node in range(n):
         parts = [_columns(*each, node) for each in rows]
         whole = np.concatenate(parts, axis=1)
         leaks = whole[..., : 2 * n - 2]
         noise = np.array([_left(x, y) for x, y in zip(leaks, whole[..., -1], strict=True)])
         weighed = [(each / noise[:, None, None]).reshape(-1, each.shape[2]) for each in parts]
-        gram = np.add.reduceat([each.T @ each for each in weighed], starts)
+        gram = cut.by_group(np.array([each.T @ each for each in weighed]))
         found.append(NormalEquations(gram[:, :-1, :-1], gram[:, :-1, -1]))
     return found
 

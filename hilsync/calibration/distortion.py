@@ -51,8 +51,8 @@ def with_distortions(
         np.stack([miss_of(equation, y, windows, each(y)) for each in distortions], axis=-1)
         for equation, y, windows in blocks
     ]
-    size, groups = len(basis) + count, problem.cut.group
-    matrix, vector = np.zeros((groups[-1] + 1, size, size)), np.zeros((groups[-1] + 1, size))
+    size, groups, group = len(basis) + count, problem.cut.groups, problem.cut.group
+    matrix, vector = np.zeros((groups, size, size)), np.zeros((groups, size))
     for n in problem.nodes:
         used, _, change = problem.linearised(fit.x, n, np.asarray(basis.any(axis=1)))
         used = np.r_[used, len(basis) : size]
@@ -60,8 +60,8 @@ def with_distortions(
             own = problem.instruments[n][block][1] @ change[block].T
             usable = problem.windows[block].usable[:, n]
             design = problem.weighed(np.hstack([own, extra[block][usable, n]]), n)
-            matrix[groups[block], used[:, None], used] += design.T @ design
-            vector[groups[block], used] += design.T @ problem.weighed(miss, n)
+            matrix[group[block], used[:, None], used] += design.T @ design
+            vector[group[block], used] += design.T @ problem.weighed(miss, n)
     whole = np.block(
         [[basis, np.zeros((len(basis), count))], [np.zeros((count, basis.shape[1])), np.eye(count)]]
     )

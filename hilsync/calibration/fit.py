@@ -39,7 +39,6 @@ class Problem:
         self.cut, self.windows = cut, [block.windows for block in cut.blocks]
         self.parameters = Parameters(weights, cut.settings, tuned, self._radii())
         self.nodes, self._partners = range(len(weights)), self.parameters.partners
-        self._starts = np.flatnonzero(np.diff(cut.group, prepend=-1))
         self._measure(np.zeros(len(weights)))
         self.guess: Guess = first_guess(self._one_sided(), weights, self._partners)
         if self.guess.one_way:
@@ -86,18 +85,14 @@ class Problem:
         """For a Newton step along the columns of `basis`."""
         moving = np.asarray(basis.any(axis=1))
         place, size = np.cumsum(moving) - 1, int(moving.sum())
-        matrix, vector = (
-            np.zeros((self._starts.size, size, size)),
-            np.zeros((self._starts.size, size)),
-        )
+        groups, by_group = self.cut.groups, self.cut.by_group
+        matrix, vector = np.zeros((groups, size, size)), np.zeros((groups, size))
         for n, (moments, products) in enumerate(self._moments):
             used, c, change = self.linearised(x, n, moving)
             miss = products - np.einsum("bfg,bg->bf", moments, c)
             used = place[used]
-            matrix[:, used[:, None], used] += self.by_group(
-                change @ moments @ change.swapaxes(1, 2)
-            )
-            vector[:, used] += self.by_group(np.einsum("bpf,bf->bp", change, miss))
+            matrix[:, used[:, None], used] += by_group(change @ moments @ change.swapaxes(1, 2))
+            vector[:, used] += by_group(np.einsum("bpf,bf->bp", change, miss))
         return NormalEquations(matrix, vector).along(basis[moving])
 
     def linearised(self, x: Floats, n: int, moving: Array) -> tuple[Ints, Floats, Floats]:
@@ -108,11 +103,6 @@ class Problem:
         nudged[1 + np.arange(used.size), used] += _NUDGE
         c = self.parameters.coefficients(nudged, n)
         return used, c[0], (c[1:] - c[0]).swapaxes(0, 1) / _NUDGE
-
-    def by_group(self, each_block: Floats) -> Floats:
-        if len(each_block) == self._starts.size:
-            return each_block
-        return np.add.reduceat(each_block, self._starts)
 
     def misses(self, x: Floats, n: int) -> list[Complexes]:
         """What is left of one oscillator's slopes in each block. That includes iω."""

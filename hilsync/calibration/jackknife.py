@@ -10,7 +10,7 @@ from ..util.arrays import Floats, Ints
 
 _RIDGE = 1e-11
 """Of each unknown's own weight. It only keeps one that the data say nothing of from diverging."""
-INDEPENDENT = 1 / 3
+_INDEPENDENT = 1 / 3
 """The share of a test's unknowns that are counted as independent, since their noise is unequal."""
 
 
@@ -23,8 +23,13 @@ def interval(trials: Sequence[Floats] | Floats) -> Floats:
 def chance_of(values: Floats, sources: Sequence[Floats]) -> float:
     """That noise alone gives so much. Each source has the values with one group left out."""
     noise = sum((len(each) - 1) * float(each.var(axis=0).sum()) for each in sources)
-    count, freedom = max(1.0, INDEPENDENT * values.size), min(map(len, sources)) - 1
-    return float(special.fdtrc(count, freedom * count, values @ values / (noise + 1e-300)))
+    return f_test(float(values @ values) / (noise + 1e-300), values.size, min(map(len, sources)))
+
+
+def f_test(ratio: float, unknowns: int, groups: int) -> float:
+    """The chance that noise gives this ratio of the unknowns' squares to their scatter."""
+    count = max(1.0, _INDEPENDENT * unknowns)
+    return float(special.fdtrc(count, (groups - 1) * count, ratio))
 
 
 def solved(matrix: Floats, vector: Floats) -> Floats:
@@ -81,6 +86,4 @@ class NormalEquations:
         whiten = axes * np.sqrt(np.abs(sizes) / 2)
         gain = float(np.sum((step[extra] @ whiten) ** 2))
         noise = (len(steps) - 1) * float(np.var(steps[:, extra] @ whiten, axis=0).sum())
-        count = max(1.0, INDEPENDENT * further)
-        chance = special.fdtrc(count, (len(steps) - 1) * count, gain / (noise + 1e-300))
-        return Trial(step, steps, gain, float(chance))
+        return Trial(step, steps, gain, f_test(gain / (noise + 1e-300), further, len(steps)))

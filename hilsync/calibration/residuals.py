@@ -9,12 +9,11 @@ import enum
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from ..util.arrays import Array, Complexes, Floats
 from .equation import Equation
 from .fit import Fit, Problem
-from .jackknife import INDEPENDENT
+from .jackknife import f_test
 from .windows import Windows
 
 _MOST_SOURCES = 16
@@ -61,7 +60,7 @@ class _Sums:
 
 def structure_of(problem: Problem, fit: Fit) -> tuple[Structure, list[Structure]]:
     """Of the whole array, and of each oscillator."""
-    equations, groups = problem.equations(fit.x), int(problem.cut.group[-1]) + 1
+    equations, groups = problem.equations(fit.x), problem.cut.groups
     each = [_sums(problem, fit, equations, n) for n in problem.nodes]
     whole = _Sums(
         {cause: sum(own.explained[cause] for own in each) for cause in each[0].explained},
@@ -74,11 +73,11 @@ def structure_of(problem: Problem, fit: Fit) -> tuple[Structure, list[Structure]
 
 
 def _judged(sums: _Sums, groups: int) -> Structure:
-    total, count = max(sums.explained[Cause.OTHER], 0.0), max(1.0, INDEPENDENT * sums.count)
-    chance = special.fdtrc(count, (groups - 1) * count, 1 + total / (sums.noise + 1e-300))
+    total = max(sums.explained[Cause.OTHER], 0.0)
+    chance = f_test(1 + total / (sums.noise + 1e-300), sums.count, groups)
     causes = (c for c, own in sums.explained.items() if own >= SIMPLER * total or c is Cause.OTHER)
     share, dominant = (total / sums.motion) ** 0.5, total > _DOMINANT * sums.residual
-    return Structure(share, total, dominant, float(chance), next(causes))
+    return Structure(share, total, dominant, chance, next(causes))
 
 
 def _sums(problem: Problem, fit: Fit, equations: list[Equation], n: int) -> _Sums:
@@ -95,7 +94,7 @@ def _sums(problem: Problem, fit: Fit, equations: list[Equation], n: int) -> _Sum
         products.append(design.T @ problem.weighed(misses[block], n))
         motion += float(np.sum(problem.weighed(own @ coefficients[block], n) ** 2))
     residual = sum(float(np.sum(problem.weighed(miss, n) ** 2)) for miss in misses)
-    by_group = problem.by_group(np.array(products))
+    by_group = problem.cut.by_group(np.array(products))
     ends = np.cumsum([own.shape[1], *(each.shape[1] for each in terms.values())])
     # Each cause has the terms of the simpler ones too.
     found = {

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ..errors import InputError
+from ..estimate.correction import rescaled
 from ..interfaces.data import MOST_POLES
 from ..interfaces.tables import Table
 from ..util.arrays import Complexes, Floats
@@ -185,8 +186,10 @@ class Calibration(Table):
     def _consistent(self) -> "Calibration":
         for key in (key for key in self.unequal if getattr(self, key) is None):
             raise InputError("is missing, though `unequal` names it", key)
-        if self.crosstalk and not np.linalg.cond(_balanced(self)) < _WORST_CONDITION:
-            raise InputError("mixes the channels too much to be undone", "crosstalk")
+        if self.crosstalk:
+            balanced = rescaled(self.crosstalk.array(), 1 / np.array(self.scale))
+            if not np.linalg.cond(balanced) < _WORST_CONDITION:
+                raise InputError("mixes the channels too much to be undone", "crosstalk")
         return self
 
     @property
@@ -200,9 +203,3 @@ class Calibration(Table):
 
 def rounded(values: Floats, digits: int = 7) -> list[float]:
     return [float(f"{value:.{digits}g}") + 0.0 for value in values]
-
-
-def _balanced(calibration: Calibration) -> Complexes:
-    assert calibration.crosstalk is not None
-    scale = np.array(calibration.scale)
-    return np.asarray(calibration.crosstalk.array() * scale / scale[:, None])

@@ -160,8 +160,9 @@ def _alternatives(
 
 def _is_next(freedom: Freedom, free: Collection[Freedom]) -> bool:
     """A cube comes only after the square."""
-    cube = isinstance(freedom, Term) and freedom.power > 2
-    return not isinstance(freedom, Term) or not cube or replace(freedom, power=2) in free
+    if isinstance(freedom, Term) and freedom.power > 2:
+        return replace(freedom, power=2) in free
+    return True
 
 
 def _is_demanded(problem: Problem, fit: Fit, freedom: Freedom, other: Alternative) -> bool:

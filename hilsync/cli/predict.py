@@ -47,7 +47,6 @@ def predict(
     """
     check_output("figure", figure, FIGURES)
     check_output("csv", csv, [".csv"])
-    from ..model import Model
     from ..theory.array_spec import ArraySpec
     from ..theory.report import report, side_for
     from .output import print_json
@@ -61,14 +60,8 @@ def predict(
     if not finite and topology in ("ring", "chain"):
         raise InputError(f"is needed for a {topology}: the large-N theory is all-to-all", "n")
     with used.explained():
-        model = Model(
-            array.frequencies() if finite else [0.0],
-            used.own_alpha(alpha),
-            used.own_rate(beta or 0.0),
-            used.own_rate(k),
-            topology,
-            array.gain(context, gain),
-        )
+        omega, law = array.frequencies() if finite else [0.0], array.gain(context, gain)
+        model = used.own_model(omega, alpha, beta or 0.0, k, topology, law)
         spec = ArraySpec(named, model, finite)
         result = report(spec, beta is not None, used)
     if as_json:

@@ -8,7 +8,8 @@ import numpy as np
 from ..model import Model
 from ..theory.capturing import capture_at
 from ..theory.curves import Band
-from ..theory.forecast import Forecast, same_array, side_of
+from ..theory.forecast import Forecast, same_array
+from ..theory.ranges import side_of
 
 _POINTS = 12
 _DRIFT = 0.05
@@ -48,7 +49,7 @@ class BandWorker:
         if self._shown[0] is not points:
             alphas = sorted(points)
             ends = np.transpose([points[alpha] for alpha in alphas])
-            self._shown = points, Band(np.array(alphas), side, *ends)
+            self._shown = points, Band(np.array(alphas), *ends)
         return self._shown[1]
 
     def _work(self) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from ..calibration.map import model_of
 from ..calibration.result import Calibration, Slopes
 from ..display.wording import measured
+from ..estimate.correction import rescaled
 from ..theory.units import MATHENY, to_matheny
 
 Rows = list[tuple[str, ...]]
@@ -55,7 +56,7 @@ def _leak(c: Calibration) -> str:
     """Beside the channel's own signal."""
     if c.crosstalk is None:
         return ""
-    shares = np.abs(c.crosstalk.array()) * c.scale / np.array(c.scale)[:, None]
+    shares = np.abs(rescaled(c.crosstalk.array(), 1 / np.array(c.scale)))
     np.fill_diagonal(shares, 0)
     n, m = np.unravel_index(int(shares.argmax()), shares.shape)
     return f"; the largest leak is {shares[n, m]:.1%}, from {c.names[m]} into {c.names[n]}"

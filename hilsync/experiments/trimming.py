@@ -13,7 +13,8 @@ import scipy  # Loads each of its packages on first use.
 from ..calibration.map import ALPHA, BETA, OMEGA, as_vector, with_vector
 from ..model import Model
 from ..monitor.setpoints import SetpointResolver
-from ..theory.forecast import margin, side_of
+from ..theory.forecast import margin
+from ..theory.ranges import side_of
 from ..util.arrays import Complexes, Floats
 
 _SHARES = np.linspace(1, 0, 9)

@@ -20,7 +20,6 @@ class Band:
     """Between `release` and `capture` an array stays as it came, locked or not. NaN is unknown."""
 
     alphas: Floats
-    side: int
     release: Floats
     capture: Floats
 
@@ -28,7 +27,7 @@ class Band:
 def hysteretic_band(model: Model, alphas: Floats, side: int) -> Band:
     starts = 3 if model.size <= 16 else 1
     ends = [capture_at(model, alpha, side, starts) for alpha in alphas.tolist()]
-    return Band(alphas, side, *np.transpose(ends))
+    return Band(alphas, *np.transpose(ends))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +58,7 @@ class Curves:
             lower=rate(self.lower),
             onset=onset,
             antiphase=None if self.antiphase is None else rate(self.antiphase),
-            band=band
-            and Band(units.alpha(band.alphas), band.side, rate(band.release), rate(band.capture)),
+            band=band and Band(units.alpha(band.alphas), rate(band.release), rate(band.capture)),
             units=units,
         )
 

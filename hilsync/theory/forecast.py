@@ -8,14 +8,13 @@ import numpy as np
 from scipy import ndimage
 
 from ..distributions import Distribution, from_frequencies
-from ..model import Model
+from ..model import Model, rates_of
 from ..util.arrays import Complexes, Floats
 from .array_spec import ArraySpec
 from .boundary import EXACT, LARGE_N, locking_curve
 from .onset import Unstable, onset_curve
 from .patterns import IN_PHASE, Pattern, pattern_near
 from .ranges import Range, antiphase_curves, nearest_range, range_near
-from .ranges import side_of as side_of
 
 LARGEST_LIVE_EXACT = 32
 """Beyond this, the exact boundary takes too long to follow an array that is being tuned."""
@@ -90,13 +89,12 @@ class Forecast:
 
 def at_point(model: Model, z: Complexes | None = None) -> Forecast:
     """Without any curves, which is quick. `z` picks the state, as in `moved_to`."""
-    array, none = ArraySpec(None, model, True, LARGEST_LIVE_EXACT).array, np.zeros(0)
-    theory = EXACT if array is model else None if array is None else LARGE_N
-    return Forecast(model, theory, _range_at(model, z), none, none, none, [])
+    spec, none = _live(model), np.zeros(0)
+    return Forecast(model, _theory(spec), _range_at(spec, z, _seen(model, z)), none, none, none, [])
 
 
 def forecast(model: Model) -> Forecast:
-    spec = ArraySpec(None, model, True, LARGEST_LIVE_EXACT)
+    spec = _live(model)
     curve = partial(_curve, model, spec.array)
     reach = max(3.0, 1.5 * abs(model.alpha))
     alphas = np.linspace(-reach, reach, 81 if model.size <= 16 else 31)
@@ -106,8 +104,8 @@ def forecast(model: Model) -> Forecast:
     onset = onset_curve(density, alphas, model.K, model.gain) if density and bounded else []
     upper, lower = curve(alphas, 1), curve(alphas, -1)
     antiphase = antiphase_curves(model, alphas) if spec.exact else None
-    here = at_point(model)
-    return Forecast(model, here.theory, here.range, alphas, upper, lower, onset, antiphase)
+    here = nearest_range(model, spec.array)
+    return Forecast(model, _theory(spec), here, alphas, upper, lower, onset, antiphase)
 
 
 def margin(model: Model, z: Complexes | None = None) -> float:
@@ -130,6 +128,14 @@ def state_of(model: Model, z: Complexes | None = None) -> Range:
     return own or nearest_range(model, spec.array)
 
 
+def _live(model: Model) -> ArraySpec:
+    return ArraySpec(None, model, True, LARGEST_LIVE_EXACT)
+
+
+def _theory(spec: ArraySpec) -> str | None:
+    return EXACT if spec.exact else None if spec.array is None else LARGE_N
+
+
 def _curve(model: Model, array: Model | Distribution | None, alphas: Floats, side: int) -> Floats:
     if array is None:
         return np.full(alphas.size, np.nan)
@@ -142,14 +148,15 @@ def moved_to(curves: Forecast, model: Model, z: Complexes | None = None) -> Fore
     `z` is the newest measurement. It picks the state, if it is near one that holds.
     """
     lagging, seen = not same_array(model, curves.model, 0.05), _seen(model, z)
-    return replace(curves, model=model, range=_range_at(model, z), seen=seen, lagging=lagging)
+    here = _range_at(_live(model), z, seen)
+    return replace(curves, model=model, range=here, seen=seen, lagging=lagging)
 
 
-def _range_at(model: Model, z: Complexes | None) -> Range:
-    seen = _seen(model, z)
+def _range_at(spec: ArraySpec, z: Complexes | None, seen: Pattern | None) -> Range:
+    model = spec.model
     own = range_near(model, z) if z is not None and seen and seen.name != IN_PHASE else None
     if own is None or not own.margin(model.beta) > 0:
-        return nearest_range(model, ArraySpec(None, model, True, LARGEST_LIVE_EXACT).array)
+        return nearest_range(model, spec.array)
     return own
 
 
@@ -181,12 +188,11 @@ def same_array(one: Model, other: Model, share: float = 0.005) -> bool:
     if (one.size, one.layout) != (other.size, other.layout):
         return False
     spread = float(np.ptp(other.omega))
-    rates = [1.0 if each.rates is None else each.rates for each in (one, other)]
     changes = [
         (np.ptp(one.omega - other.omega), spread),
         (abs(one.K - other.K), max(abs(other.K), spread)),
         (np.ptp(one.alphas - other.alphas), spread + 1e-9),  # Offsets act as detunings do.
-        (np.abs(np.subtract(rates[0], rates[1])).max(), 1.0),
+        (np.abs(rates_of(one) - rates_of(other)).max(), 1.0),
         (abs(one.limiting - other.limiting), 1.0),
     ]
     if one.layout == "graph":

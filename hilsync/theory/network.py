@@ -11,7 +11,7 @@ from scipy import linalg
 
 from ..distributions import Distribution
 from ..errors import InputError
-from ..model import Gain, Model, gain_law, limiting_of
+from ..model import Gain, Model, gain_law, limiting_of, rates_of
 from ..util.arrays import Array, Complexes, Floats
 
 MAX_EXACT = 1000
@@ -44,8 +44,7 @@ class Network:
         w = model.weights.toarray()
         share = np.full(model.size, 1 / model.size)
         laplacian, offsets = w - np.diag(w.sum(axis=1)), model.alphas - model.alpha
-        rates = np.ones(model.size) if model.rates is None else model.rates
-        return cls(model.omega, laplacian, share, model.K, model.limiting, offsets, rates)
+        return cls(model.omega, laplacian, share, model.K, model.limiting, offsets, rates_of(model))
 
     @classmethod
     def continuum(cls, distribution: Distribution, K: float, gain: Gain) -> "Network":

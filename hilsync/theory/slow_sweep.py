@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model import LIMITER_KNEE, Model
+from ..model import LIMITER_KNEE, Model, rates_of
 from ..util.arrays import Array, Complexes, Floats
 from .branch import FADED, Branches, NotConverged
 from .network import Network
@@ -122,8 +122,7 @@ class SlowSweep:
 
 def _own(model: Model) -> Floats:
     free = model.omega - model.alphas
-    rates = np.ones(model.size) if model.rates is None else model.rates
-    return np.array([free - free.mean(), model.alphas, rates])
+    return np.array([free - free.mean(), model.alphas, rates_of(model)])
 
 
 def _by_rows(model: Model) -> tuple[Array, Array, Complexes]:
@@ -137,8 +136,8 @@ def _fastest(model: Model) -> float:
     """Steps in unit time, so that nothing turns or relaxes by much over a radian in one."""
     coupling = math.hypot(model.K, model.beta) * model.reach * (1 if model.layout == "all" else 2)
     pulling = float(np.abs(model.alphas).max()) * min(coupling, 1.0)
-    relaxing = 2.0 if model.rates is None else 2 * float(model.rates.max())
-    return relaxing / 2 + spread_of(model) + 1.5 * (coupling + pulling) + 2 * max(-model.K, 0)
+    relaxing = float(rates_of(model).max())
+    return relaxing + spread_of(model) + 1.5 * (coupling + pulling) + 2 * max(-model.K, 0)
 
 
 def _stable(model: Model, z: Complexes) -> Complexes | None:

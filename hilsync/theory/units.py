@@ -12,7 +12,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
+from numpy.typing import ArrayLike
+
 from ..errors import InputError, one_of
+from ..model import Gain, Model
 from ..util.arrays import Floats
 
 _Values = TypeVar("_Values", float, Floats)
@@ -48,6 +51,14 @@ class Units:
 
     def own_alpha(self, alpha: _Values) -> _Values:
         return self.alpha_sign * alpha * self.scale + 0.0
+
+    def own_model(
+        self, omega: ArrayLike, alpha: float, beta: float, K: float, topology: str, gain: Gain
+    ) -> Model:
+        """`omega` is in hilsync's units already."""
+        return Model(
+            omega, self.own_alpha(alpha), self.own_rate(beta), self.own_rate(K), topology, gain
+        )
 
     def time(self, own: float) -> float:
         return own * self.scale
