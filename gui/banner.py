@@ -84,7 +84,7 @@ class Banner(QtWidgets.QWidget):
             ended = " (ended)" if view.finished else ""
             self.source.say(f"{view.stream.description}{ended}. {' '.join(snapshot.notes)}")
         self.reason.say(" ".join([snapshot.reason, *wording.findings(snapshot)]))
-        self.figures.say(wording.headline_figures(snapshot))
+        self.figures.say(wording.headline_figures(snapshot, wording.amplitude_unit(view)))
         said = ""
         if (model := view.model) is not None:
             said = wording.prediction(view.forecast, model.beta)

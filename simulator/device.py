@@ -9,7 +9,7 @@ import numpy as np
 
 from hilsync.errors import HilsyncError, InputError
 from hilsync.estimate.demodulator import check_below_nyquist
-from hilsync.interfaces.data import Block, Flag, StreamInfo
+from hilsync.interfaces.data import Block, Flag, StreamInfo, rescales
 from hilsync.interfaces.instruments import OutputSpec, Wiring
 from hilsync.model import Model
 from hilsync.util.arrays import Array, Bools
@@ -148,6 +148,7 @@ class SimulatedArray:
             seed=settings.seed,
             rate_per_s=self._slow_per_s,
             window_s=_WINDOW / self._slow_per_s,
+            amplitude_unit="V" if rescales(self._gain) else None,
         )
 
     def read(self) -> Block | None:

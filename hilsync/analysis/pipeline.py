@@ -9,7 +9,17 @@ import numpy as np
 from ..estimate import Demodulator, Estimator, Plan, Settings, plan_when_ready
 from ..estimate.correction import Corrector
 from ..estimate.lockin_filter import flat_to_hz
-from ..interfaces.data import Block, Correction, Flag, Frame, FrameInfo, Move, StreamInfo
+from ..interfaces.data import (
+    MODEL_UNITS,
+    Block,
+    Correction,
+    Flag,
+    Frame,
+    FrameInfo,
+    Move,
+    StreamInfo,
+    rescales,
+)
 from ..util.arrays import Array, Bools, Complexes, Floats
 from . import Analyzer, Snapshot
 from .frame_analyzer import FrameAnalyzer
@@ -50,6 +60,11 @@ class Readout:
     def factor(self, frequency_hz: Floats | float) -> Complexes:
         """What each channel is divided by, at its frequency."""
         return np.asarray(self.gain * np.exp(-2j * np.pi * frequency_hz * self.delay_s), complex)
+
+    def applied_to(self, stream: StreamInfo) -> StreamInfo:
+        """With the unit that its amplitudes have once the gains are taken out."""
+        rescaled = stream.kind != "phase" and rescales(self.gain)
+        return replace(stream, amplitude_unit=MODEL_UNITS) if rescaled else stream
 
 
 class Pipeline:

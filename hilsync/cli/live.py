@@ -144,7 +144,8 @@ def _views(monitor: Monitor, seconds: float) -> Iterator[View]:
 
 def _line(view: View) -> str:
     snapshot = view.snapshot
-    said = snapshot.reason if snapshot.state == "unknown" else wording.headline_figures(snapshot)
+    figures = wording.headline_figures(snapshot, wording.amplitude_unit(view))
+    said = snapshot.reason if snapshot.state == "unknown" else figures
     said += "".join(f" · {each}" for each in wording.findings(snapshot))
     strayed = "".join(f" MOVED BY ITSELF: {each}." for each in view.strayed)
     return f"{view.running_s:6.0f} s  {snapshot.state.words}: {said}{strayed}"
@@ -154,7 +155,7 @@ def _screen(view: View, width: int) -> RenderableType:
     parts: list[RenderableType] = []
     if view.stream is not None:
         parts.append(plain(f"{view.stream.origin.upper()}  {view.stream.description}", "bold"))
-    parts.append(summary(view.snapshot))
+    parts.append(summary(view.snapshot, wording.amplitude_unit(view)))
     if view.recording_problem:
         parts.append(plain(f"NOT RECORDING: {view.recording_problem}.", "bold red"))
     parts += [plain(f"MOVED BY ITSELF: {said}.", "bold red") for said in view.strayed]

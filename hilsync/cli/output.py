@@ -45,12 +45,12 @@ def plain(text: str, style: str = "") -> Text:
     return Text(printable(text), style)
 
 
-def summary(snapshot: Snapshot) -> RenderableType:
+def summary(snapshot: Snapshot, unit: str = "") -> RenderableType:
     state = Text.assemble(
         (snapshot.state.words + ". ", _COLOURS[snapshot.state]), plain(snapshot.reason)
     )
     parts: list[RenderableType] = [state, *map(plain, findings(snapshot))]
-    parts.append(plain(headline_figures(snapshot)))
+    parts.append(plain(headline_figures(snapshot, unit)))
     if snapshot.window > 0:
         parts += ["", _table(snapshot)]
     return Group(*parts, *(plain(f"Note: {note}", "dim") for note in snapshot.notes))

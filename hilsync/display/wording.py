@@ -7,11 +7,13 @@ from ..acquire.coupling import LoopFigures
 from ..analysis import Snapshot
 from ..analysis.patterns import Pattern
 from ..analysis.snapshot import Episode
+from ..interfaces.data import usual_unit
 from ..model import Model
+from ..monitor.view import View
 from ..theory.forecast import Forecast
 from ..theory.patterns import IN_PHASE, state_name
 from ..util.arrays import Floats
-from ..util.units import with_prefix
+from ..util.units import prefix_for, with_prefix
 
 _MOST_LISTED = 7
 
@@ -20,15 +22,35 @@ def figure(value: float, form: str) -> str:
     return format(value, form) if math.isfinite(value) else "unknown"
 
 
+def amplitude_unit(view: View) -> str:
+    """Of z, amplitudes and R: "V", "model units", a file's own unit or else "file units".
+
+    It is "" for amplitudes that are made from phases, and before the source has opened.
+    """
+    if (stream := view.stream) is None:
+        return ""
+    stated = stream.amplitude_unit
+    return usual_unit(stream.kind, stream.origin) if stated is None else stated
+
+
+def amplitude(value: float, unit: str, digits: int = 3) -> str:
+    """In a unit from `amplitude_unit`. Only volts get a prefix: a file's unit may have its own."""
+    if not math.isfinite(value):
+        return "unknown"
+    scale, prefix = prefix_for(float(f"{value:.{digits}g}")) if unit == "V" else (1.0, "")
+    return f"{f'{value / scale:#.{digits}g}'.rstrip('.')} {prefix}{unit}".rstrip()
+
+
 def frequency_digits(snapshot: Snapshot) -> int:
     """Decimals that resolve about a hundredth of a turn over the window."""
     return max(0, math.ceil(math.log10(max(snapshot.window, 1e-15) * 50)))
 
 
-def headline_figures(snapshot: Snapshot) -> str:
+def headline_figures(snapshot: Snapshot, unit: str = "") -> str:
+    """`unit` is that of the amplitudes."""
     digits = f".{frequency_digits(snapshot)}f"
     parts = [
-        f"⟨R⟩ {figure(snapshot.order_parameter, '#.3g')}",
+        f"⟨R⟩ {amplitude(snapshot.order_parameter, unit)}",
         f"phase coherence {figure(snapshot.phase_coherence, '.3f')}",
     ]
     if snapshot.locked is not None:

@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..model import model_from_json
 from ..palette import GREY, RED
 from ..recording.slice import event_text
+from ..recording.units import recorded_unit
 from ..report.summary import RunSummary
 from ..theory.array_spec import ArraySpec
 from ..theory.forecast import LARGEST_LIVE_EXACT
@@ -91,7 +92,7 @@ def _heading(summary: RunSummary) -> list[str]:
         *([f"Episodes: {episode_list(episodes)}."] if len(episodes) > 1 else []),
         f"At the end: {last.state.words}. {last.reason}",
         *findings(last),
-        *([headline_figures(last)] if last.window else []),
+        *([headline_figures(last, recorded_unit(part.run))] if last.window else []),
         *last.notes,
     ]
     return [each for line in lines for each in textwrap.wrap(line, _COLUMNS, max_lines=3)]

@@ -7,6 +7,8 @@ import enum
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from ..model import Model
 from ..util.arrays import Array
 
@@ -18,6 +20,10 @@ MOST_POLES = 8
 """48 dB an octave, the steepest filter that lock-ins offer."""
 GAP_STEPS = 1.5
 """In sample intervals: half way from a usual step to one that skips a sample."""
+MODEL_UNITS = "model units"
+"""Of amplitudes in which a free oscillator has |z| = 1."""
+FILE_UNITS = "file units"
+"""Of amplitudes from a file that states no unit, or several."""
 
 
 class Flag(enum.IntFlag):
@@ -55,6 +61,19 @@ class StreamInfo:
     rate_per_s: float | None = None
     """A simulator's slow time for each second."""
     filters: Filters = ()
+    amplitude_unit: str | None = None
+    """Of the z that is made from the samples, and so of R. None stands for `usual_unit`."""
+
+
+def usual_unit(kind: str, origin: str) -> str:
+    """Of amplitudes that nothing has rescaled. Those made from phases have none."""
+    units = {"instrument": "V", "emulated": "V", "simulated": MODEL_UNITS}
+    return "" if kind == "phase" else units.get(origin, FILE_UNITS)
+
+
+def rescales(gain: Array | float) -> bool:
+    """A gain is the signal at |z| = 1, so dividing by it gives model units. A sign does not."""
+    return not np.allclose(np.abs(gain), 1)
 
 
 @dataclass(frozen=True)

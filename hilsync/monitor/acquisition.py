@@ -103,7 +103,7 @@ class Acquisition:
             try:
                 warm_up()
                 self.wait_for_links()
-                self._pump(self._rig.source.open())
+                self._pump(self._rig.readout.applied_to(self._rig.source.open()))
             finally:
                 self._rig.source.close()
         except Exception as error:  # Whatever it was, the display must not go on saying "locked".

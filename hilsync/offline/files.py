@@ -191,6 +191,7 @@ def _prepared(
         recording = despiked(recording, _stretch(recording))
     names, rate_hz = recording.names, recording.rate_hz
     stream = StreamInfo(recording.kind, rate_hz, names, "file", description, recording.carrier_hz)
+    stream = replace(stream, amplitude_unit=recording.unit)
     samples, longest = _middle(recording), max(map(len, recording.runs))
     plan, baselines = plan_with_pulses(
         stream, samples, Settings(options.bandwidth_hz, channels=channels)

@@ -11,6 +11,7 @@ from ..interfaces.data import Kind
 from ..util.arrays import Array
 from .columns import Column, File, Role
 from .formats import naming
+from .headings import components
 from .options import FileOptions
 from .pairs import Pair, find_pairs, is_plain_xy, unit_ratio, why_waveforms, without_settings
 from .phases import is_angle_unit, is_phase, radians
@@ -26,6 +27,14 @@ class Channel:
     factor: float = 1.0
     """Turns the last column into radians, or into the unit of the first."""
     stem: tuple[str, ...] = ()
+
+    @property
+    def unit(self) -> str:
+        """Of the combined values, or "" if the file does not say."""
+        unit = self.columns[0].unit
+        if _DECIBELS.fullmatch(unit):
+            return "V" if self.polar and unit.lower() == "dbv" else ""
+        return "" if components("", unit) else unit  # The "X" of "A (X)" is no unit.
 
     def combined(self, parts: list[Array]) -> Array:
         """From its columns' values, the last of them times `factor`."""

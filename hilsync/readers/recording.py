@@ -41,6 +41,12 @@ class Recording:
     def length(self) -> int:
         return sum(map(len, self.runs))
 
+    @property
+    def unit(self) -> str | None:
+        """The unit of amplitude that the files state for all their channels, if there is one."""
+        units = {channel.unit for channel in self.joined.channels}
+        return (units.pop() or None) if len(units) == 1 and self.kind != "phase" else None
+
     def of_channels(self, rows: list[int]) -> "Recording":
         if rows == list(range(len(self.names))):
             return self

@@ -12,6 +12,7 @@ from ..interfaces.data import Frame, StreamInfo
 from ..util.arrays import Floats
 from .model_history import ModelHistory
 from .run import Run
+from .units import recorded_unit
 
 _TICK_S = 0.02
 
@@ -58,6 +59,7 @@ class Replay:
             description,
             source["carrier_hz"],
             rate_per_s=source.get("rate_per_s"),
+            amplitude_unit=recorded_unit(self.run),
         )
 
     def read(self) -> Frame | None:
