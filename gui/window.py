@@ -15,7 +15,6 @@ from hilsync.monitor.view import View
 
 from . import rig_form
 from .banner import AlertBar, Banner
-from .controls.calibrate import Calibrate
 from .controls.health import EventLog
 from .controls.knobs import Knobs
 from .controls.replay_bar import ReplayBar
@@ -263,14 +262,8 @@ class MainWindow(QtWidgets.QMainWindow):
             if self.replay_bar is not None:
                 self.replay_bar.display(view.time_s)
             while plot_worker.alerts:
-                alert = plot_worker.alerts.popleft()
-                if not (alert.kind is AlertKind.LOCK_LOST and self._unlocks()):
-                    self.alerts.tell(alert)
-                    QtWidgets.QApplication.alert(self)
-
-    def _unlocks(self) -> bool:
-        """A calibration or a sweep unlocks the array on purpose."""
-        return any(self.docks.panels[kind].progress for kind in (Calibrate, SweepPanel))
+                self.alerts.tell(plot_worker.alerts.popleft())
+                QtWidgets.QApplication.alert(self)
 
     def _leave(self, then: Callable[[], object]) -> None:
         opened, app_state = self.app_state.opened, self.app_state

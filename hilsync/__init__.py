@@ -14,6 +14,8 @@ from .util import lazy
 __path__ = extend_path(__path__, __name__)
 
 __all__ = [
+    "Alert",
+    "AlertKind",
     "Demodulator",
     "Guard",
     "HilsyncError",
@@ -39,7 +41,7 @@ if TYPE_CHECKING:
     from .guard.knob import Knob
     from .guard.retreat import Unsafe
     from .model import Model
-    from .monitor import Monitor
+    from .monitor import Alert, AlertKind, Monitor
     from .offline.files import analyze
     from .recording import Run, open
     from .rig import load_rig
@@ -47,6 +49,8 @@ else:
     __getattr__ = lazy.exports(
         __name__,
         {
+            "Alert": "monitor",
+            "AlertKind": "monitor",
             "Demodulator": "estimate",
             "Guard": "guard.guard",
             "Knob": "guard.knob",

@@ -91,6 +91,7 @@ def armed_for(monitor: Monitor, settings: Mapping[str, float | str], arm: bool) 
         if not arm:
             raise InputError("moves outputs; add --arm to allow that", "set")
         monitor.guard.arm(*setpoint.knobs)
+    monitor.runtime.requested(settings, setpoint.knobs)
     return monitor.runtime.apply(setpoint)
 
 

@@ -1,6 +1,5 @@
 """A thread that follows a monitor, and keeps the slower plots' data and the alerts ready."""
 
-import math
 import threading
 import time
 from collections import deque
@@ -11,13 +10,12 @@ import numpy as np
 
 from ..acquire.worker import Health
 from ..analysis.stability import Curve
-from ..analysis.verdict import listed
-from ..interfaces.data import Flag, Frame, FrameInfo
+from ..interfaces.data import Frame, FrameInfo
 from ..monitor import Monitor
 from ..monitor.frame_queue import FrameQueue
 from ..monitor.view import View
 from ..util.arrays import Array, Floats
-from .alerts import Alert, AlertDetector
+from .alerts import Alert
 from .force import ForceData, force_data
 from .phases import RecentPhases, Stability
 from .signal import RecentSamples, Signal
@@ -61,13 +59,14 @@ class PlotWorker:
         self.selected = 0
         self.plot_data = PlotData()
         self.alerts: deque[Alert] = deque(maxlen=100)
-        self._runtime, self._detector = monitor.runtime, AlertDetector(monitor.guard)
+        self._runtime = monitor.runtime
+        self._runtime.alerter.listen(self.alerts.append)
         self._samples = RecentSamples()
         self._phases: RecentPhases | None = None
         self._stability: Stability | None = None
         self._which = 0
         self._replayed: deque[Array] = deque(maxlen=256)
-        self._gaps, self._overloaded = 0, ("", -math.inf)
+        self._gaps = 0
         self._counted: deque[tuple[float, dict[str, int]]] = deque(maxlen=20)
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="hilsync-plots", daemon=True)
@@ -85,29 +84,22 @@ class PlotWorker:
         due_s, complained = 0.0, False
         with self._runtime.subscribe() as queue:
             while not self._stopping.wait(_TURN_S):
-                began_s, view = time.monotonic(), self._runtime.status()
+                view = self._runtime.status()
                 try:
                     self._take(queue)
                     if (drawn_s := time.monotonic()) >= due_s:
                         self.plot_data = self._plot_data(view, queue.setup)
                         due_s = drawn_s + min(10 * (time.monotonic() - drawn_s), 0.5)
-                except Exception as error:  # A plot that fails must not silence the alerts.
+                except Exception as error:  # A plot that fails must not end the others for good.
                     self.plot_data = PlotData()
                     if not complained:
                         self.alerts.append(Alert.of(error, f"Display error: {error!r}."))
                     complained = True
-                who, when_s = self._overloaded
-                overloaded = who if began_s < when_s + 2 else None
-                for alert in self._detector.news(view, overloaded):
-                    self.alerts.append(alert)
-                    self._runtime.log("alert", {"text": alert.text})
 
     def _take(self, queue: FrameQueue) -> None:
         batch: list[Frame] = []
         for frame in queue.drain():
             assert queue.setup is not None
-            if frame.flags is not None and (clipped := frame.flags & Flag.OVERLOAD != 0).any():
-                self._overloaded = listed(queue.setup.names, clipped), time.monotonic()
             if frame.after_gap or frame.after_seek:
                 self._add(queue.setup, batch)
                 self._gaps, batch = self._gaps + frame.after_gap, []

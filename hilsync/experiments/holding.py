@@ -13,7 +13,8 @@ from ..analysis import Snapshot, State
 from ..calibration.map import as_vector
 from ..errors import HilsyncError, InputError, Remedy, positive
 from ..model import Model
-from ..monitor import Monitor
+from ..monitor import Alert, AlertKind, Monitor
+from ..monitor.alert import Recovery
 from ..monitor.setpoints import SetpointResolver
 from ..theory.forecast import margin as margin_at
 from ..util import logs
@@ -75,7 +76,7 @@ def hold(
     """
     seconds = math.inf if seconds is None else positive("seconds", seconds)
     margin = None if margin is None else positive("margin", margin)
-    with session(monitor, progress) as run:
+    with session(monitor, progress, "hold") as run:
         resolver = monitor.runtime.resolver(drift=False)
         if resolver.misfit:
             raise InputError(f"holding cannot start: {resolver.misfit}", remedy=Remedy.RECALIBRATE)
@@ -107,7 +108,7 @@ class _Loop:
         self._paced = stream is not None and stream.origin == "simulated"
         """Its signal time is not the computer's."""
         self._unlocked = 0
-        self._was_locked = False
+        self._was_locked = self._out_of_reach = False
         self._seen_entry = next(reversed(run.monitor.guard.log), None)
 
     def tell_of_strays(self) -> None:
@@ -223,3 +224,7 @@ class _Loop:
         if news:
             _logger.info("%s", reason)
         self._run.say(reason, "hold" if news else None)
+        if status != "frozen" and self._out_of_reach != (beyond := status == "out_of_reach"):
+            self._out_of_reach = beyond
+            told = Alert if beyond else Recovery
+            self._run.runtime.alerter.tell(told(AlertKind.OUT_OF_REACH, reason))

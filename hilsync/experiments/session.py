@@ -26,10 +26,29 @@ _FEWEST_RECORDS = 24
 
 
 @contextlib.contextmanager
-def session(monitor: Monitor, progress: Progress | None) -> Iterator["Session"]:
+def session(
+    monitor: Monitor, progress: Progress | None, name: str, unlocks: bool = False
+) -> Iterator["Session"]:
     monitor.connect()
-    with monitor.runtime.subscribe() as queue:
+    with alerting(monitor, progress, name, unlocks), monitor.runtime.subscribe() as queue:
         yield Session(monitor, queue, progress or Progress())
+
+
+@contextlib.contextmanager
+def alerting(
+    monitor: Monitor, progress: Progress | None, name: str, unlocks: bool
+) -> Iterator[None]:
+    """An experiment that fails is an alert. A loss of lock is none, if it `unlocks` on purpose."""
+    alerter = monitor.runtime.alerter
+    try:
+        with alerter.disturbing() if unlocks else contextlib.nullcontext():
+            yield
+    except Exception as error:
+        if isinstance(error, Aborted) or (progress is not None and progress.aborted):
+            alerter.explain(error)
+        else:
+            alerter.failed(error, name)
+        raise
 
 
 class Session:

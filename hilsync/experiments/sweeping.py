@@ -50,7 +50,7 @@ def sweep(
             resume_checks.check_monitor(file, result, monitor)
             note_unchecked(result)
             return result
-        with session(monitor, progress) as run:
+        with session(monitor, progress, "sweep", unlocks=True) as run:
             for name in monitor.guard.knobs:
                 with contextlib.suppress(HilsyncError):  # If the sweep needs it, arming says so.
                     monitor.guard.read(name)

@@ -12,7 +12,7 @@ from ..guard.knob import Knob
 from ..interfaces.data import Frame
 from ..monitor import Monitor
 from .progress import Progress
-from .session import Session
+from .session import Session, alerting
 from .verification.dwell import Dwell
 from .verification.result import Finding, Verification
 from .verification.steps import Steps
@@ -58,7 +58,10 @@ def verify(
     ]
     knobs = frequency_knobs(every if arm or not armed else armed)
     monitor.connect()
-    with monitor.runtime.subscribe() as queue:
+    with (
+        alerting(monitor, progress, "verification", unlocks=True),
+        monitor.runtime.subscribe() as queue,
+    ):
         run = _Detuning(monitor, queue, progress or Progress())
         run.claim([knob.name for knob in knobs.values()], arm)
         return run.verify(knobs, float(detune), dwell_s)

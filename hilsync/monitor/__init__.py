@@ -1,5 +1,6 @@
-"""A running rig: `Monitor`, its threads, its event log, and its settings by name."""
+"""A running rig: `Monitor`, its threads, its events and alerts, and its settings by name."""
 
+from .alert import Alert, AlertKind
 from .monitor import Monitor
 
-__all__ = ["Monitor"]
+__all__ = ["Alert", "AlertKind", "Monitor"]

@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from ..analysis import Snapshot
+from ..analysis import Snapshot, State
 from ..analysis.pipeline import Pipeline, warm_up
 from ..guard.guard import Guard
 from ..interfaces.data import Block, Frame, FrameInfo, StreamInfo
+from ..recording.replay import Replay
 from ..rig import Rig
 from ..util import logs
 from .frame_queue import FrameQueue
@@ -38,6 +39,7 @@ class Acquisition:
         self._rig, self._guard, self._tracker, self._journal = rig, guard, tracker, journal
         self._stopping = stopping
         self.on_block: Callable[[Block], None] = lambda block: None
+        self.on_verdict: Callable[[Snapshot, float | None], None] = lambda snapshot, time_s: None
         self.thread = threading.Thread(target=self._run, name="hilsync-acquire", daemon=True)
         self._view = View(
             Snapshot.unknown((), "Starting. A first start compiles for some seconds.")
@@ -141,8 +143,10 @@ class Acquisition:
                 # The time that a block takes here, as in finding the carrier, is not the source's.
                 self._fresh_until_s += time.monotonic() - arrived_s
                 unseen, model = True, block.model
-            if unseen and (began_s := time.monotonic()) >= due_s:
+            began_s = time.monotonic()
+            if unseen and (began_s >= due_s or self._could_miss_a_slip(pipeline.time_s)):
                 publish(pipeline.snapshot(), pipeline.time_s)
+                self.on_verdict(self._view.snapshot, pipeline.time_s)
                 # However large the array, summarising it takes at most an eighth of the time.
                 due_s = began_s + max(_JUDGE_S, 8 * (time.monotonic() - began_s))
                 unseen = False
@@ -151,6 +155,13 @@ class Acquisition:
         if time.monotonic() <= self._fresh_until_s:
             self._fresh_until_s = math.inf  # This is the run's result, which does not go stale.
         publish(pipeline.snapshot(), pipeline.time_s)
+
+    def _could_miss_a_slip(self, time_s: float | None) -> bool:
+        """The windows of a locked array must overlap, even when a backlog comes all at once."""
+        last, last_s = self._view.snapshot, self._view.time_s
+        if time_s is None or last_s is None or isinstance(self._rig.source, Replay):
+            return False
+        return last.state == State.FULLY_LOCKED and time_s - last_s > last.window / 2
 
     def _received(self, stream: StreamInfo, block: Block) -> Block:
         if (recorder := self._journal.recorder) is not None:

@@ -4,7 +4,7 @@ import atexit
 import contextlib
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -20,6 +20,7 @@ from ..recording.recorder import IncompleteRecording, Recorder
 from ..recording.replay import Replay
 from ..rig import Rig, load_rig
 from ..util import logs
+from .alert import Alert
 from .runtime import Runtime
 from .view import View
 
@@ -31,6 +32,8 @@ class Monitor:
     Without a rig, it runs the simulated chain of 8. The rig's knobs move only through `guard`, and
     go back to their safe values before the links close.
     `record` names a new run file, which with `raw` also gets the samples as they came.
+    `on_alert` is called with each `Alert`, in order, on a thread of its own. If it raises or
+    hangs, nothing else is held up; closing waits a few seconds for it.
     """
 
     def __init__(
@@ -39,13 +42,18 @@ class Monitor:
         *,
         record: str | PathLike[str] | None = None,
         raw: bool = False,
+        on_alert: Callable[[Alert], object] | None = None,
     ) -> None:
+        if not (on_alert is None or callable(on_alert)):
+            raise InputError(f"{on_alert!r} is not a function", "on_alert")
         rig, self._wanted_recording = rig or load_rig(), (record, raw)
         self.guard = Guard(rig.knobs, rig.path and rig.path.with_suffix(".writes.jsonl"))
         self.runtime = Runtime(rig, self.guard)
         """For hilsync's own experiments and displays. Like `view`, it may change."""
         self.events = self.runtime.journal.events
-        """The newest notes, link events and entries of the guard's log."""
+        """The newest notes, requests, alerts, link events and entries of the guard's log."""
+        if on_alert is not None:
+            self.runtime.alerter.listen(on_alert)
         self._exit, self._starting = contextlib.ExitStack(), threading.Lock()
 
     def __enter__(self) -> "Monitor":
@@ -54,7 +62,11 @@ class Monitor:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self.close()
+        try:
+            if exception[1:] and isinstance(error := exception[1], Exception):
+                self.runtime.alerter.failed(error)
+        finally:
+            self.close()
 
     def connect(self) -> None:
         """Wait until every instrument has answered and is being read. Raises if one does not."""
@@ -64,7 +76,8 @@ class Monitor:
     def close(self) -> None:
         """Ramp the armed knobs to their safe values, then close the links and the recording."""
         atexit.unregister(self._close_at_exit)
-        self._exit.close()
+        with self.runtime.alerter.disturbing():
+            self._exit.close()
 
     def snapshot(self) -> Snapshot:
         """The newest result. Once data stop arriving, its state is unknown."""
@@ -107,7 +120,8 @@ class Monitor:
         if self.runtime.tracker.cal_map is None:
             if not isinstance(source, Tunable):
                 raise HilsyncError("this source has no parameters to turn until it is calibrated")
-            source.tune(replace(source.model, **changes))
+            source.tune(model := replace(source.model, **changes))
+            self.runtime.requested({name: getattr(model, name) for name in changes}, {})
             return
         if "omega" in changes:
             self._start()
@@ -121,6 +135,7 @@ class Monitor:
         """Set knobs or parameters by name, such as "bias_A", "beta" or "frequency:A"."""
         self._start()
         values = self.runtime.apply(self.runtime.resolver().resolve(settings))
+        self.runtime.requested(settings, values)
         (self.guard.set_all if wait else self.guard.start)(values)
 
     def start_recording(self, path: str | PathLike[str], raw: bool = False) -> None:
@@ -167,6 +182,7 @@ class Monitor:
             if record is not None:
                 self.start_recording(record, raw)
             self.runtime.start()
+            self._exit.callback(self.runtime.alerter.flush)
             self._exit.push(self._end_recording)
             self._exit.callback(self.runtime.stop)
             self._exit.push(self.guard.__exit__)
@@ -180,5 +196,13 @@ class Monitor:
 
     def _end_recording(self, kind: object, error: object, trace: object) -> None:
         """A gap in the file must not hide worse news, such as a knob that is not safe."""
-        with contextlib.suppress(*[IncompleteRecording] if error else []):
+        recorder = self.runtime.journal.recorder
+        try:
             self.stop_recording()
+        except IncompleteRecording:
+            if (
+                recorder is not None and recorder.problem
+            ):  # Its last write may be the first to fail.
+                self.runtime.alerter.on_last_write(recorder.problem)
+            if not error:
+                raise
