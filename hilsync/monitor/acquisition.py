@@ -11,6 +11,7 @@ from functools import partial
 from ..analysis import Snapshot, State
 from ..analysis.pipeline import Pipeline, warm_up
 from ..guard.guard import Guard
+from ..history import reducer
 from ..interfaces.data import Block, Frame, FrameInfo, StreamInfo
 from ..recording.replay import Replay
 from ..rig import Rig
@@ -85,6 +86,8 @@ class Acquisition:
             reason = f"Reconnecting to {down[0].name}: {down[0].problem}."
         elif now_s > self._fresh_until_s:
             reason = "The data are stale: the source has stopped sending."
+        elif isinstance(source := self._rig.source, Replay) and source.is_stale:
+            reason = "Nothing is being added to the file: its program has stopped, or has no data."
         strayed, armed = self._guard.strayed.copy(), self._guard.armed
         return replace(
             view,
@@ -104,6 +107,7 @@ class Acquisition:
         try:
             try:
                 warm_up()
+                reducer.warm_up()
                 self.wait_for_links()
                 self._pump(self._rig.readout.applied_to(self._rig.source.open()))
             finally:
@@ -126,6 +130,11 @@ class Acquisition:
             view = View(snapshot, stream, pipeline.history(), model)
             self._view = replace(view, time_s=time_s, arrived_s=arrived_s)
 
+        def judge() -> None:
+            publish(snapshot := pipeline.snapshot(), time_s := pipeline.time_s)
+            if time_s is not None:
+                self._journal.look(time_s, snapshot.state, model, self._guard)
+
         publish(pipeline.snapshot(), pipeline.time_s)
         self._first_s = self._block_s = time.monotonic()
         due_s, unseen = 0.0, False
@@ -145,7 +154,7 @@ class Acquisition:
                 unseen, model = True, block.model
             began_s = time.monotonic()
             if unseen and (began_s >= due_s or self._could_miss_a_slip(pipeline.time_s)):
-                publish(pipeline.snapshot(), pipeline.time_s)
+                judge()
                 self.on_verdict(self._view.snapshot, pipeline.time_s)
                 # However large the array, summarising it takes at most an eighth of the time.
                 due_s = began_s + max(_JUDGE_S, 8 * (time.monotonic() - began_s))
@@ -154,7 +163,7 @@ class Acquisition:
                 publish(pipeline.refreshed(self._view.snapshot), self._view.time_s)
         if time.monotonic() <= self._fresh_until_s:
             self._fresh_until_s = math.inf  # This is the run's result, which does not go stale.
-        publish(pipeline.snapshot(), pipeline.time_s)
+        judge()
 
     def _could_miss_a_slip(self, time_s: float | None) -> bool:
         """The windows of a locked array must overlap, even when a backlog comes all at once."""

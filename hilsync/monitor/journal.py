@@ -3,11 +3,15 @@
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from ..acquire import InstrumentWorker
+from ..analysis import State
+from ..guard.guard import Guard
+from ..history.writer import Step, parameter_steps
 from ..interfaces.data import Move
+from ..model import Model
 from ..recording.format import Event
 from ..recording.recorder import Recorder
 
@@ -19,6 +23,11 @@ class Journal:
         self.clock: Callable[[], float | None] = lambda: None
         """The time of the newest amplitude."""
         self.on_move: Callable[[Move], None] = lambda move: None
+        self.on_step: Callable[[Step], None] = lambda step: None
+        self.steps: dict[str, Step] = {}
+        """The newest of the state, and of each knob and parameter."""
+        self._read: dict[str, float | None] = {}
+        self._told: Recorder | None = None
 
     def add(self, kind: str, details: dict[str, Any]) -> None:
         self.events.append(event := Event(self.clock() or 0.0, time.time(), kind, details))
@@ -26,6 +35,33 @@ class Journal:
             self.on_move(move)
         if (recorder := self.recorder) is not None:
             recorder.add_event(event)
+        if kind == "knob" and details.get("event") == "write":
+            name, unit, value = details["knob"], details["unit"], details["value"]
+            self._read.pop(name, None)
+            self._step(Step.of_setting(event.time_s, name, unit, value))
 
     def add_link(self, worker: InstrumentWorker, text: str) -> None:
         self.add("link", {"text": text, **asdict(worker.health)})
+
+    def look(self, time_s: float, state: State, model: Model | None, guard: Guard) -> None:
+        """Note the state and the settings for the history, where they have changed."""
+        if (recorder := self.recorder) is not self._told and recorder is not None:
+            for step in self.steps.copy().values():
+                recorder.add_step(replace(step, time_s=time_s))
+        self._told = recorder
+        self._step(Step.of_state(time_s, state))
+        for step in parameter_steps(time_s, vars(model)) if model else ():
+            self._step(step)
+        before, self._read = self._read, guard.values
+        for name, knob in guard.knobs.items():
+            # A write is logged ahead of its reading, so a reading counts only once it has stayed.
+            if name in before and before[name] == (value := self._read.get(name)):
+                self._step(Step.of_setting(time_s, name, knob.unit, value))
+
+    def _step(self, step: Step) -> None:
+        known = self.steps.get(step.series)
+        if known is None or known.values != step.values:
+            self.steps[step.series] = step
+            self.on_step(step)
+            if (recorder := self.recorder) is not None:
+                recorder.add_step(step)

@@ -8,12 +8,12 @@ from functools import partial
 from pathlib import Path
 
 from ..errors import InputError
-from ..readers import FileOptions
+from ..readers import FileOptions, Recording
 from ..recording.recorder import Recorder
 from ..recording.run import Run
 from .run_files import run_among
 
-__all__ = ["as_run", "run_among"]
+__all__ = ["as_run", "converted", "run_among"]
 
 
 @contextmanager
@@ -22,8 +22,17 @@ def as_run(paths: Sequence[Path], options: FileOptions, windows: int = 1) -> Ite
 
     Their state is judged over one in `windows` of their length, if that is long enough.
     """
-    if (run := run_among(paths, options)) is not None:
+    with converted(paths, options, windows) as (run, _):
         yield run
+
+
+@contextmanager
+def converted(
+    paths: Sequence[Path], options: FileOptions, windows: int
+) -> Iterator[tuple[Run, Recording | None]]:
+    """As `as_run`, with the samples that the run was made from, unless it was a run already."""
+    if (run := run_among(paths, options)) is not None:
+        yield run, None
         return
     from ..analysis.pipeline import Pipeline
     from .files import prepare
@@ -37,7 +46,7 @@ def as_run(paths: Sequence[Path], options: FileOptions, windows: int = 1) -> Ite
     whole_s = readout.window_s or 0.0
     window_s = min(whole_s, max(whole_s / windows, 6 * plan.shortest_window_s))
     with tempfile.TemporaryDirectory(prefix="hilsync-", ignore_cleanup_errors=True) as folder:
-        recorder = Recorder(Path(folder, paths[0].name), None)
+        recorder = Recorder(Path(folder, paths[0].name), None, history=False)
         try:
             keep = partial(recorder.add_frame, stream)
             pipeline = Pipeline(stream, replace(readout, window_s=window_s), keep)
@@ -46,4 +55,4 @@ def as_run(paths: Sequence[Path], options: FileOptions, windows: int = 1) -> Ite
                 recorder.wait_for_room()
         finally:
             recorder.close()
-        yield Run(recorder.path)
+        yield Run(recorder.path), prepared.original

@@ -46,6 +46,8 @@ class PreparedRecording:
     allow_clipping: bool = False
     baselines: dict[int, float] = field(default_factory=dict)
     """Channels of pulses that are followed by their distance from a baseline, and that level."""
+    original: Recording | None = None
+    """All of the file, before any averaging or bridging of spikes."""
 
     def blocks(self, size: int) -> Iterator[Block]:
         """Every sample once, at most `size` at a time. The flags do not depend on `size`."""
@@ -174,7 +176,8 @@ def _survey_part(
 def prepare(files: File | Sequence[File], options: FileOptions | None = None) -> PreparedRecording:
     """Read the files, and plan the estimator from the middle of their longest unbroken run."""
     paths, options = paths_of(files), options or FileOptions()
-    return _prepared(_read(paths, options), options, ", ".join(path.name for path in paths))
+    whole, description = _read(paths, options), ", ".join(path.name for path in paths)
+    return replace(_prepared(whole, options, description), original=whole)
 
 
 def _read(paths: Sequence[Path], options: FileOptions) -> Recording:

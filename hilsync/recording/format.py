@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +41,7 @@ FRAME_COLUMNS = (
     "first_s, last_s, count, after_gap, unix_s, skew_s, span_s, flags, frequency_hz, "
     "growth_per_s, z"
 )
+_LARGEST_ROW = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,25 @@ def is_run_file(path: Path) -> bool:
     except OSError:
         pass
     return path.suffix.lower() == SUFFIX
+
+
+def joined(frames: list[tuple[Frame, float]]) -> list[tuple[Frame, float]]:
+    """Frames that follow one another with the same flags, as one. Each has its Unix time."""
+    groups: list[list[tuple[Frame, float]]] = []
+    size = 0
+    for frame, unix_s in frames:
+        last = groups[-1][-1][0] if groups else None
+        apart = last is None or frame.after_gap or frame.record_info or size > _LARGEST_ROW
+        if apart or not (last and np.array_equal(frame.flags, last.flags)):  # type: ignore[arg-type]
+            groups.append([])
+            size = 0
+        groups[-1].append((frame, unix_s))
+        size += frame.z.nbytes
+    rows = []
+    for group in groups:
+        (last, unix_s), z = group[-1], np.concatenate([frame.z for frame, _ in group])
+        rows.append((replace(group[0][0], z=z, skew_s=last.skew_s), unix_s))
+    return rows
 
 
 def frame_row(setup: FrameInfo, frame: Frame, unix_s: float) -> tuple[Any, ...]:
@@ -109,6 +129,20 @@ def frame_from(setup: FrameInfo, row: tuple[Any, ...]) -> Frame:
         bool(after_gap),
         record_info=record_info,
         skew_s=skew_s,
+    )
+
+
+def cut(setup: FrameInfo, frame: Frame, start_s: float, end_s: float) -> Frame:
+    """Its amplitudes between these times. A record is left whole."""
+    if (step_s := setup.interval_s) is None:
+        return frame
+    low, high = ((t - frame.first_s) / step_s for t in (start_s, end_s))
+    first = math.ceil(max(low - 1e-3, 0))
+    return replace(
+        frame,
+        z=frame.z[first : math.floor(min(high + 1e-3, len(frame.z))) + 1],
+        first_s=frame.first_s + first * step_s,
+        after_gap=frame.after_gap and first == 0,
     )
 
 

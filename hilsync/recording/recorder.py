@@ -1,36 +1,37 @@
 """Writes a run file from a thread of its own, so that a slow or full disk stops nothing else."""
 
-import os
-import platform
+import shutil
 import sqlite3
 import threading
 import time
 from contextlib import closing, suppress
-from dataclasses import asdict, replace
-from datetime import datetime
-from importlib.metadata import version
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import HilsyncError, InputError
+from ..errors import HilsyncError
+from ..history import store
+from ..history.reducer import Layout
+from ..history.writer import HistoryWriter, Step, finest_stored
 from ..interfaces.data import Block, Correction, Frame, FrameInfo, StreamInfo
 from ..model import Model, model_to_json
 from ..theory.forecast import same_array
 from ..util import logs
 from . import correction_event
-from .format import FRAME_COLUMNS, SCHEMA, Event, frame_row, to_json
+from .creating import create, now
+from .format import FRAME_COLUMNS, Event, frame_row, joined, to_json
 
 _COMMIT_S = 0.2
 _MOST_QUEUED = 256 << 20
-_LARGEST_ROW = 1 << 20
 _MOST_EVENTS = 100_000
 _INSERT = {
     "meta": "INSERT OR REPLACE INTO meta VALUES (?, ?)",
     "frames": f"INSERT INTO frames ({FRAME_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
     "events": "INSERT INTO events VALUES (NULL, ?, ?, ?, ?)",
     "raw": "INSERT INTO raw VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+    "history": store.INSERT,
 }
 _logger = logs.logger(__name__)
 Row = tuple[Any, ...]
@@ -40,11 +41,29 @@ class IncompleteRecording(HilsyncError):
     """The run went on, but part of it could not be written."""
 
 
-class Recorder:
-    """What cannot be written is left out as a marked gap, and writing goes on once it can."""
+@dataclass(frozen=True)
+class Usage:
+    """How far a recording has come."""
 
-    def __init__(self, path: Path, rig_text: str | None, raw: bool = False) -> None:
-        self.path, self._raw = path, raw
+    elapsed_s: float = 0.0
+    size: int = 0
+    free: int | None = None
+    """Bytes left on its disk."""
+
+
+class Recorder:
+    """What cannot be written is left out as a marked gap, and writing goes on once it can.
+
+    With `history`, the file also gets what lets the window show all of it at once.
+    """
+
+    def __init__(
+        self, path: Path, rig_text: str | None, raw: bool = False, history: bool = True
+    ) -> None:
+        self.path, self._raw, self._with_history = path, raw, history
+        self.usage, self._began_s = Usage(), time.monotonic()
+        self._history: HistoryWriter | None = None
+        self._steps: list[Step] = []
         self.problem: str | None = None
         """Why the newest data are not being written."""
         self._lost: str | None = None
@@ -53,12 +72,12 @@ class Recorder:
         self._model_s = 0.0
         self._correction: Correction | None = None
         self._frames: list[tuple[Frame, float]] = []
-        self._rows: dict[str, list[Row]] = {"meta": [], "events": [], "raw": []}
+        self._rows: dict[str, list[Row]] = {"meta": [], "events": [], "raw": [], "history": []}
         self._queued = 0
         self._gap = False
         self._flags: Any = 0
         self._lock, self._closing = threading.Lock(), threading.Event()
-        self._db = _create(path, rig_text)
+        self._db = create(path, rig_text)
         self._thread = threading.Thread(target=self._run, name="hilsync-record", daemon=True)
         self._thread.start()
         _logger.info("recording into %s", path)
@@ -69,6 +88,9 @@ class Recorder:
                 self._setup = setup
                 described = {"setup": asdict(setup), "source": asdict(stream)}
                 del described["source"]["filters"]  # They are in the readout's event.
+                if self._with_history:
+                    self._history = HistoryWriter(setup, finest_stored(Layout.of(setup)))
+                    described["history"] = {"format": store.FORMAT}
                 self._rows["meta"] += [(key, to_json(value)) for key, value in described.items()]
             # A frame that holds no amplitude yet passes its gap and flags on to the next.
             self._gap |= frame.after_gap
@@ -77,11 +99,11 @@ class Recorder:
                 flags = np.zeros(len(setup.names), np.uint8) | self._flags
                 self._frames.append((replace(frame, after_gap=self._gap, flags=flags), time.time()))
                 self._gap, self._flags = False, 0
-        if (now := frame.correction) is not None and len(frame.z) and now is not self._correction:
-            if self._correction is not None or not correction_event.is_trivial(now):
-                details = correction_event.details_of(now)
+        if (new := frame.correction) is not None and len(frame.z) and new is not self._correction:
+            if self._correction is not None or not correction_event.is_trivial(new):
+                details = correction_event.details_of(new)
                 self.add_event(Event(frame.first_s, time.time(), correction_event.KIND, details))
-            self._correction = now
+            self._correction = new
         if frame.model is not None and len(frame.z) and self._is_news(frame.model):
             self._model, self._model_s = frame.model, time.monotonic()
             self.add_event(Event(frame.first_s, time.time(), "model", model_to_json(frame.model)))
@@ -110,6 +132,11 @@ class Recorder:
                 row = event.time_s, event.unix_s, event.kind, to_json(event.details)
                 self._rows["events"].append(row)
 
+    def add_step(self, step: Step) -> None:
+        with self._lock:
+            if len(self._steps) < _MOST_EVENTS:
+                self._steps.append(step)
+
     def wait_for_room(self) -> None:
         """For a source that can wait, such as a file."""
         while self._queued > _MOST_QUEUED // 8:
@@ -117,7 +144,7 @@ class Recorder:
 
     def close(self) -> None:
         with self._lock:
-            self._rows["meta"].append(("ended", to_json(_now())))
+            self._rows["meta"].append(("ended", to_json(now())))
         self._closing.set()
         self._thread.join()
         # Without its write-ahead log the file opens on read-only media too.
@@ -151,7 +178,35 @@ class Recorder:
     def _run(self) -> None:
         while not self._closing.wait(_COMMIT_S):
             self._commit()
+            self._measure()
         self._commit()
+        self._summarise([], ending=True)
+        self._commit()
+
+    def _measure(self) -> None:
+        elapsed_s = time.monotonic() - self._began_s
+        try:
+            usage = Usage(elapsed_s, self.path.stat().st_size, shutil.disk_usage(self.path).free)
+        except OSError:
+            usage = Usage(elapsed_s, self.usage.size)
+        self.usage = usage
+
+    def _summarise(self, frames: list[tuple[Frame, float]], ending: bool = False) -> None:
+        """Only what is in the file. The rows go in with the next commit."""
+        if (history := self._history) is None or self._setup is None:
+            return
+        with self._lock:
+            steps, self._steps = self._steps, []
+        clock = [(frame.last_s(self._setup), unix_s) for frame, unix_s in frames]
+        try:
+            rows = history.add_steps(steps) + history.add_frames([f for f, _ in frames], clock)
+            rows += history.finish() if ending else []
+        except Exception:  # The amplitudes matter more, and a reader can make it from those.
+            _logger.exception("the history of %s ends here", self.path)
+            self._history = None
+            return
+        with self._lock:
+            self._rows["history"] += rows
 
     def _commit(self) -> None:
         with self._lock:
@@ -159,15 +214,17 @@ class Recorder:
             self._rows = {table: [] for table in rows}
         if not (frames or any(rows.values())):
             return
+        frames = joined(frames)
+        stored = [frame_row(self._setup, *each) for each in frames] if self._setup else []
         try:
             with self._db:
-                for table, each in (rows | {"frames": self._joined(frames)}).items():
+                for table, each in (rows | {"frames": stored}).items():
                     self._db.executemany(_INSERT[table], each)
         except sqlite3.Error as error:
             full = "full" in str(error)
             self._complain("the disk is full" if full else f"{error}; the disk may be full")
             with self._lock:  # Events are small and precious, so they wait for another try.
-                for table in ("meta", "events"):
+                for table in ("meta", "events", "history"):
                     self._rows[table][:0] = rows[table]
                 if self._frames:
                     first, unix_s = self._frames[0]
@@ -176,76 +233,7 @@ class Recorder:
                     self._gap = True
         else:
             self.problem = None
+            self._summarise(frames)
         # Keeps the main file whole by itself, for whoever copies it without its log.
         with suppress(sqlite3.Error):
             self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
-
-    def _joined(self, frames: list[tuple[Frame, float]]) -> list[Row]:
-        """Frames that follow one another with the same flags share a row."""
-        groups: list[list[tuple[Frame, float]]] = []
-        size = 0
-        for frame, unix_s in frames:
-            last = groups[-1][-1][0] if groups else None
-            apart = last is None or frame.after_gap or frame.record_info or size > _LARGEST_ROW
-            if apart or not (last and np.array_equal(frame.flags, last.flags)):  # type: ignore[arg-type]
-                groups.append([])
-                size = 0
-            groups[-1].append((frame, unix_s))
-            size += frame.z.nbytes
-        rows = []
-        for group in groups:
-            assert self._setup is not None
-            (last, unix_s), z = group[-1], np.concatenate([frame.z for frame, _ in group])
-            rows.append(
-                frame_row(self._setup, replace(group[0][0], z=z, skew_s=last.skew_s), unix_s)
-            )
-        return rows
-
-
-def _now() -> str:
-    return datetime.now().astimezone().isoformat(timespec="milliseconds")
-
-
-def _create(path: Path, rig_text: str | None) -> sqlite3.Connection:
-    """The file appears under its name only once it is a valid one, and never replaces another."""
-    versions = {name: version(name) for name in ("hilsync", "numpy", "scipy", "numba")}
-    versions |= {"python": platform.python_version(), "system": platform.platform()}
-    meta = {"started": _now(), "rig": rig_text, "versions": versions}
-    draft = path.with_name(f".hilsync-{os.getpid()}-{threading.get_ident()}.part")
-    try:
-        if os.path.lexists(path):
-            raise FileExistsError
-        try:
-            draft.write_bytes(b"")
-            with closing(sqlite3.connect(draft)) as db:
-                db.executescript(SCHEMA)
-                db.executemany(_INSERT["meta"], [(k, to_json(v)) for k, v in meta.items()])
-                db.commit()
-                db.execute("PRAGMA journal_mode = WAL")
-            # SQLite would take the log of a deleted file of this name for the new one's.
-            for leftover in ("-wal", "-shm"):
-                path.with_name(path.name + leftover).unlink(missing_ok=True)
-            _publish(draft, path)
-        finally:
-            draft.unlink(missing_ok=True)
-        db = sqlite3.connect(path, timeout=1.0, check_same_thread=False)
-        db.execute("PRAGMA synchronous = FULL")
-    except FileExistsError:
-        raise InputError(
-            f"{path} exists, and is never overwritten; choose another name", "record"
-        ) from None
-    except OSError as error:
-        raise InputError(f"cannot create {path}: {error.strerror}", "record") from None
-    except sqlite3.Error as error:
-        raise HilsyncError(f"cannot create {path}: {error}") from None
-    return db
-
-
-def _publish(draft: Path, path: Path) -> None:
-    try:
-        os.link(draft, path)
-    except FileExistsError:
-        raise
-    except OSError:  # FAT and some shares have no links.
-        path.touch(exist_ok=False)
-        draft.replace(path)

@@ -38,6 +38,16 @@ class Replay:
         self.moves_s: Floats = np.zeros(0)
         """When knobs were written."""
 
+    @property
+    def heading_s(self) -> float:
+        """The position, or the one that is being sought."""
+        return (self._wanted_s[-1:] or [self.position_s])[0]
+
+    @property
+    def is_stale(self) -> bool:
+        """A finished file never is."""
+        return False
+
     def seek(self, time_s: float) -> None:
         self._wanted_s.append(min(max(time_s, self.span_s[0]), self.span_s[1]))
         self._wake.set()
@@ -45,6 +55,9 @@ class Replay:
     def open(self) -> StreamInfo:
         self._models = ModelHistory(self.run.events("model"))
         self.moves_s = self.run.event_times("knob")
+        return self.stream()
+
+    def stream(self) -> StreamInfo:
         source = self.run.meta["source"]
         description = source["description"]
         if source["origin"] != "file":

@@ -19,7 +19,7 @@ from ..analysis import Snapshot
 from ..errors import InputError, number
 from ..interfaces.data import Frame, FrameInfo, Move
 from ..util.arrays import Array, Bools, Floats
-from .format import APPLICATION_ID, FORMAT, FRAME_COLUMNS, Event, frame_from, setup_from
+from .format import APPLICATION_ID, FORMAT, FRAME_COLUMNS, Event, cut, frame_from, setup_from
 from .model_history import ModelHistory
 
 _BATCH = 8 << 20
@@ -68,7 +68,7 @@ class Run:
             self._uri += "&immutable=1"
         except sqlite3.Error:
             pass
-        with self._reading() as db:
+        with self.reading() as db:
             if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
                 raise InputError("is not a run file", str(path))
             self.format: int = db.execute("PRAGMA user_version").fetchone()[0]
@@ -83,7 +83,7 @@ class Run:
     @property
     def meta(self) -> dict[str, Any]:
         """When it started and ended, the rig file's text, versions, the source and its seed."""
-        with self._reading() as db:
+        with self.reading() as db:
             return {key: json.loads(text) for key, text in db.execute("SELECT key, json FROM meta")}
 
     @property
@@ -97,7 +97,7 @@ class Run:
     @property
     def span_s(self) -> tuple[float, float]:
         """The times of the first and the last amplitude."""
-        with self._reading() as db:
+        with self.reading() as db:
             first = db.execute("SELECT first_s FROM frames ORDER BY last_s LIMIT 1").fetchone()
             last = db.execute("SELECT max(last_s) FROM frames").fetchone()
             return (float(first[0]), float(last[0])) if first else (0.0, 0.0)
@@ -105,7 +105,7 @@ class Run:
     def events(self, kind: str | None = None) -> list[Event]:
         """Notes, knob writes, link events with identities, and a simulator's settings."""
         where = "WHERE kind = :kind" if kind else ""
-        with self._reading() as db:
+        with self.reading() as db:
             rows = db.execute(
                 f"SELECT time_s, unix_s, kind, json FROM events {where} ORDER BY id", {"kind": kind}
             )
@@ -129,15 +129,15 @@ class Run:
     def raw(self, start_s: float = 0.0, end_s: float | None = None) -> Iterator[Raw]:
         """The blocks of a run that was recorded with `raw` which touch this part."""
         columns = "time_s, last_s, device, first_s, rate_hz, scale, dtype, channels, samples"
-        for row in self._rows("raw", columns, *_span(start_s, end_s)):
+        for row in self.rows("raw", columns, *_span(start_s, end_s)):
             time_s, _, device, first_s, rate_hz, scale, dtype, channels, samples = row
-            with self._explained():
+            with self.explained():
                 values = np.frombuffer(samples, dtype).reshape(channels, -1) * scale
             yield Raw(time_s, device, first_s, rate_hz, values)
 
     def counts(self) -> tuple[int, int]:
         """How many rows of amplitudes there are, and how many gaps between them."""
-        with self._reading() as db:
+        with self.reading() as db:
             rows, gaps = db.execute("SELECT sum(count), sum(after_gap) FROM frames").fetchone()
         return rows or 0, gaps or 0
 
@@ -157,9 +157,9 @@ class Run:
 
     @property
     def setup(self) -> FrameInfo:
-        """This, `is_ring`, `event_times` and `frames` are for hilsync's own use, and may change."""
+        """This, and the members that follow it, are for hilsync's own use, and may change."""
         if self._known_setup is None:
-            with self._explained():
+            with self.explained():
                 if (stored := self.meta.get("setup")) is None:
                     return FrameInfo((), "records", None)  # No amplitude has come yet.
                 self._known_setup = setup_from(stored)
@@ -179,7 +179,7 @@ class Run:
         return False
 
     def event_times(self, kind: str) -> Floats:
-        with self._reading() as db:
+        with self.reading() as db:
             rows = db.execute("SELECT DISTINCT time_s FROM events WHERE kind = ?", [kind])
             return np.fromiter((time_s for (time_s,) in rows), float)
 
@@ -190,22 +190,13 @@ class Run:
         start_s, end_s = _span(start_s, end_s)
         moves = self._moves(start_s - self.setup.lead_s, end_s) if with_moves else []
         told = 0
-        for row in self._rows("frames", FRAME_COLUMNS, start_s, end_s):
-            with self._explained():
+        for row in self.rows("frames", FRAME_COLUMNS, start_s, end_s):
+            with self.explained():
                 frame = frame_from(self.setup, row)
             due = bisect.bisect(moves, frame.last_s(self.setup), key=lambda move: move.time_s)
             if due > told:
                 frame, told = replace(frame, moves=tuple(moves[told:due])), due
-            if (step_s := self.setup.interval_s) is not None:
-                low, high = ((t - frame.first_s) / step_s for t in (start_s, end_s))
-                first = math.ceil(max(low - 1e-3, 0))
-                frame = replace(
-                    frame,
-                    z=frame.z[first : math.floor(min(high + 1e-3, len(frame.z))) + 1],
-                    first_s=frame.first_s + first * step_s,
-                    after_gap=frame.after_gap and first == 0,
-                )
-            if len(frame.z):
+            if len((frame := cut(self.setup, frame, start_s, end_s)).z):
                 yield frame
 
     def _moves(self, start_s: float, end_s: float) -> list[Move]:
@@ -213,18 +204,18 @@ class Run:
             "SELECT time_s, kind, json FROM events WHERE kind IN ('knob', 'trim') "
             "AND time_s BETWEEN ? AND ? ORDER BY time_s"
         )
-        with self._reading() as db:
+        with self.reading() as db:
             rows = db.execute(query, [start_s, end_s])
             found = (Event(t, 0.0, kind, json.loads(text)).move for t, kind, text in rows)
             return [move for move in dict.fromkeys(found) if move is not None]
 
-    def _rows(self, table: str, columns: str, start_s: float, end_s: float) -> Iterator[Any]:
+    def rows(self, table: str, columns: str, start_s: float, end_s: float) -> Iterator[Any]:
         """In short transactions, since a long one keeps the writer's log from being emptied.
 
         The first two columns are the row's first and last time.
         """
         slack_s = 1e-3 * (self.setup.interval_s or 0)
-        with self._reading() as db:
+        with self.reading() as db:
             found = db.execute(
                 f"SELECT id FROM {table} WHERE last_s >= ? ORDER BY last_s LIMIT 1",
                 [start_s - slack_s],
@@ -232,7 +223,7 @@ class Run:
         at = found and found[0]
         while at is not None:
             batch, size, begin, at = [], 0, at, None
-            with self._reading() as db:
+            with self.reading() as db:
                 query = f"SELECT id, {columns} FROM {table} WHERE id >= ? ORDER BY id"
                 for number_, *row in db.execute(query, [begin]):
                     if row[0] > end_s + slack_s:
@@ -261,12 +252,12 @@ class Run:
         )
 
     @contextmanager
-    def _reading(self) -> Iterator[sqlite3.Connection]:
-        with self._explained(), closing(sqlite3.connect(self._uri, uri=True, timeout=10)) as db:
+    def reading(self) -> Iterator[sqlite3.Connection]:
+        with self.explained(), closing(sqlite3.connect(self._uri, uri=True, timeout=10)) as db:
             yield db
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def explained(self) -> Iterator[None]:
         try:
             yield
         except InputError:
