@@ -2,6 +2,7 @@
 
 from ..analysis.pipeline import Readout
 from ..errors import InputError
+from ..recording.follow import Follower
 from ..recording.replay import Replay
 from ..recording.run import Run
 from .load import Rig
@@ -20,4 +21,12 @@ def replay_rig(
     """
     if not run.names:
         raise InputError("holds no amplitudes", str(run.path))
-    return Rig(Replay(run, speed, start_s, end_s, hold), Readout(setup=run.setup, ring=run.is_ring))
+    return _rig_of(Replay(run, speed, start_s, end_s, hold))
+
+
+def following_rig(run: Run) -> Rig:
+    return _rig_of(Follower(run))
+
+
+def _rig_of(source: Replay) -> Rig:
+    return Rig(source, Readout(setup=source.run.setup, ring=source.run.is_ring))
