@@ -1,11 +1,16 @@
 """The state in words, where the data come from, and any alert."""
 
 import time
+from dataclasses import replace
 
 from qtpy import QtCore, QtGui, QtWidgets
 
+from hilsync.analysis import Snapshot
 from hilsync.display import wording
 from hilsync.display.alerts import Alert, AlertKind
+from hilsync.display.timeline.clock import duration
+from hilsync.display.timeline.data import Overview
+from hilsync.display.timeline.happenings import summary
 from hilsync.palette import BLUE, GREY, ORANGE, PURPLE
 
 from .scene import Scene
@@ -16,16 +21,18 @@ _ORIGINS = {
     "simulated": ("SIMULATED", BLUE, "white"),
     "emulated": ("EMULATED", ORANGE, "black"),
     "replay": ("REPLAY", PURPLE, "black"),
+    "following": ("FOLLOWING", PURPLE, "black"),
     "instrument": ("REAL DEVICE", DANGER, "white"),
 }
 
 
-class _Line(QtWidgets.QLabel):
+class Line(QtWidgets.QLabel):
     """Changing text neither resizes the window nor is cut off unmarked."""
 
-    def __init__(self) -> None:
+    def __init__(self, middle: bool = False) -> None:
         super().__init__()
-        self.full = ""
+        modes = QtCore.Qt.TextElideMode
+        self.full, self._cut = "", modes.ElideMiddle if middle else modes.ElideRight
         self.setTextFormat(QtCore.Qt.TextFormat.PlainText)
         self.setSizePolicy(QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Fixed)
 
@@ -34,9 +41,7 @@ class _Line(QtWidgets.QLabel):
 
     def say(self, text: str) -> None:
         self.full = text
-        shown = self.fontMetrics().elidedText(
-            text, QtCore.Qt.TextElideMode.ElideRight, self.width()
-        )
+        shown = self.fontMetrics().elidedText(text, self._cut, self.width() - 2 * self.margin())
         if shown != self.text():
             self.setText(shown)
             self.setToolTip(tip(text))
@@ -53,10 +58,9 @@ def _paint(label: QtWidgets.QLabel, text: str, back: str, ink: str, size: int) -
 class Banner(QtWidgets.QWidget):
     def __init__(self) -> None:
         super().__init__()
+        self.following = False
         self.state, self.origin = text_label(), text_label()
-        self.source, self.reason, self.figures, self.prediction = lines = [
-            _Line() for _ in range(4)
-        ]
+        self.source, self.reason, self.figures, self.prediction = lines = [Line() for _ in range(4)]
         grid = QtWidgets.QGridLayout(self)
         grid.setContentsMargins(2, 2, 2, 2)
         grid.setHorizontalSpacing(10)
@@ -76,13 +80,24 @@ class Banner(QtWidgets.QWidget):
         for line in (self.source, self.reason, self.figures, self.prediction):
             line.say(text if line is self.reason else "")
 
+    def display_whole(self, scene: Scene, overview: Overview, whole: Snapshot | None) -> None:
+        """Of all of a file, and not of the moment that the panels show."""
+        if whole is not None:
+            self.display(replace(scene, view=replace(scene.view, snapshot=whole)))
+            self.prediction.say(f"This is the verdict on all {duration(whole.window)}.")
+            return
+        state, said = summary(overview) if not overview.is_empty else (None, "Reading…")
+        colour = GREY if state is None else STATE_COLOURS[state]
+        _paint(self.state, "Overview" if state is None else state.words, colour, "white", 15)
+        self._name_source(scene, ())
+        self.reason.say(said)
+        self.figures.say(overview.progress)
+        self.prediction.say("")
+
     def display(self, scene: Scene) -> None:
         view, snapshot = scene.view, scene.view.snapshot
         _paint(self.state, snapshot.state.words, STATE_COLOURS[snapshot.state], "white", 15)
-        if view.stream is not None:
-            _paint(self.origin, *_ORIGINS.get(view.stream.origin, _ORIGINS["replay"]), 9)
-            ended = " (ended)" if view.finished else ""
-            self.source.say(f"{view.stream.description}{ended}. {' '.join(snapshot.notes)}")
+        self._name_source(scene, snapshot.notes)
         self.reason.say(" ".join([snapshot.reason, *wording.findings(snapshot)]))
         self.figures.say(wording.headline_figures(snapshot, wording.amplitude_unit(view)))
         said = ""
@@ -92,13 +107,20 @@ class Banner(QtWidgets.QWidget):
                 said = f"{wording.operating_point(model, view.errors)} {said}"
         self.prediction.say(said)
 
+    def _name_source(self, scene: Scene, notes: tuple[str, ...]) -> None:
+        if (stream := scene.view.stream) is not None:
+            origin = "following" if self.following else stream.origin
+            _paint(self.origin, *_ORIGINS.get(origin, _ORIGINS["replay"]), 9)
+            ended = " (ended)" if scene.view.finished else ""
+            self.source.say(f"{stream.description}{ended}. {' '.join(notes)}")
+
 
 class AlertBar(QtWidgets.QFrame):
     """It stays until it is dismissed, so that what happened overnight is seen in the morning."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.text = _Line()
+        self.text = Line()
         self.text.setStyleSheet(f"background: {DANGER}; color: white; font-weight: bold")
         self.dismiss = button("Dismiss", "The event log keeps it.", self.hide)
         row = QtWidgets.QHBoxLayout(self)

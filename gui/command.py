@@ -36,6 +36,11 @@ def gui(
     variable: options.Variable = None,
     carrier: options.Carrier = None,
     trace: options.Trace = None,
+    follow: Annotated[
+        bool, Option("--follow", help="Watch a run file while another process records it.")
+    ] = False,
+    channels_in: options.ChannelsIn = None,
+    time_columns: options.TimeColumns = None,
 ) -> None:
     """Open the window. This is the default command."""
     seconds = options.seconds_to_run(duration)
@@ -48,14 +53,26 @@ def gui(
     trial = Trial()  # It runs while the rest loads.
     from hilsync.cli.live import watch
     from hilsync.monitor import Monitor
+    from hilsync.recording.format import SUFFIX, is_run_file
 
     from .opening import Choice, rig_of
 
-    chosen = options.file_options(rate, columns, kind, variable, carrier=carrier)
-    choice = Choice(tuple(paths or ()), emulate, options=chosen)
+    chosen = options.file_options(
+        rate,
+        columns,
+        kind,
+        variable,
+        carrier=carrier,
+        channels_in=channels_in,
+        time_columns=time_columns,
+    )
+    choice = Choice(tuple(paths or ()), emulate, options=chosen, follow=follow)
     problem = trial.obstacle()
+    described = rate or columns or kind or variable or carrier or channels_in or time_columns
+    if follow and (len(choice.paths) != 1 or described or not is_run_file(choice.paths[0])):
+        raise InputError(f"takes one run file ({SUFFIX}), which describes itself", "follow")
     if choice.rig or not paths:
-        if rate or columns or kind or variable or carrier or len(choice.paths) > 1:
+        if described or len(choice.paths) > 1:
             raise InputError("give a rig alone: the options for recordings do not apply to it")
     elif emulate or record:
         raise InputError("applies to a rig, not to a recording", "emulate" if emulate else "record")

@@ -10,6 +10,7 @@ from .controls.calibrate import Calibrate
 from .controls.health import EventLog, Links
 from .controls.hold import Hold
 from .controls.knobs import Knobs
+from .controls.recorded import RecordedKnobs
 from .controls.scan import Scan
 from .controls.sweep import SweepPanel
 from .controls.table import OscillatorTable
@@ -24,7 +25,7 @@ from .plots.panel import Panel
 from .plots.phase_diagram import PhaseDiagram
 from .scene import AppState, Scene
 from .theme import Theme
-from .widgets import scrolled
+from .widgets import scrolled, slot
 
 LAYOUT: tuple[tuple[tuple[Any, ...], ...], ...] = (
     ((ComplexPlane,), (Frequencies, SyncIndex, OscillatorTable)),
@@ -39,8 +40,13 @@ _SLOW_S = 0.15
 
 class Docks:
     def __init__(
-        self, window: QtWidgets.QMainWindow, app_state: AppState, fail: Callable[[Exception], None]
+        self,
+        window: QtWidgets.QMainWindow,
+        app_state: AppState,
+        fail: Callable[[Exception], None],
+        to_front: Callable[[], None],
     ) -> None:
+        self._to_front = to_front
         self._window, self._app_state, self._fail = window, app_state, fail
         self.docks = {kind: QtWidgets.QDockWidget(kind.TITLE, window) for kind in _KINDS}
         self.panels: dict[Any, Any] = {}
@@ -50,6 +56,8 @@ class Docks:
         self._used = False
         for kind, dock in self.docks.items():
             dock.setObjectName(kind.__name__)
+            if (action := dock.toggleViewAction()) is not None:
+                action.triggered.connect(slot(to_front))
             dock.visibilityChanged.connect(partial(self._showing.__setitem__, kind))
         window.setDockNestingEnabled(True)
 
@@ -61,8 +69,10 @@ class Docks:
             unused = plot and not (plots_only or self._used)
             if kind in self.panels and (unused or (not plot and (plots_only or kind is EventLog))):
                 continue
+            opened = self._app_state.opened
+            made = RecordedKnobs if kind is Knobs and opened and opened.monitor.replay else kind
             self.panels[kind] = panel = (
-                kind(self._app_state, theme) if plot else kind(self._app_state)
+                made(self._app_state, theme) if plot else made(self._app_state)  # type: ignore[call-arg]
             )
             old = dock.widget()
             dock.setWidget(
@@ -101,6 +111,7 @@ class Docks:
             )
 
     def reveal(self, kind: Any) -> Any:
+        self._to_front()
         self.docks[kind].show()
         self.docks[kind].raise_()
         return self.panels[kind]

@@ -18,6 +18,7 @@ _REMEDIES = {
     Remedy.CALIBRATE: "; calibrate it first",
     Remedy.CALIBRATE_KNOBS: "; calibrate it first",
     Remedy.RECALIBRATE: ", or calibrate it first",
+    Remedy.PART: " in History, with Shift and a drag",
     Remedy.ARM: " Once the knobs are armed, hilsync disturbs it itself.",
 }
 

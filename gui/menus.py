@@ -7,14 +7,18 @@ from typing import Any, Protocol
 
 from qtpy import QtGui, QtWidgets
 
+from hilsync.display.timeline.data import Span
 from hilsync.errors import InputError
 from hilsync.recording.run import Run
 from hilsync.recording.slice import RunSlice
 from hilsync.rig.demos import DEMOS
 from hilsync.util.files import check_output
 
+from .controls.calibrate import Calibrate
 from .docks import Docks
+from .history.page import COMMANDS
 from .opening import Choice
+from .pages import HISTORY, PANELS, Pages
 from .plots import export
 from .scene import AppState
 from .toolbar import Toolbar
@@ -29,6 +33,7 @@ class MenuTarget(Protocol):
     settings: dict[str, Any]
     app_state: AppState
     docks: Docks
+    pages: Pages
     toolbar: Toolbar
 
     def open(self, choice: Choice | None) -> None: ...
@@ -58,6 +63,7 @@ class Menus:
             partial(self._ask_open, True),
             "Ctrl+Shift+O",
         )
+        self._add(self.opening, "Follow a run that is being recorded…", self._ask_follow)
         self.recent = QtWidgets.QMenu("Recent", parent)
         self.opening.addMenu(self.recent)
         self.opening.addSeparator()
@@ -75,6 +81,11 @@ class Menus:
         self._add(saving, "The recording as HDF5, CSV or MAT…", self._ask_export, "Ctrl+S")
         self._add(saving, "A report of the recording…", self._ask_report, "Ctrl+P")
         saving.addSeparator()
+        self._add(saving, "The timeline, as a picture or as data…", self._ask_timeline)
+        self._add(view, "Panels", partial(window.pages.turn_to, PANELS), "F2")
+        self._add(view, "History", partial(window.pages.turn_to, HISTORY), "F3")
+        self._add(view, "Play or pause a recording", window.pages.play_or_pause, "Space")
+        view.addSeparator()
         for kind, dock in window.docks.docks.items():
             view.addAction(dock.toggleViewAction())
             if hasattr(window.docks.panels[kind], "columns"):
@@ -87,8 +98,29 @@ class Menus:
         self._add(view, "Light or dark", window.switch_theme, "Ctrl+D")
         self._add(view, "Reset layout", window.reset_layout, "Ctrl+0")
         if (bar := parent.menuBar()) is not None:
-            for menu in (self.opening, saving, view):
+            for menu in (self.opening, saving, view, self._history_menu()):
                 bar.addMenu(menu)
+
+    def adopt(self) -> None:
+        """Once the History page has been made anew."""
+        window, stretch = self._window, self._window.pages.history.stretch
+        stretch.calibrating.connect(lambda: window.docks.reveal(Calibrate))
+        stretch.exporting.connect(lambda: self._ask_export(window.app_state.stretch_s))
+        stretch.reporting.connect(lambda: self._ask_report(window.app_state.stretch_s))
+
+    def _history_menu(self) -> QtWidgets.QMenu:
+        """Its keys work only on that page, since the panels have uses of their own for some."""
+        menu, pages = QtWidgets.QMenu("H&istory", self._parent), self._window.pages
+        for text, (key, act) in COMMANDS.items():
+            self._add(menu, text, lambda act=act: act(pages.history), key)  # type: ignore[misc]
+
+        def turned() -> None:
+            for text in COMMANDS:
+                self.actions[text].setEnabled(pages.shows_history)
+
+        pages.currentChanged.connect(slot(turned))
+        turned()
+        return menu
 
     def remember(self, choice: Choice) -> None:
         """A rehearsal stays one, so that Recent never reaches an instrument by surprise."""
@@ -122,6 +154,22 @@ class Menus:
         kinds = "Rigs (*.toml)" if emulate else "Anything (*);;Rigs (*.toml);;Runs (*.hilsync)"
         ask_path(self._parent, "Open", kinds, lambda paths: self._window.open_paths(paths, emulate))
 
+    def _ask_follow(self) -> None:
+        def chosen(paths: list[Path]) -> None:
+            self._window.open(Choice((paths[0],), follow=True))
+
+        ask_path(self._parent, "Follow a run", "Runs (*.hilsync);;Anything (*)", chosen)
+
+    def _ask_timeline(self) -> None:
+        pages = self._window.pages
+        pages.turn_to(HISTORY)
+
+        def chosen(paths: list[Path]) -> None:
+            page = pages.history
+            self._write(export.exporter(page.canvas, page.columns, paths[0]), paths[0])
+
+        ask_path(self._parent, "Export the timeline", export.KINDS, chosen, "timeline.png")
+
     def _edit(self) -> None:
         window = self._window
         if (opened := window.app_state.opened) and opened.choice.rig:
@@ -141,16 +189,16 @@ class Menus:
 
         ask_path(self._parent, f"Export {kind.TITLE}", export.KINDS, chosen, "plot.png")
 
-    def _ask_export(self) -> None:
+    def _ask_export(self, span_s: Span | None = None) -> None:
         def write(part: RunSlice, path: Path) -> None:
             from hilsync.recording.export import export
 
             check_output(str(path), path, (".h5", ".nc", ".csv", ".mat"))
             export(part, path)
 
-        self._from_the_run("HDF5 (*.h5);;CSV (*.csv);;MAT (*.mat)", ".h5", write)
+        self._from_the_run("HDF5 (*.h5);;CSV (*.csv);;MAT (*.mat)", ".h5", write, span_s)
 
-    def _ask_report(self) -> None:
+    def _ask_report(self, span_s: Span | None = None) -> None:
         def write(part: RunSlice, path: Path) -> None:
             from hilsync.figures.report import save_report
             from hilsync.report.summary import RunSummary
@@ -158,14 +206,14 @@ class Menus:
             check_output(str(path), path, (".pdf", ".png"))
             save_report(RunSummary.of(part), path)
 
-        self._from_the_run("PDF (*.pdf);;PNG (*.png)", ".pdf", write)
+        self._from_the_run("PDF (*.pdf);;PNG (*.png)", ".pdf", write, span_s)
 
     def _from_the_run(
-        self, kinds: str, suffix: str, write: Callable[[RunSlice, Path], None]
+        self, kinds: str, suffix: str, write: Callable[[RunSlice, Path], None], span_s: Span | None
     ) -> None:
         window, opened = self._window, self._window.app_state.opened
-        replay = opened.monitor.replay if opened else None
-        source = replay.run.path if replay else window.toolbar.recorded
+        source = (opened and opened.run_path) or window.toolbar.recorded
+        start_s, end_s = span_s or (0.0, None)
         if source is None:
             window.complain("There is no recording to export. Record first, or open one.")
             return
@@ -175,7 +223,7 @@ class Menus:
                 path.exists() and path.samefile(each) for each in opened.choice.paths
             ):
                 raise InputError("is the recording itself; choose another name", str(path))
-            write(RunSlice.of(Run(source)), path)
+            write(RunSlice.of(Run(source), max(start_s, 0), end_s), path)
 
         def chosen(paths: list[Path]) -> None:
             self._write(partial(job, paths[0]), paths[0])

@@ -62,6 +62,8 @@ class AppState(QtCore.QObject):
         self.opened: Opened | None = None
         self.experiment: Progress | None = None
         self.selected = 0
+        self.stretch_s: tuple[float, float] | None = None
+        """Selected on the timeline."""
         self.marks = _Marks()
 
     def select(self, index: int) -> None:

@@ -7,12 +7,15 @@ from pathlib import Path
 from qtpy import QtCore, QtGui, QtWidgets
 
 from hilsync.display.alerts import Alert
+from hilsync.display.usage import usage_text
+from hilsync.monitor import Monitor
 from hilsync.palette import ORANGE
 from hilsync.recording.format import SUFFIX
 
+from .banner import Line
 from .scene import AppState
 from .theme import DANGER
-from .widgets import ask_path, button, text_label, tip
+from .widgets import ask, ask_path, button, text_label, tip
 
 SAFE_KEY = "F12"
 """Not Escape, which is pressed to leave a dialog and would end a night's run by accident."""
@@ -26,6 +29,8 @@ class Toolbar(QtWidgets.QWidget):
         self._app_state, self._stated = app_state, stated
         self.recorded: Path | None = None
         """The newest recording."""
+        self.recording = Line(middle=True)
+        self.recording.setMargin(3)
         opener = QtWidgets.QPushButton("Open")
         opener.setMenu(menu)
         self.arm = button("Arm", "Allow the knobs to move. Nothing is written yet.", self._arm)
@@ -42,15 +47,17 @@ class Toolbar(QtWidgets.QWidget):
         self.raw = QtWidgets.QCheckBox("Raw too")
         self.raw.setToolTip(tip("Also record the samples as they come."))
         self.note = QtWidgets.QLineEdit()
-        self.note.setPlaceholderText("A note for the recording; Enter adds it")
+        self.note.setPlaceholderText("A note; Enter adds it")
         self.note.returnPressed.connect(self._add_note)
         self.armed = text_label()
         self.armed.setMinimumWidth(8 * self.fontMetrics().height())
         self.armed.setAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
         row = QtWidgets.QHBoxLayout(self)
         row.setContentsMargins(2, 2, 2, 0)
-        for widget in (opener, self.record, self.raw, self.note, self.armed, self.arm, self.safe):
-            row.addWidget(widget, widget is self.note)
+        stretch: dict[QtWidgets.QWidget, int] = {self.recording: 2, self.note: 1}
+        self.record.setFixedWidth(self.fontMetrics().horizontalAdvance("■ Stop recording") + 24)
+        for widget in (opener, self.record, self.raw, *stretch, self.armed, self.arm, self.safe):
+            row.addWidget(widget, stretch.get(widget, 0))
         self._retreats = 0
 
     def display(self) -> None:
@@ -71,6 +78,17 @@ class Toolbar(QtWidgets.QWidget):
         for widget in (self.record, self.note):
             widget.setEnabled(live)
         self.raw.setEnabled(live and not path)
+        self._show_recording(monitor if live else None)
+
+    def _show_recording(self, monitor: Monitor | None) -> None:
+        text, style = "Not recording" * (monitor is not None), ""
+        if monitor is not None and (recorder := monitor.runtime.journal.recorder) is not None:
+            sign, colour = ("NOT RECORDING to", "black") if recorder.problem else ("● REC", DANGER)
+            text = f"{sign} {recorder.path.name} · {usage_text(recorder.usage)}"
+            style = f"background: {colour}; color: white; font-weight: bold"
+        if style != self.recording.styleSheet():
+            self.recording.setStyleSheet(style)
+        self.recording.say(text)
 
     def make_safe(self, then: Callable[[], object] | None = None) -> None:
         """On a thread of its own, so that it waits for no other job."""
@@ -109,11 +127,8 @@ class Toolbar(QtWidgets.QWidget):
             return
         monitor, jobs, raw = opened.monitor, self._app_state.jobs, self.raw.isChecked()
         if (path := monitor.recording) is not None:
-            jobs.run(
-                monitor.stop_recording,
-                lambda _: self._app_state.said.emit(f"Recorded {path}."),
-                in_order=True,
-            )
+            question = f"Stop recording into {path.name}? The file cannot be continued."
+            ask(self, question, "Stop recording", lambda: self._stop(monitor, path))
             return
 
         def start(paths: list[Path]) -> None:
@@ -121,6 +136,14 @@ class Toolbar(QtWidgets.QWidget):
 
         name = time.strftime("run-%Y%m%d-%H%M%S") + SUFFIX
         ask_path(self, "Record into", f"Runs (*{SUFFIX})", start, name, replace=False)
+
+    def _stop(self, monitor: Monitor, path: Path) -> None:
+        if monitor.recording == path:
+            self._app_state.jobs.run(
+                monitor.stop_recording,
+                lambda _: self._app_state.said.emit(f"Recorded {path}."),
+                in_order=True,
+            )
 
     def _add_note(self) -> None:
         if (opened := self._app_state.opened) is not None and (text := self.note.text().strip()):

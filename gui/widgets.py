@@ -160,7 +160,13 @@ class _Question(QtWidgets.QMessageBox):
             super().showEvent(event)
 
 
-def ask(parent: QtWidgets.QWidget, question: str, yes: str, then: Callable[[], object]) -> None:
+def ask(
+    parent: QtWidgets.QWidget,
+    question: str,
+    yes: str,
+    then: Callable[[], object],
+    otherwise: Callable[[], object] = lambda: None,
+) -> None:
     """It blocks nothing, since the Safe button must stay within reach."""
     box = _Question(QtWidgets.QMessageBox.Icon.Warning, "hilsync", question, parent=parent)
     box.setTextFormat(QtCore.Qt.TextFormat.PlainText)
@@ -168,6 +174,6 @@ def ask(parent: QtWidgets.QWidget, question: str, yes: str, then: Callable[[], o
     agreed = box.addButton(yes, box.ButtonRole.AcceptRole)
     box.setDefaultButton(box.addButton(box.StandardButton.Cancel))
     assert agreed is not None
-    agreed.clicked.connect(slot(then))
+    box.finished.connect(slot(lambda: then() if box.clickedButton() is agreed else otherwise()))
     box.setModal(False)
     box.show()

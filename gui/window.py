@@ -1,7 +1,7 @@
 """The main window: opens and closes sources, and shows its panels the newest view."""
 
+import math
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from qtpy import QtCore, QtGui, QtWidgets
 
 from hilsync.display.alerts import Alert, AlertKind
-from hilsync.errors import InputError
+from hilsync.display.followed import FollowedAlerts
 from hilsync.experiments.store import SUFFIX as SWEEP
 from hilsync.monitor.view import View
 
@@ -17,7 +17,6 @@ from . import rig_form
 from .banner import AlertBar, Banner
 from .controls.health import EventLog
 from .controls.knobs import Knobs
-from .controls.replay_bar import ReplayBar
 from .controls.scan import Scan
 from .controls.sweep import SweepPanel
 from .docks import Docks
@@ -25,10 +24,11 @@ from .file_options import FileOptionsDialog
 from .jobs import explained
 from .menus import Menus
 from .opening import Choice, Opened
+from .pages import PANELS, Pages
 from .scene import AppState, Scene
+from .switching import Switch
 from .theme import DARK, LIGHT, Theme
 from .toolbar import SAFE_KEY, Toolbar
-from .widgets import ask
 
 _POLL_MS = 3
 _FRAME_S, _LARGE_FRAME_S, _IDLE_S = 0.011, 0.022, 0.03
@@ -48,13 +48,18 @@ class MainWindow(QtWidgets.QMainWindow):
         self.desk = self.app_state
         """Its name in the first release, whose examples/screenshots.py uses it."""
         self.theme.apply()
-        self.menus, self.docks = Menus(self, self), Docks(self, self.app_state, self.report)
+        self.pages = Pages(self.app_state, self.theme)
+        self.setCentralWidget(self.pages)
+        self.menus = Menus(self, self)
+        self.docks = Docks(
+            self.pages.docked, self.app_state, self.report, lambda: self.pages.turn_to(PANELS)
+        )
         self.toolbar = Toolbar(
             self.app_state, self.menus.opening, lambda: self.docks.panels[Knobs].stated()
         )
         self.banner, self.alerts = Banner(), AlertBar()
-        self.replay_bar: ReplayBar | None = None
-        self._top = self._bar(self.toolbar, self.banner)
+        self._switch = Switch(self, self)
+        self._bar(self.toolbar, self.banner, self.pages.bar)
         self._status = QtWidgets.QStatusBar()
         self.setStatusBar(self._status)
         # Its room is kept, so that an alert never moves a button from under the mouse.
@@ -72,7 +77,7 @@ class MainWindow(QtWidgets.QMainWindow):
             QtCore.QByteArray.fromBase64(self.settings.get("geometry", "").encode())
         )
         layout = QtCore.QByteArray.fromBase64(self.settings.get("layout", "").encode())
-        self.restoreState(layout, _LAYOUT_VERSION)
+        self.pages.docked.restoreState(layout, _LAYOUT_VERSION)
 
         safe = QtWidgets.QShortcut(QtGui.QKeySequence(SAFE_KEY), self)
         safe.setContext(QtCore.Qt.ShortcutContext.ApplicationShortcut)
@@ -82,9 +87,7 @@ class MainWindow(QtWidgets.QMainWindow):
         self.app_state.selection_changed.connect(self.docks.hurry)
         self.shown: View | None = None
         self._drawn_s = 0.0
-        self._words_s, self._switching, self._leaving = 0.0, False, False
-        self._source: Opened | None = None
-        """As the jobs that open and close it see it, which is ahead of `app_state`."""
+        self._words_s, self._leaving = 0.0, False
         self._timer = QtCore.QTimer(self)
         self._timer.setTimerType(QtCore.Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.refresh)
@@ -96,14 +99,11 @@ class MainWindow(QtWidgets.QMainWindow):
         return DARK if self.settings.get("dark") else LIGHT
 
     def open(self, choice: Choice | None) -> None:
-        """What is open now is closed first, since the two may share an instrument."""
-        if not self._switching:
-            self._leave(lambda: self._switch(choice))
+        self._switch.to(choice)
 
     def open_now(self, choice: Choice, record: Path | None = None, raw: bool = False) -> None:
         """For the first source, before the window is shown. A mistake in it is raised."""
-        self._source = self.app_state.jobs.wait_for(lambda: Opened(choice, record, raw))
-        self.adopt(self._source)
+        self._switch.first(lambda: Opened(choice, record, raw))
 
     def open_paths(self, paths: list[Path], emulate: bool = False) -> None:
         panels = {SWEEP: SweepPanel, ".hilscan": Scan}
@@ -113,27 +113,20 @@ class MainWindow(QtWidgets.QMainWindow):
             self.open(Choice(tuple(paths), emulate))
 
     def adopt(self, opened: Opened | None) -> None:
-        app_state, self.shown, self._switching = self.app_state, None, False
-        app_state.opened, app_state.selected, app_state.marks.sweep, app_state.marks.scan = (
-            opened,
-            0,
-            [],
-            [],
-        )
-        self.setWindowTitle(f"{opened.choice.title} – hilsync" if opened else "hilsync")
+        app_state, self.shown, self._told = self.app_state, None, FollowedAlerts()
+        app_state.opened, app_state.selected, app_state.stretch_s = opened, 0, None
+        app_state.marks.sweep, app_state.marks.scan = [], []
+        self._name()
+        self.banner.following = bool(opened and opened.choice.follow)
         self.banner.blank(
             "Starting." if opened else "Nothing is open. Choose Open, or drop a file here."
         )
         self.toolbar.display()
-        if self.replay_bar is not None:
-            self.replay_bar.deleteLater()
-        self.replay_bar = None
+        self.pages.renew()
+        self.menus.adopt()
         if opened is not None:
             self.docks.build(self.theme)
             self.menus.remember(opened.choice)
-            if opened.monitor.replay is not None:
-                self.replay_bar = ReplayBar(opened.monitor.replay)
-                self._top.insertWidget(2, self.replay_bar)
         for panel in self.docks.panels.values() if opened is None else ():
             getattr(panel, "cover", lambda text: None)("Nothing is open")
 
@@ -167,6 +160,7 @@ class MainWindow(QtWidgets.QMainWindow):
         self.settings["dark"] = not self.settings.get("dark")
         self.theme.apply()
         self.docks.build(self.theme, plots_only=True)
+        self.pages.set_theme(self.theme)
 
     def reset_layout(self) -> None:
         self.docks.build(self.theme, plots_only=True)
@@ -187,21 +181,21 @@ class MainWindow(QtWidgets.QMainWindow):
         if not self._timer.isActive():
             return
         self._timer.stop()
-        self.settings["layout"] = self.saveState(_LAYOUT_VERSION).toBase64().data().decode()
+        state = self.pages.docked.saveState(_LAYOUT_VERSION)
+        self.settings["layout"] = state.toBase64().data().decode()
         self.settings["geometry"] = self.saveGeometry().toBase64().data().decode()
         if self.app_state.experiment is not None:
             self.app_state.experiment.abort()
         try:
-            self.app_state.jobs.wait_for(self._close_source)
+            self.app_state.jobs.wait_for(self._switch.close)
         finally:
             self.app_state.jobs.finish()
+            self._switch.close()  # A file may have been being read.
 
     def closeEvent(self, event: QtGui.QCloseEvent | None) -> None:
-        opened = self.app_state.opened
-        busy = self.app_state.experiment or (opened is not None and opened.monitor.guard.armed)
-        if event is not None and busy and not self._leaving:
+        if event is not None and self._switch.has_work_to_lose and not self._leaving:
             event.ignore()
-            self._leave(self._quit)
+            self._switch.leave(self._quit, "quit")
         else:
             self.closed.emit()
 
@@ -221,7 +215,7 @@ class MainWindow(QtWidgets.QMainWindow):
         self.alerts.tell(alert)
         self.docks.panels[EventLog].add(alert.text)
 
-    def _bar(self, *rows: QtWidgets.QWidget) -> QtWidgets.QVBoxLayout:
+    def _bar(self, *rows: QtWidgets.QWidget) -> None:
         holder, bar = QtWidgets.QWidget(), QtWidgets.QToolBar(self)
         layout = QtWidgets.QVBoxLayout(holder)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -232,7 +226,11 @@ class MainWindow(QtWidgets.QMainWindow):
         bar.setMovable(False)
         bar.addWidget(holder)
         self.addToolBar(bar)
-        return layout
+
+    def _name(self) -> None:
+        opened = self.app_state.opened
+        recording = "● RECORDING – " if opened and opened.monitor.recording else ""
+        self.setWindowTitle(f"{recording}{opened.choice.title} – hilsync" if opened else "hilsync")
 
     def _is_due(self, opened: Opened) -> bool:
         """A frame follows the samples, and not a clock of its own that would beat against them."""
@@ -254,70 +252,32 @@ class MainWindow(QtWidgets.QMainWindow):
         fresh = self.shown is None or view.snapshot is not self.shown.snapshot
         self.shown, self._drawn_s = view, now_s
         self.docks.display(scene, now_s, fresh)
+        if self.pages.shows_history:
+            self.pages.history.display()
         if now_s >= self._words_s:
             self._words_s = now_s + _WORDS_S
-            self.banner.display(scene)
+            overview = opened.timeline_worker.overview
+            if self.pages.shows_history and opened.playable and opened.playable.paused:
+                self.banner.display_whole(scene, overview, opened.judge.whole)
+            else:
+                self.banner.display(scene)
             self.toolbar.display()
-            self.docks.panels[EventLog].follow(events)
-            if self.replay_bar is not None:
-                self.replay_bar.display(view.time_s)
+            self._name()
+            self.pages.display(view.time_s)
+            if replay is None:
+                self.docks.panels[EventLog].follow(events)
+            else:
+                until_s = math.inf if opened.choice.follow else view.time_s
+                self.docks.panels[EventLog].replay(overview.events, until_s)
+            if opened.choice.follow:
+                plot_worker.alerts += self._told.alerts(overview, view)
             while plot_worker.alerts:
                 self.alerts.tell(plot_worker.alerts.popleft())
                 QtWidgets.QApplication.alert(self)
 
-    def _leave(self, then: Callable[[], object]) -> None:
-        opened, app_state = self.app_state.opened, self.app_state
-
-        def when_idle() -> None:
-            if app_state.experiment is None:
-                then()
-            else:
-                QtCore.QTimer.singleShot(20, when_idle)
-
-        if opened is not None and opened.monitor.guard.armed:
-            if self.alerts.unsafe:
-                ask(self, "Some knobs are NOT SAFE. Leave them as they are?", "Leave them", then)
-                return
-            question = "The knobs are armed. Ramp them to their safe values, and close this rig?"
-            ask(self, question, "Make safe and close", lambda: self.toolbar.make_safe(when_idle))
-        elif app_state.experiment is not None:
-            question = "An experiment is running. Abort it?"
-            ask(self, question, "Abort", lambda: self.toolbar.make_safe(when_idle))
-        else:
-            then()
-
     def _quit(self) -> None:
         self._leaving = True
         self.close()
-
-    def _close_source(self) -> None:
-        source, self._source = self._source, None
-        if source is not None:
-            source.close()
-
-    def _switch(self, choice: Choice | None) -> None:
-        def work() -> Opened | None:
-            self._close_source()
-            self._source = None if choice is None else Opened(choice)
-            return self._source
-
-        def failed(error: Exception) -> None:
-            self.adopt(None)
-            recording = choice is not None and choice.paths and not choice.rig
-            if recording and isinstance(error, InputError) and _an_option_may_help(error):
-                self.ask_options(choice, str(error))
-            else:
-                self.report(error)
-
-        self.adopt(None)
-        self._switching = True
-        self.alerts.setVisible(self.alerts.unsafe)
-        self.banner.blank(f"Opening {choice.title}…" if choice else "Closing…")
-        self.app_state.jobs.run(work, self.adopt, failed, in_order=True)
-
-
-def _an_option_may_help(error: InputError) -> bool:
-    return error.option is not None or (error.field or "").isidentifier()
 
 
 def _dropped(event: QtGui.QDropEvent) -> list[Path]:

@@ -15,6 +15,7 @@ class Remedy(enum.Enum):
     CALIBRATE_KNOBS = "; run `hilsync calibrate RIG --arm`"
     RECALIBRATE = ", or run `hilsync calibrate RIG --arm`"
     ARM = " Once the knobs are armed (--arm), hilsync disturbs it itself."
+    PART = " with --from and --to"
 
 
 class HilsyncError(Exception):

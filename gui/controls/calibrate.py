@@ -4,15 +4,17 @@ from pathlib import Path
 
 from qtpy import QtWidgets
 
+from hilsync.display.timeline.clock import stretch_text
 from hilsync.estimate.lockin_filter import stated_filter
 from hilsync.experiments import Progress, calibrating, findings
 from hilsync.model import GAINS, TOPOLOGIES
 from hilsync.offline.calibration import Stated, corrected, measurement_of
+from hilsync.readers import FileOptions
 from hilsync.rig.save import check_writable
 
 from ..opening import Opened
-from ..scene import AppState
-from ..widgets import Choices, Entry, row_of, tip
+from ..scene import AppState, Scene
+from ..widgets import Choices, Entry, row_of, text_label, tip
 from .experiment import Experiment, Work
 
 _WHAT = ("The model and armed knobs", "Channel phases, from one tone")
@@ -33,6 +35,8 @@ class Calibrate(Experiment):
         self.steps = Entry("Knob settings to dwell at.", hint="steps")
         self.dwell = Entry("Seconds at each setting.", hint="dwell (s)")
         self.topology = Choices("How the recorded array was coupled.", TOPOLOGIES)
+        self.stretch = text_label(wrap=True)
+        self.stretch.setToolTip(tip("Select one in History, with Shift and a drag."))
         self.edges, self.save = (
             QtWidgets.QCheckBox("Check wiring"),
             QtWidgets.QCheckBox("Save"),
@@ -55,6 +59,7 @@ class Calibrate(Experiment):
         opened = app_state.opened
         if opened is not None and opened.monitor.replay is not None:
             self.form.addRow("Topology", self.topology)
+            self.form.addRow("Stretch", self.stretch)
         else:
             self.form.addRow("Span", row_of(self.span, self.steps, self.dwell))
         self.form.addRow("Undo", row_of(self.time_constant, self.poles, self.uncoupled))
@@ -64,6 +69,11 @@ class Calibrate(Experiment):
         self.accept.setEnabled(opened is None or opened.monitor.replay is None)
         self.form.addRow(row_of(self.edges, self.save, self.accept))
 
+    def display(self, scene: Scene) -> None:
+        super().display(scene)
+        span_s = self.app_state.stretch_s
+        self.stretch.setText(stretch_text(span_s) if span_s else "All of the recording")
+
     def prepare(self, opened: Opened) -> Work:
         monitor, tone, edges = opened.monitor, self.what.currentIndex() == 1, self.edges.isChecked()
         gain = self.gain.currentText() if self.gain.currentIndex() else None
@@ -71,12 +81,14 @@ class Calibrate(Experiment):
         dwell_s, topology = self.dwell.number("dwell"), self.topology.currentText()
         rig = opened.choice.rig if self.save.isChecked() else None
         stated, accept = self._stated(opened), self.accept.isChecked()
+        start_s, end_s = self.app_state.stretch_s or (0.0, None)
+        part = FileOptions(start_s=max(start_s, 0), end_s=end_s)
 
         def work(progress: Progress) -> list[str]:
             if rig is not None:
                 check_writable(rig)
             if monitor.replay is not None:
-                found = measurement_of(monitor.replay.run, topology)
+                found = measurement_of(monitor.replay.run, topology, part)
                 found = found if tone else corrected(found, stated)
             elif tone:
                 found = calibrating.listen(monitor, progress)

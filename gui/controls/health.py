@@ -1,6 +1,7 @@
 """How far the data can be trusted: each link's health, and the log of events."""
 
 import time
+from collections.abc import Sequence
 
 from qtpy import QtGui, QtWidgets
 
@@ -69,6 +70,7 @@ class EventLog(_Text):
         super().__init__(app_state)
         self.setPlaceholderText("Notes, alerts, link events and knob moves appear here.")
         self._last: Event | None = None
+        self._replayed: list[Event] | None = None
 
     def add(self, text: str, unix_s: float | None = None) -> None:
         self.appendPlainText(f"{time.strftime('%H:%M:%S', time.localtime(unix_s))}  {text}")
@@ -80,11 +82,23 @@ class EventLog(_Text):
 
     def follow(self, events: list[Event]) -> None:
         """Each step of a ramp is in the guard's log and the recording, and would drown this."""
+        self._replayed = None
         first = next((i + 1 for i in reversed(range(len(events))) if events[i] is self._last), 0)
         for self._last in events[first:]:
             routine = ("write", "arrived") if self.app_state.experiment else ("write",)
             if self._last.details.get("event") not in routine:
                 self.add(event_text(self._last), self._last.unix_s)
+
+    def replay(self, events: Sequence[Event], until_s: float | None) -> None:
+        """A file's events up to that time. A step back takes the later ones away."""
+        due = [each for each in events if each.time_s <= (until_s or 0.0)]
+        known = self._replayed
+        if known is None or due[: len(known)] != known:
+            known = []
+            self.clear()
+        for each in due[len(known) :][-self.maximumBlockCount() :]:
+            self.add(event_text(each), each.unix_s)
+        self._replayed = due
 
     def display(self, scene: Scene) -> None:
         """It is fed by `follow`, whether it is visible or not."""

@@ -12,7 +12,7 @@ from ..calibration.crosstalk import Crosstalk
 from ..calibration.estimate import Measurement
 from ..calibration.segment import unbroken
 from ..calibration.windows import Undetermined
-from ..errors import InputError
+from ..errors import InputError, Remedy
 from ..interfaces.data import Correction, Frame
 from ..readers import FileOptions
 from ..recording import correction_event
@@ -101,7 +101,8 @@ def measurement_of(run: Run, topology: Any, options: FileOptions | None = None) 
         if (size := size + frame.z.size) > _MOST_AMPLITUDES:
             raise InputError(
                 f"a fit takes up to {_MOST_AMPLITUDES:,} amplitudes, which end at "
-                f"{frame.first_s:g} s; choose a part with --from and --to"
+                f"{frame.first_s:g} s; choose a part",
+                remedy=Remedy.PART,
             )
     segments, correction = unbroken(run.setup, frames), _correction_in(run, options)
     return Measurement(run.setup, "file", topology, segments, correction=correction)
@@ -113,7 +114,8 @@ def _correction_in(run: Run, options: FileOptions) -> Correction:
     for event in (event for event in events if start_s < event.time_s < end_s):
         raise Undetermined(
             f"the correction of the readout changes at {event.time_s:g} s of this run; "
-            "choose a part on one side of that with --from and --to"
+            "choose a part on one side of that",
+            remedy=Remedy.PART,
         )
     if not (before := [event for event in events if event.time_s <= start_s]):
         return Correction()
@@ -146,5 +148,6 @@ def _refuse_moving_knobs(run: Run, options: FileOptions) -> None:
     if times_s := [each for each in _moves_s(run) if options.start_s < each < end_s]:
         raise Undetermined(
             f"knobs move between {min(times_s):g} and {max(times_s):g} s of this run; "
-            "choose a part in which they stand still with --from and --to"
+            "choose a part in which they stand still",
+            remedy=Remedy.PART,
         )

@@ -53,7 +53,8 @@ class User:
     def opens(self, *paths, **keys):
         from hilsync.gui.opening import Choice
 
-        self.window.open(Choice(paths, **keys))
+        self.window.open(choice := Choice(paths, **keys))
+        self.wait(lambda: getattr(self.window.app_state.opened, "choice", None) is choice)
         self.wait(lambda: self.window.shown and self.window.shown.stream)
         return self.window.app_state.opened.monitor
 

@@ -35,7 +35,7 @@ def test_a_layout_from_before_the_panel_has_it_as_a_tab(qtbot):
     window = MainWindow(settings.load(ROOT / "tests" / "release" / "files" / "window.json"))
     window.show()
     dock = window.docks.docks[Verify]
-    found = dock.isHidden(), dock.isFloating(), bool(window.tabifiedDockWidgets(dock))
+    found = dock.isHidden(), dock.isFloating(), bool(window.pages.docked.tabifiedDockWidgets(dock))
     window.shut()
     window.hide()
     window.deleteLater()

@@ -113,11 +113,13 @@ def test_build_connect_arm_calibrate_sweep_record_unplug_recover_replay_export(u
         assert [dac.output(1), dac.output(2)] == [0, 0]
         assert_within_limits_and_slew(dac)
         user.click(toolbar.record)
+        user.answer("Stop recording")
         user.wait(lambda: "Recorded" in user.panel("Events").toPlainText())
 
         window.menus.actions["Rig or recording…"].trigger()
         user.choose_file(run)
         user.wait(lambda: window.banner.origin.text() == "REPLAY")
+    user.panel("Phases")
     user.sees("Fully locked")
     window.menus.actions["The recording as HDF5, CSV or MAT…"].trigger()
     user.choose_file(tmp_path / "day.h5")

@@ -166,12 +166,12 @@ def test_the_slider_of_a_paused_replay_shows_the_state_at_that_time(user, tmp_pa
     z = np.exp(1j * np.column_stack([t, t + 8 * np.maximum(t - 10, 0)]))  # Locked for half of it.
     np.savetxt(tmp_path / "a.csv", np.column_stack([t, z.view(float)]), delimiter=",")
     user.opens(tmp_path / "a.csv", options=FileOptions(kind="iq"))
-    bar = user.window.replay_bar
-    user.click(bar.pause)
+    bar = user.window.pages.replay_bar
+    user.panel("Phases")
     for share, words in ((0.9, "Unsynchronized"), (0.3, "Fully locked"), (1, "Unsynchronized")):
         bar.slider.setValue(round(share * bar.slider.maximum()))
         user.sees(words)
-    assert bar.pause.isChecked()
+    assert bar.play.text() == "Play"
 
 
 @pytest.mark.slow

@@ -1,0 +1,1 @@
+"""The History page: a whole run against time."""
