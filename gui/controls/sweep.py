@@ -14,7 +14,7 @@ from hilsync.util.files import FIGURES, check_output
 
 from ..opening import Opened
 from ..scene import AppState, Mark, Scene
-from ..widgets import Choices, Entry, ask, ask_path, button, row_of, text_label
+from ..widgets import Choices, Entry, ask, ask_path, button, row_of, text_label, tip
 from .experiment import Experiment, Work
 
 _NONE = "nothing"
@@ -65,6 +65,7 @@ class SweepPanel(Experiment):
         self.form.addRow(
             row_of(opener, button("Figure…", "Save the result's figure.", self._ask_figure))
         )
+        self.abort.setToolTip(tip("End it, and go back to the settings from before the sweep."))
         self.shown: Sweep | None = None
 
     def display(self, scene: Scene) -> None:
@@ -113,7 +114,7 @@ class SweepPanel(Experiment):
     def _work(self, opened: Opened, plan: Plan, path: Path) -> Work:
         def work(progress: Progress) -> list[str]:
             progress.result = result = experiments.sweep(
-                opened.monitor, plan, path, progress=progress
+                opened.monitor, plan, path, progress=progress, restore=True
             )
             return [*sweep_lines(result), f"Saved in {path.resolve()}."]
 

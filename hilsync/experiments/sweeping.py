@@ -19,6 +19,7 @@ from .plan import Plan
 from .prediction import crossings
 from .progress import Progress
 from .result import Sweep
+from .returning import returning
 from .session import Session, session
 from .sweep_runner import SweepRunner, setpoint_at, window_for
 
@@ -34,11 +35,15 @@ def sweep(
     *,
     arm: bool = False,
     progress: Progress | None = None,
+    restore: bool | None = None,
 ) -> Sweep:
     """Each point is saved to `path` at once. If that holds part of this sweep, it is resumed.
 
     The knobs must be armed, or `arm` arms them once the whole plan is found within their limits.
     A file of another plan, rig or calibration raises `InputError`, and is left as it is.
+
+    When it finishes or fails, what it moved goes back to where it was before the sweep first began.
+    After an abort the knobs stay, unless `restore` is true. If that is false, they always stay.
     """
     file = None if path is None else Path(path)
     check_output("out", file, [store.SUFFIX])
@@ -61,9 +66,11 @@ def sweep(
                 resolver = _as_at_the_start(file, monitor, resolver, result)
                 notes = note_unchecked(result)
                 _log.info("Resuming %s after %d point(s)", file, len(result.points))
-            run.claim(list(_checked(resolver, result)), arm)
+            run.claim(knobs := list(_checked(resolver, result)), arm)
             run.progress.result = result
-            SweepRunner(run, resolver, result, store.writer(file, result, notes)).run()
+            runner = SweepRunner(run, resolver, result, store.writer(file, result, notes))
+            with returning(run, resolver, knobs, restore):
+                runner.run()
     return result
 
 
