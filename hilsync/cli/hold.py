@@ -22,6 +22,7 @@ def hold(
     arm: options.Arm = False,
     emulate: options.Emulate = False,
     record: options.Record = None,
+    on_alert: options.OnAlert = None,
     as_json: options.Json = False,
     trace: options.Trace = None,
 ) -> None:
@@ -30,6 +31,7 @@ def hold(
     from ..experiments.wording import hold_lines
     from ..monitor import Monitor
     from ..rig import opened_rig
+    from .alerts import announcer
     from .experiment import check_early, shown
     from .live import armed_for
     from .output import print_json
@@ -40,11 +42,11 @@ def hold(
             positive(name, value)
     if not arm:
         raise InputError("is needed, since holding moves the rig's knobs", "arm")
-    with opened_rig(rig, emulate) as loaded:
+    with announcer(on_alert, rig, record) as announced, opened_rig(rig, emulate) as loaded:
         if loaded.misfit:
             raise InputError(f"holding cannot start: {loaded.misfit}", remedy=Remedy.RECALIBRATE)
         check_early(loaded, named, arm)
-        with Monitor(loaded, record=record) as monitor, shown() as progress:
+        with announced(Monitor(loaded, record=record)) as monitor, shown() as progress:
             with contextlib.suppress(KeyboardInterrupt):
                 if named and monitor.calibration:
                     monitor.guard.set_all(armed_for(monitor, named, arm))

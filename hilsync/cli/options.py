@@ -30,6 +30,14 @@ Trace = Annotated[
     Option("--trace", metavar="FILE", help="Write each exchange with an instrument to this file."),
 ]
 """A command needs only the parameter `trace: Trace = None`. `main` keeps the trace around it."""
+OnAlert = Annotated[
+    str | None,
+    Option(
+        "--on-alert",
+        metavar="PROGRAM",
+        help="Start this for each alert, with the alert as JSON on its standard input.",
+    ),
+]
 RigPath = Annotated[
     Path | None, Argument(metavar="[RIG]", help="Without one, the simulated chain of 8.")
 ]

@@ -19,6 +19,7 @@ def run(
     ] = None,
     settings: options.Settings = None,
     arm: options.Arm = False,
+    on_alert: options.OnAlert = None,
     as_json: options.Json = False,
     trace: options.Trace = None,
 ) -> None:
@@ -28,9 +29,11 @@ def run(
         raise InputError("applies only with --record FILE", "raw" if raw else "note")
     from ..monitor import Monitor
     from ..rig import opened_rig
+    from .alerts import announcer
     from .experiment import check_early
     from .live import watch
 
-    with opened_rig(rig, emulate) as loaded:
+    with announcer(on_alert, rig, record) as announced, opened_rig(rig, emulate) as loaded:
         check_early(loaded, named, arm)
-        watch(Monitor(loaded, record=record, raw=raw), seconds, as_json, named, notes or (), arm)
+        monitor = announced(Monitor(loaded, record=record, raw=raw))
+        watch(monitor, seconds, as_json, named, notes or (), arm)

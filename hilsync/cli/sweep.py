@@ -51,6 +51,7 @@ def sweep(
     record: options.Record = None,
     figure: options.FigureFile = None,
     csv: options.CsvFile = None,
+    on_alert: options.OnAlert = None,
     as_json: options.Json = False,
     trace: options.Trace = None,
 ) -> None:
@@ -61,6 +62,7 @@ def sweep(
     from ..experiments.sweeping import note_unchecked, stored
     from ..monitor import Monitor
     from ..rig import opened_rig
+    from .alerts import announcer
     from .experiment import shown
 
     check_output("figure", figure, FIGURES)
@@ -86,15 +88,18 @@ def sweep(
     out = out or Path(time.strftime("sweep-%Y%m%d-%H%M%S") + SUFFIX)
     result = stored(out, plan)
     try:
-        with opened_rig(rig, emulate) as loaded:
+        with announcer(on_alert, rig, record) as announced, opened_rig(rig, emulate) as loaded:
             if result is not None:  # Before any instrument is dialled, or a recording begun.
                 check_rig(out, result, loaded)
             if result is not None and result.finished:
                 note_unchecked(result)
                 said = f"Nothing was measured: {out} holds this sweep, finished."
             else:
-                with Monitor(loaded, record=record) as monitor, shown() as progress:
-                    result = experiments.sweep(monitor, plan, out, arm=arm, progress=progress)
+                with announced(Monitor(loaded, record=record)) as monitor, shown() as progress:
+                    # Closing takes the knobs to their safe values, so going back is a detour.
+                    result = experiments.sweep(
+                        monitor, plan, out, arm=arm, progress=progress, restore=False
+                    )
                 said = f"Saved in {out}."
     except BaseException as error:
         if out.exists() and not isinstance(error, InputError):

@@ -111,6 +111,7 @@ def test_it_locks_an_unlocked_array_and_freezes_on_unknown_data(tmp_path):
 @pytest.mark.slow
 def test_it_says_when_the_goal_is_out_of_reach_and_recovers_without_windup(tmp_path):
     with holding(tmp_path) as (bench, monitor, report):
+        monitor.runtime.alerter.listen((heard := []).append, recoveries=True)
         wait_until(lambda: report.status == "holding")
         drift(bench, 3 * np.eye(8)[0])
         wait_until(lambda: report.status == "out_of_reach" and "bias_A" in report.reason)
@@ -118,6 +119,9 @@ def test_it_says_when_the_goal_is_out_of_reach_and_recovers_without_windup(tmp_p
         drift(bench, -3 * np.eye(8)[0])
         wait_until(lambda: report.status == "holding" and monitor.guard.values["bias_A"] > -1)
         assert_within_limits_and_slew(bench.instruments["dac"])
+    told = [(each.kind.value, type(each).__name__) for each in heard]
+    assert {("lock_lost", "Alert"), ("out_of_reach", "Alert")} <= set(told)
+    assert [name for kind, name in told if kind == "out_of_reach"][-1] == "Recovery"
 
 
 @pytest.mark.parametrize(("more", "said"), [("--arm", "calibrated rig"), ("", "--arm: is needed")])

@@ -1,0 +1,37 @@
+"""Alerts in a terminal: printed on standard error, and passed to the `--on-alert` program."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from ..monitor import Alert, Monitor
+from ..monitor.alert import Recovery
+from ..monitor.alert_program import AlertProgram
+from ..util import logs
+
+
+@contextlib.contextmanager
+def announcer(
+    program: str | None, rig: Path | None, record: Path | None
+) -> Iterator[Callable[[Monitor], Monitor]]:
+    """Yields a function that has a monitor's alerts announced. Close the monitor within the block.
+
+    A program that cannot be started is refused here, before any instrument is dialled.
+    """
+    paths = {"rig": rig, "run_file": record}
+    context = {key: path and str(path.absolute()) for key, path in paths.items()}
+    with contextlib.nullcontext() if program is None else AlertProgram(program, context) as call:
+
+        def announced(monitor: Monitor) -> Monitor:
+            if call is not None:
+                monitor.runtime.alerter.listen(call)
+            monitor.runtime.alerter.listen(_print, recoveries=True)
+            return monitor
+
+        yield announced
+
+
+def _print(alert: Alert) -> None:
+    when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(alert.unix_s))
+    logs.tell(f"{when} {'' if isinstance(alert, Recovery) else 'ALERT: '}{alert.text}")
