@@ -5,9 +5,10 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from ..monitor import Alert, Monitor
+from ..monitor import Alert, AlertKind, Monitor
 from ..monitor.alert import Recovery
 from ..monitor.alert_program import AlertProgram
+from ..monitor.alerter import CALLER
 from ..util import logs
 
 
@@ -33,5 +34,7 @@ def announcer(
 
 
 def _print(alert: Alert) -> None:
+    if (alert.kind, alert.subject) == (AlertKind.ERROR, CALLER):
+        return  # Such as output that cannot be written. The command ends with its own words for it.
     when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(alert.unix_s))
     logs.tell(f"{when} {'' if isinstance(alert, Recovery) else 'ALERT: '}{alert.text}")

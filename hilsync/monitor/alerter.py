@@ -24,6 +24,8 @@ from .frame_queue import FrameQueue
 from .journal import Journal
 from .lock_watch import LockWatch
 
+CALLER = "caller"
+"""The subject of an error in the program that runs the monitor, rather than in the rig."""
 _LOOK_S = 0.1
 _LISTENERS_S = 5.0
 """How long closing waits for the listeners, once the knobs are safe and the run file is closed."""
@@ -81,7 +83,8 @@ class Alerter:
         if isinstance(error, Exception) and self.explain(error):
             said = str(error) if isinstance(error, HilsyncError) else repr(error)
             if experiment is None or stopped:
-                self.tell(Alert(AlertKind.ERROR, f"Stopped: {said}"))
+                rigs = stopped or isinstance(error, HilsyncError)
+                self.tell(Alert(AlertKind.ERROR, f"Stopped: {said}", "" if rigs else CALLER))
             else:
                 text = f"The {experiment} failed: {said}"
                 self.tell(Alert(AlertKind.EXPERIMENT_FAILED, text, experiment))
