@@ -9,7 +9,7 @@ from hilsync.palette import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
 
 from ..theme import Theme
 
-_COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#a39b00", GREY)
+_COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#a39b00", GREY, "#8c564b", "#6a3fd1")
 TITLES = {
     "order": "R",
     "phase": "Phase from the oscillator before",

@@ -67,6 +67,7 @@ def timeline_of(history: History, span_s: Span, pixels: int, unit: str) -> Timel
         Clock.of(history.read(CLOCK, span_s, width_s)),
         setup.kind == "records",
         history.span_s[1],
+        width_s,
     )
 
 

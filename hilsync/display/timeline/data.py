@@ -116,6 +116,8 @@ class Timeline:
     separate_records: bool = False
     end_s: float = 0.0
     """Of the run."""
+    cell_s: float = 1.0
+    """How finely it was asked for."""
 
     def lane(self, key: str) -> Lane | None:
         return next((each for each in self.lanes if each.key == key), None)

@@ -14,31 +14,47 @@ from .data import Lane, Timeline
 
 _PREFIXED = ("V", "A", "Hz")
 _LEAST_TURNS = 0.01
+_MOST_STROKES = 400
 
 
 def line_of(timeline: Timeline, lane: Lane, rows: Extremes) -> Floats:
     """[2, points]: times and values, through both extremes of every row. NaN lifts the pen."""
     if not len(rows):
         return np.zeros((2, 0))
+    rows = rows if lane.is_setting else _in_cells(rows, timeline)
     low, high, last = rows.low[:, 0], rows.high[:, 0], rows.last[:, 0]
+    # Ending on the side of the last value makes a step look like one.
+    falls = last - low < high - last
+    sides = np.where(falls, high, low), np.where(falls, low, high)
     if lane.is_setting:
         until_s = np.append(rows.first_s[1:], max(timeline.end_s, rows.last_s[-1]))
         x = np.column_stack([rows.first_s, rows.last_s, rows.last_s, until_s]).ravel()
-        y = np.column_stack([low, high, last, last]).ravel()
+        y = np.column_stack([*sides, last, last]).ravel()
         length_s = timeline.span_s[1] - timeline.span_s[0]
         return np.array(
             [np.clip(x, timeline.span_s[0] - length_s, timeline.span_s[1] + length_s), y]
         )
-    # Ending on the side of the last value makes a step look like one.
-    falls = last - low < high - last
     x = np.column_stack([rows.first_s, rows.last_s]).ravel()
-    y = np.column_stack([np.where(falls, high, low), np.where(falls, low, high)]).ravel()
+    y = np.column_stack(sides).ravel()
     breaks = np.searchsorted(rows.first_s, timeline.gaps[:, 0], "right")
     if lane.key == "signal":
         steps_s = rows.first_s[1:] - rows.last_s[:-1]
         usual_s = np.median(np.diff(rows.first_s)) if len(rows) > 1 else 0.0
         breaks = np.flatnonzero(steps_s > 2.5 * usual_s) + 1
     return np.insert(np.array([x, y]), 2 * breaks, np.nan, axis=1)
+
+
+def _in_cells(rows: Extremes, timeline: Timeline) -> Extremes:
+    """A row that is many cells wide becomes a band. As one stroke, noise would look like a sawtooth."""
+    lengths_s = rows.last_s - rows.first_s
+    counts = np.clip(lengths_s // timeline.cell_s, 1, _MOST_STROKES).astype(int)
+    counts[rows.low[:, 0] == rows.high[:, 0]] = 1
+    if counts.max() == 1:
+        return rows
+    table, steps_s = np.repeat(rows.table, counts, axis=0), np.repeat(lengths_s / counts, counts)
+    table[:, 0] += steps_s * (np.arange(len(table)) - np.repeat(counts.cumsum() - counts, counts))
+    table[:, 1] = table[:, 0] + steps_s / 2
+    return Extremes(table)
 
 
 def range_of(timeline: Timeline, lane: Lane, shown: Sequence[int]) -> tuple[float, float]:
