@@ -166,7 +166,7 @@ class Menus:
 
         def chosen(paths: list[Path]) -> None:
             page = pages.history
-            self._write(export.exporter(page.canvas, page.columns, paths[0]), paths[0])
+            self._write(export.exporter(page.plots, page.columns, paths[0]), paths[0])
 
         ask_path(self._parent, "Export the timeline", export.KINDS, chosen, "timeline.png")
 

@@ -61,7 +61,7 @@ class Pages(QtWidgets.QStackedWidget):
         if opened is not None and opened.playable is not None:
             self.replay_bar = ReplayBar(opened.playable, self.strip)
             self._row.addWidget(self.replay_bar, 1)
-        self.strip.display(self.history.overview, self._theme)
+        self.strip.display(self.history.overview, [], self._theme)
         if opened is not None:
             self.turn_to(HISTORY if opened.monitor.replay is not None else PANELS)
         self._turned(self.tabs.currentIndex())
@@ -73,7 +73,8 @@ class Pages(QtWidgets.QStackedWidget):
 
     def display(self, time_s: float | None) -> None:
         if (opened := self._app_state.opened) is not None:
-            self.strip.display(opened.timeline_worker.overview, self._theme)
+            worker = opened.timeline_worker
+            self.strip.display(worker.overview, worker.happenings, self._theme)
         if self.replay_bar is not None:
             self.replay_bar.display(time_s)
 

@@ -117,6 +117,7 @@ class MainWindow(QtWidgets.QMainWindow):
         app_state.opened, app_state.selected, app_state.stretch_s = opened, 0, None
         app_state.marks.sweep, app_state.marks.scan = [], []
         self._name()
+        self._status.clearMessage()
         self.banner.following = bool(opened and opened.choice.follow)
         self.banner.blank(
             "Starting." if opened else "Nothing is open. Choose Open, or drop a file here."

@@ -78,4 +78,3 @@ class Night:
             for i, name in enumerate(NAMES):
                 knob, value = f"bias_{name}", round(self.bias(time_s) + 0.1 * (i - SLIPPING), 6)
                 yield event(time_s, "knob", event="write", knob=knob, value=value, unit="V")
-                yield Step.of_setting(time_s, knob, "V", value)

@@ -71,6 +71,8 @@ class EventLog(_Text):
         self.setPlaceholderText("Notes, alerts, link events and knob moves appear here.")
         self._last: Event | None = None
         self._replayed: list[Event] | None = None
+        self._before = ""
+        """What it held when the replay began."""
 
     def add(self, text: str, unix_s: float | None = None) -> None:
         self.appendPlainText(f"{time.strftime('%H:%M:%S', time.localtime(unix_s))}  {text}")
@@ -93,9 +95,11 @@ class EventLog(_Text):
         """A file's events up to that time. A step back takes the later ones away."""
         due = [each for each in events if each.time_s <= (until_s or 0.0)]
         known = self._replayed
-        if known is None or due[: len(known)] != known:
+        if known is None:
+            known, self._before = [], self.toPlainText()
+        elif due[: len(known)] != known:
             known = []
-            self.clear()
+            self.setPlainText(self._before)
         for each in due[len(known) :][-self.maximumBlockCount() :]:
             self.add(event_text(each), each.unix_s)
         self._replayed = due

@@ -9,7 +9,7 @@ from qtpy import QtCore, QtGui, QtWidgets
 from hilsync.display.timeline.clock import elapsed_ticks
 from hilsync.display.timeline.data import Span, Timeline
 from hilsync.display.timeline.happenings import Happening
-from hilsync.palette import BLUE, GREY
+from hilsync.palette import BLUE, GREY, PURPLE
 
 from ..theme import Theme
 from .lane import LanePlot
@@ -37,8 +37,11 @@ class Canvas(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.marks: list[Happening] = []
         self.cursor_s: float | None = None
         self.hover_s: float | None = None
+        self._playing_s: float | None = None
         self.selection_s: Span | None = None
         self.lanes: dict[str, LanePlot] = {}
+        self._made: dict[str, LanePlot] = {}
+        """Those, and the ones that are hidden."""
         self._pressed: tuple[QtCore.QPoint, float, bool] | None = None
         """Where and at what time, and whether a drag from there selects."""
         self._dragged_to: QtCore.QPoint | None = None
@@ -99,8 +102,15 @@ class Canvas(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             (self._time, elapsed_ticks(*span_s, most)),
         ):
             axis.setRange(0, 1)
+            axis.setOpacity(float(bool(ticks)))
             axis.setTicks([[((t - span_s[0]) / (span_s[1] - span_s[0]), s) for t, s in ticks]])
         self.viewport().update()
+
+    def play_at(self, time_s: float | None) -> None:
+        old, new = (t if t is None else round(self.x_of(t)) for t in (self._playing_s, time_s))
+        if new != old:
+            self._playing_s = time_s
+            self.viewport().update()
 
     def drawForeground(self, painter: QtGui.QPainter, _: QtCore.QRectF) -> None:
         band, theme, timeline = self._area(), self.theme, self.timeline
@@ -129,7 +139,11 @@ class Canvas(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         for x, colour in lines if len(lines) < 100 else ():
             painter.setPen(pg.mkPen(colour, style=QtCore.Qt.PenStyle.DotLine))
             painter.drawLine(QtCore.QLineF(x, band.bottom(), x, bottom))
-        for time_s, colour in ((self.hover_s, theme.faint), (self.cursor_s, theme.ink)):
+        for time_s, colour in (
+            (self.hover_s, theme.faint),
+            (self._playing_s, PURPLE),
+            (self.cursor_s, theme.ink),
+        ):
             if time_s is not None:
                 painter.setPen(pg.mkPen(colour))
                 painter.drawLine(QtCore.QLineF(self.x_of(time_s), top, self.x_of(time_s), bottom))
@@ -207,17 +221,24 @@ class Canvas(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         event.ignore()
 
     def _arrange(self, keys: tuple[str, ...]) -> None:
-        self.ci.clear()
-        kept = self.lanes
-        self.lanes = {key: kept.get(key) or LanePlot(self.theme, self._axis_width) for key in keys}
-        self.ci.addItem(self._clock, 0, 1)
-        self.ci.addItem(self._band, 1, 1)
+        """Nothing leaves the scene, or any thread's garbage collection could come to destroy it."""
+        layout = self.ci.layout
+        while layout.count():
+            layout.removeAt(0)
+        for key in set(keys) - set(self._made):
+            self._made[key] = LanePlot(self.theme, self._axis_width)
+        for key, lane in self._made.items():
+            lane.axis.setVisible(key in keys)
+            lane.box.setVisible(key in keys)
+        self.lanes = {key: self._made[key] for key in keys}
+        layout.addItem(self._clock, 0, 1)
+        layout.addItem(self._band, 1, 1)
         for row, lane in enumerate(self.lanes.values(), 2):
-            self.ci.addItem(lane.axis, row, 0)
-            self.ci.addItem(lane.box, row, 1)
-        self.ci.addItem(self._time, len(keys) + 2, 1)
-        self.ci.layout.setColumnFixedWidth(0, self._axis_width)
-        self.ci.layout.activate()
+            layout.addItem(lane.axis, row, 0)
+            layout.addItem(lane.box, row, 1)
+        layout.addItem(self._time, len(keys) + 2, 1)
+        layout.setColumnFixedWidth(0, self._axis_width)
+        layout.activate()
         self.resizeEvent(None)  # The layout may have been too empty to fill the view.
 
     def _area(self) -> Any:

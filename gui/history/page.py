@@ -6,7 +6,7 @@ from typing import Any
 from qtpy import QtCore, QtGui, QtWidgets
 
 from hilsync.display.timeline.data import Overview, Span
-from hilsync.display.timeline.happenings import Happening, happenings, slip_near
+from hilsync.display.timeline.happenings import Happening, slip_near
 from hilsync.display.timeline.navigation import Navigation
 from hilsync.display.timeline.readings import readings_at
 from hilsync.display.timeline.table import columns_of
@@ -57,21 +57,21 @@ class HistoryPage(QtWidgets.QWidget):
         row.addWidget(self.stretch.buttons)
         self.canvas = Canvas(theme)
         side = QtWidgets.QSplitter(QtCore.Qt.Orientation.Vertical)
-        self._split = QtWidgets.QSplitter()
+        self.plots = QtWidgets.QSplitter()
         for splitter, widgets in (
             (side, (self.readout, self.list)),
-            (self._split, (self.canvas, side)),
+            (self.plots, (self.canvas, side)),
         ):
             splitter.setChildrenCollapsible(False)
             for part in widgets:
                 splitter.addWidget(part)
         side.setSizes([700, 300])
-        self._split.setStretchFactor(0, 1)
-        self._split.setSizes([1, self.fontMetrics().horizontalAdvance("0" * 50)])
+        self.plots.setStretchFactor(0, 1)
+        self.plots.setSizes([1, self.fontMetrics().horizontalAdvance("0" * 50)])
         layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(2, 0, 2, 0)
         layout.setSpacing(2)
-        layout.addWidget(self._split, 1)
+        layout.addWidget(self.plots, 1)
         layout.addLayout(row)
         layout.addWidget(self.stretch)
         self._connect(self.canvas)
@@ -89,7 +89,10 @@ class HistoryPage(QtWidgets.QWidget):
         old, self.canvas = self.canvas, Canvas(theme)
         self.canvas.timeline, self.canvas.marks = old.timeline, old.marks
         self.canvas.cursor_s, self.canvas.selection_s = old.cursor_s, old.selection_s
-        self._split.replaceWidget(0, self.canvas)
+        sizes = self.plots.sizes()
+        self.plots.replaceWidget(0, self.canvas)
+        self.plots.setStretchFactor(0, 1)
+        self.plots.setSizes(sizes)
         old.deleteLater()
         self._connect(self.canvas)
         self._redraw()
@@ -100,7 +103,7 @@ class HistoryPage(QtWidgets.QWidget):
             return
         worker, self._unit = opened.timeline_worker, opened.amplitude_unit
         if worker.overview is not self.overview:
-            self.overview, self.canvas.marks = worker.overview, happenings(worker.overview)
+            self.overview, self.canvas.marks = worker.overview, worker.happenings
             self.navigation.extend(self.overview.span_s, self.overview.finest_s)
             self.list.display(self.canvas.marks)
         arrived = worker.drawn_for == self._wanted()
@@ -112,6 +115,8 @@ class HistoryPage(QtWidgets.QWidget):
             self._arriving = None
             self.place_cursor(slip_s if slip_s is not None and each.is_loss else each.time_s)
         worker.show(self._wanted())
+        playing = opened.playable is not None and not opened.playable.paused
+        self.canvas.play_at(opened.monitor.runtime.status().time_s if playing else None)
         self.back.setEnabled(self.navigation.can_go_back)
         self.stretch.display(self.overview, self.canvas.cursor_s)
 
@@ -231,7 +236,8 @@ class HistoryPage(QtWidgets.QWidget):
         canvas, timeline = self.canvas, self.canvas.timeline
         start_s, end_s = timeline.span_s
         places_s = (t for t in (canvas.hover_s, canvas.cursor_s) if t is not None)
-        time_s = next((t for t in places_s if start_s <= t <= end_s), end_s)
+        newest_s = min([end_s, *timeline.rows.last_s[-1:].tolist()])
+        time_s = next((t for t in places_s if start_s <= t <= end_s), newest_s)
         readings = readings_at(timeline, time_s) if timeline.lanes else None
         self.readout.display(readings, timeline, self._app_state.selected)
         canvas.viewport().update()

@@ -56,6 +56,7 @@ def _page(readings: Readings, timeline: Timeline, selected: int, ink: str) -> st
             ]
             longest = max(len(name[:_LONGEST_NAME] + values.get(name, "")) for name in lane.names)
             across = 3 if longest < 9 and not lane.unit else 2 if longest < 19 else 1
+            parts.append('<p style="margin: 5px 0 0"><i>Signal</i></p>' * (not lane.is_setting))
             parts.append(
                 _table(["".join(cells[i : i + across]) for i in range(0, len(cells), across)])
             )

@@ -1,11 +1,12 @@
 """The states of a run as a band of colour, with its notes and alerts on it."""
 
+import time
 from collections.abc import Sequence
 
 from qtpy import QtCore, QtGui, QtWidgets
 
 from hilsync.display.timeline.data import Overview, Span, States
-from hilsync.display.timeline.happenings import Happening, happenings
+from hilsync.display.timeline.happenings import Happening
 from hilsync.palette import ORANGE
 
 from ..theme import DANGER, STATE_COLOURS, Theme
@@ -14,6 +15,8 @@ from ..widgets import tip
 MARK_COLOURS = {"alert": DANGER, "note": ORANGE}
 MARK_SIGNS = {"alert": "▼", "note": "◆"}
 _LEAST_PIXELS, _NEAR_PIXELS = 3, 6
+_REST = 200
+"""The strip waits so many times as long as it took to draw, which spares the live panels."""
 
 
 def paint_states(
@@ -40,6 +43,8 @@ def paint_states(
             left - more, rect.top() + half - above, right - left + 2 * more, half + above
         )
 
+    metrics = painter.fontMetrics()
+    widths = {state: 1.2 * metrics.horizontalAdvance(state.words) for state in STATE_COLOURS}
     painter.save()
     painter.setClipRect(rect)
     painter.setPen(QtGui.QColor("white"))
@@ -48,8 +53,7 @@ def paint_states(
             box := band(each.start_s, each.end_s), QtGui.QColor(STATE_COLOURS[each.state])
         )
         box &= rect
-        text = painter.fontMetrics().size(0, each.state.words)
-        if box.width() > 1.2 * text.width() and half >= text.height():
+        if box.width() > widths[each.state] and half >= metrics.height():
             painter.drawText(box, int(QtCore.Qt.AlignmentFlag.AlignCenter), each.state.words)
     for each_s in states.unjudged:
         painter.fillRect(band(*each_s), QtGui.QColor(f"#a0{theme.paper[1:]}"))
@@ -74,13 +78,9 @@ def paint_states(
 
 
 def happening_near(found: Sequence[Happening], time_s: float, pixel_s: float) -> Happening | None:
-    """What begins within a few pixels: a change of state if there is one, and else a mark."""
+    """What begins within a few pixels: a loss of lock if there is one, and else the nearest."""
     near = [each for each in found if abs(each.time_s - time_s) <= _NEAR_PIXELS * pixel_s]
-    return min(
-        near,
-        key=lambda e: (round(abs(e.time_s - time_s) / (3 * pixel_s)), e.state is None, e.time_s),
-        default=None,
-    )
+    return min(near, key=lambda each: (not each.is_loss, abs(each.time_s - time_s)), default=None)
 
 
 class StateStrip(QtWidgets.QWidget):
@@ -94,20 +94,24 @@ class StateStrip(QtWidgets.QWidget):
         self._overview = Overview()
         self._theme: Theme | None = None
         self._found: list[Happening] = []
+        self._due_s = 0.0
         self.setToolTip(tip("The state through the whole run. Click a change or a mark to see it."))
         self.setCursor(QtCore.Qt.CursorShape.PointingHandCursor)
         self.setMinimumSize(60, 14)
 
-    def display(self, overview: Overview, theme: Theme) -> None:
-        if overview is not self._overview or theme is not self._theme:
-            self._overview, self._theme, self._found = overview, theme, happenings(overview)
+    def display(self, overview: Overview, found: list[Happening], theme: Theme) -> None:
+        news = overview is not self._overview and time.monotonic() >= self._due_s
+        if news or theme is not self._theme or overview.is_empty != self._overview.is_empty:
+            self._overview, self._theme, self._found = overview, theme, found
             self.update()
 
     def paintEvent(self, event: QtGui.QPaintEvent | None) -> None:
         if self._theme is not None:
             shown, rect = self._overview, QtCore.QRectF(self.rect().adjusted(0, 0, 0, -2))
+            began_s = time.monotonic()
             with QtGui.QPainter(self) as painter:
                 paint_states(painter, rect, shown.span_s, shown.states, self._found, self._theme)
+            self._due_s = began_s + _REST * (time.monotonic() - began_s)
 
     def mouseReleaseEvent(self, event: QtGui.QMouseEvent | None) -> None:
         if event is not None and not self._overview.is_empty:

@@ -104,8 +104,7 @@ class Reducer:
             return self._rows(parts, np.arange(len(parts[0]) + 1))
         if self._waiting:
             parts = [np.concatenate(pair) for pair in zip(self._waiting, parts, strict=True)]
-        # Half a sample on, so that rounding decides no sample's segment.
-        cells = np.floor((parts[0] + self._setup.interval_s / 2) / self.layout.step_s)
+        cells = np.floor(parts[0] / self.layout.step_s)
         cuts = np.flatnonzero(np.diff(cells, prepend=-np.inf))
         self._waiting = [each[cuts[-1] :] for each in parts]
         return self._rows(parts, cuts) if cuts.size > 1 else NO_ROWS
@@ -120,7 +119,8 @@ class Reducer:
         kernel.angles(_constant(self._calmed(z)).view(np.float32).ravel(), angle.ravel())
         flags = np.zeros(followed.size, int) if frame.flags is None else frame.flags[followed]
         lost = (flags & _NO_PHASE != 0) | (setup.doubt is not None)
-        angle[amplitude <= np.where(lost, np.inf, self._floor[followed])] = np.nan
+        least = np.where(lost, np.inf, self._floor[followed])
+        angle[(amplitude <= least) | np.isinf(amplitude)] = np.nan
         gain, difference = np.empty(z.shape), np.empty((len(z), followed.size - 1))
         kernel.unwrap(angle, self._expected, self._before, self._held, gain, difference)
         if frame.record_info is not None:  # A record's own frequency needs no phase reference.

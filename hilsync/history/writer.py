@@ -69,6 +69,7 @@ class HistoryWriter:
         self._reducer, self._finest = Reducer(setup), finest
         self._levels: dict[str, Levels] = {}
         self._newest_s: dict[str, float] = defaultdict(lambda: -math.inf)
+        self._values: dict[str, tuple[float, ...]] = {}
         self.time_s = -math.inf
         """How far the amplitudes have been summarised."""
 
@@ -82,6 +83,9 @@ class HistoryWriter:
     def add_steps(self, steps: Iterable[Step]) -> list[Row]:
         tables = defaultdict(list)
         for step in steps:
+            if step.values == self._values.get(step.series):
+                continue
+            self._values[step.series] = step.values
             # Several can come at one time, while no amplitudes do.
             time_s = max(step.time_s, math.nextafter(self._newest_s[step.series], math.inf))
             self._newest_s[step.series] = time_s

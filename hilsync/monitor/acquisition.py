@@ -133,7 +133,7 @@ class Acquisition:
         def judge() -> None:
             publish(snapshot := pipeline.snapshot(), time_s := pipeline.time_s)
             if time_s is not None:
-                self._journal.look(time_s, snapshot.state, model, self._guard)
+                self._journal.look(time_s, snapshot.state, self._guard)
 
         publish(pipeline.snapshot(), pipeline.time_s)
         self._first_s = self._block_s = time.monotonic()
@@ -183,6 +183,7 @@ class Acquisition:
         return replace(block, model=self._tracker.model) if self._tracker.cal_map else block
 
     def _keep(self, stream: StreamInfo, setup: FrameInfo, frame: Frame) -> None:
+        self._journal.take(frame)
         if (recorder := self._journal.recorder) is not None:
             recorder.add_frame(stream, setup, frame)
         for queue in self._queues:

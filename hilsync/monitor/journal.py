@@ -10,7 +10,7 @@ from ..acquire import InstrumentWorker
 from ..analysis import State
 from ..guard.guard import Guard
 from ..history.writer import Step, parameter_steps
-from ..interfaces.data import Move
+from ..interfaces.data import Frame, Move
 from ..model import Model
 from ..recording.format import Event
 from ..recording.recorder import Recorder
@@ -27,6 +27,7 @@ class Journal:
         self.steps: dict[str, Step] = {}
         """The newest of the state, and of each knob and parameter."""
         self._read: dict[str, float | None] = {}
+        self._model: Model | None = None
         self._told: Recorder | None = None
 
     def add(self, kind: str, details: dict[str, Any]) -> None:
@@ -35,28 +36,34 @@ class Journal:
             self.on_move(move)
         if (recorder := self.recorder) is not None:
             recorder.add_event(event)
-        if kind == "knob" and details.get("event") == "write":
-            name, unit, value = details["knob"], details["unit"], details["value"]
-            self._read.pop(name, None)
-            self._step(Step.of_setting(event.time_s, name, unit, value))
+        for step in event.steps:
+            self._read.pop(details.get("knob", ""), None)
+            self._step(step)
 
     def add_link(self, worker: InstrumentWorker, text: str) -> None:
         self.add("link", {"text": text, **asdict(worker.health)})
 
-    def look(self, time_s: float, state: State, model: Model | None, guard: Guard) -> None:
-        """Note the state and the settings for the history, where they have changed."""
+    def look(self, time_s: float, state: State, guard: Guard) -> None:
+        """Note the state and the knobs for the history, where they have changed."""
         if (recorder := self.recorder) is not self._told and recorder is not None:
             for step in self.steps.copy().values():
                 recorder.add_step(replace(step, time_s=time_s))
         self._told = recorder
         self._step(Step.of_state(time_s, state))
-        for step in parameter_steps(time_s, vars(model)) if model else ():
-            self._step(step)
         before, self._read = self._read, guard.values
         for name, knob in guard.knobs.items():
             # A write is logged ahead of its reading, so a reading counts only once it has stayed.
             if name in before and before[name] == (value := self._read.get(name)):
                 self._step(Step.of_setting(time_s, name, knob.unit, value))
+
+    def take(self, frame: Frame) -> None:
+        """Before it is analysed. The last verdict must not stand for a gap that comes after it."""
+        if frame.after_gap and (time_s := self.clock()) is not None:
+            self._step(Step.of_state(time_s, State.UNKNOWN))
+        if frame.model is not None and frame.model is not self._model and len(frame.z):
+            self._model = frame.model
+            for step in parameter_steps(frame.first_s, vars(frame.model)):
+                self._step(step)
 
     def _step(self, step: Step) -> None:
         known = self.steps.get(step.series)

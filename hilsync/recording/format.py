@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..history.writer import Step, parameter_steps
 from ..interfaces.data import Frame, FrameInfo, Move, RecordInfo
 from ..util.arrays import Array
 
@@ -58,6 +59,17 @@ class Event:
         """For hilsync's own use: what the analysis has to allow for."""
         wrote = self.kind == "knob" and self.details.get("event") == "write"
         return Move(self.time_s, not wrote) if wrote or self.kind == "trim" else None
+
+    @property
+    def steps(self) -> list[Step]:
+        """For hilsync's own use: the settings that it tells of."""
+        details = self.details
+        if self.kind == "model":
+            return parameter_steps(self.time_s, details)
+        if self.kind == "knob" and "value" in details:
+            name, unit = str(details.get("knob")), details.get("unit", "")
+            return [Step.of_setting(self.time_s, name, unit, details["value"])]
+        return []
 
 
 def is_run_file(path: Path) -> bool:

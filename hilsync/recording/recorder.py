@@ -131,10 +131,12 @@ class Recorder:
             if len(self._rows["events"]) < _MOST_EVENTS:
                 row = event.time_s, event.unix_s, event.kind, to_json(event.details)
                 self._rows["events"].append(row)
+        for step in event.steps:
+            self.add_step(step)
 
     def add_step(self, step: Step) -> None:
         with self._lock:
-            if len(self._steps) < _MOST_EVENTS:
+            if self._with_history and len(self._steps) < _MOST_EVENTS:
                 self._steps.append(step)
 
     def wait_for_room(self) -> None:

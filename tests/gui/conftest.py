@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 
 PATIENCE_MS = 400_000
@@ -62,6 +64,8 @@ class User:
 @pytest.fixture
 def user(request, tmp_path, monkeypatch):
     pytest.importorskip("qtpy.QtWidgets", reason="Qt's libraries do not load", exc_type=ImportError)
+    from qtpy.QtCore import QCoreApplication, QEvent
+
     from hilsync.gui.window import MainWindow
 
     monkeypatch.chdir(tmp_path)
@@ -72,3 +76,6 @@ def user(request, tmp_path, monkeypatch):
     window.shut()
     window.hide()
     window.deleteLater()
+    # Collected later, in the midst of another window's call into Qt, it would spoil that call.
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect()

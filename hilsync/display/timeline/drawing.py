@@ -45,7 +45,7 @@ def line_of(timeline: Timeline, lane: Lane, rows: Extremes) -> Floats:
 
 
 def _in_cells(rows: Extremes, timeline: Timeline) -> Extremes:
-    """A row that is many cells wide becomes a band. As one stroke, noise would look like a sawtooth."""
+    """A row of many cells becomes a band. As one stroke, its noise would look like a sawtooth."""
     lengths_s = rows.last_s - rows.first_s
     counts = np.clip(lengths_s // timeline.cell_s, 1, _MOST_STROKES).astype(int)
     counts[rows.low[:, 0] == rows.high[:, 0]] = 1
@@ -95,7 +95,8 @@ class Scale:
     def ticks(self, low: float, high: float, most: int) -> Ticks:
         low, high = self.shown(np.array([low, high])).tolist()
         step = decimal_step((high - low) / (most + 0.5))
-        counts = range(math.ceil(low / step), math.floor(high / step) + 1)
+        while len(counts := range(math.ceil(low / step), math.floor(high / step) + 1)) < 2:
+            step = decimal_step(step / 2.6)
         return [(i * step, f"{i * step + 0:.6g}") for i in counts]
 
     def title(self, name: str) -> str:

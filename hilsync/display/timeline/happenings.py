@@ -1,5 +1,6 @@
 """What there is to say of a whole run: its changes of state, its notes and its alerts."""
 
+import bisect
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -103,7 +104,9 @@ def _losses(overview: Overview) -> list[Episode]:
 
 
 def _is_guessed(overview: Overview, episode: Episode) -> bool:
-    return any(a <= episode.start_s < b for a, b in overview.states.unjudged)
+    unjudged = overview.states.unjudged
+    before = bisect.bisect(unjudged, episode.start_s, key=lambda span_s: span_s[0])
+    return before > 0 and episode.start_s < unjudged[before - 1][1]
 
 
 def _when(overview: Overview, time_s: float) -> str:

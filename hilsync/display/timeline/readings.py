@@ -32,8 +32,12 @@ def readings_at(timeline: Timeline, time_s: float) -> Readings:
     """Of the nearest sample that is drawn. Where a row stands for many, that is its last."""
     rows, resolution_s = timeline.rows, (timeline.span_s[1] - timeline.span_s[0]) / 1000
     row = _nearest(rows, time_s)
-    if any(start_s < time_s < end_s for start_s, end_s in timeline.gaps) and row is not None:
-        row = row if rows.first_s[row] <= time_s <= rows.last_s[row] else None
+    if row is not None and not rows.first_s[row] <= time_s <= rows.last_s[row]:
+        beyond = (
+            not rows.first_s[0] - timeline.cell_s <= time_s <= rows.last_s[-1] + timeline.cell_s
+        )
+        in_gap = any(start_s < time_s < end_s for start_s, end_s in timeline.gaps)
+        row = None if beyond or in_gap else row
     during_s = (time_s, time_s) if row is None else (rows.first_s[row], rows.last_s[row])
     wave = timeline.lane("signal")
     sample = _nearest(wave.curves[0], time_s) if wave else None
@@ -62,7 +66,7 @@ def readings_at(timeline: Timeline, time_s: float) -> Readings:
             )
     states = ", ".join(each.words.lower() for each in timeline.states.during(*during_s))
     guessed = any(a <= time_s <= b for a, b in timeline.states.unjudged)
-    states = "no data" if row is None and len(rows) else states + " (not judged yet)" * guessed
+    states = "no amplitudes" if row is None else states + " (not judged yet)" * guessed
     when = f"{elapsed(time_s, resolution_s)} into the run"
     clock = timeline.clock
     return Readings(

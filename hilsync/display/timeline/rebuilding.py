@@ -14,12 +14,9 @@ from ...history.writer import (
     AMPLITUDES,
     CLOCK,
     HistoryWriter,
-    Step,
     finest_stored,
-    parameter_steps,
 )
 from ...recording.bulk import EventReader, long_frames, sampled_frames
-from ...recording.format import Event
 from ...recording.run import Run
 
 _SAMPLED_ROWS, _MOST_SAMPLED = 300, 2**14
@@ -62,7 +59,7 @@ class Rebuilder:
     def read(self, end_s: float) -> Iterator[None]:
         steps = HistoryWriter(self._run.setup, 0)
         while events := self._settings.more(5000):
-            self._keep(steps.add_steps(step for event in events for step in _steps(event)))
+            self._keep(steps.add_steps(step for event in events for step in event.steps))
             yield
         self._keep(steps.finish())
         half_s = (self._run.setup.interval_s or 1e-9) / 2
@@ -77,12 +74,3 @@ class Rebuilder:
     def _keep(self, rows: list[store.Row]) -> None:
         with self._db:
             self._db.executemany(store.INSERT, rows)
-
-
-def _steps(event: Event) -> list[Step]:
-    details = event.details
-    if event.kind == "model":
-        return parameter_steps(event.time_s, details)
-    if details.get("event") in ("arm", "write", "arrived", "safe") and "value" in details:
-        return [Step.of_setting(event.time_s, details["knob"], details["unit"], details["value"])]
-    return []

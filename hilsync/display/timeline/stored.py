@@ -192,6 +192,8 @@ class StoredHistory:
     def _is_summarised(self) -> bool:
         first_s, last_s = self._amplitudes_s
         with self._run.reading() as db:
+            if not db.execute("SELECT 1 FROM sqlite_master WHERE name = 'history'").fetchone():
+                return False
             rows = store.read(db, AMPLITUDES, finest_stored(self._layout), last_s, last_s)
         missing_s = last_s - (rows.last_s[-1] if len(rows) else first_s)
         return bool(

@@ -9,11 +9,12 @@ from ...errors import HilsyncError
 from ...util import logs
 from .building import overview_of, setting_lanes, timeline_of
 from .data import Lane, Overview, Span, Timeline
+from .happenings import Happening, happenings
 from .source import History
 
 _TURN_S = 0.1
-_LEAST_REST_S, _REST = 0.25, 8
-"""News is drawn at most so often, and takes at most an eighth of the thread's time."""
+_LEAST_REST_S, _REST, _UNWATCHED_REST = 0.25, 8, 40
+"""After working out what is new, the thread leaves it for so long, and so many times as long."""
 _logger = logs.logger(__name__)
 
 
@@ -37,6 +38,7 @@ class TimelineWorker:
         position: Callable[[], float | None] = lambda: None,
     ) -> None:
         self.overview, self.timeline = Overview(), Timeline()
+        self.happenings: list[Happening] = []
         self.drawn_for: Wanted | None = None
         self.settings: tuple[float, list[Lane]] = 0.0, []
         self.error: Exception | None = None
@@ -81,15 +83,18 @@ class TimelineWorker:
             shown_s = (wanted and wanted.span_s) or history.span_s
             asked = wanted is not None and wanted != self.drawn_for
             rest_s = 0.0 if asked and seen is not None else history.advance(shown_s)
-            news = history.changes != seen and (began_s := time.monotonic()) >= due_s
+            began_s = time.monotonic()
+            news = history.changes != seen and (began_s >= due_s or (asked and not self.drawn_for))
             if news:
-                seen, self.overview = history.changes, overview_of(history)
+                seen, overview = history.changes, overview_of(history)
+                self.happenings, self.overview = happenings(overview), overview
             if wanted is not None and (news or asked):
                 span_s = wanted.span_s or self.overview.span_s
                 self.timeline = timeline_of(history, span_s, wanted.pixels, wanted.unit)
             self.drawn_for = wanted
             if news:
-                due_s = began_s + max(_LEAST_REST_S, _REST * (time.monotonic() - began_s))
+                rest = _REST if wanted else _UNWATCHED_REST
+                due_s = began_s + max(_LEAST_REST_S, rest * (time.monotonic() - began_s))
             if (at_s := self._position()) is not None and (at_s, seen) != settled:
                 settled = at_s, seen
                 self.settings = at_s, setting_lanes(history, (at_s, at_s), history.finest_s())
