@@ -62,8 +62,9 @@ class LanePlot:
             [i for i in shown if colours[i] % len(_COLOURS) == colour and i != own]
             for colour in range(len(_COLOURS))
         ]
-        for item, group in zip([*self.curves, self._selected], [*groups, [own]], strict=True):
-            parts = [np.append(lines[i], [[np.nan]] * 2, axis=1) for i in group if i is not None]
+        groups.append([] if own is None else [own])
+        for item, group in zip([*self.curves, self._selected], groups, strict=True):
+            parts = [np.append(lines[i], [[np.nan]] * 2, axis=1) for i in group]
             x, y = np.hstack([np.zeros((2, 0)), *parts])
             # Qt takes very long over a line that ends far outside its picture.
             y = np.clip(y, self.range[0] - far, self.range[1] + far)
