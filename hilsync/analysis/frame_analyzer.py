@@ -10,6 +10,7 @@ from ..estimate.lockin_filter import flat_to_hz
 from ..interfaces.data import Frame, FrameInfo
 from ..model import Model
 from ..util.arrays import Complexes, Floats
+from ..util.extremes import extremes
 from ..util.units import with_prefix
 from .analyzer import Analyzer
 from .moves import Moves
@@ -18,6 +19,9 @@ from .snapshot import Snapshot
 
 _LEAST_COUPLING = 0.02
 """Of β or K: well above the error of a calibration that finds none."""
+_SLOTS = 1600
+"""The stretches of the history of R, which make four windows."""
+_MOST_POINTS = 4 * _SLOTS
 
 
 def _is_coupled(model: Model | None, was_locked: bool) -> bool:
@@ -27,20 +31,32 @@ def _is_coupled(model: Model | None, was_locked: bool) -> bool:
 
 
 class History:
-    """R against time over the last few windows, in a fixed number of points. NaN marks a gap."""
+    """R against time over the last few windows, in a fixed number of points. NaN marks a gap.
+
+    Each short stretch keeps its lowest and its highest R, so that a brief dip is not lost.
+    """
 
     def __init__(self, window_s: float) -> None:
         self._spacing_s = window_s / 400
         self._points: Floats = np.zeros((0, 2))
+        self._open = 0
+        """How many of them lie in the newest stretch, which is not over yet."""
 
     def add(self, times_s: Floats, psi: Complexes, after_gap: bool) -> None:
-        newest_s = self._points[-1, 0] if len(self._points) else -math.inf
-        slots = np.floor(np.append(newest_s, times_s) / self._spacing_s)
-        first = np.flatnonzero(slots[1:] > slots[:-1])
-        gap = [[[newest_s, math.nan]]] if after_gap and len(self._points) else []
-        if gap or first.size:
-            fresh = np.column_stack([times_s[first], np.abs(psi[first])])
-            self._points = np.concatenate([self._points, *gap, fresh])[-1600:]
+        if after_gap and len(self._points):
+            self._points = np.concatenate([self._points, [[self._points[-1, 0], math.nan]]])
+            self._points, self._open = self._points[-_MOST_POINTS:], 0
+        if not len(times_s):
+            return
+        closed, opened = np.split(self._points, [len(self._points) - self._open])
+        times_s = np.concatenate([opened[:, 0], times_s])
+        order = np.concatenate([opened[:, 1], np.abs(psi)])
+        slots = np.floor(times_s / self._spacing_s)
+        kept = extremes(slots, order)
+        self._open = int((slots[kept] == slots[-1]).sum())
+        points = np.concatenate([closed, np.column_stack([times_s[kept], order[kept]])])
+        oldest = np.searchsorted(points[:, 0], times_s[-1] - _SLOTS * self._spacing_s)
+        self._points = points[oldest:][-_MOST_POINTS:]
 
     def points(self) -> Floats:
         """[m, 2]: seconds and R. It is replaced, and never changed."""
