@@ -15,7 +15,8 @@ from .controls.scan import Scan
 from .controls.sweep import SweepPanel
 from .controls.table import OscillatorTable
 from .controls.verify import Verify
-from .plots.channel import Allan, Spectrum, Waveform
+from .plots.allan import Allan
+from .plots.channel import Spectrum, Waveform
 from .plots.complex_plane import ComplexPlane
 from .plots.force import Force
 from .plots.images import Pairs, PhaseRaster
@@ -24,6 +25,7 @@ from .plots.oscillators import Frequencies, SyncIndex
 from .plots.panel import Panel
 from .plots.phase_diagram import PhaseDiagram
 from .scene import AppState, Scene
+from .tabs import keep_whole_names
 from .theme import Theme
 from .widgets import scrolled, slot
 
@@ -60,6 +62,7 @@ class Docks:
                 action.triggered.connect(slot(to_front))
             dock.visibilityChanged.connect(partial(self._showing.__setitem__, kind))
         window.setDockNestingEnabled(True)
+        keep_whole_names(window)
 
     def build(self, theme: Theme, plots_only: bool = False) -> None:
         """Fresh panels, so that nothing of the last source or theme lingers. The log stays."""

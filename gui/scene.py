@@ -55,6 +55,8 @@ class AppState(QtCore.QObject):
 
     said = QtCore.Signal(str)  # type: ignore[attr-defined]
     selection_changed = QtCore.Signal()  # type: ignore[attr-defined]
+    time_zoomed = QtCore.Signal(object, object)  # type: ignore[attr-defined]
+    """By which plot, and to which seconds from now. None is the automatic view."""
 
     def __init__(self) -> None:
         super().__init__()

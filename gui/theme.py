@@ -7,6 +7,7 @@ from qtpy import QtGui, QtWidgets
 from hilsync.analysis import State
 from hilsync.palette import BLUE, GREEN, GREY, INK, PURPLE, RED
 
+_SMALL = 8 / 9
 DANGER = "#a40000"
 STATE_COLOURS = {
     State.FULLY_LOCKED: GREEN,
@@ -15,6 +16,16 @@ STATE_COLOURS = {
     State.UNSYNCHRONIZED: RED,
     State.UNKNOWN: GREY,
 }
+
+
+def small_font() -> QtGui.QFont:
+    """For legends and ticks: a little below the system's, whatever size that is."""
+    font = QtWidgets.QApplication.font()
+    if font.pointSizeF() > 0:
+        font.setPointSizeF(_SMALL * font.pointSizeF())
+    else:
+        font.setPixelSize(round(_SMALL * font.pixelSize()))
+    return font
 
 
 @dataclass(frozen=True)

@@ -1,41 +1,78 @@
-"""The selected oscillator's samples, their spectrum, and its Allan deviation."""
+"""The selected oscillator's samples, and their spectrum."""
 
 import numpy as np
 import pyqtgraph as pg
 
+from hilsync.display.curves import drawn
+from hilsync.display.ticks import resolved
+from hilsync.display.wording import amplitude, signal_unit
+from hilsync.interfaces.data import FILE_UNITS, MODEL_UNITS
 from hilsync.palette import BLUE, ORANGE
-from hilsync.util.units import prefix_for
+from hilsync.util.arrays import Floats
 
 from ..scene import AppState, Scene
 from ..theme import Theme
+from .axis import Quantity
+from .canvas import Point
+from .cursor import Reading
 from .panel import Panel
 
 _CYCLES = 8
 _IQ_SAMPLES = 600
+_DEPTH_DB = 140
+"""Below the highest peak. What lies deeper is rounding, and would squeeze the rest."""
+_DOTTED = 6
+"""Pixels from one point to the next, beyond which each is marked."""
 
 
-class _Curves(Panel):
-    def __init__(self, app_state: AppState, theme: Theme, bottom: str, left: str) -> None:
+class Curves(Panel):
+    """One or two curves over the same x, each drawn as finely as the view can show."""
+
+    def __init__(self, app_state: AppState, theme: Theme, bottom: Quantity, left: Quantity) -> None:
         super().__init__(app_state, theme, bottom, left)
-        self.curves = [pg.PlotCurveItem(pen=pg.mkPen(c), connect="finite") for c in (BLUE, ORANGE)]
-        for curve in self.curves:
-            self.plot.addItem(curve)
+        colours = BLUE, ORANGE
+        self.curves = [pg.PlotCurveItem(pen=pg.mkPen(c), connect="finite") for c in colours]
+        self._dots = [pg.ScatterPlotItem(size=4, pen=None, brush=c) for c in colours]
+        for item in (*self.curves, *self._dots):
+            self.plot.addItem(item, ignoreBounds=True)
+        self._x: Floats = np.zeros(0)
+        self._ys: tuple[Floats, ...] = ()
 
-    def _show(self, x: np.ndarray, *ys: np.ndarray) -> None:
-        for i, curve in enumerate(self.curves):
-            curve.setData(*((x, ys[i]) if i < len(ys) else ([], [])))
-        known = np.concatenate(ys)[np.isfinite(np.concatenate(ys))]
-        if known.size:
-            self.plot.setXRange(x[0], x[-1], padding=0.03)
+    def _show(self, x: Floats, *ys: Floats, first: int = 0) -> None:
+        """The automatic view begins at the point `first`."""
+        self._x, self._ys, canvas = x, ys, self.canvas
+        values = np.concatenate([y[first:] for y in ys])
+        if (known := values[np.isfinite(values)]).size:
+            margin = 0.03 * (x[-1] - x[first])
+            canvas.frame(x=(x[first] - margin, x[-1] + margin))
             self.set_range(1, float(known.min()), float(known.max()))
+        dotted = canvas.zoomed and float(x[1] - x[0]) > _DOTTED * canvas.pixel()[0]
+        for i, (curve, dots) in enumerate(zip(self.curves, self._dots, strict=True)):
+            y = ys[i] if i < len(ys) else np.zeros(0)
+            kept = drawn(x[: y.size], y, canvas.span(0), 2 * canvas.most_points())
+            curve.setData(x[kept], y[kept])
+            dots.setVisible(dotted)
+            if dotted:
+                dots.setData(x[kept], y[kept])
+
+    def _nearest(self, at: Point) -> tuple[int, int] | None:
+        """Which curve, and which of its points."""
+        i = self.canvas.nearest(np.tile(self._x, len(self._ys)), np.concatenate(self._ys), at)
+        return None if i is None else divmod(i, self._x.size)
 
 
-class Waveform(_Curves):
+class Waveform(Curves):
     TITLE, PLOT_DATA = "Signal", "signal"
-    ABOUT = "The selected channel's newest samples, as they came. A replay shows its amplitude."
+    ABOUT = (
+        "The selected channel's newest samples, as they came; zoom out for earlier ones. A replay "
+        "shows its amplitude."
+    )
 
     def __init__(self, app_state: AppState, theme: Theme) -> None:
-        super().__init__(app_state, theme, "Time (s)", "Signal")
+        from_now = Quantity(("Time from now", "t"), "s")
+        super().__init__(app_state, theme, from_now, Quantity(("Signal",)))
+        self.canvas.sideways = True
+        self._named: list[str] = []
 
     def draw(self, scene: Scene) -> str | None:
         signal, stream = scene.plot_data.signal, scene.view.stream
@@ -45,71 +82,70 @@ class Waveform(_Curves):
         if stream.kind in ("waveform", "records") and hertz > 0:
             count = int(np.clip(_CYCLES * signal.rate_hz / hertz, 32, 4000))
             count = 2 ** count.bit_length()  # Or the axis would jitter.
-        samples = signal.samples[-count:]
-        times_s = np.arange(samples.size) / signal.rate_hz
+        samples = signal.samples
+        times_s = np.arange(1 - samples.size, 1) / signal.rate_hz
         parts = (
             {"X": samples.real, "Y": samples.imag} if np.iscomplexobj(samples) else {"": samples}
         )
-        scale, prefix = prefix_for(float(times_s[-1]))
-        self._show(times_s / scale, *parts.values())
-        unit = "rad" if stream.kind == "phase" else "stored" if stream.origin == "replay" else "V"
-        self.set_label("bottom", f"Time ({prefix}s)")
-        self.set_label("left", f"Signal ({unit})")
-        named = [f"{scene.label} {part}".strip() for part in parts]
+        self._show(times_s, *parts.values(), first=max(samples.size - count, 0))
+        self.left.measure(Quantity(("Signal",), signal_unit(scene.view)))
+        self._named = named = [f"{scene.label} {part}".strip() for part in parts]
         self.set_key(*((c, "—", name) for c, name in zip((BLUE, ORANGE), named, strict=False)))
-        self.columns = {"time (s)": times_s, **dict(zip(named, parts.values(), strict=True))}
+        shown = slice(-count, None)
+        if self.canvas.zoomed:
+            shown = slice(*np.searchsorted(times_s, self.canvas.span(0)))
+        self.columns = {"time (s)": times_s[shown]}
+        self.columns |= {name: y[shown] for name, y in zip(named, parts.values(), strict=True)}
         return None
 
+    def read(self, scene: Scene, at: Point) -> Reading | None:
+        if (found := self._nearest(at)) is None:
+            return None
+        (curve, i), unit = found, signal_unit(scene.view)
+        sizes = (amplitude(y[i], unit, 4) for y in self._ys)
+        lines = [f"{name}: {size}" for name, size in zip(self._named, sizes, strict=True)]
+        ago = resolved(-self._x[i], "s", (self._x[1] - self._x[0]) / 10)
+        return Reading(self._x[i], self._ys[curve][i], (*lines, f"{ago} ago"))
 
-class Spectrum(_Curves):
+
+class Spectrum(Curves):
     TITLE, PLOT_DATA = "Spectrum", "spectrum"
     ABOUT = (
-        "Of the selected channel's newest samples, under a Hann window. 0 dB is a tone of 1 V peak."
+        "Of the selected channel's newest samples, under a Hann window. 0 dB is a tone whose peak "
+        "is 1 V, or 1 of whatever unit the signal has."
     )
 
     def __init__(self, app_state: AppState, theme: Theme) -> None:
-        super().__init__(app_state, theme, "Frequency (Hz)", "Amplitude (dB)")
+        frequency = Quantity(("Frequency", "f"), "Hz")
+        super().__init__(app_state, theme, frequency, Quantity(("Amplitude",), "dB"))
+        self.canvas.sideways = True
 
     def draw(self, scene: Scene) -> str | None:
         if scene.plot_data.spectrum is None or scene.plot_data.spectrum[0].size < 4:
             return "No samples to show"
         hertz, level = scene.plot_data.spectrum
         self.columns = {"frequency (Hz)": hertz, f"{scene.name} (dB)": level}
-        starts = np.arange(0, hertz.size, max(1, hertz.size // 500))  # Each keeps its highest bin.
-        peaks = np.maximum.reduceat(level, starts)
-        scale, prefix = prefix_for(float(hertz[-1]))
-        self._show(hertz[starts] / scale, np.maximum(peaks, peaks.max() - 140))
-        what = "From the reference" if hertz[0] < 0 else "Frequency"
-        self.set_label("bottom", f"{what} ({prefix}Hz)")
-        self.set_key((BLUE, "—", scene.label))
+        self._show(hertz, np.maximum(level, level.max() - _DEPTH_DB))
+        names = ("From the reference", "Δf") if hertz[0] < 0 else ("Frequency", "f")
+        self.bottom.measure(Quantity(names, "Hz"))
+        self.left.measure(Quantity(("Amplitude", "Level"), _decibels(scene)))
+        bins = resolved(hertz[1] - hertz[0], "Hz", (hertz[1] - hertz[0]) / 100)
+        self.set_key((BLUE, "—", f"{scene.label}, in bins of {bins}"))
         return None
 
+    def read(self, scene: Scene, at: Point) -> Reading | None:
+        if (found := self._nearest(at)) is None or scene.plot_data.spectrum is None:
+            return None
+        (hertz, level), i = scene.plot_data.spectrum, found[1]
+        step_hz, reference_hz = (hertz[1] - hertz[0]) / 10, scene.plot_data.reference_hz
+        lines = [f"{scene.label}: {level[i]:.1f} {_decibels(scene)}"]
+        if hertz[0] >= 0 or reference_hz:
+            lines.append(resolved(hertz[i] + reference_hz * (hertz[0] < 0), "Hz", step_hz))
+        if hertz[0] < 0:
+            lines.append(f"{resolved(hertz[i], 'Hz', step_hz)} from the reference")
+        return Reading(hertz[i], self._ys[0][i], tuple(lines))
 
-class Allan(_Curves):
-    TITLE, PLOT_DATA = "Allan", "allan"
-    ABOUT = (
-        "The Allan deviation of the selected oscillator and of the order parameter, since it was "
-        "first shown. Moving a knob spoils it: select another and come back to begin afresh."
-    )
 
-    def __init__(self, app_state: AppState, theme: Theme) -> None:
-        super().__init__(app_state, theme, "Averaging time τ (s)", "Allan deviation")
-
-    def draw(self, scene: Scene) -> str | None:
-        curve, reference_hz = scene.plot_data.allan, scene.plot_data.reference_hz
-        if curve is None or curve.x.size < 2:
-            records = scene.view.stream is not None and scene.view.stream.kind == "records"
-            return "Separate records do not carry phase over" if records else "Too few samples yet"
-        sigma = np.where(curve.y > 0, curve.y / (reference_hz or 1), np.nan)
-        self._show(np.log10(curve.x), *np.log10(sigma.T))
-        for axis, side in enumerate(("bottom", "left")):
-            low, high = self.plot.viewRange()[axis]
-            step = max(1, round((high - low) / 4)) if high - low > 1.2 else 0.5
-            powers = np.arange(np.ceil(low / step) * step, high, step)
-            self.plot.getAxis(side).setTicks(
-                [[(p, f"{10.0**p:.0e}".replace("e-0", "e-")) for p in powers]]
-            )
-        self.set_label("left", "Allan dev. " + ("(Δf/f)" if reference_hz else "(Hz)"))
-        self.set_key((BLUE, "—", scene.label), (ORANGE, "—", "the array (ψ)"))
-        self.columns = {"tau (s)": curve.x, scene.name: sigma[:, 0], "the array (ψ)": sigma[:, 1]}
-        return None
+def _decibels(scene: Scene) -> str:
+    unit = signal_unit(scene.view)
+    return "dB" if unit in ("", MODEL_UNITS, FILE_UNITS) else f"dB re 1 {unit}"

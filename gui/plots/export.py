@@ -23,7 +23,12 @@ def exporter(
     """Takes what the panel shows now, and returns the job that writes it."""
     image = QtGui.QImage(panel.size() * _SCALE, QtGui.QImage.Format.Format_RGB32)
     image.setDevicePixelRatio(_SCALE)
+    buttons = [each for each in panel.findChildren(QtWidgets.QToolButton) if not each.isHidden()]
+    for each in buttons:
+        each.hide()
     panel.render(image)
+    for each in buttons:
+        each.show()
     columns = dict(columns)
 
     def write() -> None:

@@ -3,11 +3,15 @@
 import numpy as np
 import pyqtgraph as pg
 
+from hilsync.interfaces.data import MODEL_UNITS
 from hilsync.palette import GREY
 
 from ..scene import AppState, Scene
 from ..theme import Theme
-from .markers import Markers
+from .axis import Quantity
+from .canvas import Point
+from .cursor import Reading
+from .markers import REACH, Markers
 from .panel import Panel, dashed
 
 
@@ -19,13 +23,14 @@ class Force(Panel):
     )
 
     def __init__(self, app_state: AppState, theme: Theme) -> None:
-        super().__init__(app_state, theme, "Phase from ψ, θ (°)", "F(θ), and detuning")
+        theta = Quantity(("Phase from ψ, θ", "θ"), "°")
+        super().__init__(app_state, theme, theta, Quantity(("F(θ), and detuning", "F(θ)")))
         self._all = pg.PlotCurveItem(pen=dashed(GREY))
         self.stable = pg.PlotCurveItem(pen=pg.mkPen(theme.ink))
         self.plot.addItem(self._all)
         self.plot.addItem(self.stable)
         self.markers = Markers(self)
-        self.plot.setXRange(-180, 180, padding=0.03)
+        self.canvas.frame(x=(-190, 190))
 
     def draw(self, scene: Scene) -> str | None:
         force, names = scene.plot_data.force, scene.view.snapshot.names
@@ -48,3 +53,19 @@ class Force(Panel):
         self.columns = {"theta (°)": degrees, "F": curve.force, "name": names}
         self.columns |= {"phase (°)": np.degrees(force.theta), "detuning": force.detuning}
         return None
+
+    def read(self, scene: Scene, at: Point) -> Reading | None:
+        force = scene.plot_data.force
+        assert force is not None
+
+        def said(i: int) -> list[str]:
+            detuning = f"detuning {force.detuning[i]:.4g} {MODEL_UNITS}"
+            return [f"θ = {np.degrees(force.theta[i]):+.1f}°", detuning]
+
+        if reading := self.markers.read(scene, at, said, REACH):
+            return reading
+        degrees, size = self._all.getData()
+        if (i := self.canvas.nearest(degrees, size, at)) is None:
+            return None
+        lines = f"F = {size[i]:.4g} {MODEL_UNITS}", f"θ = {degrees[i]:+.1f}°"
+        return Reading(degrees[i], size[i], lines)

@@ -1,5 +1,6 @@
 """One marker for each oscillator, whose colour and shape say how it moves."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,12 @@ from hilsync.palette import BLUE, GREY, ORANGE, PURPLE, SKY
 from hilsync.util.arrays import Array, Floats
 
 from ..scene import Scene
+from .axis import Quantity
+from .canvas import Point
+from .cursor import Reading
 from .panel import Panel
 
+OSCILLATOR = Quantity(("Oscillator", "No."))
 _LOOKS = (
     (BLUE, "s", "■"),
     (SKY, "t1", "▲"),
@@ -21,9 +26,15 @@ _LOOKS = (
     (ORANGE, "o", "●"),
     (GREY, "t", "▼"),
 )
-_REACH = 14
+REACH = 14
 """Pixels from a click to the marker that it selects."""
 _MANY = 64
+
+
+def label_of(scene: Scene, index: int) -> str:
+    """For a cursor, which has room for the whole name."""
+    name = scene.view.snapshot.names[index]
+    return f"no. {name}" if name.isdecimal() else name
 
 
 class Markers(pg.GraphicsObject):  # type: ignore[misc]
@@ -41,7 +52,7 @@ class Markers(pg.GraphicsObject):  # type: ignore[misc]
         self._stamps: dict[tuple[str, bool, float], QtGui.QPixmap] = {}
         self._bounds = QtCore.QRectF()
         panel.plot.addItem(self, ignoreBounds=True)
-        panel.plot.scene().sigMouseClicked.connect(self._clicked)
+        panel.canvas.clicked.connect(self._clicked)
         panel.plot.vb.sigTransformChanged.connect(self._fit)
 
     def place(self, scene: Scene, x: Array, y: Floats, psi: complex | None = None) -> None:
@@ -58,6 +69,17 @@ class Markers(pg.GraphicsObject):  # type: ignore[misc]
         if psi is not None and np.isfinite(psi):
             self.shown["psi"] = np.array([[psi.real, psi.imag]])
         self.update()
+
+    def read(
+        self, scene: Scene, at: Point, said: Callable[[int], list[str]], reach: float = np.inf
+    ) -> Reading | None:
+        """The nearest oscillator, with its name, how it moves, and what is `said` of it."""
+        if (
+            i := self._panel.canvas.nearest(self._points[:, 0], self._points[:, 1], at, reach)
+        ) is None:
+            return None
+        name = f"{label_of(scene, i)}, {MOTIONS[scene.view.snapshot.motion[i]]}"
+        return Reading(self._points[i, 0], self._points[i, 1], (name, *said(i)))
 
     def boundingRect(self) -> QtCore.QRectF:
         return self._bounds
@@ -91,9 +113,7 @@ class Markers(pg.GraphicsObject):  # type: ignore[misc]
         self.prepareGeometryChange()
         self._bounds = self._panel.plot.vb.viewRect()
 
-    def _clicked(self, event: Any) -> None:
-        box = self._panel.plot.vb
-        at = box.mapSceneToView(event.scenePos())
-        away = np.hypot(*((self._points - [at.x(), at.y()]) / box.viewPixelSize()).T)
-        if (away < _REACH).any():
-            self._panel.app_state.select(int(np.nanargmin(away)))
+    def _clicked(self, x: float, y: float) -> None:
+        xs, ys = self._points.T
+        if (i := self._panel.canvas.nearest(xs, ys, (x, y), REACH)) is not None:
+            self._panel.app_state.select(i)

@@ -5,12 +5,19 @@ import math
 import numpy as np
 import pyqtgraph as pg
 
+from hilsync.display.curves import drawn
+from hilsync.display.wording import amplitude, amplitude_unit
 from hilsync.palette import BLUE, GREY, PURPLE, RED
-from hilsync.util.units import prefix_for
 
 from ..scene import AppState, Scene
 from ..theme import Theme
+from .axis import Quantity
+from .canvas import Point
+from .cursor import Reading
 from .panel import Panel, dashed
+from .time_link import FROM_NOW, TimeLink, moment
+
+_NAMES = "R = |mean z|", "R"
 
 
 class OrderHistory(Panel):
@@ -22,7 +29,8 @@ class OrderHistory(Panel):
     FAST = True
 
     def __init__(self, app_state: AppState, theme: Theme) -> None:
-        super().__init__(app_state, theme, "Signal time from now (s)", "R = |mean z|")
+        super().__init__(app_state, theme, FROM_NOW, Quantity(_NAMES))
+        TimeLink(self)
         self.curve = pg.PlotCurveItem(pen=pg.mkPen(BLUE), connect="finite")
         self._floor = pg.InfiniteLine(angle=0, pen=dashed(GREY))
         self.gaps = pg.PlotCurveItem(pen=pg.mkPen(RED), connect="pairs")
@@ -35,43 +43,47 @@ class OrderHistory(Panel):
         )
 
     def draw(self, scene: Scene) -> str | None:
-        view = scene.view
+        view, canvas = scene.view, self.canvas
         times_s, order = view.history.T
         self.columns = {"time (s)": times_s, "R": order}
         if not times_s.size or times_s[-1] <= times_s[0]:
             self.curve.setData([], [])
             return "No amplitudes yet"
-        amplitude = view.snapshot.amplitude
+        self.left.measure(Quantity(_NAMES, amplitude_unit(view)))
+        sizes = view.snapshot.amplitude
         if view.stream is not None and view.stream.kind == "phase":
-            amplitude = np.ones(amplitude.size)
-        amplitude = amplitude[np.isfinite(amplitude)]
-        self._floor.setVisible(amplitude.size > 0)
+            sizes = np.ones(sizes.size)
+        sizes = sizes[np.isfinite(sizes)]
+        self._floor.setVisible(sizes.size > 0)
         top = 1.02 * float(np.nanmax(order, initial=0))
-        if amplitude.size:
-            self._floor.setValue(float(f"{math.sqrt(amplitude @ amplitude) / amplitude.size:.2g}"))
-            top = max(top, float(amplitude.mean()))
-        if not top <= self._top <= 1.5 * top:
+        if sizes.size:
+            self._floor.setValue(float(f"{math.sqrt(sizes @ sizes) / sizes.size:.2g}"))
+            top = max(top, float(sizes.mean()))
+        if not top <= self._top <= 1.5 * top or not self._top:
             self._top = 1.12 * top or 1.0
-            self.plot.setYRange(0, self._top, padding=0)
+            canvas.frame(y=(0, self._top))
         now_s, span_s = times_s[-1], times_s[-1] - times_s[0]
         if not span_s <= self._span_s <= 3 * span_s:
-            self._span_s = 1.25 * span_s or 1.0
-            scale, prefix = prefix_for(self._span_s)
-            self.set_label("bottom", f"Signal time from now ({prefix}s)")
-            self.plot.setXRange(-self._span_s / scale, 0.03 * self._span_s / scale, padding=0)
-        scale = prefix_for(self._span_s)[0]
-        # More points than pixels cost time and show nothing. Which are kept does not change.
-        kept = np.isnan(order) | (
-            np.floor(times_s / self._span_s * 600)
-            != np.floor(np.roll(times_s, 1) / self._span_s * 600)
-        )
-        self.curve.setData((times_s[kept] - now_s) / scale, order[kept])
+            self._span_s = 1.25 * span_s
+            canvas.frame(x=(-self._span_s, 0.03 * self._span_s))
+        (left_s, right_s), (bottom, top) = canvas.span(0), canvas.span(1)
+        kept = drawn(times_s, order, (now_s + left_s, now_s + right_s), canvas.most_points())
+        self.curve.setData(times_s[kept] - now_s, order[kept])
         moves_s = scene.moves_s[(scene.moves_s > times_s[0]) & (scene.moves_s <= now_s)]
         for item, marks_s, share in (
             (self.gaps, times_s[np.isnan(order)], 1.0),
             (self.moves, np.unique(moves_s), 0.08),
         ):
             if marks_s.size or item.getData()[0] is None or len(item.getData()[0]):
-                heights = np.tile([0, share * self._top], marks_s.size)
-                item.setData(np.repeat((marks_s - now_s) / scale, 2), heights)
+                heights = np.tile([bottom, bottom + share * (top - bottom)], marks_s.size)
+                item.setData(np.repeat(marks_s - now_s, 2), heights)
         return None
+
+    def read(self, scene: Scene, at: Point) -> Reading | None:
+        times_s, order = scene.view.history.T
+        now_s = times_s[-1]
+        if (i := self.canvas.nearest(times_s - now_s, order, at)) is None:
+            return None
+        size = amplitude(order[i], amplitude_unit(scene.view), 5 if self.canvas.zoomed else 4)
+        when = moment(scene, times_s[i], now_s, self.canvas.pixel()[0])
+        return Reading(times_s[i] - now_s, order[i], (f"R = {size}", when))

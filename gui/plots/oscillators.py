@@ -3,19 +3,24 @@
 import numpy as np
 import pyqtgraph as pg
 
+from hilsync.display.wording import frequency_digits
 from hilsync.palette import BLUE
 from hilsync.util.arrays import Floats
-from hilsync.util.units import prefix_for, with_prefix
 
 from ..scene import AppState, Scene
 from ..theme import Theme
-from .markers import Markers
+from .axis import Quantity
+from .canvas import Point
+from .cursor import Reading
+from .markers import OSCILLATOR, Markers
 from .panel import Panel, dashed
+
+_FREQUENCY = "Frequency", "f"
 
 
 class _PerOscillator(Panel):
-    def __init__(self, app_state: AppState, theme: Theme, left: str) -> None:
-        super().__init__(app_state, theme, "Oscillator", left)
+    def __init__(self, app_state: AppState, theme: Theme, left: Quantity) -> None:
+        super().__init__(app_state, theme, OSCILLATOR, left)
         self.markers = Markers(self)
         self._names: tuple[str, ...] = ()
 
@@ -24,8 +29,9 @@ class _PerOscillator(Panel):
         places = np.arange(len(names))
         if names != self._names:
             self._names = names
-            self.name_axis("bottom", names, places)
-            self.plot.setXRange(-0.5, len(names) - 0.5, padding=0.05)
+            self.bottom.name(names, places)
+            margin = 0.5 + 0.03 * max(len(names), 1)
+            self.canvas.frame(x=(-margin, len(names) - 1 + margin))
         self.markers.place(scene, places, values)
         self.set_key(*key, *self.markers.key)
 
@@ -35,7 +41,7 @@ class Frequencies(_PerOscillator):
     ABOUT = "Phase gained over the window, divided by the window. Locking shows as a plateau."
 
     def __init__(self, app_state: AppState, theme: Theme) -> None:
-        super().__init__(app_state, theme, "Frequency (Hz)")
+        super().__init__(app_state, theme, Quantity(_FREQUENCY, "Hz"))
         self._plateau = pg.InfiniteLine(angle=0, pen=dashed(BLUE))
         self.plot.addItem(self._plateau, ignoreBounds=True)
         self._range_hz, self._least_hz = (0.0, 0.0), 0.0
@@ -44,22 +50,28 @@ class Frequencies(_PerOscillator):
         view, snapshot = scene.view, scene.view.snapshot
         frequency_hz = snapshot.frequency_hz
         known_hz = frequency_hz[np.isfinite(frequency_hz)]
-        zero_hz, scale = (view.stream and view.stream.carrier_hz) or 0.0, 1.0
         if known_hz.size:
             self._fit(float(known_hz.min()), float(known_hz.max()), 4 / snapshot.window)
-            low_hz, high_hz = self._range_hz
-            if not zero_hz and high_hz - low_hz < 0.01 * abs(high_hz):
-                zero_hz = float(f"{(low_hz + high_hz) / 2:.4g}")
-            scale, prefix = prefix_for(max(abs(low_hz - zero_hz), abs(high_hz - zero_hz)))
-            shift = f"f − {with_prefix(zero_hz, 'Hz', 9)}" if zero_hz else "Frequency"
-            self.set_label("left", f"{shift} ({prefix}Hz)")
-            self.plot.setYRange((low_hz - zero_hz) / scale, (high_hz - zero_hz) / scale, padding=0)
-        values = (frequency_hz - zero_hz) / scale
+            self.canvas.frame(y=self._range_hz)
+            carrier_hz = (view.stream and view.stream.carrier_hz) or 0.0
+            self.left.measure(Quantity(_FREQUENCY, "Hz", zero=carrier_hz))
         self._plateau.setVisible(bool(snapshot.locked))
         if snapshot.locked:
-            self._plateau.setValue(float(np.median(values[snapshot.cluster == 1])))
-        self._show(scene, values, (BLUE, "- -", "plateau"))
+            self._plateau.setValue(float(np.median(frequency_hz[snapshot.cluster == 1])))
+        self._show(scene, frequency_hz, (BLUE, "- -", "plateau"))
         self.columns = {"name": snapshot.names, "frequency (Hz)": frequency_hz}
+
+    def read(self, scene: Scene, at: Point) -> Reading | None:
+        snapshot = scene.view.snapshot
+        hertz, digits = snapshot.frequency_hz, frequency_digits(snapshot)
+
+        def said(i: int) -> list[str]:
+            lines = [f"{hertz[i]:,.{digits}f} Hz"]
+            if snapshot.locked:
+                lines.append(f"{hertz[i] - self._plateau.value():+,.{digits}f} Hz from the plateau")
+            return lines
+
+        return self.markers.read(scene, at, said)
 
     def _fit(self, low_hz: float, high_hz: float, least_hz: float) -> None:
         """Keep the scale while the points fit, so that locking shows as their collapse."""
@@ -80,11 +92,15 @@ class SyncIndex(_PerOscillator):
     )
 
     def __init__(self, app_state: AppState, theme: Theme) -> None:
-        super().__init__(app_state, theme, "Synchronization index χ")
-        self.plot.setYRange(0, 1, padding=0.06)
+        super().__init__(app_state, theme, Quantity(("Synchronization index χ", "Index χ", "χ")))
+        self.canvas.frame(y=(-0.06, 1.06))
 
     def draw(self, scene: Scene) -> str | None:
         snapshot = scene.view.snapshot
         self._show(scene, snapshot.sync_index)
         self.columns = {"name": snapshot.names, "chi": snapshot.sync_index}
         return None if np.isfinite(snapshot.sync_index).any() else "Unknown while ψ has no phase"
+
+    def read(self, scene: Scene, at: Point) -> Reading | None:
+        chi = scene.view.snapshot.sync_index
+        return self.markers.read(scene, at, lambda i: [f"χ = {chi[i]:.4f}"])

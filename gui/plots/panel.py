@@ -1,6 +1,5 @@
 """What all the plots have in common."""
 
-import html
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
@@ -8,11 +7,17 @@ import numpy as np
 import pyqtgraph as pg
 from qtpy import QtCore, QtGui, QtWidgets
 
-from hilsync.palette import GREY
-
 from ..scene import AppState, Scene
-from ..theme import Theme
+from ..theme import Theme, small_font
 from ..widgets import text_label, tip
+from .axis import Quantity
+from .canvas import Canvas, Point
+from .cursor import Cursor, Reading
+from .legend import Entry, Legend
+
+_GESTURES = (
+    "Scroll to zoom and drag to pan; over an axis, only that one. Double-click or Home goes back."
+)
 
 
 def dashed(colour: str) -> Any:
@@ -20,7 +25,11 @@ def dashed(colour: str) -> Any:
 
 
 class Panel(QtWidgets.QWidget):
-    """A plot with its legend underneath, where it hides no data. A subclass writes `draw`."""
+    """A plot with its legend underneath, where it hides no data.
+
+    A subclass writes `draw`, which sets its ranges through `canvas.frame` or `set_range`, and
+    `read` for the cursor.
+    """
 
     TITLE: ClassVar[str]
     ABOUT: ClassVar[str]
@@ -29,37 +38,18 @@ class Panel(QtWidgets.QWidget):
     FAST: ClassVar[bool] = False
     """It is drawn in every frame, and not a few times a second."""
 
-    def __init__(self, app_state: AppState, theme: Theme, bottom: str, left: str) -> None:
+    def __init__(self, app_state: AppState, theme: Theme, bottom: Quantity, left: Quantity) -> None:
         super().__init__()
         self.app_state, self.theme = app_state, theme
         self.columns: dict[str, Sequence[Any] | np.ndarray] = {}
         """What it shows now, for an export."""
-        self.canvas = pg.GraphicsLayoutWidget()
-        self.canvas.setBackground(theme.paper)
-        self.canvas.setToolTip(tip(self.ABOUT))
-        self.canvas.ci.setContentsMargins(2, 8, 8, 0)
-        self.plot = self.canvas.addPlot(enableMenu=False)
-        self.plot.setMouseEnabled(False, False)
-        self.plot.hideButtons()
-        self.plot.disableAutoRange()
-        for side, label in (("bottom", bottom), ("left", left)):
-            axis = self.plot.getAxis(side)
-            axis.setPen(GREY)
-            axis.setTextPen(theme.ink)
-            axis.enableAutoSIPrefix(False)
-            axis.setStyle(maxTickLevel=1)
-            self.set_label(side, label)
-        self.plot.getAxis("left").setWidth(round(3.2 * self.fontMetrics().height()))
-        self._key = QtWidgets.QLabel()
-        self._entries: object = None
-        self._key.setTextFormat(QtCore.Qt.TextFormat.RichText)
-        self._key.setAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
-        self._key.setWordWrap(True)
-        self._key.setStyleSheet(f"background: {theme.paper}; color: {theme.ink}; font-size: 8pt")
-        self._key.setFixedHeight(2 * self.fontMetrics().height())
-        self._key.setSizePolicy(
-            QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Fixed
-        )
+        self._scene: Scene | None = None
+        """The one that is drawn, if there was anything to draw."""
+        about = f"{self.ABOUT} {_GESTURES}"
+        self.canvas = Canvas(theme, bottom, left, about)
+        self.plot, (self.bottom, self.left) = self.canvas.plot, self.canvas.axes
+        self.legend = Legend(theme)
+        self.legend.setToolTip(tip(about))
         self.veil = text_label(wrap=True)
         self.veil.setParent(self.canvas)
         self.veil.setAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
@@ -69,61 +59,86 @@ class Panel(QtWidgets.QWidget):
             f"background: {mist}; color: {theme.ink}; padding: 0 30px 30px 60px"
         )
         self.veil.hide()
+        self.veil.stackUnder(self.canvas.reset_button)
+        self.crosshair = Cursor(self.canvas, theme)
+        self.canvas.moved.connect(self.redraw)
+        self.canvas.hovered.connect(self._point)
+        self.canvas.plot.vb.sigResized.connect(self._overlay)
+        self._below = QtWidgets.QHBoxLayout()
+        self._below.addWidget(self.legend, 1)
         layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.addWidget(self.canvas, 1)
-        layout.addWidget(self._key)
-        self.setMinimumSize(220, 170)
+        layout.addLayout(self._below)
+        self.setBackgroundRole(QtGui.QPalette.ColorRole.Base)
+        self.setAutoFillBackground(True)
+        self.setMinimumSize(180, 140)
 
     def draw(self, scene: Scene) -> str | None:
         """Returns why there is nothing to show, if there is nothing."""
         raise NotImplementedError
 
+    def read(self, scene: Scene, at: Point) -> Reading | None:
+        """The datum nearest to a place in the plot. `scene` is the one that was last drawn."""
+        return None
+
     def display(self, scene: Scene) -> None:
+        self._scene = None
         absent = self.draw(scene)
         self.cover("STALE: no data are arriving" if scene.view.stale else absent)
+        self._scene = None if absent else scene
+        if self.canvas.pointer is not None:
+            self._point()
+
+    def redraw(self) -> None:
+        """For a new view or option, without waiting for its turn."""
+        if self._scene is not None:
+            self.display(self._scene)
 
     def cover(self, text: str | None) -> None:
+        self._scene = None
         self.veil.setText(text or "")
         self.veil.setVisible(bool(text))
 
     def resizeEvent(self, event: QtGui.QResizeEvent | None) -> None:
-        self.veil.setGeometry(self.canvas.rect())
+        self._overlay()
 
-    def set_key(self, *entries: tuple[str, str, str]) -> None:
-        """Each entry is a colour, a sign drawn in it, and what that stands for."""
-        if entries == self._entries:
-            return
-        self._entries = entries
-        self._key.setText(
-            " &nbsp;".join(
-                f'<span style="color:{colour}">{sign}</span>&nbsp;'
-                + html.escape(words).replace(" ", "&nbsp;" if len(words) < 24 else " ")
-                for colour, sign, words in entries
-            )
-        )
+    def set_key(self, *entries: Entry) -> None:
+        self.legend.show_entries(entries)
 
-    def set_label(self, side: str, label: str) -> None:
-        if (axis := self.plot.getAxis(side)).labelText != (text := html.escape(label)):
-            axis.setLabel(text, color=self.theme.ink)
+    def add_option(self, text: str, about: str, chosen: bool) -> QtWidgets.QCheckBox:
+        """A check box beside the legend."""
+        box = QtWidgets.QCheckBox(text)
+        box.setToolTip(tip(about))
+        box.setFont(small_font())
+        palette = box.palette()  # Its outline follows this, and would vanish on dark paper.
+        palette.setColor(QtGui.QPalette.ColorRole.Window, QtGui.QColor(self.theme.faint).lighter())
+        box.setPalette(palette)
+        box.setChecked(chosen)
+        box.toggled.connect(self.redraw)
+        self._below.setContentsMargins(4, 0, 0, 0)
+        self._below.insertWidget(0, box)
+        return box
 
     def set_range(self, axis: int, low: float, high: float) -> None:
         """Kept while it roughly fits, since a change redraws the axes and unsettles the eye."""
-        old_low, old_high = self.plot.viewRange()[axis]
+        old_low, old_high = self.canvas.automatic[axis]
         span = high - low or abs(high) or 1.0
-        if np.isfinite(span) and (
-            low < old_low or high > old_high or old_high - old_low > 2 * span
-        ):
-            (self.plot.setYRange if axis else self.plot.setXRange)(low, low + span, padding=0.12)
+        if low < old_low or high > old_high or old_high - old_low > 2 * span:
+            padded = low - 0.12 * span, low + 1.12 * span
+            self.canvas.frame(*((None, padded) if axis else (padded, None)))
 
-    def name_axis(self, side: str, names: Sequence[str], rows: np.ndarray) -> None:
-        """Position i shows oscillator `rows[i]`: by name in a small array, and else by number."""
-        if len(names) <= 12:
-            ticks = [(i, names[row][: max(3, 28 // len(names))]) for i, row in enumerate(rows)]
+    def _overlay(self) -> None:
+        self.veil.setGeometry(self.canvas.rect())
+        self.crosshair.setGeometry(self.canvas.rect())
+
+    def _point(self) -> None:
+        canvas, reading = self.canvas, None
+        if canvas.pointer is not None and self._scene is not None:
+            reading = self.read(self._scene, canvas.to_data(canvas.pointer))
+        if reading is None:
+            self.crosshair.hide()
         else:
-            places = np.linspace(0, len(rows) - 1, 5).round().astype(int).tolist()
-            ticks = [(i, str(rows[i] + 1)) for i in places]
-        if (axis := self.plot.getAxis(side)).property("ticks") != repr(ticks):
-            axis.setProperty("ticks", repr(ticks))
-            axis.setTicks([ticks])
+            at = canvas.to_pixels(reading.x, reading.y)
+            self.crosshair.point(at, canvas.area(), reading.lines)

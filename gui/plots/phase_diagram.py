@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
@@ -10,6 +11,7 @@ from qtpy import QtCore, QtGui, QtWidgets
 
 from hilsync.analysis import State
 from hilsync.display.band import BandWorker
+from hilsync.display.ticks import resolved
 from hilsync.model import Model
 from hilsync.palette import GREEN, GREY, ORANGE, PURPLE, RED, SKY
 from hilsync.theory.curves import Band
@@ -17,7 +19,12 @@ from hilsync.theory.forecast import Forecast
 from hilsync.util.arrays import Floats
 
 from ..scene import AppState, Mark, Scene
-from ..theme import STATE_COLOURS, Theme
+from ..theme import STATE_COLOURS, Theme, small_font
+from .axis import Quantity
+from .canvas import Point
+from .cursor import Reading
+from .markers import REACH
+from .operating_point import OperatingPoint
 from .panel import Panel, dashed
 
 _FAR = 1e3
@@ -54,12 +61,13 @@ class PhaseDiagram(Panel):
     ABOUT = (
         "Boundaries for the measured frequencies. In the orange band the array stays as it came, "
         "locked or not. Drag the marker to set α and β; knobs move when "
-        "you let go, if they are armed. Drag elsewhere to pan, and scroll to zoom."
+        "you let go, if they are armed."
     )
 
     def __init__(self, app_state: AppState, theme: Theme) -> None:
-        super().__init__(app_state, theme, "α (frequency pulling)", "β (reactive coupling)")
-        self.plot.setMouseEnabled(True, True)
+        alpha = Quantity(("α (frequency pulling)", "α (pulling)", "α"))
+        beta = Quantity(("β (reactive coupling)", "β (coupling)", "β"))
+        super().__init__(app_state, theme, alpha, beta)
         shade = pg.mkColor(GREEN)
         shade.setAlpha(45)
         self.boundaries = [
@@ -78,22 +86,18 @@ class PhaseDiagram(Panel):
         self._margin = pg.PlotCurveItem(pen=dashed(RED))
         self.errors = pg.ErrorBarItem(x=np.zeros(0), y=np.zeros(0), pen=pg.mkPen(theme.ink))
         self.regions = [pg.TextItem(color=theme.ink, anchor=(0.5, 0.5)) for _ in range(4)]
-        small = self.font()
-        small.setPointSize(8)
         for label in self.regions:
-            label.setFont(small)
-        self.point = pg.TargetItem(
-            size=12, symbol="o", pen=theme.ink, brush=RED, hoverBrush=theme.ink
-        )
-        self.point.movable = False
+            label.setFont(small_font())
+        self.point = self.canvas.handle = OperatingPoint(self.canvas, theme)
         self.point.sigPositionChanged.connect(lambda: self._dragged(ended=False))
         self.point.sigPositionChangeFinished.connect(lambda: self._dragged(ended=True))
         drawn = self._onset, self.results, self._trail, self._margin, *self.regions, self.point
         for item in (*drawn, self.errors):
             self.plot.addItem(item, ignoreBounds=True)
-        self.plot.setRange(xRange=(0, 3), yRange=(0, 1), padding=0)
-        self.plot.sigRangeChanged.connect(self._name_regions)
+        self.canvas.frame((0, 3), (0, 1))
         self._forecast: Forecast | None = None
+        self.plot.sigRangeChanged.connect(self._name_regions)
+        self.plot.vb.sigResized.connect(self._name_regions)
         self._named: object = None
         self._marks: list[Mark] = []
         self._visited: deque[tuple[float, float]] = deque(maxlen=200)
@@ -143,24 +147,42 @@ class PhaseDiagram(Panel):
         )
         return None if model is not None or marks else "α and β are not known without a calibration"
 
+    def read(self, scene: Scene, at: Point) -> Reading:
+        """The marker, a result or a boundary if one is near, and otherwise the place itself."""
+        model, forecast, band = scene.model, self._forecast, self._band
+        found: list[tuple[str, Any, Any]] = [("now", [model.alpha], [model.beta])] if model else []
+        found += [(State(m.state).words.lower(), [m.alpha], [m.beta]) for m in self._marks]
+        curves: list[tuple[str, Any, Any]] = []
+        if forecast is not None:
+            curves += [("locking", forecast.alphas, b) for b in (forecast.upper, forecast.lower)]
+        if band is not None:
+            curves.append(("capture", band.alphas, band.capture))
+        for group in (found, curves):
+            names = [name for name, alphas, _ in group for _ in alphas]
+            x, y = (np.concatenate([[], *(each[i] for each in group)]) for i in (1, 2))
+            if (i := self.canvas.nearest(x, y, at, REACH)) is not None:
+                return Reading(x[i], y[i], (names[i], f"α = {x[i]:.4g}", f"β = {y[i]:.4g}"))
+        alpha, beta = map(resolved, at, ("", ""), self.canvas.pixel())
+        return Reading(*at, (f"α = {alpha}", f"β = {beta}"))
+
     def _place(self, model: Model) -> None:
         here = model.alpha, model.beta
         with QtCore.QSignalBlocker(self.point):
             self.point.setPos(*here)
         if not self._visited or math.dist(here, self._visited[-1]) > 1e-3:
             if not self._visited:
-                self.plot.setYRange(0, max(1.0, 2 * model.beta), padding=0)
+                self.canvas.frame(y=(0, max(1.0, 2 * model.beta)))
             self._visited.append(here)
             self._trail.setData(*np.transpose(self._visited))
             self._include(*here)
 
     def _include(self, alpha: float, beta: float) -> None:
-        (left, right), (bottom, top) = self.plot.viewRange()
-        if not (left <= alpha <= right and bottom <= beta <= top):
-            self.plot.setRange(
-                xRange=(min(left, 1.3 * alpha), max(right, 1.3 * alpha)),
-                yRange=(min(bottom, 1.3 * beta), max(top, 1.3 * beta)),
-                padding=0,
+        (left, right), (bottom, top) = self.canvas.automatic
+        # A view that changed under a drag would move the marker.
+        if not (self.point.moving or (left <= alpha <= right and bottom <= beta <= top)):
+            self.canvas.frame(
+                (min(left, 1.3 * alpha), max(right, 1.3 * alpha)),
+                (min(bottom, 1.3 * beta), max(top, 1.3 * beta)),
             )
 
     def _draw_curves(self, forecast: Forecast) -> None:
@@ -187,12 +209,17 @@ class PhaseDiagram(Panel):
             self.hysteresis.clear()
         else:
             self.hysteresis.show(band.alphas, band.release, band.capture)
+        self._name_regions()
         self._tabulate()
 
     def _name_regions(self) -> None:
         if self._forecast is None:
             return
-        places = self._forecast.regions(*self.plot.viewRange())
+        area, metrics, band = self.canvas.area(), QtGui.QFontMetrics(small_font()), self._band
+        wide = metrics.horizontalAdvance("fully locked") / len("fully locked")
+        letter = wide / max(area.width(), 1), 1.3 * metrics.height() / max(area.height(), 1)
+        avoid = None if band is None else (band.alphas, band.release, band.capture)
+        places = self._forecast.regions(self.canvas.span(0), self.canvas.span(1), letter, avoid)
         for label in self.regions:
             name, place = places.popitem() if places else ("", (0.0, 0.0))
             label.setText(name)

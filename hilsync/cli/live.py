@@ -165,11 +165,12 @@ def _screen(view: View, width: int) -> RenderableType:
             now = f"down: {link.problem}" if link.problem else "up again"
             parts.append(plain(f"Link {link.name} failed {link.failures} time(s), and is {now}."))
     if len(order := view.history[:, 1]) > 1:
-        shown = order[np.linspace(0, order.size - 1, min(order.size, width - 20, 80)).astype(int)]
+        shown = order[np.linspace(0, order.size - 1, min(order.size, width - 32, 80)).astype(int)]
         top = max(float(np.nanmax(shown, initial=0)), 1e-300)
         top = 1.0 if 0.1 < top < 1 else top
         bars = "".join(" " if math.isnan(r) else _BARS[min(int(8 * r / top), 7)] for r in shown)
-        parts += ["", plain(f"R(t), 0 to {top:.2g}  {bars}")]
+        reach = f"{top:.2g} {wording.amplitude_unit(view)}".rstrip()
+        parts += ["", plain(f"R(t), 0 to {reach}  {bars}")]
     if (model := view.model) is not None:
         parts.append(plain(wording.operating_point(model, view.errors)))
         parts.append(plain(wording.prediction(view.forecast, model.beta)))

@@ -4,20 +4,21 @@ import threading
 import time
 from collections import deque
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..acquire.worker import Health
-from ..analysis.stability import Curve
 from ..interfaces.data import Frame, FrameInfo
 from ..monitor import Monitor
 from ..monitor.frame_queue import FrameQueue
 from ..monitor.view import View
-from ..util.arrays import Array, Floats
+from ..util.arrays import Array, Bools, Floats
 from .alerts import Alert
+from .allan import AllanData, Stability, Start
+from .arrivals import Arrivals
 from .force import ForceData, force_data
-from .phases import RecentPhases, Stability
+from .phases import WINDOWS, RecentPhases
 from .signal import RecentSamples, Signal
 
 _TURN_S = 0.1
@@ -41,8 +42,13 @@ class PlotData:
     """The oscillators that `raster` and `pairs` show."""
     span_s: float = 0.0
     raster: Floats | None = None
+    """Of `WINDOWS` times `span_s`, up to `end_s` on the source's clock."""
+    end_s: float = 0.0
+    from_psi: Bools | None = None
+    """For each column of the raster."""
+    arrivals: Arrivals = field(default_factory=Arrivals)
     pairs: Floats | None = None
-    allan: Curve | None = None
+    allan: AllanData | None = None
     reference_hz: float = 0.0
     signal: Signal | None = None
     spectrum: tuple[Floats, Floats] | None = None
@@ -64,7 +70,8 @@ class PlotWorker:
         self._samples = RecentSamples()
         self._phases: RecentPhases | None = None
         self._stability: Stability | None = None
-        self._which = 0
+        self._which, self._start = 0, Start.SHOWN
+        self._replay, self._arrivals = monitor.replay, Arrivals()
         self._replayed: deque[Array] = deque(maxlen=256)
         self._gaps = 0
         self._counted: deque[tuple[float, dict[str, int]]] = deque(maxlen=20)
@@ -104,7 +111,8 @@ class PlotWorker:
                 self._add(queue.setup, batch)
                 self._gaps, batch = self._gaps + frame.after_gap, []
             if frame.after_seek:
-                self._phases = self._stability = None
+                self._phases = None
+                self._forget(Start.SEEK)
             if len(frame.z):
                 batch.append(frame)
         if queue.setup is not None:
@@ -121,15 +129,28 @@ class PlotWorker:
             return
         which = min(self.selected, z.shape[1] - 1)
         if which != self._which:
-            self._which, self._stability = which, None
+            self._which = which
+            self._forget(Start.SELECTED)
             self._replayed.clear()
         if self._stability is None and "allan" in self.wanted:
-            self._stability = Stability(step_s, which)
+            self._stability = Stability(setup, which, self._start)
         if self._stability is not None:
-            self._stability.add(z, batch[0].after_gap)
+            self._stability.add(batch, z, times_s, self._changes_s())
         if batch[0].after_gap or batch[0].after_seek:
             self._replayed.clear()
         self._replayed.append(z[-4096:, which].copy())
+
+    def _forget(self, start: Start) -> None:
+        if self._stability is not None:
+            self._stability, self._start = None, start
+
+    def _changes_s(self) -> dict[Start, Floats]:
+        if self._replay is not None:
+            return {Start.SETTINGS: self._replay.requests_s}
+        events = self._runtime.journal.events.copy()
+        asked_s = [event.time_s for event in events if event.kind == "request"]
+        moved_s = [e.time_s for e in events if e.details.get("event") in ("strayed", "safe")]
+        return {Start.SETTINGS: np.array(asked_s), Start.KNOB: np.array(moved_s)}
 
     def _plot_data(self, view: View, setup: FrameInfo | None) -> PlotData:
         wanted, phases, stream = self.wanted, self._phases, view.stream
@@ -138,14 +159,20 @@ class PlotWorker:
         signal, which = None, min(self.selected, len(setup.names) - 1)
         if "signal" in wanted or "spectrum" in wanted:
             signal = self._samples.signal(which, stream.sample_rate_hz, stream.scale)
+            if signal and np.resize(self._runtime.rig.readout.conjugate, which + 1)[which]:
+                signal = replace(signal, mirrored=True)
             if signal is None and self._replayed and setup.interval_s:
                 signal = Signal(which, np.concatenate(self._replayed)[-4096:], 1 / setup.interval_s)
+        self._arrivals = self._arrivals.after(view, phases.span_s) if phases else self._arrivals
         return PlotData(
             rows=phases.rows if phases else None,
             span_s=phases.span_s if phases else 0.0,
-            raster=phases.raster() if phases and "raster" in wanted else None,
+            raster=phases.raster(WINDOWS) if phases and "raster" in wanted else None,
+            end_s=phases.end_s if phases else 0.0,
+            from_psi=phases.from_psi() if phases and "raster" in wanted else None,
+            arrivals=self._arrivals,
             pairs=phases.pairs() if phases and "pairs" in wanted else None,
-            allan=self._stability.curve() if self._stability and "allan" in wanted else None,
+            allan=self._stability.data() if self._stability and "allan" in wanted else None,
             reference_hz=setup.reference_hz,
             signal=signal,
             spectrum=signal.spectrum() if signal and "spectrum" in wanted else None,

@@ -17,11 +17,13 @@ class Signal:
     samples: Array
     """Real for a waveform, and complex for I/Q."""
     rate_hz: float
+    mirrored: bool = False
+    """Its Y has the opposite sign, which would put a tone on the wrong side of the reference."""
 
     def spectrum(self) -> tuple[Floats, Floats]:
         """Hertz, and a tone's amplitude in decibels. For I/Q they count from the reference."""
         n, window = self.samples.size, np.hanning(self.samples.size + 2)[1:-1]
-        weighted = self.samples * window / window.sum()
+        weighted = (self.samples.conj() if self.mirrored else self.samples) * window / window.sum()
         if np.iscomplexobj(weighted):
             hertz, sizes = (np.fft.fftshift(x) for x in (np.fft.fftfreq(n), np.fft.fft(weighted)))
         else:

@@ -33,6 +33,13 @@ def amplitude_unit(view: View) -> str:
     return usual_unit(stream.kind, stream.origin) if stated is None else stated
 
 
+def signal_unit(view: View) -> str:
+    """Of a channel's samples as they came. A replay has only amplitudes to show."""
+    if view.stream is None or view.stream.origin in ("replay", "file"):
+        return amplitude_unit(view)
+    return "rad" if view.stream.kind == "phase" else "V"
+
+
 def amplitude(value: float, unit: str, digits: int = 3) -> str:
     """In a unit from `amplitude_unit`. Only volts get a prefix: a file's unit may have its own."""
     if not math.isfinite(value):

@@ -44,7 +44,7 @@ class Follower(Replay):
         super().__init__(run, None, run.span_s[1], None, hold=False)
         self._read_s, self._moved_s = self.position_s - run.setup.lead_s, -math.inf
         self._frames = iter(())
-        self._changes = EventReader(run, ("model", "knob"))
+        self._changes = EventReader(run, ("model", "knob", "request"))
         self._models, self._ended = ModelHistory([]), False
         with run.reading() as db:
             row = db.execute("SELECT unix_s FROM frames ORDER BY id DESC LIMIT 1").fetchone()
@@ -88,4 +88,6 @@ class Follower(Replay):
             self._models = ModelHistory(self._recent)
         if moves_s := [each.time_s for each in events if each.kind == "knob"]:
             self.moves_s = np.append(self.moves_s, moves_s)[-_MOST_MOVES:]
+        if asked_s := [each.time_s for each in events if each.kind == "request"]:
+            self.requests_s = np.append(self.requests_s, asked_s)[-_MOST_MOVES:]
         self._frames = self.run.frames(self._read_s + (self.run.setup.interval_s or 1e-6) / 2, None)

@@ -37,6 +37,8 @@ class Replay:
         self._wake = threading.Event()
         self.moves_s: Floats = np.zeros(0)
         """When knobs were written."""
+        self.requests_s: Floats = np.zeros(0)
+        """When settings were asked for."""
 
     @property
     def heading_s(self) -> float:
@@ -55,6 +57,7 @@ class Replay:
     def open(self) -> StreamInfo:
         self._models = ModelHistory(self.run.events("model"))
         self.moves_s = self.run.event_times("knob")
+        self.requests_s = self.run.event_times("request")
         return self.stream()
 
     def stream(self) -> StreamInfo:

@@ -53,9 +53,17 @@ class Forecast:
         return self.range.nearest(self.model.beta)[0]
 
     def regions(
-        self, alphas: Sequence[float], betas: Sequence[float]
+        self,
+        alphas: Sequence[float],
+        betas: Sequence[float],
+        letter: tuple[float, float] = (0.0, 0.0),
+        avoid: tuple[Floats, Floats, Floats] | None = None,
     ) -> dict[str, tuple[float, float]]:
-        """The regions with room for a name within these ranges, and the best place for it."""
+        """The regions with room for a name within these ranges, and the best place for it.
+
+        `letter` is the share of the ranges that one letter takes. `avoid` is a band that a name
+        must not touch: its α, and its two edges in β.
+        """
         alpha, beta = np.linspace(alphas[0], alphas[1], 25), np.linspace(betas[0], betas[1], 41)
         nearest = np.abs(self.alphas - alpha[:, None]).argmin(axis=1)
         upper, lower = self.upper[nearest, None], self.lower[nearest, None]
@@ -77,10 +85,16 @@ class Forecast:
         least, most = sorted((self.model.beta, np.nan_to_num(self.here, nan=self.model.beta)))
         step = 2 * (beta[1] - beta[0])
         within = within & (free | (beta < least - step) | (beta > most + step))
+        if avoid is not None:
+            one, other = (np.interp(alpha, avoid[0], b, np.nan, np.nan)[:, None] for b in avoid[1:])
+            within &= ~((beta - one) * (beta - other) <= 0)
         places = {}
         for name, mask in masks.items():
             # A name is wide and low, so a step in α counts for less room than one in β.
             room = ndimage.distance_transform_edt(np.pad(mask & within, 1), (0.4, 1))[1:-1, 1:-1]
+            wide, high = len(name) * letter[0] * (alpha.size - 1), letter[1] * (beta.size - 1)
+            box = [2 * round(cells / 2) + 1 for cells in (wide, high)]
+            room *= ndimage.minimum_filter(mask & within, box, mode="constant")
             if room.max() >= 2:
                 i, j = np.unravel_index(room.argmax(), room.shape)
                 places[name] = float(alpha[i]), float(beta[j])

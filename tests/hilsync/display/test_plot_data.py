@@ -1,9 +1,12 @@
+import time
+
 import numpy as np
 import pytest
 
 import hilsync
+from hilsync.display.arrivals import Arrivals
 from hilsync.display.force import force_data
-from hilsync.display.phases import RecentPhases
+from hilsync.display.phases import RecentPhases, colour_reach, from_mean
 from hilsync.display.signal import RecentSamples
 from hilsync.interfaces.data import Block, FrameInfo
 
@@ -35,3 +38,23 @@ def test_the_spectrum_shows_a_tone_at_its_frequency_and_size_and_never_spans_a_g
         recent.add(Block(counts[:, first : first + 512], 5000 + first))
     hertz, level = recent.signal(0, 8e6, 1e-4).spectrum()
     assert (hertz[level.argmax()], level.max()) == pytest.approx((1e6, -20), abs=0.01)
+
+
+def test_the_colour_scale_narrows_to_the_phases_and_does_not_flicker():
+    assert colour_reach(np.array([[3.0, -1.0, np.nan]]), 180) == 5
+    assert [colour_reach(np.array([[4.5]]), now) for now in (2, 5, 10)] == [5, 5, 10]
+    assert colour_reach(np.array([[-170.0]]), 5) == 180
+    assert colour_reach(np.zeros((0, 2)), 20) == 20
+
+
+def test_a_small_change_of_a_phase_near_antiphase_shows_from_its_mean():
+    degrees = np.array([[179.0], [np.nan], [-179.0]])
+    found = np.degrees(from_mean(np.radians(degrees)))
+    assert found[:, 0] == pytest.approx([-1, np.nan, 1], nan_ok=True)
+
+
+def test_the_time_of_day_follows_a_simulators_own_pace():
+    noon_s = time.mktime((2024, 5, 6, 12, 0, 0, 0, 0, -1))
+    arrivals = Arrivals((1.0, 1.1, 1.2), (noon_s, noon_s + 2, noon_s + 6))
+    assert [arrivals.when(t, tenths=False) for t in (1.16, 1.31)] == ["12:00:04", "12:00:09"]
+    assert Arrivals().when(1.5) == "1.5 s into the run"
