@@ -9,8 +9,8 @@ from pydantic import BeforeValidator, Field
 from hilsync.distributions import distribution
 from hilsync.errors import InputError, number
 from hilsync.interfaces.instruments import Wiring
+from hilsync.interfaces.tables import Delay, SampleRate, Table
 from hilsync.model import Gain, Model, checked_gain, frequencies
-from hilsync.rig import Hertz, Seconds, Table
 from hilsync.util.arrays import Floats
 
 CARRIER_HZ = 2.2e6
@@ -63,7 +63,7 @@ class ArraySettings(Table):
     drift_time: Annotated[float, Field(gt=0)] = 5000.0
     readout_noise: _Noise = 0.01
     channel_gain: Annotated[list[Annotated[float, Field(ge=-1e3, le=1e3)]], _OneOrEach] = [1.0]
-    channel_delay: Annotated[list[Seconds], _OneOrEach] = [0.0]
+    channel_delay: Annotated[list[Delay], _OneOrEach] = [0.0]
 
     def build_model(self, n: int, topology: Any) -> Model:
         if self.frequencies is not None:
@@ -108,7 +108,7 @@ class SimulatorSettings(ArraySettings):
     equation: Literal["duffing", "amplitude"] = "duffing"
     n: Annotated[int, Field(ge=1)] | None = None
     quality: Quality = 4000.0
-    sample_rate: Hertz | None = None
+    sample_rate: SampleRate | None = None
     speed: Annotated[float, Field(gt=0, le=1e6)] | None = None
     adc_bits: Annotated[int, Field(ge=2, le=16)] = 14
     adc_range: Annotated[float, Field(ge=1e-3, le=1e4)] = 4.0
@@ -124,11 +124,11 @@ class SimulatorSettings(ArraySettings):
                 raise InputError(
                     f"is {self.n}, but {len(self.frequencies)} frequencies are listed", "n"
                 )
-            n, key = len(self.frequencies), "frequencies"
+            n, key = len(self.frequencies), "n" if self.n else "frequencies"
         if n > _MOST[self.equation]:
             raise InputError(
                 f"{n:,} oscillators are too many to run live: the limits are "
-                f'{_MOST["duffing"]}, or {_MOST["amplitude"]:,} with equation = "amplitude"; '
+                f'{_MOST["duffing"]}, or {_MOST["amplitude"]} with equation = "amplitude"; '
                 "`hilsync simulate` takes more",
                 key,
             )

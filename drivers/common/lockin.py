@@ -10,7 +10,7 @@ from pydantic import Field
 
 from hilsync.interfaces.data import Flag
 from hilsync.interfaces.instruments import Feed
-from hilsync.interfaces.tables import Hertz, Seconds, Table
+from hilsync.interfaces.tables import Rate, Seconds, Table
 from hilsync.util.arrays import Array, Floats
 
 POLES = 4
@@ -19,7 +19,7 @@ _FROZEN_S, _FROZEN_SAMPLES = 1.0, 16
 
 
 class LockinSettings(Table):
-    rate: Annotated[Hertz, Field(ge=1)] | None = None
+    rate: Annotated[Rate, Field(ge=1)] | None = None
     time_constant: Annotated[Seconds, Field(gt=0, le=30)] | None = None
     keep_phase: bool = False
     """Leave the instrument's phase setting in the samples, as its display does."""

@@ -12,7 +12,7 @@ from pydantic import Field, field_validator
 from hilsync.errors import InputError
 from hilsync.interfaces.data import Flag, Kind
 from hilsync.interfaces.instruments import Chunk, Feed, LinkError, SetupError, Wiring
-from hilsync.interfaces.tables import Hertz, Seconds
+from hilsync.interfaces.tables import Rate, Seconds
 from hilsync.util.arrays import Floats
 
 from ..common.base import LinkSettings, check_wiring
@@ -32,7 +32,7 @@ class TextSettings(LinkSettings):
     """Long enough for a board that restarts when its port is opened."""
     kind: Kind = "iq"
     time: Literal["s", "ms", "us", "none"] | None = None
-    rate: Hertz | None = None
+    rate: Rate | None = None
     scale: float = 1.0
     """Peak volts, or radians, for each unit printed."""
     full_scale: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None

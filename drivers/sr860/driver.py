@@ -77,7 +77,7 @@ class SR860(SRSLockin):
             )
         if self.rate_hz > (most_hz := 1000 if mode == "snapshot" else CLOCK_HZ):
             raise InputError(
-                f"is {self.rate_hz:g} Hz; give at most {most_hz:,.0f} Hz in {mode} mode", "rate"
+                f"is {self.rate_hz:g} Hz; give at most {most_hz:.0f} Hz in {mode} mode", "rate"
             )
 
     def _harmonic(self) -> float:

@@ -47,12 +47,15 @@ def check_resolution(resolution: float, low: float, high: float, slew: float, un
     span = high - low
     coarse = min(span / 10, slew, _COARSE_V if unit == "V" else math.inf)
     fine = max(span / 1000, _FINE_V) if unit == "V" else span / 100
-    if resolution > min(max(slew * STEP_S, coarse, fine), span / FEWEST_STEPS):
+    if resolution > (most := min(max(slew * STEP_S, coarse, fine), span / FEWEST_STEPS)):
         meant = f"{resolution:g} m{unit}" if resolution >= 1 else f"{resolution / 1000:g} {unit}"
+        advice = f'did you mean "{meant.strip()}"?'
+        if resolution / 1000 > most:
+            advice = "take it from the manual"
         raise InputError(
             f"{resolution:g} {unit} would make each write a jump, with limits of {low:g} to "
             f"{high:g} {unit} and a slew of {slew:g} {unit}/s. It is the instrument's smallest "
-            f'step, not a count of digits or bits; did you mean "{meant.strip()}"?',
+            f"step, not a count of digits or bits; {advice}",
             "resolution",
         )
 

@@ -27,7 +27,17 @@ def _plausible(hertz: float) -> float:
 
 
 Hertz = Annotated[float, _in("Hz", "2.2 MHz"), AfterValidator(_plausible)]
-Seconds = Annotated[float, _in("s", "20 ms")]
+Seconds = Annotated[float, _in("s", "0.5 s")]
+# These differ from the two above only in their examples, which must be values that they accept.
+Rate = Annotated[float, _in("Hz", "32 Hz"), AfterValidator(_plausible)]
+SampleRate = Annotated[float, _in("Hz", "20 MHz"), AfterValidator(_plausible)]
+Delay = Annotated[float, _in("s", "3 ns")]
+_BOUNDS = {
+    "greater_than": "gt",
+    "greater_than_equal": "ge",
+    "less_than": "lt",
+    "less_than_equal": "le",
+}
 
 
 class Table(BaseModel):
@@ -61,10 +71,14 @@ def parse(table: type[T], data: Mapping[str, Any]) -> T:
     elif mistake["type"] == "missing":
         problem = "is missing; add it"
     elif mistake["type"] in ("model_type", "dict_type"):
-        problem = "must be a table, written under its own [heading]"
+        problem = "must be a table, written under its own [heading] or as { key = value }"
     elif mistake["type"] == "list_type" and path == ".oscillators":
         problem = "must be a list of tables, each under [[oscillators]] with double brackets"
     else:
         wanted = mistake["msg"].removeprefix("Input ").removeprefix("List ").removeprefix("String ")
+        if (bound := _BOUNDS.get(mistake["type"])) and isinstance(mistake["input"], str):
+            # A text that has a bound is a quantity, so the bound cannot be written without a unit.
+            unit = quantity(mistake["input"], ("s", "Hz", "V", "A", "deg"))[1]
+            wanted = f'{wanted.rpartition(" ")[0]} "{mistake["ctx"][bound]:g} {unit}"'
         problem = f"is {mistake['input']!r:.60}, but {wanted}"
     raise InputError(problem, path.lstrip("."))

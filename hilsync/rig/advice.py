@@ -6,7 +6,9 @@ import socket
 from ..errors import HilsyncError
 from ..interfaces.instruments import Limiting, LinkError, SetupError
 
-_REPORT = "The driver is at fault. Try again with --trace FILE, and send that file to its author."
+_REPORT = (
+    "The driver is at fault. Run `hilsync probe RIG --trace FILE`, and send FILE to its author."
+)
 _UNREACHABLE = (errno.EHOSTUNREACH, errno.ENETUNREACH)
 
 

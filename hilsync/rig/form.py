@@ -1,5 +1,6 @@
 """A rig file as rows of text, for a form. What the form does not show is kept as it is."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,11 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from ..errors import InputError
+from ..guard.plausible import check_size
 from ..util.text import read_text
-from .schema import FORMAT
+from ..util.units import quantity
+from .cells import keys, unquoted
+from .schema import FORMAT, KNOB_UNITS
 
 Row = dict[str, str]
 COLUMNS = {
@@ -19,6 +23,15 @@ COLUMNS = {
 }
 """The cell "more" holds any other keys, as in: gain = 0.5, delay = "3 ns"."""
 PLAIN = ("array", "bench", "coupling")
+
+
+@dataclass(frozen=True)
+class Place:
+    """A cell, a field of a table in `PLAIN`, or with no column, a whole table of rows."""
+
+    table: str
+    row: int | None
+    column: str
 
 
 @dataclass
@@ -55,19 +68,25 @@ class RigForm:
     def text(self) -> str:
         document: Any = tomlkit.parse(self.original)
         for name in PLAIN:
-            wanted = _keys(name, self.more.get(name, ""))
+            wanted = keys(name, self.more.get(name, ""))
             if name == "array":
-                matrix = self.topology.strip().startswith("[")
-                graph = _keys(name, f"w = {self.topology}")["w"] if matrix else self.topology
+                graph: Any = unquoted(self.topology, "topology")
+                if graph.startswith("["):
+                    graph = _matrix(graph)
                 wanted = {"topology": graph} | _given(carrier=self.carrier) | wanted
             _put(document, name, wanted)
         for kind in ("devices", "knobs"):
             rows = self.rows.get(kind, [])
-            tables = {row["name"].strip(): _table(kind, row) for row in rows}
-            if "" in tables or len(tables) < len(rows):
-                raise InputError("each needs a name of its own", kind)
+            tables: dict[str, Any] = {}
+            for number, row in enumerate(rows, 1):
+                if not (name := row["name"].strip()) or name in tables:
+                    raise InputError("each needs a name of its own", f"{kind}[{number}].name")
+                tables[name] = _table(kind, row, f"{kind}.{name}")
             _put(document, kind, tables)
-        oscillators = [_table("oscillators", row) for row in self.rows.get("oscillators", [])]
+        oscillators = [
+            _table("oscillators", row, f"oscillators[{number}]")
+            for number, row in enumerate(self.rows.get("oscillators", []), 1)
+        ]
         if len(oscillators) == len(document.get("oscillators", [])) > 0:
             for table, wanted in zip(document["oscillators"], oscillators, strict=True):
                 _update(table, wanted)
@@ -75,6 +94,49 @@ class RigForm:
             document.pop("oscillators", None)
             _put(document, "oscillators", oscillators)
         return tomlkit.dumps(document)
+
+    def place_of(self, key: str) -> Place | None:
+        """Where the form shows a key of the rig file, such as "knobs.a.safe"."""
+        table = re.split(r"[.\[]", key)[0]
+        if table in PLAIN:
+            own = (name for name in ("topology", "carrier") if _within(key, f"array.{name}"))
+            return Place(table, None, next(own, "more"))
+        if table not in COLUMNS:
+            return None
+        found = [
+            (len(start), number)
+            for number, row in enumerate(self.rows.get(table, []))
+            for start in (f"{table}[{number + 1}]", f"{table}.{row.get('name', '').strip()}")
+            if _within(key, start)
+        ]
+        if not found:
+            return Place(table, None, "")
+        length, number = max(found)  # The longest, since a name may have a dot in it.
+        column = key[length + 1 :]
+        if table == "knobs" and _within(column, "limits"):
+            column = "high" if _is_limit(self.rows[table][number].get("low", "")) else "low"
+        other = "more" if "more" in COLUMNS[table] else "name"
+        return Place(table, number, column if column in COLUMNS[table] else other)
+
+
+def _within(key: str, start: str) -> bool:
+    return key == start or key.startswith((f"{start}.", f"{start}["))
+
+
+def _is_limit(text: str) -> bool:
+    try:
+        check_size(*quantity(unquoted(text, "low"), KNOB_UNITS), text)
+    except InputError:
+        return False
+    return True
+
+
+def _matrix(text: str) -> Any:
+    try:
+        return keys("", f"topology = {text}")["topology"]
+    except InputError:
+        problem = f"{text!r:.60} is not a matrix such as [[0, 1], [1, 0]]"
+        raise InputError(problem, "array.topology") from None
 
 
 def _text(value: Any) -> str:
@@ -87,15 +149,10 @@ def _inline(table: dict[str, Any]) -> str:
     return inline.as_string()[1:-1].strip()
 
 
-def _keys(where: str, text: str) -> dict[str, Any]:
-    try:
-        return dict(tomlkit.parse(f"keys = {{{text}}}").unwrap()["keys"])
-    except (TOMLKitError, RecursionError):
-        raise InputError(f'{text!r} is not a list such as: a = 1, b = "2 s"', where) from None
-
-
 def _given(**cells: str) -> dict[str, Any]:
-    return {key: text.strip() for key, text in cells.items() if text.strip()}
+    """A name is taken as it stands, since no message suggests one."""
+    bare = {k: text.strip() if k == "name" else unquoted(text, k) for k, text in cells.items()}
+    return {key: text for key, text in bare.items() if text}
 
 
 def _row(kind: str, table: dict[str, Any]) -> Row:
@@ -105,12 +162,13 @@ def _row(kind: str, table: dict[str, Any]) -> Row:
     return row | {"more": _inline(table)}
 
 
-def _table(kind: str, row: Row) -> dict[str, Any]:
+def _table(kind: str, row: Row, where: str) -> dict[str, Any]:
     table = _given(**{key: row.get(key, "") for key in COLUMNS[kind] if key != "more"})
-    name = table.get("name", "") if kind == "oscillators" else table.pop("name", "")
+    if kind != "oscillators":
+        table.pop("name", "")
     if kind == "knobs":
         table["limits"] = [table.pop(end, "") for end in ("low", "high")]
-    return table | _keys(f"{kind}.{name}", row.get("more", ""))
+    return table | keys(where, row.get("more", ""))
 
 
 def _put(parent: Any, key: str, wanted: Any) -> None:

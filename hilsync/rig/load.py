@@ -35,6 +35,17 @@ from .schema import FORMAT, ArrayTable, RigFile, split_channel
 _LIVE_RATE_HZ = 50e3
 
 
+class RigMistake(InputError):
+    """Its field is the file. That of `within` is the key, where one is at fault."""
+
+    def __init__(self, within: InputError, path: Path) -> None:
+        super().__init__(str(within), str(path))
+        self.within = within
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.within, self.field)
+
+
 @dataclass(frozen=True)
 class Rig:
     """A source, not yet open, how to read it, and its knobs. Give it to one `Monitor`."""
@@ -78,11 +89,15 @@ class Rig:
 def load_rig(path: str | PathLike[str] | None = None) -> Rig:
     """Read and check a rig file, with no I/O to any device. None is the simulated chain of 8."""
     if path is None:
-        demo = DEMOS[DEFAULT]
-        return replace(_build(parse(RigFile, demo), None), text=tomlkit.dumps(demo))
+        return rig_from(DEMOS[DEFAULT], tomlkit.dumps(DEMOS[DEFAULT]))
     document, rig = read_rig_file(Path(path))
     with naming(Path(path)):
         return replace(_build(rig, Path(path)), text=document.as_string())
+
+
+def rig_from(tables: dict[str, Any], text: str) -> Rig:
+    """A rig with no file. `text` says what `tables` do, for a recording."""
+    return replace(_build(parse(RigFile, tables), None), text=text)
 
 
 @contextmanager
@@ -128,7 +143,7 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(str(error), str(path)) from None
+        raise RigMistake(error, path) from None
 
 
 def build_workers(rig: RigFile) -> dict[str, InstrumentWorker]:
@@ -246,6 +261,8 @@ def _driver(rig: RigFile, name: str) -> Any:
             f"devices.{name}.driver",
         )
     driver, keys = drivers[table.driver].load(), table.model_extra or {}
+    if "address" in keys and "address" not in driver.Settings.model_fields:
+        raise InputError(f"{table.driver} takes none; leave it out", f"devices.{name}.address")
     for key in keys:
         if key in ArrayTable.model_fields and key not in driver.Settings.model_fields:
             raise InputError("describes the array; move it under [array]", f"devices.{name}.{key}")

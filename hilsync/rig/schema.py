@@ -12,12 +12,12 @@ from ..estimate.lockin_filter import stated_filter
 from ..guard.plausible import check_size, check_slew
 from ..interfaces.data import MOST_POLES
 from ..interfaces.instruments import OutputSpec, Wiring
-from ..interfaces.tables import Hertz, Seconds, Table
+from ..interfaces.tables import Delay, Hertz, Seconds, Table
 from ..model import TOPOLOGIES
 from ..util.units import quantity
 
 FORMAT = 1
-_KNOB_UNITS = ("V", "A", "Hz", "deg")
+KNOB_UNITS = ("V", "A", "Hz", "deg")
 
 
 def split_channel(written: str) -> tuple[str, int]:
@@ -77,7 +77,7 @@ class OscillatorTable(Table):
     input: Channel
     gain: float = 1.0
     conjugate: bool = False
-    delay: Annotated[Seconds, Field(ge=-1e6, le=1e6)] = 0.0
+    delay: Annotated[Delay, Field(ge=-1e6, le=1e6)] = 0.0
 
     @field_validator("gain")
     @classmethod
@@ -108,15 +108,16 @@ class KnobTable(Table):
             except InputError as error:
                 raise InputError(error.problem, key) from None
 
-        low, unit = read("limits", self.limits[0], _KNOB_UNITS, "-2 V")
-        high = read("limits", self.limits[1], (unit,), f"2 {unit}")[0]
+        low, unit = read("limits", self.limits[0], KNOB_UNITS, "-2 V")
+        high = read("limits", self.limits[1], (unit,), f"{max(2, 2 * low):g} {unit}")[0]
         span = f"{self.limits[0]} to {self.limits[1]}"
         if low >= high:
             raise InputError(f"{span} is empty; give the lower limit first", "limits")
         if (slew := read("slew", self.slew, (f"{unit}/s",), f"0.5 {unit}/s")[0]) <= 0:
             raise InputError(f"is {self.slew}; give a rate above zero", "slew")
         check_slew(slew, high - low, unit, self.slew)
-        if not low <= (safe := read("safe", self.safe, (unit,), f"0 {unit}")[0]) <= high:
+        nearest_zero = f"{min(max(0, low), high):.15g} {unit}"
+        if not low <= (safe := read("safe", self.safe, (unit,), nearest_zero)[0]) <= high:
             raise InputError(f"{self.safe} is outside limits ({span}); give a value within", "safe")
         numbered = {f"frequency:{name}": f"frequency:{i}" for i, name in enumerate(oscillators)}
         tunes = numbered.get(self.tunes or "", self.tunes)
