@@ -1,6 +1,8 @@
 """The options that describe an array to `predict`, `simulate` and `scan`."""
 
-from dataclasses import dataclass
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -44,7 +46,7 @@ Listed = Annotated[
     Option(
         "--frequencies",
         metavar="LIST",
-        help="Each ω, as in --frequencies=-0.3,0.1,0.2, or a file of them.",
+        help="Each ω, as in --frequencies=-0.3,0.1,0.2, or a file of them or of their density.",
     ),
 ]
 RatePerS = Annotated[
@@ -67,6 +69,10 @@ UnitsName = Annotated[
 ]
 
 
+def _print_note(note: str) -> None:
+    print(note, file=sys.stderr)
+
+
 @dataclass(frozen=True)
 class ArrayOptions:
     """The ARRAY of the manual, as it was typed. What it gives is in hilsync's own units."""
@@ -81,6 +87,8 @@ class ArrayOptions:
     rate_per_s: float | None = None
     seed: int = 0
     units_name: str = "hilsync"
+    tell: Callable[[str], object] = field(default=_print_note, compare=False)
+    """Is given each note on how a file was read."""
 
     @property
     def units(self) -> "Units":
@@ -119,14 +127,16 @@ class ArrayOptions:
         """None for listed frequencies."""
         from ..distributions import distribution
 
-        return distribution(*shape) if (shape := self.shape) else None
+        if shape := self.shape:
+            return distribution(*shape)
+        return self._listed[2]
 
     def frequencies(self, default_n: int = 1000) -> "Floats":
         """A file's frequencies are the array, unless --n asks for another size like them."""
         from ..distributions import from_frequencies
 
         if (density := self.distribution()) is None:
-            omega, from_file = self._listed
+            omega, from_file, _ = self._listed
             if self.n in (None, omega.size):
                 return omega
             if not from_file:
@@ -151,8 +161,9 @@ class ArrayOptions:
         return self.units.own_time(number(option, value)) if given(context, [option]) else value
 
     @cached_property
-    def _listed(self) -> tuple["Floats", bool]:
-        """The frequencies, and whether a file held them."""
+    def _listed(self) -> tuple["Floats", bool, "Distribution | None"]:
+        """The frequencies, whether a file held them, and the density that it gave at them."""
+        from ..distributions import Tabulated
         from ..model import frequencies
 
         written = self.listed or ""
@@ -166,9 +177,11 @@ class ArrayOptions:
                 ) from None
             from .frequency_file import read_frequencies
 
-            read = frequencies(read_frequencies(Path(written), self.rate_per_s), written)
-            return (self.units.own_rate(read) if self.rate_per_s is None else read), True
-        return self.units.own_rate(frequencies(omega)), False
+            read, density = read_frequencies(Path(written), self.rate_per_s, self.tell)
+            read = frequencies(read, written)
+            read = self.units.own_rate(read) if self.rate_per_s is None else read
+            return read, True, None if density is None else Tabulated(read, density)
+        return self.units.own_rate(frequencies(omega)), False, None
 
 
 def _exists(name: str) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import re
-import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..util.text import printable, read_text
 
 _HEADING = re.compile(r"freq|omega|ω|detun|hz\b|^f_?0?$", re.IGNORECASE)
 _UNCERTAINTY = re.compile(r"err|uncert|sigma|std|σ|±|width", re.IGNORECASE)
+_DENSITY = re.compile(r"\W*(density|pdf|probability|g\W+(ω|omega|f)\b)", re.IGNORECASE)
 _UNIT = re.compile(r"(?<![a-z])([kmg]?)(hz|rad/s)(?![a-z])", re.IGNORECASE)
 _VALUE = re.compile(r"\d[.,]\d|^\W*\d+\W*$")
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average|avg|median|std)", re.IGNORECASE)
@@ -25,31 +26,41 @@ _SURELY_HERTZ = 100.0
 """The model's ω are detunings of order 1. Values around this or more are frequencies."""
 
 
-def read_frequencies(path: Path, rate_per_s: float | None) -> Floats:
-    """The file's ω as they stand. Given `rate_per_s`, they are hertz, and ω = 2π(f − mean)/rate."""
+def read_frequencies(
+    path: Path, rate_per_s: float | None, tell: Callable[[str], object]
+) -> tuple[Floats, Floats | None]:
+    """The file's ω as they stand, and the density at each if a column is headed as one.
+
+    Given `rate_per_s`, they are hertz, and ω = 2π(f − mean)/rate.
+    """
     table = read_list(path)
     with naming(path):
         if isinstance(header_lines := table.form.get("header_lines"), int):
             _check_lines(read_text(path, _MOST_BYTES).splitlines(), header_lines)
-        values, heading = _values(table)
+        values, heading, density = _values(table)
         unit = _UNIT.search(heading)
         if rate_per_s is None and (unit or abs(np.median(values)) >= _SURELY_HERTZ):
             seen = f"is in {unit[0]}" if unit else f"has values near {np.median(values):g}"
             raise InputError(
                 f"{seen}, and the model takes detunings in its own units; to convert them, give "
-                "--rate-per-s, the relaxation rate that `hilsync calibrate` reports"
+                "--rate-per-s, the relaxation rate that `hilsync calibrate` reports",
+                option="rate_per_s",
             )
         if unit and unit[1] == "m" and unit[0] not in ("mHz", "mrad/s"):
             raise InputError(f"{unit[0]!r} may be milli or mega; write mHz or MHz")
     assumed = ["no heading gives a unit, so these are taken as hertz."]
     unread = [f"column {each.number} is {each.why}, and is left out." for each in table.unread]
-    for note in [*table.notes, *unread, *assumed * (rate_per_s is not None and unit is None)]:
-        print(printable(f"Note: {path.name}: {note}"), file=sys.stderr)
+    notes = [*table.notes, *unread, *assumed * (rate_per_s is not None and unit is None)]
+    if density is not None:
+        notes.append("its rows are points of a density, and not single oscillators.")
+    for note in notes:
+        tell(printable(f"Note: {path.name}: {note}"))
     if rate_per_s is None:
-        return values
+        return values, density
     angular = unit is not None and unit[2].lower() == "rad/s"
     factor = _PREFIXES[unit[1] if unit else ""] * (1 if angular else 2 * math.pi)
-    return np.asarray((values - values.mean()) * factor / positive("rate_per_s", rate_per_s))
+    mean = np.average(values, weights=None if density is None else density * np.gradient(values))
+    return np.asarray((values - mean) * factor / positive("rate_per_s", rate_per_s)), density
 
 
 def _check_lines(lines: list[str], header_lines: int) -> None:
@@ -66,8 +77,8 @@ def _check_lines(lines: list[str], header_lines: int) -> None:
             raise InputError(f"line {number} sums the others up, and is no oscillator; take it out")
 
 
-def _values(table: Table) -> tuple[Floats, str]:
-    """The frequencies, and their heading with its unit."""
+def _values(table: Table) -> tuple[Floats, str, Floats | None]:
+    """The frequencies, their heading with its unit, and any density at them."""
     if not 0 < table.rows * len(table.names) <= 16 * MAX_OSCILLATORS:
         raise InputError(f"must hold 1 to {MAX_OSCILLATORS:,} frequencies")
     cells = table.read(0, table.rows)
@@ -76,12 +87,19 @@ def _values(table: Table) -> tuple[Floats, str]:
     headings = [
         f"{name} {unit}".strip() for name, unit in zip(table.names, table.units, strict=True)
     ]
+    density = None
     if table.rows == 1:
         if len(set(table.units)) > 1:
             raise InputError("has one row, in several units; give one frequency on each line")
         values, heading = cells[0], headings[0]
     else:
-        column = _column(cells, headings)
+        dense = [i for i, each in enumerate(headings) if _DENSITY.match(each)]
+        if dense and len(headings) == 2:
+            column, density = 1 - dense[0], cells[:, dense[0]].astype(np.float64)
+        elif dense:
+            raise InputError("has a density; give it in two columns, the frequency and the density")
+        else:
+            column = _column(cells, headings)
         values, heading = cells[:, column], headings[column]
     for row in np.flatnonzero(~np.isfinite(values))[:1].tolist():
         place = table.place(row) if table.rows > 1 else f"column {table.numbers[row]}"
@@ -89,7 +107,15 @@ def _values(table: Table) -> tuple[Floats, str]:
     # A first or last line that is no number may be a heading or a remark, or else a lost value.
     for note in (each for each in table.notes if "ignored" in each):
         raise InputError(f"{note.replace('are ignored.', 'are not frequencies')}; take them out")
-    return values.astype(np.float64), heading
+    values = values.astype(np.float64)
+    if density is None:
+        return values, heading, None
+    order = np.argsort(values)
+    if (np.diff(values[order]) == 0).any():
+        raise InputError("gives the density twice at one frequency; keep one")
+    if not (np.isfinite(density).all() and density.min() >= 0 and density.max() > 0):
+        raise InputError("needs a density in each row, none negative and not all zero")
+    return values[order], heading, density[order]
 
 
 def _column(cells: Floats, headings: list[str]) -> int:

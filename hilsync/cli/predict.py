@@ -1,7 +1,7 @@
 """`hilsync predict`"""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Context, Option
 
@@ -11,6 +11,7 @@ from . import array_options as arrays
 from . import options
 
 if TYPE_CHECKING:
+    from ..model import Gain
     from ..theory.array_spec import ArraySpec
     from ..theory.curves import Curves
     from ..theory.units import Units
@@ -47,27 +48,19 @@ def predict(
     """
     check_output("figure", figure, FIGURES)
     check_output("csv", csv, [".csv"])
-    from ..theory.array_spec import ArraySpec
-    from ..theory.report import report, side_for
+    from ..theory.report import side_for
     from .output import print_json
     from .prediction_text import sentences
 
     array = arrays.ArrayOptions(
         distribution, width, cutoff, separation, n, draw, frequencies, rate_per_s, seed, units
     )
-    named, used = array.distribution(), array.units
-    finite = named is None or n is not None
-    if not finite and topology in ("ring", "chain"):
-        raise InputError(f"is needed for a {topology}: the large-N theory is all-to-all", "n")
-    with used.explained():
-        omega, law = array.frequencies() if finite else [0.0], array.gain(context, gain)
-        model = used.own_model(omega, alpha, beta or 0.0, k, topology, law)
-        spec = ArraySpec(named, model, finite)
-        result = report(spec, beta is not None, used)
+    used = array.units
+    spec, result = predicted(array, topology, array.gain(context, gain), alpha, beta, k)
     if as_json:
         print_json(result)
     else:
-        print("\n".join(sentences(result, model)))
+        print("\n".join(sentences(result, spec.model)))
     if figure or csv:
         curves = _curves(spec, side_for(spec, beta is not None, used), used)
         if csv:
@@ -77,6 +70,30 @@ def predict(
             from ..figures.theory import prediction_figure
 
             save(prediction_figure(spec, curves, result), figure)
+
+
+def predicted(
+    array: arrays.ArrayOptions,
+    topology: str,
+    gain: "Gain",
+    alpha: float,
+    beta: float | None,
+    k: float,
+) -> tuple["ArraySpec", dict[str, Any]]:
+    """The array, and all that theory says of it. The window predicts through this too."""
+    from ..theory.array_spec import ArraySpec
+    from ..theory.report import report
+
+    named, used = array.distribution(), array.units
+    finite = named is None or array.n is not None
+    if not finite and topology in ("ring", "chain"):
+        raise InputError(f"is needed for a {topology}: the large-N theory is all-to-all", "n")
+    with used.explained():
+        omega = array.frequencies() if finite else [0.0]
+        spec = ArraySpec(
+            named, used.own_model(omega, alpha, beta or 0.0, k, topology, gain), finite
+        )
+        return spec, report(spec, beta is not None, used)
 
 
 def _curves(spec: "ArraySpec", side: int, units: "Units") -> "Curves":

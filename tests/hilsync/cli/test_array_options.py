@@ -162,3 +162,26 @@ def test_an_array_that_is_unclear_is_refused(tmp_path, text, options, words):
     (path := tmp_path / "f.csv").write_text(text)
     result = command("predict --alpha 1 --frequencies", path, options)
     assert (result.code, words in result.err) == (2, True), result.err
+
+
+@pytest.mark.parametrize("heading", ["omega,density", "ω,g(ω)", "detuning,PDF"])
+def test_a_file_of_a_density_is_that_distribution(heading, tmp_path):
+    (path := tmp_path / "g.csv").write_text(f"{heading}\n0.5,0\n0,7\n-0.5,0\n", "utf-8")
+    notes = []
+    own, named = ArrayOptions(listed=str(path), tell=notes.append), ArrayOptions("triangular", 1)
+    assert own.frequencies() == pytest.approx(named.frequencies())
+    assert own.distribution().support == named.distribution().support
+    assert "points of a density" in notes[0]
+
+
+def test_a_density_over_hertz_is_centred_on_its_mean(tmp_path):
+    (path := tmp_path / "g.csv").write_text("f (kHz),density\n10,0\n11,1\n12,0\n13,0\n")
+    array = ArrayOptions(listed=str(path), rate_per_s=2000 * math.pi)
+    assert array.distribution().support == pytest.approx((-1, 1))
+
+
+@pytest.mark.parametrize("rows", ["0,1\n1,-1\n", "0,0\n1,0\n", "0,1\n0,2\n1,1\n", "0,1\n1,\n2,1\n"])
+def test_a_density_that_is_none_is_refused(rows, tmp_path):
+    (path := tmp_path / "g.csv").write_text(f"omega,density\n{rows}")
+    with pytest.raises(ValueError, match="density"):
+        ArrayOptions(listed=str(path)).frequencies()
