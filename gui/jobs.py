@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from qtpy import QtCore
 
 from hilsync.display.alerts import Alert
-from hilsync.errors import HilsyncError, Remedy
+from hilsync.errors import HilsyncError, InputError, Remedy
 
 T = TypeVar("T")
 
@@ -23,10 +23,12 @@ _REMEDIES = {
 }
 
 
-def explained(error: BaseException) -> str:
-    """As a sentence, whose advice needs no command line."""
+def explained(error: BaseException, named: bool = True) -> str:
+    """As a sentence, whose advice needs no command line. It may leave out the field's name."""
     if isinstance(error, HilsyncError):
         said = error.worded(_REMEDIES[error.remedy]) if error.remedy else str(error)
+        if not named and isinstance(error, InputError):
+            said = said.removeprefix(f"{error.field}: ")
         return said if ":" in said[:40] else said[:1].upper() + said[1:]
     traceback.print_exception(error)
     return f"Unexpected error: {error!r}. Acquisition, recording and the guard go on."
@@ -48,20 +50,25 @@ class Jobs(QtCore.QObject):
         done: Callable[[T], object] | None = None,
         failed: Callable[[Exception], object] | None = None,
         in_order: bool = False,
+        awaited: bool = True,
     ) -> None:
-        """Jobs `in_order` wait for one another. Any other has a thread of its own at once."""
+        """Jobs `in_order` wait for one another. Any other has a thread of its own at once.
+
+        Closing the window waits for it, unless it only computes and so need not be `awaited`.
+        """
 
         def attempt() -> None:
             try:
                 self._ended.emit((done, work()))
             except Exception as error:
-                self._ended.emit((failed or self._report, error))
+                self._ended.emit((failed or self.report, error))
 
         if in_order:
             self._queue.submit(attempt)
             return
         thread = threading.Thread(target=attempt, name="hilsync-job", daemon=True)
-        self._threads = [*(each for each in self._threads if each.is_alive()), thread]
+        if awaited:
+            self._threads = [*(each for each in self._threads if each.is_alive()), thread]
         thread.start()
 
     def wait_for(self, work: Callable[[], T]) -> T:
@@ -74,7 +81,8 @@ class Jobs(QtCore.QObject):
             thread.join()
         self._queue.shutdown()
 
-    def _report(self, error: Exception) -> None:
+    def report(self, error: Exception) -> None:
+        """As a fault, on the red bar."""
         self.failed.emit(Alert.of(error, explained(error)))
 
     def _deliver(self, message: tuple[Callable[[Any], object] | None, Any]) -> None:

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from qtpy import QtCore, QtWidgets
@@ -9,14 +10,16 @@ from qtpy import QtCore, QtWidgets
 from hilsync.errors import InputError
 from hilsync.model import TOPOLOGIES
 from hilsync.rig import load_rig
-from hilsync.rig.form import COLUMNS, PLAIN, RigForm, Row
-from hilsync.rig.load import rig_file
+from hilsync.rig.cells import unquoted
+from hilsync.rig.form import COLUMNS, PLAIN, Place, RigForm, Row
+from hilsync.rig.load import RigMistake, rig_file
 from hilsync.rig.probe import probe_lines, probe_rig
 from hilsync.rig.save import save_text
 from hilsync.util import plugins
 from hilsync.util.files import check_output
 
 from .jobs import Jobs, explained
+from .mistakes import FieldError, blame, unmark_all
 from .opening import Choice
 from .widgets import Choices, Entry, ask_path, button, row_of, tip, with_point
 
@@ -39,6 +42,8 @@ _EXAMPLES = {
     "slew": "such as V/s",
     "tunes": "frequency:A",
 } | dict.fromkeys(("low", "high", "safe"), "with its unit")
+_WIDTHS = {"address": 17, "driver": 9}
+"""In line heights."""
 _QUANTITIES = ("low", "high", "slew", "safe")
 
 
@@ -51,12 +56,10 @@ class RowsEditor(QtWidgets.QWidget):
             heading = QtWidgets.QTableWidgetItem(key.capitalize())
             heading.setToolTip(tip(_ABOUT.get(key, "The kind of instrument.")))
             table.setHorizontalHeaderItem(column, heading)
-            table.setColumnWidth(column, {"address": 280, "driver": 150}.get(key, 105))
+            table.setColumnWidth(column, _WIDTHS.get(key, 6) * self.fontMetrics().height())
         if (header := table.horizontalHeader()) is not None:
             header.setStretchLastSection(True)
-        self.add = button(
-            "Add", "A new row, like the last one.", lambda: self._append(self._next())
-        )
+        self.add = button("Add", "A new row, like the last one.", self._add)
         remove = button("Remove", "The selected row.", lambda: table.removeRow(table.currentRow()))
         layout = QtWidgets.QVBoxLayout(self)
         layout.addWidget(table)
@@ -69,20 +72,24 @@ class RowsEditor(QtWidgets.QWidget):
         assert isinstance(widget, Entry | Choices)
         return widget
 
-    def rows(self) -> list[Row]:
+    def rows(self, as_typed: bool = False) -> list[Row]:
         def text(row: int, key: str) -> str:
             cell = self.cell(row, key)
             if isinstance(cell, Choices):
                 return cell.currentText()
-            return with_point(cell.text()) if key in _QUANTITIES else cell.text()
+            return _quantity(cell, key) if key in _QUANTITIES and not as_typed else cell.text()
 
         return [{key: text(row, key) for key in self._keys} for row in range(self.table.rowCount())]
 
+    def _add(self) -> None:
+        unmark_all(self)
+        self._append(self._next())
+
     def _next(self) -> Row:
         """Limits are copied but never invented: a device's life depends on them."""
-        count, row = self.table.rowCount(), (self.rows() or [{}])[-1]
+        count, row = self.table.rowCount(), (self.rows(as_typed=True) or [{}])[-1]
         for key in {"input", "output"} & row.keys():
-            device, _, channel = row[key].rpartition(":")
+            device, _, channel = unquoted(row[key]).rpartition(":")
             row[key] = f"{device}:{int(channel) + 1}" if channel.isdecimal() else ""
         letter = chr(ord("A") + count) if count < 26 and self._kind == "oscillators" else None
         return row | {"name": letter or f"{self._kind[:-1]}{count + 1}", "tunes": "", "address": ""}
@@ -99,6 +106,13 @@ class RowsEditor(QtWidgets.QWidget):
             )
             drivers.setCurrentText(text or "sr830")
             self.table.setCellWidget(at, column, drivers if key == "driver" else cell)
+
+
+def _quantity(entry: Entry, key: str) -> str:
+    try:
+        return with_point(unquoted(entry.text(), key))
+    except InputError as error:
+        raise FieldError(entry, error.problem) from None
 
 
 def prepared(path: Path | None) -> tuple[RigForm, list[str]]:
@@ -145,7 +159,7 @@ class RigDialog(QtWidgets.QDialog):
         top.addRow("Carrier", self.carrier)
         for name, entry in self.more.items():
             entry.setCursorPosition(0)
-            top.addRow({"array": "More keys"}.get(name, name.capitalize()), entry)
+            top.addRow(f"[{name}]", entry)
         self.result_text = QtWidgets.QPlainTextEdit()
         self.result_text.setReadOnly(True)
         self.result_text.setPlaceholderText(
@@ -167,22 +181,24 @@ class RigDialog(QtWidgets.QDialog):
         layout.addWidget(self.tabs, 3)
         layout.addWidget(self.result_text, 1)
         layout.addWidget(row_of(self.test, self.save, self.rehearse, self.connect_, close))
-        self.resize(900, 620)
+        line = self.fontMetrics().height()
+        self.resize(max(900, 52 * line), 620)
 
     def _attempt(
         self, work: Callable[[Path], list[str]], then: Callable[[], object] | None = None
     ) -> None:
         """`work` gets the form as a temporary rig file that has been found valid."""
+        unmark_all(self)
         try:
             rows = {kind: editor.rows() for kind, editor in self.editors.items()}
             if not rows["devices"]:
-                raise InputError("there is no device yet; press Add under Devices")
+                problem = "there is no device yet; press Add under Devices"
+                raise FieldError(self.editors["devices"].add, problem)
             more = {name: entry.text() for name, entry in self.more.items()}
-            form = RigForm(
-                self.topology.currentText(), self.carrier.typed(), more, rows, self._original
-            )
+            carrier = _quantity(self.carrier, "carrier")
+            form = RigForm(self.topology.currentText(), carrier, more, rows, self._original)
         except InputError as error:
-            self._say([explained(error)])
+            self._failed(RigForm(), error)
             return
 
         def job() -> list[str]:
@@ -193,10 +209,8 @@ class RigDialog(QtWidgets.QDialog):
                 try:
                     load_rig(draft)
                     return work(draft)
-                except InputError as error:
-                    raise (
-                        InputError(error.problem) if error.field == str(draft) else error
-                    ) from None
+                except RigMistake as error:
+                    raise error.within from None
 
         def done(lines: list[str]) -> None:
             self._say(lines)
@@ -204,7 +218,32 @@ class RigDialog(QtWidgets.QDialog):
                 then()
 
         self._say(["Working…"])
-        self._jobs.run(job, done, lambda error: self._say([explained(error)]))
+        self._jobs.run(job, done, partial(self._failed, form))
+
+    def _failed(self, form: RigForm, error: Exception) -> None:
+        self._say([explained(error)])
+        if not isinstance(error, InputError):
+            return
+        place = form.place_of(error.field or "")
+        field = None if place is None else self.field_at(place)
+        field = error.widget if isinstance(error, FieldError) else field
+        if field is None:
+            return
+        for editor in self.editors.values():
+            if editor.isAncestorOf(field):
+                self.tabs.setCurrentWidget(editor)
+        # One field holds many keys, so there the message has to name its key.
+        shared = place is not None and place.column in ("more", "")
+        blame(FieldError(field, str(error) if shared else error.problem), {})
+
+    def field_at(self, place: Place) -> QtWidgets.QWidget | None:
+        if place.table in PLAIN:
+            own = {"topology": self.topology, "carrier": self.carrier}
+            return own.get(place.column, self.more[place.table])
+        editor = self.editors[place.table]
+        if place.row is None:
+            return editor.add
+        return editor.cell(place.row, place.column) if place.row < editor.table.rowCount() else None
 
     def _test(self) -> None:
         self._attempt(lambda draft: list(probe_lines(probe_rig(draft))))

@@ -1,17 +1,21 @@
 """What the window hands to its panels."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from qtpy import QtCore
 
 from hilsync.display.plot_worker import PlotData
+from hilsync.errors import InputError
 from hilsync.experiments import Progress
 from hilsync.model import Model
 from hilsync.monitor.view import View
 from hilsync.util.arrays import Floats
 
-from .jobs import Jobs
+from .jobs import Jobs, explained
 from .opening import Opened
+
+_DRAG_RESTS_MS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +71,10 @@ class AppState(QtCore.QObject):
         self.stretch_s: tuple[float, float] | None = None
         """Selected on the timeline."""
         self.marks = _Marks()
+        # A drag is refused at every pixel, and only its last refusal is worth a line.
+        self._refusal, self._rested = "", QtCore.QTimer(self)
+        self._rested.setSingleShot(True)
+        self._rested.timeout.connect(self._say_refusal)
 
     def select(self, index: int) -> None:
         if index != self.selected:
@@ -83,6 +91,29 @@ class AppState(QtCore.QObject):
         tunes = {guard.knobs[name].tunes or "" for name in guard.armed}
         return {"omega" if each.startswith("frequency") else each for each in tunes}
 
-    def set(self, settings: dict[str, float | str]) -> None:
-        if (opened := self.opened) is not None:
-            self.jobs.run(lambda: opened.monitor.set(settings, wait=False), in_order=True)
+    def set(
+        self,
+        settings: dict[str, float | str],
+        ended: Callable[[InputError | None], object] | None = None,
+    ) -> None:
+        """`ended` is told why a value was refused, or else the status line is. A fault alerts."""
+        if (opened := self.opened) is None:
+            return
+        tell = ended or self._note_refusal
+
+        def failed(error: Exception) -> None:
+            tell(error if isinstance(error, InputError) else None)
+            if not isinstance(error, InputError):
+                self.jobs.report(error)
+
+        self.jobs.run(lambda: opened.monitor.set(settings, wait=False), tell, failed, in_order=True)
+
+    def _note_refusal(self, error: InputError | None) -> None:
+        if error is None:
+            self._rested.stop()
+        else:
+            self._refusal = f"Not set. {explained(error)}"
+            self._rested.start(_DRAG_RESTS_MS)
+
+    def _say_refusal(self) -> None:
+        self.said.emit(self._refusal)

@@ -26,7 +26,7 @@ class SwitchTarget(Protocol):
     toolbar: Toolbar
 
     def adopt(self, opened: Opened | None) -> None: ...
-    def ask_options(self, choice: Choice | None = None, problem: str = "") -> None: ...
+    def ask_options(self, choice: Choice | None = None, problem: InputError | str = "") -> None: ...
     def report(self, error: BaseException) -> None: ...
     def say(self, text: str) -> None: ...
 
@@ -168,7 +168,7 @@ class Switch:
         self._busy = False
         recording = choice is not None and choice.is_recording and not choice.follow
         if recording and isinstance(error, InputError) and _an_option_may_help(error):
-            self._window.ask_options(choice, str(error))
+            self._window.ask_options(choice, error)
         else:
             self._window.report(error)
 

@@ -23,7 +23,10 @@ SAFE_KEY = "F12"
 
 class Toolbar(QtWidgets.QWidget):
     def __init__(
-        self, app_state: AppState, menu: QtWidgets.QMenu, stated: Callable[[], dict[str, str]]
+        self,
+        app_state: AppState,
+        menu: QtWidgets.QMenu,
+        stated: Callable[[], dict[str, str] | None],
     ) -> None:
         super().__init__()
         self._app_state, self._stated = app_state, stated
@@ -114,7 +117,8 @@ class Toolbar(QtWidgets.QWidget):
 
     def _arm(self) -> None:
         if (opened := self._app_state.opened) is not None:
-            stated = self._stated()
+            if (stated := self._stated()) is None:
+                return
 
             def arm() -> None:
                 opened.monitor.connect()

@@ -1,6 +1,7 @@
 """Small widgets that are safe in a lab: text stays text, and a passing wheel moves nothing."""
 
 import html
+import math
 import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
@@ -8,7 +9,9 @@ from pathlib import Path
 
 from qtpy import QtCore, QtGui, QtWidgets
 
-from hilsync.errors import InputError
+from hilsync.errors import InputError, whole
+
+from .mistakes import FieldError, mark_of, unmark
 
 
 def text_label(text: str = "", wrap: bool = False) -> QtWidgets.QLabel:
@@ -61,29 +64,91 @@ def row_of(*widgets: QtWidgets.QWidget) -> QtWidgets.QWidget:
     return row
 
 
+def enable(widget: QtWidgets.QWidget, enabled: bool) -> None:
+    """Qt would pass a disabled widget's focus to the next, and scroll to that, under the mouse."""
+    if not enabled:
+        widget.clearFocus()
+    widget.setEnabled(enabled)
+
+
+class FittedLabel(QtWidgets.QLabel):
+    """One line that takes the room it is given. A long text is drawn smaller, and never cut."""
+
+    def __init__(self, text: str = "", scale: float = 1.0) -> None:
+        super().__init__(text)
+        self._scale = scale
+        self.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+        self.setSizePolicy(QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Fixed)
+
+    def sizeHint(self) -> QtCore.QSize:
+        return QtCore.QSize(0, math.ceil(self._scale * self.fontMetrics().height()))
+
+    def minimumSizeHint(self) -> QtCore.QSize:
+        return self.sizeHint()
+
+    def paintEvent(self, event: QtGui.QPaintEvent | None) -> None:
+        needed = self.fontMetrics().horizontalAdvance(self.text()) + 2
+        scale = min(self._scale, max(self.width(), 1) / needed)
+        painter = QtGui.QPainter(self)
+        painter.scale(scale, scale)
+        room = QtCore.QRectF(0, 0, self.width() / scale, self.height() / scale)
+        painter.drawText(room, int(self.alignment()), self.text())
+        painter.end()
+
+
 class Entry(QtWidgets.QLineEdit):
-    """For a number, with its unit if wished."""
+    """For a number, with its unit if wished. Editing clears the mark of a mistake."""
 
     def __init__(self, help_: str, text: str = "", hint: str = "") -> None:
         super().__init__(text)
         self.setToolTip(tip(help_))
         self.setPlaceholderText(hint)
-        self.setMinimumWidth(3 * self.fontMetrics().height())
+        self.setMinimumWidth(2 * self.fontMetrics().height())
+        self.textChanged.connect(self._changed)
+        self.textEdited.connect(self._changed)
 
     def typed(self) -> str:
-        return with_point(self.text())
+        try:
+            return with_point(self.text())
+        except InputError as error:
+            raise FieldError(self, error.problem) from None
 
     def number(self, what: str) -> float | None:
         """None if it is empty."""
+        if not (typed := self.typed()):
+            return None
         try:
-            return float(self.typed()) if self.typed() else None
+            value = float(typed.replace("−", "-"))
         except ValueError:
-            raise InputError(f"{self.text()!r} is not a number", what) from None
+            raise FieldError(self, f"{self.text()!r} is not a number", what) from None
+        if not math.isfinite(value):
+            raise FieldError(self, f"is {value}; give a finite number", what)
+        return value
+
+    def count(self, what: str, low: int, high: int) -> int | None:
+        """A whole number, or None if it is empty."""
+        if (value := self.number(what)) is None:
+            return None
+        try:
+            return whole(what, value, low, high)
+        except InputError as error:
+            # With no separators in the limits, which could not be typed here.
+            problem = f"{value:g} is not a whole number from {low} to {high}"
+            raise FieldError(self, problem, error.field) from None
 
     def show_value(self, text: str) -> None:
-        """A half-typed number is left alone."""
-        if not (self.hasFocus() and self.isModified()) and text != self.text():
-            self.setText(text)
+        """A half-typed or refused number is left alone."""
+        if (self.hasFocus() and self.isModified()) or mark_of(self) or text == self.text():
+            return
+        # What is typed next must still replace a selected number, and not be added to the new one.
+        selected, cursor = self.hasSelectedText(), self.cursorPosition()
+        self.setText(text)
+        self.setCursorPosition(cursor if self.hasFocus() else 0)
+        if selected:
+            self.selectAll()
+
+    def _changed(self) -> None:
+        unmark(self)
 
 
 class Choices(QtWidgets.QComboBox):
@@ -91,6 +156,7 @@ class Choices(QtWidgets.QComboBox):
         super().__init__()
         self.setToolTip(tip(help_))
         self.addItems(list(items))
+        self.currentTextChanged.connect(self._changed)
         self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(6)
 
@@ -100,6 +166,9 @@ class Choices(QtWidgets.QComboBox):
             self.clear()
             self.addItems(list(items))
             self.setCurrentText(chosen)
+
+    def _changed(self) -> None:
+        unmark(self)
 
     def showPopup(self) -> None:
         self.setProperty("chosen", True)

@@ -10,6 +10,7 @@ from qtpy import QtCore, QtGui, QtWidgets
 
 from hilsync.display.alerts import Alert, AlertKind
 from hilsync.display.followed import FollowedAlerts
+from hilsync.errors import InputError
 from hilsync.experiments.store import SUFFIX as SWEEP
 from hilsync.monitor.view import View
 
@@ -81,6 +82,7 @@ class MainWindow(QtWidgets.QMainWindow):
 
         safe = QtWidgets.QShortcut(QtGui.QKeySequence(SAFE_KEY), self)
         safe.setContext(QtCore.Qt.ShortcutContext.ApplicationShortcut)
+        safe.setWhatsThis("Safe: abort, ramp every armed knob to its safe value, and disarm")
         safe.activated.connect(self.toolbar.make_safe)
         self.app_state.jobs.failed.connect(self._alert)
         self.app_state.said.connect(self.say)
@@ -139,7 +141,7 @@ class MainWindow(QtWidgets.QMainWindow):
 
         self.app_state.jobs.run(lambda: rig_form.prepared(path), show)
 
-    def ask_options(self, choice: Choice | None = None, problem: str = "") -> None:
+    def ask_options(self, choice: Choice | None = None, problem: InputError | str = "") -> None:
         choice = choice or (self.app_state.opened.choice if self.app_state.opened else None)
         if choice is None or choice.rig or not choice.paths:
             self.complain("Open a recording first.")

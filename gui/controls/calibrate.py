@@ -17,7 +17,7 @@ from ..scene import AppState, Scene
 from ..widgets import Choices, Entry, row_of, text_label, tip
 from .experiment import Experiment, Work
 
-_WHAT = ("The model and armed knobs", "Channel phases, from one tone")
+_WHAT = ("Model and armed knobs", "Phases, from one tone")
 
 
 class Calibrate(Experiment):
@@ -32,6 +32,7 @@ class Calibrate(Experiment):
         self.what = Choices("For the tone, feed one source to all inputs first.", _WHAT)
         self.gain = Choices("The gain law, if it is known.", ("best fit", *GAINS))
         self.span = Entry("The share of each knob's range to cover.", "0.8")
+        self.span.setFixedWidth(2 * self.fontMetrics().height())
         self.steps = Entry("Knob settings to dwell at.", hint="steps")
         self.dwell = Entry("Seconds at each setting.", hint="dwell (s)")
         self.topology = Choices("How the recorded array was coupled.", TOPOLOGIES)
@@ -62,12 +63,22 @@ class Calibrate(Experiment):
             self.form.addRow("Stretch", self.stretch)
         else:
             self.form.addRow("Span", row_of(self.span, self.steps, self.dwell))
-        self.form.addRow("Undo", row_of(self.time_constant, self.poles, self.uncoupled))
+        self.form.addRow("Undo", row_of(self.time_constant, self.poles))
+        self.form.addRow("", self.uncoupled)
         self.save.setEnabled(opened is not None and opened.choice.rig is not None)
         self.save.setChecked(self.save.isEnabled())
         self.save.setToolTip(tip("Add the result to the rig file."))
         self.accept.setEnabled(opened is None or opened.monitor.replay is None)
-        self.form.addRow(row_of(self.edges, self.save, self.accept))
+        self.form.addRow(self.save, self.edges)
+        self.form.addRow("", self.accept)
+        self.fields = {
+            "span": self.span,
+            "steps": self.steps,
+            "dwell_s": self.dwell,
+            "time_constant": self.time_constant,
+            "poles": self.poles,
+            "uncoupled": self.uncoupled,
+        }
 
     def display(self, scene: Scene) -> None:
         super().display(scene)
@@ -77,7 +88,8 @@ class Calibrate(Experiment):
     def prepare(self, opened: Opened) -> Work:
         monitor, tone, edges = opened.monitor, self.what.currentIndex() == 1, self.edges.isChecked()
         gain = self.gain.currentText() if self.gain.currentIndex() else None
-        span, steps = self.span.number("span") or 0.8, self.steps.number("steps")
+        given, steps = self.span.number("span"), self.steps.count("steps", 1, 10_000)
+        span = 0.8 if given is None else given
         dwell_s, topology = self.dwell.number("dwell"), self.topology.currentText()
         rig = opened.choice.rig if self.save.isChecked() else None
         stated, accept = self._stated(opened), self.accept.isChecked()
@@ -93,8 +105,7 @@ class Calibrate(Experiment):
             elif tone:
                 found = calibrating.listen(monitor, progress)
             else:
-                count = None if steps is None else int(steps)
-                found = calibrating.measure(monitor, False, span, count, dwell_s, progress, stated)
+                found = calibrating.measure(monitor, False, span, steps, dwell_s, progress, stated)
             live = None if monitor.replay else monitor
             finding = (
                 findings.toned(found) if tone else findings.fitted(found, gain, edges, live, accept)

@@ -10,6 +10,7 @@ from hilsync.errors import InputError
 from hilsync.experiments import Aborted, Progress
 
 from ..jobs import explained
+from ..mistakes import blame, unmark_all
 from ..opening import Opened
 from ..scene import AppState, Scene
 from ..widgets import button, row_of, text_label
@@ -28,6 +29,10 @@ class Experiment(QtWidgets.QWidget):
         self.progress: Progress | None = None
         self.form = QtWidgets.QFormLayout()
         self.form.setVerticalSpacing(3)
+        self.form.setRowWrapPolicy(self.form.RowWrapPolicy.WrapLongRows)
+        self.form.setFieldGrowthPolicy(self.form.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self.fields: dict[str, QtWidgets.QWidget] = {}
+        """By the names that the core's errors give them."""
         self.start = button("Start", self.ABOUT, self._start)
         self.pause = button("Pause", "Stop before the next move, and leave the knobs.", self._pause)
         self.pause.setCheckable(True)
@@ -87,10 +92,12 @@ class Experiment(QtWidgets.QWidget):
             )
 
     def _start(self) -> None:
+        unmark_all(self)
         try:
             if self.app_state.opened is not None and self.app_state.experiment is None:
                 self.begin(self.prepare(self.app_state.opened))
         except InputError as error:
+            blame(error, self.fields)
             self._say([_in_the_window(error)])
 
     def _pause(self) -> None:
@@ -107,6 +114,8 @@ class Experiment(QtWidgets.QWidget):
         if not (stopped or isinstance(error, InputError)):
             self.app_state.jobs.failed.emit(Alert.of(error, f"{self.TITLE} failed. {said}"))
         self._ended([said, *((self.progress and self.interim(self.progress)) or [])])
+        if not stopped:
+            blame(error, self.fields)
 
     def _ended(self, lines: Any) -> None:
         if self.progress is not None:

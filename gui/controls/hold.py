@@ -20,6 +20,7 @@ class Hold(Experiment):
         self.seconds = Entry("How long to hold.", hint="until aborted")
         self.form.addRow("Margin in β", self.margin)
         self.form.addRow("Time (s)", self.seconds)
+        self.fields = {"margin": self.margin, "seconds": self.seconds}
 
     def prepare(self, opened: Opened) -> Work:
         margin, seconds = self.margin.number("margin"), self.seconds.number("time")

@@ -12,8 +12,8 @@ from hilsync.util import plugins
 from ..opening import Opened
 from ..scene import AppState, Mark
 from ..widgets import ask_path, button
+from .axis_entries import AxisEntries
 from .experiment import Experiment, Work
-from .sweep import AxisEntries
 
 
 class Scan(Experiment):
@@ -28,6 +28,7 @@ class Scan(Experiment):
         )
         self.form.addRow("α from", self.alphas.row)
         self.form.addRow("β from", self.betas.row)
+        self.fields = {"alpha": self.alphas.stop, "beta": self.betas.stop}
         self.form.addRow(button("Open…", "Lay a saved scan over the α–β plane.", self._ask_open))
 
     def prepare(self, opened: Opened) -> Work:
@@ -35,8 +36,8 @@ class Scan(Experiment):
             raise InputError("there is no model to simulate; calibrate first")
         resolver = SetpointResolver({}, {}, (), model, None)
         alphas, betas = (
-            self.alphas.axis("alpha").values(resolver),
-            self.betas.axis("beta").values(resolver),
+            self.alphas.values(self.alphas.axis("alpha"), resolver),
+            self.betas.values(self.betas.axis("beta"), resolver),
         )
 
         def work(progress: Progress) -> list[str]:

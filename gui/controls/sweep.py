@@ -4,44 +4,22 @@ import time
 from pathlib import Path
 
 from hilsync import experiments
-from hilsync.errors import InputError
-from hilsync.experiments import Axis, Plan, Progress, Sweep
-from hilsync.experiments.plan import MODES
+from hilsync.experiments import Plan, Progress, Sweep
+from hilsync.experiments.plan import MODES, MOST_POINTS
 from hilsync.experiments.store import SUFFIX
 from hilsync.experiments.wording import sweep_lines
 from hilsync.monitor.setpoints import SetpointResolver
 from hilsync.util.files import FIGURES, check_output
 
+from ..mistakes import FieldError
 from ..opening import Opened
 from ..scene import AppState, Mark, Scene
-from ..widgets import Choices, Entry, ask, ask_path, button, row_of, text_label, tip
+from ..widgets import Choices, Entry, ask, ask_path, button, row_of, tip
+from .axis_entries import AxisEntries, ends_blamed
 from .experiment import Experiment, Work
 
 _NONE = "nothing"
 _KINDS = f"Sweeps (*{SUFFIX})"
-
-
-class AxisEntries:
-    def __init__(self, start: str = "", stop: str = "", points: str = "") -> None:
-        self.name = Choices("A knob, or a parameter of a calibrated or simulated array.")
-        self.start = Entry("The first value, with its unit if you like.", start)
-        self.stop = Entry("The last value.", stop)
-        self.points = Entry("How many values.", points)
-        self.row = row_of(
-            self.start,
-            text_label("to"),
-            self.stop,
-            text_label("in"),
-            self.points,
-            text_label("points"),
-        )
-
-    def axis(self, name: str | None = None) -> Axis:
-        name = name or self.name.currentText()
-        if not (name and self.start.typed() and self.stop.typed()):
-            raise InputError("choose what to vary, and give its first and last value")
-        count = self.points.number("points") or Axis.points
-        return Axis(name, self.start.typed(), self.stop.typed(), int(count))
 
 
 class SweepPanel(Experiment):
@@ -54,18 +32,20 @@ class SweepPanel(Experiment):
         self.mode = Choices("A search bisects for the boundary. A quench jumps, and counts.", MODES)
         self.window_s = Entry("Seconds over which a state is judged.", hint="window (s)")
         self.repeats = Entry("Of a quench.", hint="repeats")
-        self.file = Entry("Each point is saved here at once.", hint="a new file, named by the time")
+        self.file = Entry("Each point is saved here at once.", hint="named by the time")
         self.form.addRow("Vary", self.vary.name)
         self.form.addRow("  from", self.vary.row)
         self.form.addRow("Across", self.across.name)
         self.form.addRow("  from", self.across.row)
-        self.form.addRow("Mode", row_of(self.mode, self.window_s, self.repeats))
+        self.form.addRow("Mode", self.mode)
+        self.form.addRow("", row_of(self.window_s, self.repeats))
         self.form.addRow("File", self.file)
         opener = button("Open or resume…", "Show a saved sweep, ready to go on.", self._ask_open)
         self.form.addRow(
             row_of(opener, button("Figure…", "Save the result's figure.", self._ask_figure))
         )
         self.abort.setToolTip(tip("End it, and go back to the settings from before the sweep."))
+        self.fields = {"window_s": self.window_s, "across": self.across.points}
         self.shown: Sweep | None = None
 
     def display(self, scene: Scene) -> None:
@@ -79,16 +59,21 @@ class SweepPanel(Experiment):
         super().display(scene)
 
     def prepare(self, opened: Opened) -> Work:
+        if self.across.name.currentText() == self.vary.name.currentText() != "":
+            raise FieldError(self.across.name, "that is varied already; choose another")
         plan = Plan(
             self.vary.axis(),
             self.across.axis() if self.across.name.currentIndex() > 0 else None,
             self.mode.currentText(),
-            repeats=int(self.repeats.number("repeats") or 10),
+            repeats=self.repeats.count("repeats", 1, MOST_POINTS) or Plan.repeats,
             window_s=self.window_s.number("window"),
         )
         folder = opened.choice.rig.parent if opened.choice.rig else Path()
         path = folder / (self.file.text().strip() or time.strftime("sweep-%Y%m%d-%H%M%S"))
-        return self._work(opened, plan, path if path.suffix == SUFFIX else Path(f"{path}{SUFFIX}"))
+        path = path if path.suffix == SUFFIX else Path(f"{path}{SUFFIX}")
+        self.fields |= dict.fromkeys(("out", str(path)), self.file)
+        axes = {self.vary: plan.vary} | ({self.across: plan.across} if plan.across else {})
+        return ends_blamed(self._work(opened, plan, path), opened, axes)
 
     def interim(self, progress: Progress) -> list[str] | None:
         return self._show(progress.result) if progress.result else None

@@ -23,6 +23,7 @@ class Verify(Experiment):
         self.dwell = Entry("Seconds at each step.", hint="as long as needed")
         self.form.addRow("Detune up to", self.detune)
         self.form.addRow("Dwell (s)", self.dwell)
+        self.fields = {"detune": self.detune, "dwell_s": self.dwell}
         self.abort.setToolTip(tip("End it. The knob is put back, and stays armed."))
 
     def prepare(self, opened: Opened) -> Work:

@@ -200,7 +200,8 @@ def _settings_for_off(guard: Guard, stated: Stated) -> dict[str, float]:
             one_of("", name, guard.knobs)
         return SetpointResolver(guard.knobs, {}, (), None, None).resolve(stated.uncoupled).knobs
     except InputError as error:
-        raise InputError(f"the settings that turn the coupling off: {error}") from None
+        problem = f"the settings that turn the coupling off: {error}"
+        raise InputError(problem, option="uncoupled") from None
 
 
 @contextlib.contextmanager

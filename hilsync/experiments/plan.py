@@ -9,7 +9,7 @@ from ..errors import InputError, number, one_of, positive, whole
 from ..monitor.setpoints import SetpointResolver
 
 MODES = ("up-down", "one-way", "search", "quench")
-_MOST_POINTS = 100_000
+MOST_POINTS = 100_000
 
 
 @dataclass(frozen=True)
@@ -33,13 +33,13 @@ class Axis:
         if count % 1 or count < 2:
             step = ", not in a step" * bool(count % 1)
             raise InputError(f"{written!r} must end in a count of 2 or more{step}", option)
-        return cls(name, parts[0], parts[1], whole(option, count, 2, _MOST_POINTS))
+        return cls(name, parts[0], parts[1], whole(option, count, 2, MOST_POINTS))
 
     def values(self, dials: SetpointResolver) -> list[float]:
         start, stop = (dials.value(self.name, end) for end in (self.start, self.stop))
         if start == stop:
             raise InputError(f"{self.name} starts and ends at {start:g}; give two values")
-        count = whole("points", self.points, 2, _MOST_POINTS)
+        count = whole("points", self.points, 2, MOST_POINTS)
         return [float(f"{value:.13g}") for value in np.linspace(start, stop, count)]
 
 
@@ -62,15 +62,15 @@ class Plan:
 
     def __post_init__(self) -> None:
         one_of("mode", self.mode, MODES)
-        whole("repeats", self.repeats, 1, _MOST_POINTS)
+        whole("repeats", self.repeats, 1, MOST_POINTS)
         number("tolerance", self.tolerance, 1e-6, 0.5)
         if self.window_s is not None:
             positive("window_s", self.window_s)
         names = [self.vary.name, *([self.across.name] if self.across else []), *self.fixed]
         if twice := {name for name in names if names.count(name) > 1}:
             raise InputError(f"{twice.pop()} is given twice; give it once")
-        if self.vary.points * (self.across.points if self.across else 1) > _MOST_POINTS:
-            raise InputError(f"has over {_MOST_POINTS:,} points; use fewer", "across")
+        if self.vary.points * (self.across.points if self.across else 1) > MOST_POINTS:
+            raise InputError(f"has over {MOST_POINTS:,} points; use fewer", "across")
 
     def settings(self, across: float | None, value: float) -> dict[str, float | str]:
         crossing = {self.across.name: across} if self.across and across is not None else {}

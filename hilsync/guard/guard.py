@@ -86,6 +86,11 @@ class Guard:
         return {name: position.shown for name, position in self._positions.items()}
 
     @property
+    def blind(self) -> list[str]:
+        """The knobs that were found to have no read-back. For hilsync's own use."""
+        return [name for name, each in self._positions.items() if each.blind and not each.readable]
+
+    @property
     def heading(self) -> dict[str, float | None]:
         """As `values`, but a knob that is moving is given at its target."""
         ramps = self._ramps.copy()

@@ -49,6 +49,8 @@ class Position:
         """A write that no reading has answered yet."""
         self.resolution = knob.resolution
         self.readable = False
+        self.blind = False
+        """It was asked, and has no reading to give."""
         self.doubted = False
         """The connector may not have `value`, so it is shown as unknown."""
         self.link_failed = False
@@ -133,7 +135,7 @@ class Position:
                 raise kind(f"it reads {seen[-2]:g} and then {self._said(value)}")
             if len(seen) >= _EXPECTED:
                 time.sleep(_BETWEEN_READINGS_S)
-        self.doubted = False
+        self.doubted, self.blind = False, True
         return None
 
     def read_once(self) -> float | None:

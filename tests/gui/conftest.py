@@ -32,6 +32,12 @@ class User:
         entry.selectAll()
         self.qtbot.keyClicks(entry, text + "\r" * enter)
 
+    def mistake(self, field):
+        """The message beside `field`, once there is one."""
+        from hilsync.gui.mistakes import mark_of
+
+        return self.wait(lambda: mark_of(field)).message.text()
+
     def dialog(self, kind):
         return self.wait(lambda: [d for d in self.window.findChildren(kind) if d.isVisible()])[0]
 

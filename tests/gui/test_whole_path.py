@@ -68,7 +68,7 @@ def test_build_connect_arm_calibrate_sweep_record_unplug_recover_replay_export(u
         user.wait(lambda: toolbar.armed.text() == "ARMED")
         knobs = user.panel("Knobs")
         user.type(knobs.wanted["a"], "5", enter=True)
-        user.wait(lambda: "outside its limits" in window.alerts.text.full)
+        assert "outside its limits" in user.mistake(knobs.wanted["a"])
         user.type(knobs.wanted["a"], "100 mV", enter=True)
         user.wait(lambda: knobs.readings["a"].text() == "0.1 V")
 
