@@ -14,8 +14,10 @@ from hilsync.recording.slice import RunSlice
 from hilsync.rig.demos import DEMOS
 from hilsync.util.files import check_output
 
+from .array_dialog import show_array_dialog
 from .controls.calibrate import Calibrate
 from .docks import Docks
+from .help import help_menu
 from .history.page import COMMANDS
 from .opening import Choice
 from .pages import HISTORY, PANELS, Pages
@@ -55,6 +57,8 @@ class Menus:
             self._add(
                 self.opening, f"Demo: {name}", partial(window.open, Choice(demo=name)), f"Ctrl+{i}"
             )
+        own_array = partial(show_array_dialog, parent, window.app_state.jobs, window.open)
+        self._add(self.opening, "Predict or simulate an array…", own_array, "Ctrl+Shift+N")
         self.opening.addSeparator()
         self._add(self.opening, "Rig or recording…", partial(self._ask_open, False), "Ctrl+O")
         self._add(
@@ -98,7 +102,8 @@ class Menus:
         self._add(view, "Light or dark", window.switch_theme, "Ctrl+D")
         self._add(view, "Reset layout", window.reset_layout, "Ctrl+0")
         if (bar := parent.menuBar()) is not None:
-            for menu in (self.opening, saving, view, self._history_menu()):
+            helping = help_menu(parent, window.app_state.jobs)
+            for menu in (self.opening, saving, view, self._history_menu(), helping):
                 bar.addMenu(menu)
 
     def adopt(self) -> None:

@@ -41,6 +41,8 @@ class Choice:
     """One that a program has made, in place of all the above."""
     follow: bool = False
     """The path is a run that another process is recording."""
+    name: str = ""
+    """What to call a built one."""
 
     @property
     def rig(self) -> Path | None:
@@ -52,7 +54,7 @@ class Choice:
 
     @property
     def title(self) -> str:
-        return ", ".join(path.name for path in self.paths) or self.demo
+        return self.name or ", ".join(path.name for path in self.paths) or self.demo
 
 
 @contextmanager

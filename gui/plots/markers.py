@@ -19,7 +19,7 @@ from .cursor import Reading
 from .panel import Panel
 
 OSCILLATOR = Quantity(("Oscillator", "No."))
-_LOOKS = (
+LOOKS = (
     (BLUE, "s", "■"),
     (SKY, "t1", "▲"),
     (PURPLE, "d", "◆"),
@@ -61,7 +61,7 @@ class Markers(pg.GraphicsObject):  # type: ignore[misc]
         self.shown = {name: points[(motion == i) & known] for i, name in enumerate(MOTIONS)}
         self.key = [
             (colour, sign, name)
-            for name, (colour, _, sign) in zip(MOTIONS, _LOOKS, strict=True)
+            for name, (colour, _, sign) in zip(MOTIONS, LOOKS, strict=True)
             if len(self.shown[name]) or name in ("locked", "running")
         ]
         self.key.append((self._panel.theme.ink, "◯", scene.label))
@@ -102,7 +102,7 @@ class Markers(pg.GraphicsObject):  # type: ignore[misc]
         if (key := (name, len(self._points) > _MANY, ratio)) not in self._stamps:
             ink = self._panel.theme.ink
             looks = {"selected": ("o", 17, ink, None), "psi": ("+", 15, None, ink)}
-            for motion, (colour, symbol, _) in zip(MOTIONS, _LOOKS, strict=True):
+            for motion, (colour, symbol, _) in zip(MOTIONS, LOOKS, strict=True):
                 looks[motion] = symbol, 4 if key[1] else 9, None, colour
             symbol, size, pen, brush = looks[name]
             image = renderSymbol(symbol, size, pg.mkPen(pen), pg.mkBrush(brush), dpr=ratio)

@@ -52,7 +52,7 @@ def test_a_knob_takes_a_decimal_comma_and_refuses_nonsense(user, monitor):
     user.type(user.panel("Knobs").entries["alpha"], "0,25", enter=True)
     user.wait(lambda: monitor.model.alpha == 0.25)
     user.type(user.panel("Knobs").entries["alpha"], "nan", enter=True)
-    user.wait(lambda: "finite" in user.window.alerts.text.full)
+    assert "finite" in user.mistake(user.panel("Knobs").entries["alpha"])
     assert monitor.model.alpha == 0.25
 
 
@@ -85,11 +85,11 @@ def test_a_passing_mouse_wheel_turns_no_knob(user, monitor):
 def test_selecting_an_oscillator_selects_it_everywhere(user, monitor):
     table = user.panel("Table")
     user.sees("Unsynchronized")
-    table.sortByColumn(2, Qt.SortOrder.DescendingOrder)
+    table.view.sortByColumn(1, Qt.SortOrder.DescendingOrder)
     fastest = int(monitor.model.omega.argmax())
     user.wait(lambda: table.figures.order[:1].tolist() == [fastest])
-    place = table.visualRect(table.figures.index(0, 0)).center()
-    user.qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=place)
+    place = table.view.visualRect(table.figures.index(0, 0)).center()
+    user.qtbot.mouseClick(table.view.viewport(), Qt.MouseButton.LeftButton, pos=place)
     signal, knobs = user.panel("Signal"), user.panel("Knobs")
     user.wait(lambda: f"no. {fastest + 1} X" in signal.columns)
     user.wait(lambda: knobs.entries["omega"].text() == f"{monitor.model.omega[fastest]:.4g}")

@@ -1,0 +1,99 @@
+"""What the Help menu says, as HTML."""
+
+import html
+from collections.abc import Iterable
+
+from hilsync.analysis import State
+from hilsync.analysis.snapshot import MOTIONS
+
+from .plots.markers import LOOKS
+from .theme import STATE_COLOURS
+
+_STEPS = {
+    "Open": "Choose a demo, a rig or a recording under Open, or drop a file on the window. The "
+    "badge at the top left says whether the data are simulated, emulated, replayed or real.",
+    "Look": "Hover over a panel for what it shows. Panels can be dragged, stacked and closed, and "
+    "View brings them back. Click an oscillator anywhere to select it everywhere.",
+    "Tune": "A knob is an output that tunes the array. None moves until you press Arm. Then type "
+    "a value in Knobs, and press Enter. A simulator's parameters act at once.",
+    "Stop": "SAFE aborts any experiment, ramps every armed knob to its safe value, and disarms.",
+    "Keep": "Record writes a run file, with your notes. Export saves a run, or any plot.",
+    "Trust": "A red bar at the bottom is a fault, such as a lost lock or link, and Events keeps "
+    "it. A red outline is a mistake in that field. Plots marked STALE get no data.",
+}
+_STATES = {
+    State.FULLY_LOCKED: "All oscillators share one frequency.",
+    State.PARTIALLY_LOCKED: "Some share one frequency, and others do not.",
+    State.SYNCHRONIZED: "The phases are ordered, but no oscillators share a frequency.",
+    State.UNSYNCHRONIZED: "The phases drift apart.",
+    State.UNKNOWN: "The data cannot tell. The reason stands beside the state.",
+}
+_MOTIONS = {
+    "locked": "It has the largest cluster's frequency, and a steady phase.",
+    "orbiting": "It has that frequency, but its phase swings: χ is below 0.99.",
+    "other cluster": "It shares a frequency with others, outside the largest cluster.",
+    "running": "Its phase slips against all the others.",
+    "unknown": "Its signal does not allow a verdict.",
+}
+_SYMBOLS = {
+    "z": "An oscillator's complex amplitude.",
+    "R": "The size of the order parameter, which is the mean of all z.",
+    "Ω": "The frequency at which the order parameter turns.",
+    "ω": "An oscillator's natural frequency, in half linewidths.",
+    "α": "How far amplitude pulls frequency.",
+    "β": "Reactive coupling.",
+    "K": "Dissipative coupling.",
+    "χ": "1 for a phase that keeps its distance to the order parameter's.",
+    "Slip": "A whole turn that one phase gains on another.",
+}
+_GESTURES = {
+    "In every plot": {
+        "Wheel": "Zoom",
+        "Drag": "Pan",
+        "Double-click, or Home": "Go back to the usual view",
+        "Hover": "Read the values under the pointer",
+    },
+    "In History": {"Click": "Place the cursor", "Shift+drag": "Select a stretch"},
+    "Elsewhere": {
+        "Click an oscillator": "Select it everywhere",
+        "Drag the α–β point": "Set α and β. Armed knobs ramp when you let go",
+        "Enter, in Knobs": "Set the value that you typed",
+        "Escape, in Knobs": "Take back what you typed",
+    },
+}
+
+
+def section(title: str, rows: Iterable[tuple[str, str]]) -> str:
+    """Each row is a term and its meaning, as plain text."""
+    return _section(title, ((html.escape(term), meaning) for term, meaning in rows))
+
+
+def guide() -> str:
+    states = ((_sign(STATE_COLOURS[state], "■") + state.words, _STATES[state]) for state in _STATES)
+    motions = (
+        (_sign(look[0], look[-1]) + motion, _MOTIONS[motion])
+        for motion, look in zip(MOTIONS, LOOKS, strict=True)
+    )
+    return (
+        section("The window", _STEPS.items())
+        + _section("The state of the array", states)
+        + _section("The motion of an oscillator", motions)
+        + section("Symbols", _SYMBOLS.items())
+    )
+
+
+def gestures() -> str:
+    return "".join(section(title, rows.items()) for title, rows in _GESTURES.items())
+
+
+def _sign(colour: str, sign: str) -> str:
+    return f'<span style="color: {colour}">{sign}</span> '
+
+
+def _section(title: str, rows: Iterable[tuple[str, str]]) -> str:
+    cells = "".join(
+        f'<tr><td style="white-space: nowrap"><b>{term}</b></td>'
+        f"<td>{html.escape(meaning)}</td></tr>"
+        for term, meaning in rows
+    )
+    return f'<h3>{html.escape(title)}</h3><table cellpadding="3">{cells}</table>'
