@@ -35,6 +35,8 @@ class Line(QtWidgets.QLabel):
         self.full, self._cut = "", modes.ElideMiddle if middle else modes.ElideRight
         self.setTextFormat(QtCore.Qt.TextFormat.PlainText)
         self.setSizePolicy(QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Fixed)
+        # A symbol from another font is taller, and would push every dock down as it appeared.
+        self.setFixedHeight(self.fontMetrics().height() + 1)
 
     def resizeEvent(self, event: QtGui.QResizeEvent | None) -> None:
         self.say(self.full)

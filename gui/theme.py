@@ -42,7 +42,7 @@ class Theme:
             self.paper: (role.Base, role.ToolTipBase),
             self.frame: (role.AlternateBase,),
             self.faint: (role.PlaceholderText,),
-            BLUE: (role.Highlight,),
+            BLUE: (role.Highlight, role.Link),
             "white": (role.HighlightedText,),
         }
         for colour, roles in colours.items():

@@ -132,6 +132,8 @@ class OscillatorTable(QtWidgets.QWidget):
         view.setAutoScroll(False)
         view.setWordWrap(False)
         view.setHorizontalScrollBarPolicy(QtCore.Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        # One that came and went would change the room for the columns.
+        view.setVerticalScrollBarPolicy(QtCore.Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         view.setSortingEnabled(True)
         view.sortByColumn(0, QtCore.Qt.SortOrder.AscendingOrder)
         rows, headings, selection = (

@@ -16,13 +16,11 @@ from .knob import Knob
 from .log import Entry, WriteLog
 from .position import Cancelled, Position, Unreadable
 from .ramp import Ramp, Stepper, move
-from .retreat import Retreat, Unsafe
+from .retreat import HUNG_S, Retreat, Unsafe
 
 _WATCH_S = 1.0
 _IDLE_TURNS = 5
 """A knob that is not armed is read on one turn in so many."""
-_HUNG_S = 2.0
-"""A call has hung once it has taken three times the patience, and this much more."""
 _logger = logs.logger("hilsync.guard")
 
 
@@ -102,10 +100,7 @@ class Guard:
         return list(self._log.recent)
 
     def listen(self, listener: Callable[[Entry], None]) -> None:
-        """Have each new entry of the log passed to `listener`, in order, on a thread of its own.
-
-        One that raises or hangs keeps no knob from its safe value.
-        """
+        """Pass each new log entry to `listener`, in order, on a thread that no ramp depends on."""
         self._log.listen(listener)
 
     def add(self, knob: Knob) -> None:
@@ -258,7 +253,7 @@ class Guard:
             for name, ramp in list(ramps.items()):
                 position = self._positions[name]
                 waited_s = time.monotonic() - (position.called_s or time.monotonic())
-                if not ramp.done and waited_s < 3 * self._patience_s + _HUNG_S:
+                if not ramp.done and waited_s < 3 * self._patience_s + HUNG_S:
                     continue
                 del ramps[name]
                 if ramp.done and ramp.error is None:

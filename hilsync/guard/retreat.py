@@ -13,6 +13,8 @@ _COARSEST_SHARE, _COARSEST_S = 0.1, 10.0
 """The coarsest rounding that is looked for: a share of the limits' span, or so long at the slew."""
 _MOST_SEARCHES = 2
 """After so many, steps stay small: an output that only ignores them may wake at any time."""
+HUNG_S = 2.0
+"""A call has hung once it has taken three times the patience, and this much more."""
 
 
 class Unsafe(HilsyncError):

@@ -79,6 +79,6 @@ def parse(table: type[T], data: Mapping[str, Any]) -> T:
         if (bound := _BOUNDS.get(mistake["type"])) and isinstance(mistake["input"], str):
             # A text that has a bound is a quantity, so the bound cannot be written without a unit.
             unit = quantity(mistake["input"], ("s", "Hz", "V", "A", "deg"))[1]
-            wanted = f'{wanted.rpartition(" ")[0]} "{mistake["ctx"][bound]:g} {unit}"'
+            wanted = f"{wanted.rpartition(' ')[0]} {mistake['ctx'][bound]:g} {unit}"
         problem = f"is {mistake['input']!r:.60}, but {wanted}"
     raise InputError(problem, path.lstrip("."))

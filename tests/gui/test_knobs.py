@@ -28,6 +28,26 @@ limits = ["-2 V", "2 V"]
 slew = "20 V/s"
 safe = "0 V"
 """
+CHAIN = (
+    BLIND.partition("[devices.dac]")[0]
+    + """
+[devices.dac]
+driver = "qdac2"
+address = "COM4"
+[bench]
+frequencies = [-0.3, 0.0, 0.35]
+beta = 0.45
+quality = 100000
+sensitivity = { coupling = 0.2 }
+"""
+)
+for number, name in enumerate("ABC", 1):
+    CHAIN += f'[[oscillators]]\nname = "{name}"\ninput = "board:{number}"\n'
+# More knobs than the panel has room for, so that it could scroll. Only two take time to calibrate.
+for number, name in enumerate(["bias_A", "coupling", *"cdefghij"], 1):
+    CHAIN += f'[knobs.{name}]\noutput = "dac:{number}"\nlimits = ["-2 V", "2 V"]\n'
+    CHAIN += 'slew = "20 V/s"\nsafe = "0 V"\n'
+    CHAIN += {"bias_A": 'tunes = "frequency:A"\n', "coupling": 'tunes = "beta"\n'}.get(name, "")
 
 
 def places(user, knobs):
@@ -49,8 +69,9 @@ def arm(user):
     user.wait(lambda: user.window.toolbar.armed.text() == "ARMED")
 
 
-def test_nothing_moves_from_opening_through_a_calibration_to_safety(user):
-    monitor, knobs = user.opens(demo="Emulated ring with knobs"), user.panel("Knobs")
+def test_nothing_moves_from_opening_through_a_calibration_to_safety(user, tmp_path):
+    (path := tmp_path / "rig.toml").write_text(CHAIN)
+    monitor, knobs = user.opens(path, emulate=True), user.panel("Knobs")
     box = knobs.wanted["bias_A"]
     user.wait(lambda: box.text() == "0" and not box.isEnabled())
     assert knobs.limits["bias_A"].text() == "-2 to 2 V"
@@ -64,7 +85,7 @@ def test_nothing_moves_from_opening_through_a_calibration_to_safety(user):
     assert "outside its limits, -2 to 2 V" in user.mistake(box)
     assert places(user, knobs) == before
 
-    user.type(user.panel("Calibrate").steps, "24")
+    user.type(user.panel("Calibrate").steps, "12")
     user.click(user.panel("Calibrate").start)
     user.panel("Knobs")
     user.wait(lambda: "experiment" in knobs.hint.text())

@@ -190,7 +190,7 @@ def disks(monkeypatch):
         (log, "_FILE_S", 0.1),
         (log, "_LISTENER_S", 0.01),
         (log, "_RETREAT_S", 0.01),
-        (guard_module, "_HUNG_S", 600),
+        (guard_module, "HUNG_S", 600),
     ]:
         monkeypatch.setattr(module, name, value)
     reports, real_open = {}, Path.open

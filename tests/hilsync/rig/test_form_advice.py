@@ -29,7 +29,6 @@ def suggestions(message):
     for tail in re.findall(r"; give (\".*)", message):
         found += re.findall(_QUOTED, tail)
     found += re.findall(rf"(?:at most|at least|equal to|such as) ({_NUMBER})", message)
-    found += re.findall(rf"equal to ({_QUOTED})", message)
     for pattern in (rf"between ({_NUMBER}) and ({_NUMBER})", rf"give ({_NUMBER}) to ({_NUMBER})"):
         found += [end for ends in re.findall(pattern, message) for end in ends]
     for listed in re.findall(r"choose from (.*)", message):
@@ -132,7 +131,7 @@ def test_advice_on_a_cell_can_be_followed(place, tmp_path):
 
 def test_an_example_agrees_with_the_limits_that_were_given(tmp_path):
     form = form_with("qdac2")
-    form.rows["knobs"][0] |= {"low": "5 V", "high": "", "safe": ""}
+    form.rows["knobs"][0] |= {"low": "5 V", "high": "", "safe": "x"}
     for column in ("high", "safe"):
         error = mistake_in(form, tmp_path)
         place = Place("knobs", 0, column)
