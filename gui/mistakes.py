@@ -75,17 +75,17 @@ class Mark(QtWidgets.QFrame):
 
     def eventFilter(self, watched: QtCore.QObject | None, event: QtCore.QEvent | None) -> bool:
         kind = event.type() if event else None
-        if kind in (_EVENT.FocusIn, _EVENT.FocusOut) and watched is self._field:
-            self.message.setProperty("wanted", kind == _EVENT.FocusIn or self._keeps_focus())
-            self._place()
+        if isinstance(event, QtGui.QFocusEvent) and watched is self._field:
+            if event.reason() == QtCore.Qt.FocusReason.ActiveWindowFocusReason:
+                return False
+            self.message.setProperty("wanted", event.gotFocus())
+            if event.gotFocus():
+                self._place()
+            else:  # The host must not be touched: a form that is being destroyed loses focus too.
+                self.message.hide()
         elif kind in (_EVENT.Move, _EVENT.Resize, _EVENT.Show):
             self._place()
         return False
-
-    def _keeps_focus(self) -> bool:
-        """As it does while another window is in front."""
-        window = self._field.window()
-        return window is not None and window.focusWidget() is self._field
 
     def _place(self) -> None:
         """Below the field, or above it where there is no room."""

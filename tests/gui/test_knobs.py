@@ -4,7 +4,7 @@ pytest.importorskip("qtpy.QtWidgets", reason="Qt's libraries do not load", exc_t
 
 from qtpy import QtCore, QtWidgets
 
-from hilsync.gui.mistakes import mark_of
+from hilsync.gui.mistakes import Mark, mark_of
 from tunable import simulated_ring
 
 pytestmark = pytest.mark.slow
@@ -146,6 +146,22 @@ def test_a_mistake_stays_beside_its_box_until_it_is_edited(user, tmp_path, text,
     assert (mark_of(box), message.isVisible()) == (None, False)
     user.qtbot.keyClick(box, Qt.Key.Key_Escape)
     user.wait(lambda: box.text() == "0")
+
+
+def test_a_message_steps_aside_with_the_focus_and_goes_with_its_panel(user):
+    user.opens(demo="Pair")
+    entries = user.panel("Knobs").entries
+    user.window.activateWindow()
+    entries["beta"].setFocus()
+    user.wait(entries["beta"].hasFocus)
+    user.type(entries["beta"], "x", enter=True)
+    assert "not a number" in user.mistake(entries["beta"])
+    for key in ("K", "beta"):
+        user.click(entries[key])
+        assert mark_of(entries["beta"]).message.isVisible() == (key == "beta")
+    user.window.docks.build(user.window.theme)
+    user.wait(lambda: not user.window.findChildren(Mark))
+    assert user.window.alerts.isHidden()
 
 
 def test_a_refused_drag_is_no_alarm_but_a_fault_is(user, monkeypatch):
