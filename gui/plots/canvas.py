@@ -62,6 +62,8 @@ class Canvas(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         """For x and y: the user has set its range."""
         self.sideways = False
         """Within the plot the wheel zooms x alone, as suits a time series or a spectrum."""
+        self.empty = True
+        """There is nothing to zoom into, and a view that was held now would miss what comes."""
         self.handle: Handle | None = None
         self.pointer: QtCore.QPointF | None = None
         """Where the mouse is, while it is over the data."""
@@ -231,6 +233,8 @@ class Canvas(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         return (1,) if at.x() < area.left() else (0,) if at.y() > area.bottom() else within
 
     def _hold(self, spans: list[Span]) -> None:
+        if self.empty:
+            return
         self.held, self._upright = [True, True], self._upright or spans[1] != self.span(1)
         self.plot.setRange(xRange=spans[0], yRange=spans[1], padding=0)
         self._show_button()

@@ -11,7 +11,7 @@ from ..theme import Theme
 from .axis import Quantity
 from .canvas import Point
 from .cursor import Reading
-from .markers import REACH, Markers
+from .markers import Markers
 from .panel import Panel, dashed
 
 
@@ -61,7 +61,7 @@ class ComplexPlane(Panel):
             return [f"{symbol} = {size}", f"phase {np.degrees(np.angle(z)):+.1f}°"]
 
         every = np.append(self._z, psi := self._psi)
-        if self.canvas.nearest(every.real, every.imag, at, REACH) == self._z.size:
+        if self.canvas.nearest(every.real, every.imag, at) == self._z.size:
             return Reading(psi.real, psi.imag, ("ψ", *said(psi, "R")))
         return self.markers.read(scene, at, lambda i: said(self._z[i], "|z|"))
 

@@ -87,7 +87,7 @@ class Panel(QtWidgets.QWidget):
         self._scene = None
         absent = self.draw(scene)
         self.cover("STALE: no data are arriving" if scene.view.stale else absent)
-        self._scene = None if absent else scene
+        self._scene, self.canvas.empty = None if absent else scene, bool(absent)
         if self.canvas.pointer is not None:
             self._point()
 
@@ -97,7 +97,7 @@ class Panel(QtWidgets.QWidget):
             self.display(self._scene)
 
     def cover(self, text: str | None) -> None:
-        self._scene = None
+        self._scene, self.canvas.empty = None, True
         self.veil.setText(text or "")
         self.veil.setVisible(bool(text))
 

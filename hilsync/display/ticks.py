@@ -12,6 +12,7 @@ from ..util.units import prefix_for, with_prefix
 _PREFIXED = ("s", "Hz", "V")
 _MOST_STEPS = 5000
 """From zero to a tick. Beyond that its text grows long, and an offset is taken out."""
+_MOST_NAMED = 24
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 Fits = Callable[[list[str], float], bool]
@@ -77,10 +78,11 @@ def logarithmic(low: float, high: float, unit: str, fits: Fits) -> Ticks:
 def named(low: float, high: float, names: Sequence[str], rows: Array, fits: Fits) -> Ticks:
     """Place i shows oscillator `rows[i]`. All are named if there is room, and else a few."""
     first, last = max(math.ceil(low), 0), min(math.floor(high), len(rows) - 1)
-    for step in map(round, _steps(max(1, (last - first) / 32))):
+    spread = 1 if last - first < _MOST_NAMED else 2
+    for step in map(round, _steps(max(1, (last - first) / _MOST_NAMED))):
         places = range(first + (-1 - first) % step, last + 1, step)
         texts = [names[rows[place]] for place in places]
-        if len(places) < 3 or fits(texts, step / (high - low) / min(step, 2)):
+        if len(places) < 3 or fits(texts, step / (high - low) / spread):
             break
     return Ticks(tuple(places), tuple(texts))
 

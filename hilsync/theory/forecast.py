@@ -91,7 +91,10 @@ class Forecast:
         places = {}
         for name, mask in masks.items():
             # A name is wide and low, so a step in α counts for less room than one in β.
-            room = ndimage.distance_transform_edt(np.pad(mask & within, 1), (0.4, 1))[1:-1, 1:-1]
+            padded = np.pad(mask & within, 1)
+            room = ndimage.distance_transform_edt(padded, (0.4, 1))[1:-1, 1:-1]
+            # Of places that are as good, the one with most room above and below.
+            room += 0.1 * ndimage.distance_transform_edt(padded, (10, 1))[1:-1, 1:-1]
             wide, high = len(name) * letter[0] * (alpha.size - 1), letter[1] * (beta.size - 1)
             box = [2 * round(cells / 2) + 1 for cells in (wide, high)]
             room *= ndimage.minimum_filter(mask & within, box, mode="constant")

@@ -231,6 +231,13 @@ def test_a_name_stays_text_and_a_files_unit_is_shown(user, tmp_path):
     assert "&lt;b&gt;A" in panel.legend.text()
 
 
+def test_a_plot_with_nothing_in_it_is_not_zoomed(user):
+    mouse = Mouse(panel := user.panel("Frequency"))
+    mouse.wheel(mouse.at(0.5, 0.5), 3)
+    mouse.drag(mouse.at(0.2, 0.2), mouse.at(0.6, 0.6))
+    assert not panel.canvas.zoomed
+
+
 @pytest.fixture(params=[9, 13])
 def font(request, qapp):
     usual, chosen = qapp.font(), qapp.font()
