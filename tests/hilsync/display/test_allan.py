@@ -1,11 +1,17 @@
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from hilsync import Model
+from hilsync import Model, Monitor, load_rig
 from hilsync.display.allan import Stability, Start
+from hilsync.display.plot_worker import PlotWorker
+from hilsync.experiments import Progress, hold
 from hilsync.interfaces.data import Frame, FrameInfo, Move
+from hilsync.simulator.bench import Bench
+from support import wait_until
+from tunable import exactly_calibrated, ring
 
 SETUP = FrameInfo(("a", "b"), "iq", 2.0, 1e-3)
 MODEL = Model([0.0, 0.1], 1.0, 0.5)
@@ -52,3 +58,27 @@ def test_it_runs_on_through_a_trim_and_counts_it():
 
 def test_drift_is_no_change():
     assert after_a_step(model=replace(MODEL, omega=[0.001, 0.1])).start is Start.SHOWN
+
+
+@pytest.mark.slow
+def test_a_real_hold_is_told_from_a_knob_that_the_user_moves(tmp_path):
+    path, progress = exactly_calibrated(ring(tmp_path, quality=100_000)), Progress()
+    with (
+        Bench(path) as bench,
+        Monitor(load_rig(bench.rig_path)) as monitor,
+        PlotWorker(monitor) as worker,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        worker.wanted = {"allan"}
+        holding = pool.submit(hold, monitor, margin=0.1, arm=True, progress=progress)
+        try:
+            wait_until(lambda: worker.plot_data.allan and worker.plot_data.allan.trims)
+        finally:
+            progress.abort()
+        holding.result()
+        ended_s = monitor.runtime.journal.clock()
+        monitor.guard.arm()
+        wait_until(lambda: monitor.runtime.journal.clock() > ended_s + 1.5)
+        monitor.guard.set_all({"coupling": 0.05})
+        wait_until(lambda: worker.plot_data.allan.since_s > ended_s + 1.5)
+        assert (worker.plot_data.allan.start, worker.plot_data.allan.trims) == (Start.KNOB, 0)
