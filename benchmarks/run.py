@@ -20,6 +20,7 @@ BENCHMARKS = (
     "table",
     "coupling",
     "window",
+    "history",
     "live",
     "verdicts",
 )

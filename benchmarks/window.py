@@ -36,12 +36,12 @@ def opened_window():
     return window
 
 
-def spin(seconds, until=lambda: False):
+def spin(seconds, until=lambda: False, step_ms=100):
     from qtpy import QtCore
 
     loop, timer, end_s = QtCore.QEventLoop(), QtCore.QTimer(), time.monotonic() + seconds
     timer.timeout.connect(lambda: (time.monotonic() > end_s or until()) and loop.quit())
-    timer.start(100)
+    timer.start(step_ms)
     loop.exec()
 
 

@@ -6,24 +6,21 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
-
-import numpy as np
 
 from ...analysis import State
 from ...analysis.snapshot import Episode
 from ...history import store
 from ...history.extremes import NO_ROWS, Extremes
-from ...history.reducer import Layout, Reducer
+from ...history.reducer import Layout
 from ...history.writer import AMPLITUDES, CLOCK, STATE, finest_stored, setting_of
 from ...interfaces.data import FrameInfo
 from ...readers import Recording
-from ...recording.bulk import EventReader, long_frames
+from ...recording.bulk import EventReader
 from ...recording.format import Event
 from ...recording.run import Run
-from ...util.arrays import Floats
 from .data import ROUTINE, Span, States
 from .rebuilding import Rebuilder
+from .samples import from_samples
 from .verdicts import Verdicts
 from .waveform import Waveform
 
@@ -101,7 +98,7 @@ class StoredHistory:
         if series == CLOCK and not self._has_clock:
             return NO_ROWS
         if series == AMPLITUDES and level < finest:
-            return self._from_samples(span_s, width_s)
+            return from_samples(self._run, span_s, width_s)
         with self._db() as db:
             rows = store.read(db, series, max(level, finest if series == CLOCK else 0), *span_s)
         if series in (AMPLITUDES, CLOCK):
@@ -161,7 +158,8 @@ class StoredHistory:
     def _tasks(self) -> Iterator[bool]:
         """Each step says whether the user is waiting for it."""
         verdicts, seen_s = self._verdicts, None
-        while seen_s != (seen_s := self._amplitudes_s):
+        while seen_s != self._amplitudes_s:  # It may have grown meanwhile.
+            seen_s = self._amplitudes_s
             if self._rebuilder is not None:
                 yield from (True for _ in self._rebuilder.sample())
             if verdicts is not None:
@@ -202,47 +200,13 @@ class StoredHistory:
         )
 
     def _end(self, rows: Extremes, span_s: Span, width_s: float) -> Extremes:
-        """What has not been summarised yet."""
+        """What comes after these rows, and has not been summarised."""
         if not len(rows):
-            return self._from_samples(span_s, width_s)
-        if (after_s := float(rows.last_s[-1])) + width_s < span_s[1] or span_s[1] >= self.span_s[1]:
-            held = rows.last[-1, self._layout.phase]
-            more = self._from_samples((after_s, span_s[1]), width_s, held)
-            return more[more.last_s > after_s]
-        return NO_ROWS
-
-    def _from_samples(self, span_s: Span, width_s: float, held: Floats | None = None) -> Extremes:
-        layout, interval_s = self._layout, self._setup.interval_s
-        every_sample = interval_s is not None and width_s < layout.step_s
-        # A frequency is over the same time at every zoom, and curves run to the edges.
-        margin_s = 0.0 if held is not None else 2 * layout.step_s if interval_s else 10.0
-        reducer, parts = Reducer(self._setup, every_sample, held), []
-        lead, size = NO_ROWS, layout.segment
-        for frame, _ in long_frames(self._run, span_s[0] - margin_s, span_s[1] + margin_s):
-            for at in range(0, len(frame.z), 2**14):
-                first_s, gap = frame.first_s + at * (interval_s or 0), frame.after_gap and not at
-                piece = replace(frame, z=frame.z[at : at + 2**14], first_s=first_s, after_gap=gap)
-                rows = reducer.push([piece])
-                if every_sample:
-                    both = Extremes.joined([lead, rows])
-                    rows, lead = _averaged(both, layout)[len(lead) :], both[-size:]
-                parts.append(rows.merged(width_s))
-        return Extremes.joined([*parts, reducer.flush()]).merged(width_s)
+            return from_samples(self._run, span_s, width_s)
+        after_s, held = float(rows.last_s[-1]), rows.last[-1, self._layout.phase]
+        more = from_samples(self._run, (max(after_s, span_s[0]), span_s[1]), width_s, held)
+        return more[more.last_s > after_s]
 
     def _share(self, time_s: float) -> str:
         first_s, last_s = self.span_s
         return f"{math.floor(100 * max(time_s - first_s, 0) / (last_s - first_s or 1))}%"
-
-
-def _averaged(rows: Extremes, layout: Layout) -> Extremes:
-    """Rows of single samples, with each frequency over the segment that ends there."""
-    rows, size = Extremes(rows.table.copy()), layout.segment
-    hertz = rows.last[:, layout.frequency]
-    known = np.isfinite(hertz)
-    centre = np.where(known, hertz, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-    sums = np.cumsum([np.where(known, hertz - centre, 0), known], axis=1)
-    sums[:, size:] = sums[:, size:] - sums[:, :-size]
-    mean = centre + sums[0] / np.where(known & (sums[1] >= size / 2), sums[1], np.nan)
-    for part in (rows.low, rows.high, rows.last):
-        part[:, layout.frequency] = mean
-    return rows
