@@ -52,7 +52,7 @@ def _morning(window, choice, first_release):
     slip_s = taken_s(lambda page: abs(page.readout.readings.time_s - NIGHT.slip_s) < 0.05)
     return Figure(
         f"A run {'without' if first_release else 'with'} a stored history: the overview after "
-        f"{overview_s:.2f} s (target {OVERVIEW_S:g}), with the loss of lock after {listed_s:.2f} s; "
+        f"{overview_s:.2f} s (target {OVERVIEW_S:g}), the loss of lock after {listed_s:.2f} s; "
         f"from a click on that to the slip and its voltages, {slip_s:.2f} s",
         overview_s < OVERVIEW_S,
     )

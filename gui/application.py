@@ -9,9 +9,10 @@ from qtpy import QT5, QtCore, QtGui, QtWidgets
 from hilsync.cli.spool import Warnings
 from hilsync.errors import HilsyncError
 from hilsync.guard.signals import ENDINGS
+from hilsync.monitor.alert_program import AlertProgram, context_of
 
 from . import settings
-from .opening import Choice
+from .opening import Choice, Opened
 from .window import MainWindow
 
 _NOT_IN_EVENTS = ("hilsync.drivers", "hilsync.guard", "hilsync.monitor.tracker")
@@ -28,7 +29,12 @@ def start() -> QtWidgets.QApplication:
 
 
 def show(
-    choice: Choice, record: Path | None, raw: bool, seconds: float, screenshot: Path | None
+    choice: Choice,
+    record: Path | None,
+    raw: bool,
+    seconds: float,
+    screenshot: Path | None,
+    program: AlertProgram | None = None,
 ) -> None:
     """Run the window until it is closed, or until the source has run for `seconds`."""
     application = start()
@@ -41,6 +47,16 @@ def show(
         if view is not None and (view.running_s >= seconds or (view.error and not kept)):
             application.exit()
 
+    heard: list[Opened] = []
+
+    def pass_alerts_on() -> None:
+        """Once a source is listened to, its alerts no longer depend on the window's thread."""
+        if program is not None and (opened := window.app_state.opened) is not None:
+            program.context = context_of(opened.choice.rig, opened.run_path)
+            if opened not in heard:
+                heard[:] = [opened]
+                opened.monitor.runtime.alerter.listen(program)
+
     # PyQt aborts on an exception in a slot unless a hook takes it.
     sys.excepthook = lambda kind, error, trace: window.report(error)
     notices = Warnings(window.app_state.said.emit)
@@ -48,6 +64,8 @@ def show(
     try:
         with notices.attached():
             window.open_now(choice, record, raw)
+            pass_alerts_on()
+            window.refreshed.connect(pass_alerts_on)
             for number in ENDINGS:
                 signal.signal(number, lambda *_: application.exit())
             window.refreshed.connect(stop_when_due)

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -41,6 +41,7 @@ def gui(
     ] = False,
     channels_in: options.ChannelsIn = None,
     time_columns: options.TimeColumns = None,
+    on_alert: options.OnAlert = None,
 ) -> None:
     """Open the window. This is the default command."""
     seconds = options.seconds_to_run(duration)
@@ -51,8 +52,10 @@ def gui(
     from .probe import Trial
 
     trial = Trial()  # It runs while the rest loads.
+    from hilsync.cli.alerts import announcer
     from hilsync.cli.live import watch
     from hilsync.monitor import Monitor
+    from hilsync.monitor.alert_program import AlertProgram
     from hilsync.recording.format import SUFFIX, is_run_file
 
     from .opening import Choice, rig_of
@@ -82,11 +85,12 @@ def gui(
     if problem is None:
         from .application import show
 
-        show(choice, record, raw, seconds, screenshot)
+        with nullcontext() if on_alert is None else AlertProgram(on_alert) as program:
+            show(choice, record, raw, seconds, screenshot, program)
     elif screenshot:
         raise HilsyncError(problem)
     else:
-        with rig_of(choice) as rig:
+        with announcer(on_alert, choice.rig, record) as announced, rig_of(choice) as rig:
             with suppress(OSError):
                 print(f"{problem} Showing the terminal view instead.", file=sys.stderr, flush=True)
-            watch(Monitor(rig, record=record, raw=raw), duration or _FALLBACK_S)
+            watch(announced(Monitor(rig, record=record, raw=raw)), duration or _FALLBACK_S)

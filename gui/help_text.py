@@ -18,6 +18,8 @@ _STEPS = {
     "a value in Knobs, and press Enter. A simulator's parameters act at once.",
     "Stop": "SAFE aborts any experiment, ramps every armed knob to its safe value, and disarms.",
     "Keep": "Record writes a run file, with your notes. Export saves a run, or any plot.",
+    "Look back": "History shows the whole run. Click a change of state, a note or an alert to see "
+    "that moment, with its voltages. Select a stretch for its verdict, or to export it.",
     "Trust": "A red bar at the bottom is a fault, such as a lost lock or link, and Events keeps "
     "it. A red outline is a mistake in that field. Plots marked STALE get no data.",
 }
@@ -53,7 +55,12 @@ _GESTURES = {
         "Double-click, or Home": "Go back to the usual view",
         "Hover": "Read the values under the pointer",
     },
-    "In History": {"Click": "Place the cursor", "Shift+drag": "Select a stretch"},
+    "In History": {
+        "Click": "Place the cursor",
+        "Click the band of states": "Go to the change, note or alert there",
+        "Shift+drag, or drag along the band": "Select a stretch",
+        "Ctrl+wheel": "Zoom a lane's height",
+    },
     "Elsewhere": {
         "Click an oscillator": "Select it everywhere",
         "Drag the α–β point": "Set α and β. Armed knobs ramp when you let go",

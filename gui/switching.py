@@ -40,6 +40,8 @@ class Switch:
         self._next: Opened | None = None
         """A recording that has been read, and waits for the user's answer."""
         self._asked = 0
+        self._later: list[Choice | None] = []
+        """The last that was chosen while another was being opened."""
 
     @property
     def has_work_to_lose(self) -> bool:
@@ -54,6 +56,7 @@ class Switch:
     def to(self, choice: Choice | None) -> None:
         """A file is read first, so that a mistake in it costs nothing of what is open."""
         if self._busy:
+            self._later = [choice]
             return
         self._asked += 1
         swap = partial(self._swap, choice, self._asked)
@@ -70,7 +73,8 @@ class Switch:
 
         def tried(_: None) -> None:
             self._busy = False
-            self.leave(swap, f"open {choice.title}")
+            if not self._go_on():
+                self.leave(swap, f"open {choice.title}")
 
         self._busy = True
         self._window.say(f"Reading {choice.title}…")
@@ -150,9 +154,10 @@ class Switch:
         def adopt(opened: Opened | None) -> None:
             self._busy = False
             window.adopt(opened)
+            self._go_on()
 
         def failed(error: Exception) -> None:
-            adopt(None)
+            window.adopt(None)
             self._failed(choice, error)
 
         window = self._window
@@ -171,6 +176,13 @@ class Switch:
             self._window.ask_options(choice, error)
         else:
             self._window.report(error)
+        self._go_on()
+
+    def _go_on(self) -> bool:
+        later, self._later = self._later, []
+        for choice in later:
+            self.to(choice)
+        return bool(later)
 
 
 def _an_option_may_help(error: InputError) -> bool:

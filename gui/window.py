@@ -273,7 +273,7 @@ class MainWindow(QtWidgets.QMainWindow):
                 until_s = math.inf if opened.choice.follow else view.time_s
                 self.docks.panels[EventLog].replay(overview.events, until_s)
             if opened.choice.follow:
-                plot_worker.alerts += self._told.alerts(overview, view)
+                monitor.runtime.alerter.tell(*self._told.alerts(overview, view))
             while plot_worker.alerts:
                 self.alerts.tell(plot_worker.alerts.popleft())
                 QtWidgets.QApplication.alert(self)

@@ -111,7 +111,9 @@ class Experiment(QtWidgets.QWidget):
     def _failed(self, error: Exception) -> None:
         stopped = isinstance(error, Aborted) or (self.progress and self.progress.aborted)
         said = "Aborted." if stopped else _in_the_window(error)
-        if not (stopped or isinstance(error, InputError)):
+        opened = self.app_state.opened
+        told = opened is not None and not opened.monitor.runtime.alerter.explain(error)
+        if not (stopped or told or isinstance(error, InputError)):
             self.app_state.jobs.failed.emit(Alert.of(error, f"{self.TITLE} failed. {said}"))
         self._ended([said, *((self.progress and self.interim(self.progress)) or [])])
         if not stopped:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..monitor import Alert, AlertKind, Monitor
 from ..monitor.alert import Recovery
-from ..monitor.alert_program import AlertProgram
+from ..monitor.alert_program import AlertProgram, context_of
 from ..monitor.alerter import CALLER
 from ..util import logs
 
@@ -20,8 +20,7 @@ def announcer(
 
     A program that cannot be started is refused here, before any instrument is dialled.
     """
-    paths = {"rig": rig, "run_file": record}
-    context = {key: path and str(path.absolute()) for key, path in paths.items()}
+    context = context_of(rig, record)
     with contextlib.nullcontext() if program is None else AlertProgram(program, context) as call:
 
         def announced(monitor: Monitor) -> Monitor:

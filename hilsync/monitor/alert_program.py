@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Mapping
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from ..util import logs
@@ -30,6 +31,11 @@ _LAST_WORDS = 300
 _logger = logs.logger(__name__)
 
 
+def context_of(rig: Path | None, run_file: Path | None) -> dict[str, Any]:
+    paths = {"rig": rig, "run_file": run_file}
+    return {key: path and str(path.absolute()) for key, path in paths.items()}
+
+
 class AlertProgram:
     """A listener to alerts, which works within its `with` block.
 
@@ -37,7 +43,7 @@ class AlertProgram:
     """
 
     def __init__(self, typed: str, context: Mapping[str, Any] | None = None) -> None:
-        self._words, self._context = command_of(typed, "on_alert"), dict(context or {})
+        self._words, self.context = command_of(typed, "on_alert"), dict(context or {})
         self._coming: queue.SimpleQueue[Alert | None] = queue.SimpleQueue()
         self._throttle, self._calls = Throttle(), list[_Call]()
         self._told: set[str] = set()
@@ -75,7 +81,7 @@ class AlertProgram:
 
     def _start(self, alert: Alert, held_back: int) -> None:
         when = datetime.fromtimestamp(alert.unix_s).astimezone().isoformat(timespec="seconds")
-        facts = {**alert.to_json(), "time": when, "held_back": held_back, **self._context}
+        facts = {**alert.to_json(), "time": when, "held_back": held_back, **self.context}
         try:
             self._calls.append(_Call(self._words, alert.kind, f"{json.dumps(facts)}\n".encode()))
         except OSError as error:

@@ -1,11 +1,15 @@
+import json
 import os
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 
 from hilsync.gui import probe
-from support import command
+from night import Night
+from support import command, program_lasting_until, wait_until
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
 
@@ -44,3 +48,21 @@ def test_a_screenshot_needs_no_display(tmp_path):
 def test_a_screenshot_that_cannot_be_saved_is_refused_before_the_run(tmp_path):
     result = command("gui --screenshot", tmp_path / "absent" / "a.png")
     assert (result.code, "--screenshot" in result.err) == (2, True)
+
+
+@pytest.mark.slow
+def test_the_window_passes_its_alerts_to_the_users_program(tmp_path):
+    pytest.importorskip("qtpy.QtGui", reason="Qt does not load", exc_type=ImportError)
+    (program := tmp_path / "keep.py").write_text(
+        "import pathlib, sys\npathlib.Path(__file__).with_name('got').write_text(sys.stdin.read())"
+    )
+    run = Night(hours=0.01).write(tmp_path / "abandoned.hilsync")
+    with closing(sqlite3.connect(run)) as db, db:
+        db.execute("DELETE FROM meta WHERE key = 'ended'")
+    got = tmp_path / "got"
+    words = program_lasting_until(f"lambda *_: Path({str(got)!r}).exists()")
+    arguments = ["gui", run, "--follow", "--on-alert", program, "--duration", "0.1"]
+    offscreen = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
+    subprocess.run([*words, *arguments], env=offscreen, check=True, timeout=300)
+    alert = json.loads(wait_until(got.read_text))
+    assert (alert["kind"], alert["run_file"]) == ("stale", str(run))
