@@ -1,8 +1,9 @@
 """A night's run in brief: python benchmarks/soak.py [MINUTES]
 
 The emulated ring, in a process of its own and under random faults, is calibrated and then held and
-recorded from the window. The exit code is 1 unless memory is flat, threads and handles are
-constant, and every sample is recorded or inside a marked gap. It needs psutil.
+recorded from the window, which shows its history for half of the time. The exit code is 1 unless
+memory is flat, the frame rate, threads and handles are constant, and every sample is recorded or
+inside a marked gap. It needs psutil.
 """
 
 import multiprocessing
@@ -15,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import tomlkit
-from window import BOARD, opened_window, spin
+from window import BOARD, frame_rate, opened_window, spin
 
 import hilsync
 from hilsync.simulator.bench import Bench
@@ -59,13 +60,18 @@ def soak(minutes, folder, pipe):
         hold.start.click()
         spin(5)
         progress, end_s = hold.progress, time.monotonic() + 60 * minutes
+        at_first = frame_rate(window)[0]
         pipe.send("begin")
         while time.monotonic() < end_s and hold.progress:
+            window.pages.turn_to(len(looks) // 15 % 2)  # The panels and the history, in turn.
             spin(LOOK_S)
             handles = me.num_handles() if psutil.WINDOWS else me.num_fds()
             looks.append((me.memory_info().rss / 1e6, me.num_threads(), handles))
         pipe.send("end")
+        window.pages.turn_to(0)
         spin(60, pipe.poll)
+        at_last = frame_rate(window)[0]
+        print(f"{at_first:.1f} frames a second at first, and {at_last:.1f} at the end.")
         held = hold.progress is not None and progress.result.status == "holding"
         print(f"{pipe.recv()} faults. {hold.result.toPlainText()}")
     finally:
@@ -73,6 +79,7 @@ def soak(minutes, folder, pipe):
     pipe.send("closed")
     return np.array(looks), {
         "still holding at the end": held,
+        "frame rate kept": at_last > 0.9 * at_first,
         "every output safe": not any(pipe.recv()),
     }
 

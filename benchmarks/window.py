@@ -18,6 +18,8 @@ import hilsync
 
 SECONDS, SLOWEST_S = 15, 0.05
 BOARD = Path(__file__).parents[1] / "examples" / "tunable-ring.toml"
+_KEPT = []
+"""The application must outlive every window."""
 
 
 def opened_window():
@@ -29,9 +31,8 @@ def opened_window():
     from hilsync.gui.window import MainWindow
 
     gc.collect()  # Qt crashes if an earlier window is collected while this one paints.
-    app = QtWidgets.QApplication.instance() or application.start()
+    _KEPT.append(QtWidgets.QApplication.instance() or application.start())
     window = MainWindow()
-    window.application = app
     window.show()
     return window
 
@@ -57,13 +58,14 @@ def compare():
             spin(120, lambda: window.shown and window.shown.forecast and window.shown.running_s > 6)
             yield _frames(window, demo, wanted)
         window.open(Choice((BOARD,), emulate=True))
-        spin(120, lambda: window.shown and window.shown.time_s)
+        spin(120, lambda: window.banner.origin.text() == "EMULATED" and window.shown.time_s)
         yield _blocked(window.app_state.opened.monitor)
     finally:
         window.shut()
 
 
-def _frames(window, demo, wanted):
+def frame_rate(window):
+    """With the median and the 99th percentile of the delay."""
     from hilsync.gui.plots.complex_plane import ComplexPlane
 
     canvas, delays_s = window.docks.panels[ComplexPlane].canvas, []
@@ -81,6 +83,11 @@ def _frames(window, demo, wanted):
         np.quantile(delays_s, [0.5, 0.99]),
     )
     canvas.paintEvent = paint
+    return rate, median_s, slow_s
+
+
+def _frames(window, demo, wanted):
+    rate, median_s, slow_s = frame_rate(window)
     return Figure(
         f"{demo}: {rate:.1f} frames a second (target {wanted}); sample to screen "
         f"{1e3 * median_s:.0f} ms, and {1e3 * slow_s:.0f} ms at the 99th percentile (target 50)",
