@@ -1,6 +1,6 @@
-"""Draws docs/window.md's pictures: python examples/screenshots.py [FOLDER] [--all WIDTHxHEIGHT]
+"""Draws the window's pictures: python examples/screenshots.py [FOLDER] [--all WIDTHxHEIGHT]
 
-It needs a display, or Xvfb. With --all it shows every panel for 2, 8 and 1,000 oscillators instead.
+It needs a display, or Xvfb. With --all it shows every panel instead, light and dark.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from hilsync.gui.controls.calibrate import Calibrate
 from hilsync.gui.controls.sweep import SweepPanel
 from hilsync.gui.docks import LAYOUT
 from hilsync.gui.opening import Choice
+from hilsync.gui.pages import HISTORY
 from hilsync.gui.rig_form import RigDialog
 from hilsync.gui.window import MainWindow
 from hilsync.rig.demos import DEMOS
@@ -51,11 +52,38 @@ def show_tab(index):
 
 
 def every_panel():
-    for n, name in ((2, PAIR), (8, CHAIN), (1000, PAPER)):
-        open_demo(name)
-        for index in range(3):
-            show_tab(index + 3 * (n == 8))
-            save(f"{arguments.all}-{n}-{index}")
+    for theme, demos in (("light", (CHAIN, RING)), ("dark", (PAPER, PAIR))):
+        for name, tabs in zip(demos, ((0, 2, 4), (1, 3)), strict=True):
+            open_demo(name)
+            for index in tabs:
+                show_tab(index)
+                save(f"{arguments.all}-{theme}-{index}")
+        window.pages.turn_to(HISTORY)
+        pause(2)
+        save(f"{arguments.all}-{theme}-history")
+        window.switch_theme()
+
+
+def lose_the_lock():
+    """On the armed ring, by a bias that goes too far."""
+    monitor, page = window.app_state.opened.monitor, window.pages.history
+    monitor.start_recording("night.hilsync")
+    pause(8)
+    monitor.note("Raising bias_E")
+    for volts in (0.4, 0.8, 1.2, 1.6, 2.0):
+        monitor.set({"bias_E": f"{volts} V"}, wait=False)
+        pause(2)
+        if monitor.snapshot().state != "fully_locked":
+            break
+    monitor.set({"bias_E": "0 V"}, wait=False)
+    pause(8)
+    window.pages.turn_to(HISTORY)
+    run(lambda: page.list.found)
+    page.visit(next(each for each in page.list.found if each.is_loss))
+    pause(2)
+    save("window-history")
+    monitor.stop_recording()
+    window.alerts.hide()
 
 
 def tour():
@@ -74,6 +102,7 @@ def tour():
     show_tab(0)
     window.toolbar.arm.click()
     run(lambda: window.toolbar.armed.text() == "ARMED")
+    lose_the_lock()
     window.docks.reveal(Calibrate).start.click()
     run(lambda: window.app_state.experiment is None)
     sweep = window.docks.reveal(SweepPanel)

@@ -22,7 +22,7 @@ def replay(
 ) -> None:
     """Play a run or another recording in the terminal.
 
-    `hilsync FILE` plays it in the window, with a slider.
+    `hilsync FILE` shows all of it in the window.
     """
     speed = speed or ("max" if as_json else "1")
     pace, seconds = (
