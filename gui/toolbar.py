@@ -34,6 +34,7 @@ class Toolbar(QtWidgets.QWidget):
         """The newest recording."""
         self.recording = Line(middle=True)
         self.recording.setMargin(3)
+        self.recording.setFixedHeight(self.fontMetrics().height() + 8)
         opener = QtWidgets.QPushButton("Open")
         opener.setMenu(menu)
         self.arm = button("Arm", "Allow the knobs to move. Nothing is written yet.", self._arm)

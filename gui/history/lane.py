@@ -72,8 +72,10 @@ class LanePlot:
             item.setVisible(bool(np.isfinite(y).any()))
         self._selected.setPen(pg.mkPen(colour_of(colours[own or 0]) if colours else GREY))
         self.box.setYRange(*scale.shown(np.array(self.range)), padding=0)
-        top = self.range[1] - room / 2 * (self.range[1] - self.range[0])
-        self.axis.setTicks([scale.ticks(self.range[0], top, 2 + int(1 / room / 3))])
+        # A label at an edge would run into the next lane's.
+        edge = room / 2.5 * (self.range[1] - self.range[0])
+        bottom, top = self.range[0] + edge / 4, self.range[1] - 1.5 * edge
+        self.axis.setTicks([scale.ticks(bottom, top, 2 + int(1 / room / 3))])
         self.title = scale.title(name_of(lane))
         if lane.key == "phase" and timeline.separate_records:
             self.title += ". Turns between records are not seen"

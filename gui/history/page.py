@@ -67,7 +67,7 @@ class HistoryPage(QtWidgets.QWidget):
                 splitter.addWidget(part)
         side.setSizes([700, 300])
         self.plots.setStretchFactor(0, 1)
-        self.plots.setSizes([1, self.fontMetrics().horizontalAdvance("0" * 50)])
+        self.plots.setSizes([1, min(self.fontMetrics().horizontalAdvance("0" * 50), 480)])
         layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(2, 0, 2, 0)
         layout.setSpacing(2)

@@ -67,6 +67,7 @@ def timeline_of(history: History, span_s: Span, pixels: int, unit: str) -> Timel
         Clock.of(history.read(CLOCK, span_s, width_s)),
         setup.kind == "records",
         history.span_s[1],
+        setup.window_s or 0.0,
         width_s,
     )
 

@@ -116,6 +116,7 @@ class Timeline:
     separate_records: bool = False
     end_s: float = 0.0
     """Of the run."""
+    window_s: float = 0.0
     cell_s: float = 1.0
     """How finely it was asked for."""
 

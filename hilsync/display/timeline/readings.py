@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...analysis import State
 from ...history.extremes import Extremes
 from ..wording import amplitude
-from .clock import elapsed, time_of_day
-from .data import Lane, Timeline
+from .clock import duration, elapsed, time_of_day
+from .data import Lane, Span, Timeline
 
 UNKNOWN = "unknown"
 
@@ -65,6 +66,7 @@ def readings_at(timeline: Timeline, time_s: float) -> Readings:
                 _brief(amplitudes.get(i, math.nan), unit) if amplitudes or not hertz else "",
             )
     states = ", ".join(each.words.lower() for each in timeline.states.during(*during_s))
+    states += _coming_loss(timeline, during_s)
     guessed = any(a <= time_s <= b for a, b in timeline.states.unjudged)
     states = "no amplitudes" if row is None else states + " (not judged yet)" * guessed
     when = f"{elapsed(time_s, resolution_s)} into the run"
@@ -103,6 +105,17 @@ def settings_at(lanes: list[Lane], time_s: float) -> dict[str, str]:
 def _brief(value: float, unit: str) -> str:
     """For a table, which has no room for a unit of several words. R's, above it, is the same."""
     return amplitude(value, "" if " " in unit else unit, 4)
+
+
+def _coming_loss(timeline: Timeline, during_s: Span) -> str:
+    """A verdict follows its slip, so at the slip itself the array still counts as locked."""
+    if timeline.states.during(*during_s) != [State.FULLY_LOCKED]:
+        return ""
+    for each in timeline.states.episodes:
+        lost = each.state not in (State.FULLY_LOCKED, State.UNKNOWN)
+        if lost and 0 < (later_s := each.start_s - during_s[1]) <= timeline.window_s:
+            return f", but lost {duration(later_s)} later"
+    return ""
 
 
 def _nearest(rows: Extremes, time_s: float) -> int | None:

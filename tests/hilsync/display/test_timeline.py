@@ -1,5 +1,6 @@
 """The timeline against a night whose slip and voltages are known."""
 
+import re
 import shutil
 import sqlite3
 import time
@@ -74,6 +75,7 @@ def test_the_loss_of_lock_leads_to_the_slip_and_its_voltages(history):
     slip_s = slip_near(timeline, loss.time_s, overview.window_s)
     assert slip_s == pytest.approx(NIGHT.slip_s, abs=0.15)
     readings = readings_at(timeline, slip_s)
+    assert re.match("Partially locked|Fully locked, but lost .* later", readings.state)
     assert readings.settings["bias_E"] == f"{NIGHT.bias(slip_s):g} V"
     assert readings.when.startswith(
         time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(BEGAN_S + slip_s))
