@@ -88,7 +88,7 @@ class Banner(QtWidgets.QWidget):
             self.display(replace(scene, view=replace(scene.view, snapshot=whole)))
             self.prediction.say(f"This is the verdict on all {duration(whole.window)}.")
             return
-        state, said = summary(overview) if not overview.is_empty else (None, "Reading…")
+        state, said = summary(overview) if overview.window_s else (None, "Reading…")
         colour = GREY if state is None else STATE_COLOURS[state]
         _paint(self.state, "Overview" if state is None else state.words, colour, "white", 15)
         self._name_source(scene, ())

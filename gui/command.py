@@ -56,7 +56,9 @@ def gui(
     from hilsync.cli.live import watch
     from hilsync.monitor import Monitor
     from hilsync.monitor.alert_program import AlertProgram
+    from hilsync.recording.follow import wait_for_amplitudes
     from hilsync.recording.format import SUFFIX, is_run_file
+    from hilsync.util import logs
 
     from .opening import Choice, rig_of
 
@@ -79,6 +81,8 @@ def gui(
             raise InputError("give a rig alone: the options for recordings do not apply to it")
     elif emulate or record:
         raise InputError("applies to a rig, not to a recording", "emulate" if emulate else "record")
+    if follow:
+        wait_for_amplitudes(choice.paths[0], logs.tell)
     if problem and screenshot:  # A picture needs no screen.
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
         problem = Trial().obstacle()

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 from qtpy import QtGui, QtWidgets
 
 from hilsync.display.timeline.data import Span
+from hilsync.display.timeline.judging import NOTHING_RECORDED
 from hilsync.errors import InputError
 from hilsync.recording.run import Run
 from hilsync.recording.slice import RunSlice
@@ -118,6 +119,7 @@ class Menus:
         menu, pages = QtWidgets.QMenu("H&istory", self._parent), self._window.pages
         for text, (key, act) in COMMANDS.items():
             self._add(menu, text, lambda act=act: act(pages.history), key)  # type: ignore[misc]
+        self.actions["Zoom in"].setShortcuts([QtGui.QKeySequence(key) for key in "+="])
 
         def turned() -> None:
             for text in COMMANDS:
@@ -228,7 +230,10 @@ class Menus:
                 path.exists() and path.samefile(each) for each in opened.choice.paths
             ):
                 raise InputError("is the recording itself; choose another name", str(path))
-            write(RunSlice.of(Run(source), max(start_s, 0), end_s), path)
+            run = Run(source)
+            if span_s is not None and next(run.frames(*span_s, with_moves=False), None) is None:
+                raise InputError(f"nothing was exported, since {NOTHING_RECORDED}")
+            write(RunSlice.of(run, max(start_s, 0), end_s), path)
 
         def chosen(paths: list[Path]) -> None:
             self._write(partial(job, paths[0]), paths[0])

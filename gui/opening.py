@@ -8,11 +8,10 @@ from pathlib import Path
 
 import tomlkit
 
-from hilsync.analysis import Snapshot
 from hilsync.display import wording
 from hilsync.display.plot_worker import PlotWorker
 from hilsync.display.timeline.data import Span
-from hilsync.display.timeline.judging import StretchJudge
+from hilsync.display.timeline.judging import StretchJudge, Verdict
 from hilsync.display.timeline.live import LiveHistory
 from hilsync.display.timeline.source import History
 from hilsync.display.timeline.stored import StoredHistory
@@ -21,7 +20,7 @@ from hilsync.monitor import Monitor
 from hilsync.offline.convert import converted
 from hilsync.offline.files import analyze_files
 from hilsync.readers import FileOptions, Recording
-from hilsync.recording.follow import begun
+from hilsync.recording.run import Run
 from hilsync.rig import Rig, opened_rig
 from hilsync.rig.demos import DEFAULT, DEMOS
 from hilsync.rig.replay import following_rig, replay_rig
@@ -80,7 +79,7 @@ def rig_of(choice: Choice) -> Iterator[Rig]:
 def _stored(choice: Choice) -> Iterator[tuple[Rig, Recording | None]]:
     """A recording as a rig, with its own samples if it is another program's."""
     if choice.follow:
-        yield following_rig(begun(choice.paths[0])), None
+        yield following_rig(Run(choice.paths[0])), None
         return
     with converted(choice.paths, choice.options, windows=4) as (run, original):
         first_s, last_s = run.span_s
@@ -140,10 +139,13 @@ class Opened:
     def _position_s(self) -> float | None:
         return self.monitor.runtime.status().time_s if self.monitor.replay else None
 
-    def _analyze(self, span_s: Span | None) -> Snapshot:
+    def _analyze(self, span_s: Span | None) -> Verdict:
         """As `hilsync analyze` does, with --from and --to."""
         start_s, end_s = span_s or (0.0, None)
         paths, options = list(self.choice.paths), self.choice.options
+        from_s = start_s = max(start_s, 0)
         if self._original is None:
             paths, options = [self.run_path or Path()], FileOptions()
-        return analyze_files(paths, replace(options, start_s=max(start_s, 0), end_s=end_s), None)
+            from_s = max(start_s, Run(paths[0]).span_s[0])
+        snapshot = analyze_files(paths, replace(options, start_s=start_s, end_s=end_s), None)
+        return Verdict(span_s, snapshot, from_s)

@@ -57,9 +57,10 @@ class Pages(QtWidgets.QStackedWidget):
             self._row.addWidget(self.strip, 1)
             self.replay_bar.hide()
             self.replay_bar.deleteLater()
-        self.replay_bar = None
+        self.replay_bar = self.strip.span_s = None
         if opened is not None and opened.playable is not None:
             self.replay_bar = ReplayBar(opened.playable, self.strip)
+            self.strip.span_s = opened.playable.span_s
             self._row.addWidget(self.replay_bar, 1)
         self.strip.display(self.history.overview, [], self._theme)
         if opened is not None:

@@ -14,7 +14,7 @@ from .banner import AlertBar, Banner
 from .opening import Choice, Opened
 from .scene import AppState
 from .toolbar import Toolbar
-from .widgets import ask
+from .widgets import ask, withdraw_questions
 
 
 class SwitchTarget(Protocol):
@@ -59,6 +59,7 @@ class Switch:
             self._later = [choice]
             return
         self._asked += 1
+        withdraw_questions(self._parent)
         swap = partial(self._swap, choice, self._asked)
         if choice is None or not choice.paths or self._window.app_state.opened is None:
             self.leave(swap, "disconnect" if choice is None else f"open {choice.title}")

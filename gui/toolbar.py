@@ -154,6 +154,7 @@ class Toolbar(QtWidgets.QWidget):
         if (opened := self._app_state.opened) is not None and (text := self.note.text().strip()):
             opened.monitor.note(text)
             self.note.clear()
+            self.note.clearFocus()  # Or it would take the timeline's keys for the next note.
             if opened.monitor.recording is None:
                 self._app_state.said.emit(
                     "The note is only in the event log, since nothing is being recorded."

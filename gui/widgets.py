@@ -229,6 +229,12 @@ class _Question(QtWidgets.QMessageBox):
             super().showEvent(event)
 
 
+def withdraw_questions(parent: QtWidgets.QWidget) -> None:
+    """Those of its window. Each counts as cancelled."""
+    for box in (parent.window() or parent).findChildren(_Question):
+        box.reject()
+
+
 def ask(
     parent: QtWidgets.QWidget,
     question: str,
@@ -237,6 +243,7 @@ def ask(
     otherwise: Callable[[], object] = lambda: None,
 ) -> None:
     """It blocks nothing, since the Safe button must stay within reach."""
+    withdraw_questions(parent)
     box = _Question(QtWidgets.QMessageBox.Icon.Warning, "hilsync", question, parent=parent)
     box.setTextFormat(QtCore.Qt.TextFormat.PlainText)
     box.setAttribute(QtCore.Qt.WidgetAttribute.WA_DeleteOnClose)

@@ -59,6 +59,7 @@ class Calibrate(Experiment):
         self.form.addRow("Gain law", self.gain)
         opened = app_state.opened
         if opened is not None and opened.monitor.replay is not None:
+            self.topology.setCurrentText("ring" if opened.rig.readout.ring else "all")
             self.form.addRow("Topology", self.topology)
             self.form.addRow("Stretch", self.stretch)
         else:

@@ -77,5 +77,9 @@ class LanePlot:
         bottom, top = self.range[0] + edge / 4, self.range[1] - 1.5 * edge
         self.axis.setTicks([scale.ticks(bottom, top, 2 + int(1 / room / 3))])
         self.title = scale.title(name_of(lane))
+        if lane.key == "frequency" and len(lane.curves) < timeline.size:
+            self.title += (
+                f". Only {len(lane.curves)} of the {timeline.size:,} oscillators are drawn"
+            )
         if lane.key == "phase" and timeline.separate_records:
             self.title += ". Turns between records are not seen"

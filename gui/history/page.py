@@ -171,6 +171,12 @@ class HistoryPage(QtWidgets.QWidget):
         (start_s, end_s), at_s = self.navigation.span_s, self.canvas.cursor_s
         if about_s is None:
             about_s = at_s if at_s and start_s <= at_s <= end_s else (start_s + end_s) / 2
+        if (timeline := self.canvas.timeline).separate_records and len(timeline.rows):
+            # Records are so brief that a zoom would otherwise end between two.
+            rows = (timeline.lane("signal") or timeline.lanes[0]).curves[0]
+            about_s = (
+                float(rows.first_s[abs(rows.first_s - about_s).argmin()]) if len(rows) else about_s
+            )
         self._moving(lambda: self.navigation.zoom(factor, about_s))
 
     def pan(self, views: float) -> None:

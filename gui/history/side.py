@@ -43,11 +43,11 @@ class Readout(QtWidgets.QTextBrowser):
 
 
 def _page(readings: Readings, timeline: Timeline, selected: int, ink: str) -> str:
-    parts = [
-        f"<b>{html.escape(readings.when)}</b><br>"
-        + html.escape(f"{readings.state}. R = {readings.order}")
-    ]
-    for lane in timeline.lanes:
+    parts = [f"<b>{html.escape(readings.when)}</b><br>" + html.escape(f"{readings.state}.")]
+    whose = "" if readings.exact else "<i>At this pixel's last sample:</i>"
+    heading = f'<p style="margin: 5px 0 0">{whose} R = {html.escape(readings.order)}</p>'
+    for lane in sorted(timeline.lanes, key=lambda lane: (not lane.is_setting, lane.key != "order")):
+        parts += [heading] * (lane.key == "order")
         values = readings.settings if lane.is_setting else readings.signal
         if lane.is_setting or lane.key == "signal":
             cells = [

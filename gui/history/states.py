@@ -95,6 +95,8 @@ class StateStrip(QtWidgets.QWidget):
         self._theme: Theme | None = None
         self._found: list[Happening] = []
         self._due_s = 0.0
+        self.span_s: Span | None = None
+        """That of a slider beneath it."""
         self.setToolTip(tip("The state through the whole run. Click a change or a mark to see it."))
         self.setCursor(QtCore.Qt.CursorShape.PointingHandCursor)
         self.setMinimumSize(60, 14)
@@ -110,12 +112,19 @@ class StateStrip(QtWidgets.QWidget):
             shown, rect = self._overview, QtCore.QRectF(self.rect().adjusted(0, 0, 0, -2))
             began_s = time.monotonic()
             with QtGui.QPainter(self) as painter:
-                paint_states(painter, rect, shown.span_s, shown.states, self._found, self._theme)
+                paint_states(
+                    painter,
+                    rect,
+                    self.span_s or shown.span_s,
+                    shown.states,
+                    self._found,
+                    self._theme,
+                )
             self._due_s = began_s + _REST * (time.monotonic() - began_s)
 
     def mouseReleaseEvent(self, event: QtGui.QMouseEvent | None) -> None:
         if event is not None and not self._overview.is_empty:
-            first_s, last_s = self._overview.span_s
+            first_s, last_s = self.span_s or self._overview.span_s
             pixel_s = (last_s - first_s) / self.width()
             self.chosen.emit(
                 happening_near(self._found, first_s + event.pos().x() * pixel_s, pixel_s)

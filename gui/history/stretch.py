@@ -2,7 +2,6 @@
 
 from qtpy import QtCore, QtWidgets
 
-from hilsync.display import wording
 from hilsync.display.timeline.clock import stretch_text
 from hilsync.display.timeline.data import Overview, Span
 
@@ -65,18 +64,7 @@ class StretchBar(QtWidgets.QLabel):
             verdict = opened.judge.verdict
             said = "Judging…" if stored else _UNRECORDED
             if verdict is not None and verdict.span_s == span_s:
-                said = f"No verdict: {verdict.problem}."
-                if (found := verdict.snapshot) is not None:
-                    figures = wording.headline_figures(found, opened.amplitude_unit)
-                    said = " ".join(
-                        [
-                            f"{found.state.words}.",
-                            found.reason,
-                            *wording.findings(found),
-                            figures,
-                            *found.notes,
-                        ]
-                    )
+                said = verdict.text(opened.amplitude_unit)
             text = f"{stretch_text(span_s)}: {said}"
         if text != self.text():
             self.setText(text)

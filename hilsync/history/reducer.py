@@ -8,7 +8,7 @@ import numpy as np
 
 from ..analysis.narrowing import CONTEXT, narrowed
 from ..interfaces.data import Flag, Frame, FrameInfo
-from ..util.arrays import Array, Floats, Ints
+from ..util.arrays import Array, Bools, Floats, Ints
 from . import _kernel as kernel
 from .extremes import NO_ROWS, Extremes
 
@@ -19,6 +19,9 @@ _SEGMENTS_A_WINDOW, _LONGEST_SEGMENT = 16, 1024
 _RECORDS_STEP_S = 1 / 64
 _PIECE = 2**16
 """Amplitudes that go through the kernels at once, and stay in the cache meanwhile."""
+_WEAK, _NOISE_BLOCK, _NOISE_SCATTER = 0.3, 128, 0.6
+"""A channel under this share of the strongest is dead where, over so many samples, |z|² has more
+than this relative variance. That of noise is 1 ± 0.2, and that of the deepest beat is 0.5."""
 _NO_PHASE = Flag.STALE | Flag.SLOW | Flag.UNREFERENCED
 
 
@@ -74,6 +77,7 @@ class Reducer:
         self._before = np.full(count, np.nan)
         self._held = np.zeros(count - 1) if differences is None else np.nan_to_num(differences)
         self._context = np.zeros((0, count), np.complex64)
+        self._sizes = np.zeros((0, count))
         self._waiting: list[Floats] = []
         """Times, R, differences, gains and amplitudes of the segment that is not yet whole."""
         self._after_gap = False
@@ -116,11 +120,14 @@ class Reducer:
         kernel.order_parameter(_constant(z), self._floor, order := np.empty(len(z)))
         z = z if followed.size == z.shape[1] else np.ascontiguousarray(z[:, followed])
         amplitude, angle = np.abs(z).astype(float), np.empty(z.shape)
-        kernel.angles(_constant(self._calmed(z)).view(np.float32).ravel(), angle.ravel())
+        calm = self._calmed(z)
+        kernel.angles(_constant(calm).view(np.float32).ravel(), angle.ravel())
         flags = np.zeros(followed.size, int) if frame.flags is None else frame.flags[followed]
         lost = (flags & _NO_PHASE != 0) | (setup.doubt is not None)
         least = np.where(lost, np.inf, self._floor[followed])
         angle[(amplitude <= least) | np.isinf(amplitude)] = np.nan
+        if setup.interval_s is not None:
+            angle[self._is_noise(amplitude if calm is z else np.abs(calm))] = np.nan
         gain, difference = np.empty(z.shape), np.empty((len(z), followed.size - 1))
         kernel.unwrap(angle, self._expected, self._before, self._held, gain, difference)
         if frame.record_info is not None:  # A record's own frequency needs no phase reference.
@@ -137,6 +144,20 @@ class Reducer:
         self._context = joined[-CONTEXT:]
         calm, width = narrowed(joined, len(z))
         return np.where(finite & (width > 0), calm, z).astype(np.complex64) if width.any() else z
+
+    def _is_noise(self, amplitude: Array) -> Bools:
+        """A dead channel's phase would wander by hundreds of turns, and hide the others' slips."""
+        both = np.concatenate([self._sizes, amplitude])
+        self._sizes = both[-_NOISE_BLOCK:]
+        if len(both) < _NOISE_BLOCK or not amplitude.min() < _WEAK * amplitude.max():
+            return np.zeros(amplitude.shape, bool)
+        blocks = -(-len(amplitude) // _NOISE_BLOCK)
+        last = both[np.maximum(np.arange(len(both) - blocks * _NOISE_BLOCK, len(both)), 0)]
+        power = np.where(np.isfinite(last), last, 0).reshape(blocks, _NOISE_BLOCK, -1) ** 2
+        noisy = power.var(axis=1) > _NOISE_SCATTER * power.mean(axis=1) ** 2
+        near = np.pad(noisy, [(1, 1), (0, 0)])
+        noisy = np.repeat(near[:-2] | noisy | near[2:], _NOISE_BLOCK, axis=0)[-len(amplitude) :]
+        return np.asarray(noisy & (amplitude < _WEAK * amplitude.max(axis=1, keepdims=True)))
 
     def _rows(self, parts: list[Floats], cuts: Ints) -> Extremes:
         times_s, order, difference, gain, amplitude = parts

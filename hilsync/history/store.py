@@ -31,16 +31,22 @@ def level_for(width_s: float, step_s: float) -> int:
 
 
 class Levels:
-    """Makes the rows of one series, each once its cell has passed."""
+    """Makes the rows of one series, each once its cell has passed.
 
-    def __init__(self, series: str, step_s: float, finest: int = 0) -> None:
-        self._series = series
+    If it is `exact`, level 0 gets each row as it is, and at once.
+    """
+
+    def __init__(self, series: str, step_s: float, finest: int = 0, exact: bool = False) -> None:
+        self._series, self._exact = series, exact
+        finest = 1 if exact else finest
         self._widths_s = {level: step_s * FACTOR**level for level in range(finest, LEVELS)}
         self._open = dict.fromkeys(self._widths_s, NO_ROWS)
         self._due_s = dict.fromkeys(self._widths_s, math.inf)
 
     def add(self, rows: Extremes, now_s: float) -> Iterator[Row]:
         """No row that comes later begins before `now_s`."""
+        if self._exact:
+            yield from self._stored(0, rows)
         for level, width_s in self._widths_s.items():
             if not len(rows) and now_s < self._due_s[level]:
                 continue
@@ -52,8 +58,11 @@ class Levels:
             whole = len(rows) - (now_s < due_s)
             self._open[level], rows = Extremes(rows.table[whole:].copy()), rows[:whole]
             self._due_s[level] = due_s if now_s < due_s else math.inf
-            for each in rows.table.astype("<f8", copy=False):
-                yield self._series, level, float(each[0]), each.tobytes()
+            yield from self._stored(level, rows)
+
+    def _stored(self, level: int, rows: Extremes) -> Iterator[Row]:
+        for each in rows.table.astype("<f8", copy=False):
+            yield self._series, level, float(each[0]), each.tobytes()
 
 
 def series_in(db: sqlite3.Connection) -> list[str]:

@@ -94,8 +94,8 @@ class HistoryWriter:
 
     def add(self, series: str, rows: Extremes) -> list[Row]:
         if series not in self._levels:
-            finest = self._finest if series in (AMPLITUDES, CLOCK) else 0
-            self._levels[series] = Levels(series, self._reducer.layout.step_s, finest)
+            exact = series not in (AMPLITUDES, CLOCK)
+            self._levels[series] = Levels(series, self._reducer.layout.step_s, self._finest, exact)
         return list(self._levels[series].add(rows, float(rows.first_s[-1]))) if len(rows) else []
 
     def finish(self) -> list[Row]:

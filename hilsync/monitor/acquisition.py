@@ -86,8 +86,8 @@ class Acquisition:
             reason = f"Reconnecting to {down[0].name}: {down[0].problem}."
         elif now_s > self._fresh_until_s:
             reason = "The data are stale: the source has stopped sending."
-        elif isinstance(source := self._rig.source, Replay) and source.is_stale:
-            reason = "Nothing is being added to the file: its program has stopped, or has no data."
+        elif isinstance(source := self._rig.source, Replay):
+            reason = source.why_stale
         strayed, armed = self._guard.strayed.copy(), self._guard.armed
         return replace(
             view,
@@ -183,7 +183,7 @@ class Acquisition:
         return replace(block, model=self._tracker.model) if self._tracker.cal_map else block
 
     def _keep(self, stream: StreamInfo, setup: FrameInfo, frame: Frame) -> None:
-        self._journal.take(frame)
+        self._journal.take(stream, frame)
         if (recorder := self._journal.recorder) is not None:
             recorder.add_frame(stream, setup, frame)
         for queue in self._queues:

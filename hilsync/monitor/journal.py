@@ -10,9 +10,9 @@ from ..acquire import InstrumentWorker
 from ..analysis import State
 from ..guard.guard import Guard
 from ..history.writer import Step, parameter_steps
-from ..interfaces.data import Frame, Move
+from ..interfaces.data import Frame, Move, StreamInfo
 from ..model import Model
-from ..recording.format import Event
+from ..recording.format import LEAST_SILENCE_S, SILENCE, Event
 from ..recording.recorder import Recorder
 
 
@@ -28,9 +28,17 @@ class Journal:
         """The newest of the state, and of each knob and parameter."""
         self._read: dict[str, float | None] = {}
         self._model: Model | None = None
+        self._heard_s: float | None = None
         self._told: Recorder | None = None
 
+    @property
+    def silence_s(self) -> float:
+        """Since an instrument's newest amplitude. A simulator's time does not pass by itself."""
+        return 0.0 if self._heard_s is None else time.monotonic() - self._heard_s
+
     def add(self, kind: str, details: dict[str, Any]) -> None:
+        if (silence_s := self.silence_s) > LEAST_SILENCE_S:
+            details = details | {SILENCE: silence_s}
         self.events.append(event := Event(self.clock() or 0.0, time.time(), kind, details))
         if (move := event.move) is not None:
             self.on_move(move)
@@ -56,10 +64,12 @@ class Journal:
             if name in before and before[name] == (value := self._read.get(name)):
                 self._step(Step.of_setting(time_s, name, knob.unit, value))
 
-    def take(self, frame: Frame) -> None:
+    def take(self, stream: StreamInfo, frame: Frame) -> None:
         """Before it is analysed. The last verdict must not stand for a gap that comes after it."""
         if frame.after_gap and (time_s := self.clock()) is not None:
             self._step(Step.of_state(time_s, State.UNKNOWN))
+        if len(frame.z) and stream.origin in ("instrument", "emulated"):
+            self._heard_s = time.monotonic()
         if frame.model is not None and frame.model is not self._model and len(frame.z):
             self._model = frame.model
             for step in parameter_steps(frame.first_s, vars(frame.model)):

@@ -2,15 +2,16 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
 from ..interfaces.data import Frame, StreamInfo
 from .bulk import EventReader
 from .model_history import ModelHistory
+from .outages import Outages
 from .replay import Replay
 from .run import Run
 
@@ -18,23 +19,24 @@ _POLL_S = 0.1
 _STALE_S, _RECORDS_STALE_S = 3.0, 25.0
 """Without a new amplitude: many commits, or two of the slowest oscilloscope's records."""
 _CLOCKS_APART_S = 30.0
-_FOR_THE_FILE_S, _FOR_AMPLITUDES_S = 5.0, 60.0
+_FOR_THE_FILE_S, _FOR_AMPLITUDES_S = 10.0, 60.0
 """The recording program may have been started along with this one, and may have to compile."""
 _MOST_MOVES = 10_000
 
 
-def begun(path: Path) -> Run:
-    """The run, once it has its first amplitudes."""
+def wait_for_amplitudes(path: Path, waiting: Callable[[str], object]) -> None:
+    """Returns once the run has some, or will evidently get none. `waiting` is told of a wait."""
     began_s = time.monotonic()
     while not path.exists() and time.monotonic() < began_s + _FOR_THE_FILE_S:
         time.sleep(_POLL_S)
-    run = Run(path)
-    while not run.names or run.span_s == (0.0, 0.0):
-        waited_s = time.time() - path.stat().st_mtime
-        if "ended" in run.meta or max(waited_s, time.monotonic() - began_s) > _FOR_AMPLITUDES_S:
-            raise InputError("holds no amplitudes, and none are being added", str(path))
+    run, told = Run(path), False
+    while not run.counts()[0] and "ended" not in run.meta:
+        if max(time.time() - path.stat().st_mtime, time.monotonic() - began_s) > _FOR_AMPLITUDES_S:
+            return
+        if not told:
+            waiting(f"Waiting for the first amplitudes in {path}.")
+        told = True
         time.sleep(_POLL_S)
-    return run
 
 
 class Follower(Replay):
@@ -45,23 +47,27 @@ class Follower(Replay):
         self._read_s, self._moved_s = self.position_s - run.setup.lead_s, -math.inf
         self._frames = iter(())
         self._changes = EventReader(run, ("model", "knob", "request"))
-        self._models, self._ended = ModelHistory([]), False
+        self._models, self._ended, self._ended_silent = ModelHistory([]), False, False
         with run.reading() as db:
             row = db.execute("SELECT unix_s FROM frames ORDER BY id DESC LIMIT 1").fetchone()
         abandoned = time.time() - row[0] > _CLOCKS_APART_S
         self._heard_s = -math.inf if abandoned else time.monotonic()
 
     @property
-    def is_stale(self) -> bool:
+    def why_stale(self) -> str | None:
         patience_s = _STALE_S if self.run.setup.interval_s else _RECORDS_STALE_S
-        return not self._ended and time.monotonic() > self._heard_s + patience_s
+        if self._ended:
+            return "The data stopped before the run ended." if self._ended_silent else None
+        if time.monotonic() > self._heard_s + patience_s:
+            return "Nothing is being added to the file: its program has stopped, or has no data."
+        return None
 
     def open(self) -> StreamInfo:
         self._changes.skip()
         self._recent = self.run.events("model")[-100:]
         self._models = ModelHistory(self._recent)
-        self._ended = "ended" in self.run.meta
-        self._heard_s = max(self._heard_s, time.monotonic() if self._heard_s > 0 else -math.inf)
+        if self._heard_s > -math.inf:  # Compiling may have taken a while.
+            self._heard_s = time.monotonic()
         self._look()
         return self.stream()
 
@@ -70,7 +76,6 @@ class Follower(Replay):
             if self._ended:
                 raise EOFError
             time.sleep(_POLL_S)
-            self._ended = "ended" in self.run.meta  # Before the look, so that nothing is missed.
             self._look()
             return None
         if (last_s := frame.last_s(self.run.setup)) > self.position_s:
@@ -82,6 +87,8 @@ class Follower(Replay):
         return replace(frame, moves=moves, model=self._models.at(last_s))
 
     def _look(self) -> None:
+        if "ended" in self.run.meta:  # Before the frames are read, so that none is missed.
+            self._ended_silent, self._ended = Outages(self.run).silence_s > 0, True
         events = self._changes.more(_MOST_MOVES)
         if models := [each for each in events if each.kind == "model"]:
             self._recent = [*self._recent[-100:], *models]

@@ -43,6 +43,8 @@ FRAME_COLUMNS = (
     "growth_per_s, z"
 )
 _LARGEST_ROW = 1 << 20
+SILENCE, LEAST_SILENCE_S = "silence_s", 0.5
+"""The detail of an event that came so long after the newest amplitude, or longer."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,11 @@ class Event:
         return Move(self.time_s, not wrote) if wrote or self.kind == "trim" else None
 
     @property
+    def at_s(self) -> float:
+        """For hilsync's own use: where a timeline has it, which may be within a gap."""
+        return math.nextafter(self.time_s + float(self.details.get(SILENCE, 0.0)), math.inf)
+
+    @property
     def steps(self) -> list[Step]:
         """For hilsync's own use: the settings that it tells of."""
         details = self.details
@@ -68,7 +75,7 @@ class Event:
             return parameter_steps(self.time_s, details)
         if self.kind == "knob" and "value" in details:
             name, unit = str(details.get("knob")), details.get("unit", "")
-            return [Step.of_setting(self.time_s, name, unit, details["value"])]
+            return [Step.of_setting(self.at_s, name, unit, details["value"])]
         return []
 
 

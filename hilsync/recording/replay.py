@@ -46,9 +46,9 @@ class Replay:
         return (self._wanted_s[-1:] or [self.position_s])[0]
 
     @property
-    def is_stale(self) -> bool:
-        """A finished file never is."""
-        return False
+    def why_stale(self) -> str | None:
+        """A file that is played never is."""
+        return None
 
     def seek(self, time_s: float) -> None:
         self._wanted_s.append(min(max(time_s, self.span_s[0]), self.span_s[1]))

@@ -5,6 +5,7 @@ from ..errors import InputError
 from ..recording.follow import Follower
 from ..recording.replay import Replay
 from ..recording.run import Run
+from ..recording.slice import event_text
 from .load import Rig
 
 
@@ -19,13 +20,20 @@ def replay_rig(
 
     With `hold`, the source waits at the end for a seek, rather than end the run.
     """
-    if not run.names:
-        raise InputError("holds no amplitudes", str(run.path))
-    return _rig_of(Replay(run, speed, start_s, end_s, hold))
+    return _rig_of(Replay(_with_amplitudes(run), speed, start_s, end_s, hold))
 
 
 def following_rig(run: Run) -> Rig:
-    return _rig_of(Follower(run))
+    return _rig_of(Follower(_with_amplitudes(run)))
+
+
+def _with_amplitudes(run: Run) -> Run:
+    first_s = run.span_s[0]
+    if run.names and run.read(first_s, first_s).z.size:
+        return run
+    yet = "" if "ended" in run.meta else " yet"
+    alerts = [f"; its last alert was: {event_text(each)}" for each in run.events("alert")[-1:]]
+    raise InputError(f"holds no amplitudes{yet}{''.join(alerts)}", str(run.path))
 
 
 def _rig_of(source: Replay) -> Rig:

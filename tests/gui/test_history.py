@@ -17,6 +17,9 @@ from unequal import RATE, STEP, record
 import hilsync
 from hilsync.gui.opening import Choice
 from hilsync.readers import FileOptions
+from hilsync.recording.follow import wait_for_amplitudes
+from hilsync.recording.format import Event
+from hilsync.recording.recorder import Recorder
 from night import BEGAN_S, Night
 from support import command, wait_until
 from tunable import ring
@@ -264,6 +267,7 @@ def test_a_run_that_another_process_records_is_followed(user, tmp_path, ending):
     with subprocess.Popen(words, stdin=subprocess.PIPE, text=True) as writer:
         try:
             wait_until(path.exists)
+            wait_for_amplitudes(path, print)
             page = overview(user, path, follow=True)
             user.sees("Fully locked")
             assert (window.banner.origin.text(), window.pages.replay_bar) == ("FOLLOWING", None)
@@ -340,3 +344,36 @@ def test_nothing_ends_a_recording_without_asking(user, recording, hour):
     user.answer("Stop recording")
     user.wait(lambda: window.banner.origin.text() == "REPLAY")
     assert "ended" in hilsync.open(path).meta
+
+
+def test_a_question_is_withdrawn_by_the_next_one_or_by_another_file(user, recording, tmp_path):
+    def questions():
+        return [box for box in user.window.findChildren(QtWidgets.QMessageBox) if box.isVisible()]
+
+    user.window.close()
+    user.window.close()
+    assert len(questions()) == 1
+    user.window.open_paths([tmp_path / "absent.csv"])
+    assert not questions()
+    assert recording.recording
+
+
+def test_a_stretch_without_samples_is_neither_judged_nor_exported(user, tmp_path):
+    t = np.r_[0:100:0.1, 200:300:0.1]
+    z = np.exp(1j * np.column_stack([t, t + 1]))
+    np.savetxt(tmp_path / "a.csv", np.column_stack([t, z.view(float)]), delimiter=",")
+    page = overview(user, tmp_path / "a.csv", options=FileOptions(kind="iq"))
+    drag(page, place(page, 120), place(page, 180))
+    user.wait(lambda: "No verdict: the recording has no samples there." in page.stretch.text())
+    user.click(page.stretch.export)
+    user.choose_file(path := tmp_path / "part.csv")
+    user.wait(lambda: "Nothing was exported" in user.window.alerts.text.full)
+    assert not path.exists()
+
+
+def test_a_run_that_never_had_amplitudes_says_why(user, tmp_path):
+    writer = Recorder(path := tmp_path / "a.hilsync", None)
+    writer.add_event(Event(0.0, BEGAN_S, "alert", {"text": "Stopped: no reply from the board"}))
+    writer.close()
+    user.window.open(Choice((path,), follow=True))
+    user.wait(lambda: "its last alert was: Stopped: no reply" in user.window.alerts.text.full)

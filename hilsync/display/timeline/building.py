@@ -2,16 +2,19 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
+from ...analysis import State
+from ...analysis.snapshot import Episode
 from ...history.extremes import Extremes
 from ...history.reducer import GAP, ORDER, Layout
 from ...history.writer import AMPLITUDES, CLOCK, setting_of
 from ...util.arrays import Floats
 from .clock import Clock
-from .data import Lane, Overview, Span, Timeline
+from .data import Lane, Overview, Span, States, Timeline
 from .source import History
 
 _CLOCK_POINTS = 500
@@ -19,17 +22,19 @@ _CLOCK_POINTS = 500
 
 def overview_of(history: History) -> Overview:
     span_s, setup = history.span_s, history.setup
-    events = tuple(sorted(history.events(), key=lambda event: (event.time_s, event.unix_s)))
+    events = tuple(sorted(history.events(), key=lambda event: (event.at_s, event.unix_s)))
     if setup is None:
         return Overview(events=events)
     width_s = (span_s[1] - span_s[0]) / _CLOCK_POINTS or 1.0
     return Overview(
         span_s,
-        history.states(span_s, None),
+        _states(history, span_s, None),
         events,
         Clock.of(history.read(CLOCK, span_s, width_s)),
-        setup.window_s or 5.0,
+        history.window_s(),
         history.finest_s(),
+        history.outage_s,
+        history.unfinished,
         history.progress(),
     )
 
@@ -62,12 +67,13 @@ def timeline_of(history: History, span_s: Span, pixels: int, unit: str) -> Timel
     return Timeline(
         span_s,
         (*lanes, *setting_lanes(history, span_s, width_s)),
-        history.states(span_s, width_s),
-        _gaps(rows, width_s),
+        _states(history, span_s, width_s),
+        np.vstack([_gaps(rows, width_s), history.outage_s or np.zeros((0, 2))]),
         Clock.of(history.read(CLOCK, span_s, width_s)),
         setup.kind == "records",
         history.span_s[1],
-        setup.window_s or 0.0,
+        history.window_s(),
+        len(setup.names),
         width_s,
     )
 
@@ -83,6 +89,15 @@ def setting_lanes(history: History, span_s: Span, width_s: float) -> list[Lane]:
         for unit in sorted(by_unit, key=lambda unit: (not unit, unit))
         for names in [sorted(by_unit[unit], key=lambda name: (name.isascii() and not unit, name))]
     ]
+
+
+def _states(history: History, span_s: Span, width_s: float | None) -> States:
+    states = history.states(span_s, width_s)
+    if (outage_s := history.outage_s) is None:
+        return states
+    before = (e for e in states.episodes if e.start_s < outage_s[0])
+    cut = (replace(e, end_s=min(e.end_s, outage_s[0])) for e in before)
+    return replace(states, episodes=(*cut, Episode(*outage_s, State.UNKNOWN)))
 
 
 def _within(rows: Extremes, span_s: Span) -> Extremes:

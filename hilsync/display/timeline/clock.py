@@ -61,6 +61,7 @@ def time_of_day(unix_s: float, dated: bool = False) -> str:
 
 def elapsed(time_s: float, resolution_s: float) -> str:
     """Such as 2:03:04.5, or 12.5 ms."""
+    resolution_s = resolution_s or 1.0
     if abs(time_s) < _MINUTE and resolution_s < _MINUTE:
         scale, prefix = prefix_for(min(max(abs(time_s), resolution_s), 1.0) if time_s else 1.0)
         return f"{time_s / scale:.{_decimals(resolution_s / scale)}f} {prefix}s"

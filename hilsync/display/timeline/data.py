@@ -1,7 +1,8 @@
 """What a timeline shows."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+import bisect
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -61,6 +62,25 @@ class States:
             newest = newest if brief else len(found) - 1
         return cls(tuple(found), unjudged, exact)
 
+    def without(self, gaps: Sequence[Span]) -> "States":
+        """Unknown within these gaps, which are in order."""
+        found: list[Episode] = []
+        for each in self.episodes:
+            start_s, first = each.start_s, bisect.bisect(gaps, each.start_s, key=lambda gap: gap[1])
+            stop = bisect.bisect_left(gaps, each.end_s, key=lambda gap: gap[0])
+            parts = []
+            for from_s, to_s in gaps[first:stop]:
+                parts += [Episode(start_s, from_s, each.state)] * (from_s > start_s)
+                parts.append(Episode(max(from_s, start_s), min(to_s, each.end_s), State.UNKNOWN))
+                start_s = to_s
+            parts += [Episode(start_s, each.end_s, each.state)] * (
+                start_s < each.end_s or not parts
+            )
+            for part in parts:
+                joins = found and (found[-1].state, found[-1].end_s) == (part.state, part.start_s)
+                found.append(replace(part, start_s=found.pop().start_s) if joins else part)
+        return replace(self, episodes=tuple(found))
+
     def during(self, start_s: float, end_s: float) -> list[State]:
         found = [e.state for e in self.episodes if e.start_s <= end_s and e.end_s > start_s]
         ended = [e.state for e in self.episodes[-1:] if e.end_s == start_s]
@@ -95,6 +115,10 @@ class Overview:
     """Over which the state is judged."""
     finest_s: float = 0.0
     """From one sample to the next."""
+    outage_s: Span | None = None
+    """From the last amplitude on, if the run has gone on without any."""
+    unfinished: bool = False
+    """Its file has not been closed."""
     progress: str = ""
     """What is still being read, in a sentence."""
 
@@ -117,6 +141,8 @@ class Timeline:
     end_s: float = 0.0
     """Of the run."""
     window_s: float = 0.0
+    size: int = 0
+    """Of the array."""
     cell_s: float = 1.0
     """How finely it was asked for."""
 

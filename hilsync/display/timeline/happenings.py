@@ -13,6 +13,8 @@ from .clock import duration, elapsed, time_of_day
 from .data import MARKED, Overview, Span, Timeline
 
 _WINDOWS_AROUND = 3
+_SOON = 2
+"""Windows for which the state is unknown in the usual course of a start, or of a slip."""
 
 
 @dataclass(frozen=True)
@@ -38,15 +40,14 @@ class Happening:
 
 
 def happenings(overview: Overview) -> list[Happening]:
-    (first_s, last_s), losses = overview.span_s, set(_losses(overview))
-    known_s = (e.start_s for e in overview.states.episodes if e.state != State.UNKNOWN)
-    began_s = min(next(known_s, first_s), first_s + 2 * overview.window_s)
+    (first_s, last_s), losses = overview.span_s, {after for _, after in _losses(overview)}
+    began_s = _began_s(overview)
     found = [
         Happening(
             each.start_s,
             each.end_s,
             _when(overview, each.start_s),
-            each.state.words
+            ("No data" if (each.start_s, each.end_s) == overview.outage_s else each.state.words)
             + f" for {duration(each.end_s - each.start_s)}" * (each.end_s < last_s)
             + ", perhaps" * _is_guessed(overview, each),
             "episode",
@@ -58,34 +59,49 @@ def happenings(overview: Overview) -> list[Happening]:
     ]
     for event in overview.events:
         if event.kind in MARKED:
-            time_s, when = min(max(event.time_s, first_s), last_s), time_of_day(event.unix_s)
+            time_s, when = min(max(event.at_s, first_s), last_s), time_of_day(event.unix_s)
             found.append(Happening(time_s, time_s, when, event_text(event), event.kind))
     return sorted(found, key=lambda each: each.time_s)
 
 
 def summary(overview: Overview) -> tuple[State | None, str]:
-    """The one state of a run that kept it, and a sentence on its locking."""
-    (first_s, last_s), states = overview.span_s, overview.states
-    known = [each for each in states.episodes if each.state != State.UNKNOWN]
-    losses = _losses(overview)
-    said = duration(last_s - first_s)
-    if overview.clock is not None:
-        said += f", from {time_of_day(overview.clock.at(first_s), dated=True)}"
-    so_far = " so far" * bool(states.unjudged)
-    if losses:
-        count = "once" if len(losses) == 1 else f"{len(losses):,} times"
-        first = "at" if len(losses) == 1 else "first at"
+    """The one state of a run that kept it, and a few sentences on its locking."""
+    (first_s, last_s), states, clock = overview.span_s, overview.states, overview.clock
+    began = f", from {time_of_day(clock.at(first_s), dated=True)}" if clock else ""
+    said = [f"{duration(last_s - first_s)}{began}."]
+    if (outage_s := overview.outage_s) is not None:
+        end = "and none have come" if overview.unfinished else "but the run went on"
+        length = duration(outage_s[1] - outage_s[0])
+        said.append(f"The data end at {_when(overview, outage_s[0])}, {end} for {length}.")
+    said += _locking(overview)
+    began_s, end_s = _began_s(overview), (outage_s or (last_s,))[0]
+    later = [each for each in states.episodes if each.end_s > began_s]
+    if unknown := [e for e in later if e.state == State.UNKNOWN and e.start_s < end_s]:
+        longest = max(unknown, key=lambda each: each.end_s - each.start_s)
+        total, since = duration(sum(e.end_s - e.start_s for e in unknown)), "from"
+        since = since if len(unknown) == 1 else "the longest from"
+        said.append(
+            f"The state is unknown for {total}, {since} {_when(overview, longest.start_s)}."
+        )
+    said += ["It is still being recorded, or was cut short."] * overview.unfinished
+    kept = {each.state for each in later}
+    return (kept.pop() if len(kept) == 1 and not states.unjudged else None), " ".join(said)
+
+
+def _locking(overview: Overview) -> list[str]:
+    states = overview.states
+    if losses := _losses(overview):
+        before, after = losses[0]
+        when = f"at {_when(overview, after.start_s)}"
+        if after.start_s - before.end_s > _SOON * overview.window_s:
+            when = f"between {_when(overview, before.end_s)} and {_when(overview, after.start_s)}"
+        count = "once," if len(losses) == 1 else f"{len(losses):,} times, first"
         least = "at least " * (not states.exact or bool(states.unjudged))
-        said += f". Lock was lost {least}{count}, {first} {_when(overview, losses[0].start_s)}"
-    elif any(each.state == State.FULLY_LOCKED for each in known):
-        said += f". No loss of lock was seen{so_far}"
-    elif known:
-        said += f". Full locking was not seen{so_far}"
-    # The first window is always unknown.
-    unknown_s = sum(e.end_s - e.start_s for e in states.episodes[1:] if e.state == State.UNKNOWN)
-    said += f". The state is unknown for {duration(unknown_s)}." if unknown_s and known else "."
-    kept = {each.state for each in (*known, *states.episodes[1:])}
-    return (kept.pop() if len(kept) == 1 and not states.unjudged else None), said
+        return [f"Lock was lost {least}{count} {when}."]
+    seen, so_far = {each.state for each in states.episodes}, " so far" * bool(states.unjudged)
+    if State.FULLY_LOCKED in seen:
+        return [f"No loss of lock was seen{so_far}."]
+    return [f"Full locking was not seen{so_far}."] * bool(seen - {State.UNKNOWN})
 
 
 def slip_near(timeline: Timeline, time_s: float, window_s: float) -> float | None:
@@ -98,9 +114,17 @@ def slip_near(timeline: Timeline, time_s: float, window_s: float) -> float | Non
     return min(found, default=None)
 
 
-def _losses(overview: Overview) -> list[Episode]:
+def _began_s(overview: Overview) -> float:
+    """When the first verdict came, if that was as soon as one can."""
+    first_s = overview.span_s[0]
+    known_s = (e.start_s for e in overview.states.episodes if e.state != State.UNKNOWN)
+    return min(next(known_s, first_s), first_s + _SOON * overview.window_s)
+
+
+def _losses(overview: Overview) -> list[tuple[Episode, Episode]]:
+    """Each locked episode that the next known one is not, with that one."""
     known = [each for each in overview.states.episodes if each.state != State.UNKNOWN]
-    return [b for a, b in pairwise(known) if a.state == State.FULLY_LOCKED != b.state]
+    return [(a, b) for a, b in pairwise(known) if a.state == State.FULLY_LOCKED != b.state]
 
 
 def _is_guessed(overview: Overview, episode: Episode) -> bool:

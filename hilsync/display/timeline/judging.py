@@ -2,11 +2,16 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...analysis import Snapshot
 from ...errors import HilsyncError, InputError
+from .. import wording
+from .clock import duration, elapsed
 from .data import Span
+
+NOTHING_RECORDED = "the recording has no samples there"
+_MOST_OF_IT, _MOST_EPISODES = 0.9, 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,13 +19,32 @@ class Verdict:
     span_s: Span | None
     """None for the whole record."""
     snapshot: Snapshot | None = None
+    from_s: float = 0.0
+    """Where the data that were judged begin."""
     problem: str = ""
+
+    def text(self, unit: str) -> str:
+        """`unit` is that of the amplitudes."""
+        if (found := self.snapshot) is None:
+            return f"No verdict: {self.problem}."
+        start_s, end_s = self.span_s or (0.0, found.window)
+        parts = [f"{found.state.words}.", found.reason]
+        if found.window < _MOST_OF_IT * (end_s - start_s):
+            parts.insert(0, f"Only {duration(found.window)} of it has been recorded.")
+        if len(found.episodes) > 1:
+            ends = [
+                f"{each.state.words} until {elapsed(self.from_s + each.end_s, found.window / 50)}."
+                for each in found.episodes
+            ]
+            parts += ends[:_MOST_EPISODES]
+        rest = wording.findings(replace(found, changes=()))
+        return " ".join([*parts, *rest, wording.headline_figures(found, unit), *found.notes])
 
 
 class StretchJudge:
     """Of the stretches that are asked for while one is judged, only the last is, and the whole."""
 
-    def __init__(self, analyze: Callable[[Span | None], Snapshot]) -> None:
+    def __init__(self, analyze: Callable[[Span | None], Verdict]) -> None:
         self._analyze, self._lock = analyze, threading.Lock()
         self.verdict: Verdict | None = None
         self.whole: Snapshot | None = None
@@ -43,9 +67,13 @@ class StretchJudge:
                     return
                 span_s = self._waiting.pop()
             try:
-                self.verdict = Verdict(span_s, self._analyze(span_s))
+                self.verdict = self._analyze(span_s)
                 self.whole = self.verdict.snapshot if span_s is None else self.whole
             except Exception as error:
-                said = error.problem if isinstance(error, InputError) else str(error)
-                known = isinstance(error, HilsyncError)
-                self.verdict = Verdict(span_s, problem=said if known else repr(error))
+                self.verdict = Verdict(span_s, problem=_problem(error))
+
+
+def _problem(error: Exception) -> str:
+    if isinstance(error, InputError) and error.field in ("start_s", "end_s"):
+        return NOTHING_RECORDED
+    return str(error) if isinstance(error, HilsyncError) else repr(error)

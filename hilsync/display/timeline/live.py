@@ -14,10 +14,10 @@ from ...history.reducer import Layout
 from ...history.writer import AMPLITUDES, STATE, HistoryWriter, Step, setting_of
 from ...interfaces.data import FrameInfo
 from ...monitor.runtime import Runtime
-from ...recording.format import Event, joined
+from ...recording.format import LEAST_SILENCE_S, Event, joined
 from ...recording.run import Run
 from .data import ROUTINE, Span, States
-from .stored import MOST_EPISODES, MOST_EVENTS, StoredHistory
+from .stored import MOST_EPISODES, MOST_EVENTS, RECORDS_WINDOW_S, StoredHistory
 
 KEPT = 2048
 """The newest rows of each series at each level. So the further back, the coarser."""
@@ -28,7 +28,9 @@ class LiveHistory:
 
     def __init__(self, runtime: Runtime) -> None:
         self.setup: FrameInfo | None = None
-        self.span_s, self.changes = (0.0, 0.0), 0
+        self._amplitudes_s, self.changes, self.unfinished = (0.0, 0.0), 0, False
+        self.outage_s: Span | None = None
+        self._status = runtime.status
         self._journal, self._exit = runtime.journal, ExitStack()
         self._queue = self._exit.enter_context(runtime.subscribe())
         self._steps: deque[Step] = deque(maxlen=100_000)
@@ -45,6 +47,10 @@ class LiveHistory:
         self._recording: Path | None = None
         self._stored: StoredHistory | None = None
 
+    @property
+    def span_s(self) -> Span:
+        return self._amplitudes_s[0], (self.outage_s or self._amplitudes_s)[1]
+
     def advance(self, shown_s: Span) -> None:
         self._take_events()
         if (recorder := self._journal.recorder) and recorder.path != self._recording:
@@ -59,13 +65,17 @@ class LiveHistory:
         steps = [*self._earlier, *(self._steps.popleft() for _ in range(len(self._steps)))]
         rows, self._earlier = self._writer.add_steps(steps), []
         if filled := [each for each in frames if len(each.z)]:
-            first_s = self.span_s[0] if self.span_s[1] else filled[0].first_s
-            self.span_s = first_s, filled[-1].last_s(setup)
+            first_s = self._amplitudes_s[0] if self._amplitudes_s[1] else filled[0].first_s
+            self._amplitudes_s = first_s, filled[-1].last_s(setup)
         # A frame with no amplitude yet may still mark a gap, but has no time to be joined by.
         whole = joined([(each, now_s) for each in frames]) if filled == frames else None
         frames = frames if whole is None else [frame for frame, _ in whole]
-        rows += self._writer.add_frames(frames, [(self.span_s[1], now_s)] if filled else [])
+        rows += self._writer.add_frames(frames, [(self._amplitudes_s[1], now_s)] if filled else [])
         self._keep(rows)
+        last_s, silence_s = self._amplitudes_s[1], self._journal.silence_s
+        stale = silence_s > LEAST_SILENCE_S and self._status().stale
+        self.outage_s = (last_s, last_s + silence_s) if stale else None
+        self.changes += stale
 
     def read(self, series: str, span_s: Span, width_s: float) -> Extremes:
         wanted = store.level_for(width_s, self._step_s)
@@ -84,13 +94,16 @@ class LiveHistory:
         if width_s is None:
             level = store.finest_with(self._db, STATE, min(MOST_EPISODES, KEPT - 1))
             width_s = self._step_s * store.FACTOR**level
-        return States.of(self.read(STATE, span_s, width_s), min(span_s[1], self.span_s[1]))
+        return States.of(self.read(STATE, span_s, width_s), min(span_s[1], self._amplitudes_s[1]))
 
     def signal(self, span_s: Span, width_s: float) -> tuple[tuple[str, ...], list[Extremes]]:
         return (), []
 
     def events(self) -> list[Event]:
         return [event for each in self._events.values() for event in each]
+
+    def window_s(self) -> float:
+        return (self.setup.window_s if self.setup else None) or RECORDS_WINDOW_S
 
     def finest_s(self) -> float:
         return (self.setup.interval_s if self.setup else None) or self._step_s
@@ -131,7 +144,10 @@ class LiveHistory:
             if (stored := self._stored) is not None:
                 stored.refresh()
                 late_s = math.inf if self._journal.recorder else self._step_s
-                first_s, last_s = max(span_s[0], self.span_s[0]), min(span_s[1], self.span_s[1])
+                first_s, last_s = (
+                    max(span_s[0], self._amplitudes_s[0]),
+                    min(span_s[1], self._amplitudes_s[1]),
+                )
                 if (
                     stored.span_s[0] <= first_s + self._step_s
                     and last_s < stored.span_s[1] + late_s

@@ -19,9 +19,10 @@ class Readings:
     """In words, with their units."""
 
     time_s: float
-    """That of the sample that was read."""
     when: str
     state: str
+    exact: bool
+    """What follows is of this instant, and not of the last sample of a row that stands for many."""
     order: str
     settings: dict[str, str]
     oscillators: dict[int, tuple[str, str, str, str]]
@@ -30,7 +31,7 @@ class Readings:
 
 
 def readings_at(timeline: Timeline, time_s: float) -> Readings:
-    """Of the nearest sample that is drawn. Where a row stands for many, that is its last."""
+    """Where single samples are drawn, at the nearest one."""
     rows, resolution_s = timeline.rows, (timeline.span_s[1] - timeline.span_s[0]) / 1000
     row = _nearest(rows, time_s)
     if row is not None and not rows.first_s[row] <= time_s <= rows.last_s[row]:
@@ -42,10 +43,11 @@ def readings_at(timeline: Timeline, time_s: float) -> Readings:
     during_s = (time_s, time_s) if row is None else (rows.first_s[row], rows.last_s[row])
     wave = timeline.lane("signal")
     sample = _nearest(wave.curves[0], time_s) if wave else None
-    if wave is not None and sample is not None:
-        time_s = float(wave.curves[0].last_s[sample])
-    elif row is not None:
-        time_s = float(during_s[1])
+    exact = bool(during_s[0] == during_s[1])
+    if exact and timeline.span_s[0] <= during_s[0] <= timeline.span_s[1] and sample is None:
+        time_s = float(during_s[0])
+    elif not during_s[0] <= time_s <= during_s[1]:
+        during_s = time_s, time_s
 
     def values(key: str) -> dict[int, float]:
         if (lane := timeline.lane(key)) is None or row is None:
@@ -75,6 +77,7 @@ def readings_at(timeline: Timeline, time_s: float) -> Readings:
         time_s,
         f"{time_of_day(clock.at(time_s), dated=True)}, {when}" if clock else when,
         states.capitalize() or "Not judged",
+        exact,
         amplitude(values("order").get(0, math.nan), unit, 4),
         settings_at([each for each in timeline.lanes if each.is_setting], time_s),
         oscillators,

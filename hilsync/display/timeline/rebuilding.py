@@ -17,6 +17,7 @@ from ...history.writer import (
     finest_stored,
 )
 from ...recording.bulk import EventReader, long_frames, sampled_frames
+from ...recording.outages import Outages
 from ...recording.run import Run
 
 _SAMPLED_ROWS, _MOST_SAMPLED = 300, 2**14
@@ -27,10 +28,11 @@ _QUICK = 2**21
 class Rebuilder:
     """Its generators do a little work for each step. The run file is never written to."""
 
-    def __init__(self, run: Run, db: sqlite3.Connection) -> None:
+    def __init__(self, run: Run, outages: Outages, db: sqlite3.Connection) -> None:
         self._run, self._db, self._layout = run, db, Layout.of(run.setup)
         self._writer = HistoryWriter(run.setup, finest_stored(self._layout))
         self._settings = EventReader(run, ("knob", "model"))
+        self._placed = outages.placed
         self._sampled: dict[str, Extremes] = {}
         self.time_s, self.done = -math.inf, False
         """How far it has read, and whether that has once been all of the run."""
@@ -59,7 +61,9 @@ class Rebuilder:
     def read(self, end_s: float) -> Iterator[None]:
         steps = HistoryWriter(self._run.setup, 0)
         while events := self._settings.more(5000):
-            self._keep(steps.add_steps(step for event in events for step in event.steps))
+            self._keep(
+                steps.add_steps(step for event in events for step in self._placed(event).steps)
+            )
             yield
         self._keep(steps.finish())
         half_s = (self._run.setup.interval_s or 1e-9) / 2

@@ -18,6 +18,12 @@ class History(Protocol):
     @property
     def span_s(self) -> Span: ...
 
+    @property
+    def outage_s(self) -> Span | None: ...
+
+    @property
+    def unfinished(self) -> bool: ...
+
     def advance(self, shown_s: Span) -> float | None:
         """Do a little of what is left to do, and return how long to rest. None if there is none."""
 
@@ -33,6 +39,9 @@ class History(Protocol):
         """The raw waveform's channels, if there is one."""
 
     def events(self) -> list[Event]: ...
+
+    def window_s(self) -> float:
+        """About how long an episode lasts at the least."""
 
     def finest_s(self) -> float: ...
 

@@ -17,6 +17,7 @@ from ...interfaces.data import FrameInfo
 from ...readers import Recording
 from ...recording.bulk import EventReader
 from ...recording.format import Event
+from ...recording.outages import Outages
 from ...recording.run import Run
 from .data import ROUTINE, Span, States
 from .rebuilding import Rebuilder
@@ -26,6 +27,10 @@ from .waveform import Waveform
 
 MOST_EPISODES = MOST_EVENTS = 2000
 """That are listed, the latter of each kind."""
+RECORDS_WINDOW_S = 5.0
+"""About what an oscilloscope's records are judged over, where the rig gives no window."""
+_PARTS, _FEWEST_PARTS, _LEAST_AMPLITUDES, _LEAST_SHORTEST = 128, 16, 512, 6
+"""A long file whose state changes is judged in so many windows, if each is long enough."""
 _MOST_UNSUMMARISED = 2**22
 """Amplitudes at the end that are read for every view, as after a kill."""
 _WORK_S, _REFRESH_S = 0.05, 0.25
@@ -35,7 +40,7 @@ class StoredHistory:
     """A `growing` run is still being written.
 
     For another program's file, `original` has its samples, and `whole` gives the episodes of the
-    verdict on all of it, once there is one. That is surer than any on a part.
+    verdict on all of it, once there is one. That is surer than any on a part, but coarser.
     """
 
     def __init__(
@@ -54,15 +59,24 @@ class StoredHistory:
         self._scratch = sqlite3.connect("")  # A temporary file, once it outgrows its cache.
         self._scratch.executescript(store.SCHEMA)
         self._waveform = Waveform.of(run, original, self._scratch)
+        self._outages = Outages(run)
         self._events: dict[str, deque[Event]] = defaultdict(lambda: deque(maxlen=MOST_EVENTS))
         self._reader = EventReader(run, ROUTINE, others=True)
         self._take_events()
         self._rebuilder: Rebuilder | None = None
         if meta.get("history") != {"format": store.FORMAT} or not self._is_summarised():
-            self._rebuilder = Rebuilder(run, self._scratch)
+            self._rebuilder = Rebuilder(run, self._outages, self._scratch)
         with self._db() as db:
             judged = STATE in store.series_in(db) or (growing and self._rebuilder is None)
-        self._verdicts = None if judged else Verdicts(run)
+        self._window_s, self._in_parts = self._setup.window_s, False
+        if original is not None:
+            length_s, setup = self._amplitudes_s[1] - self._amplitudes_s[0], self._setup
+            least_s = max(
+                _LEAST_AMPLITUDES * (setup.interval_s or 0), _LEAST_SHORTEST * setup.shortest_s
+            )
+            self._in_parts = length_s > _FEWEST_PARTS * least_s
+            self._window_s = max(length_s / _PARTS, least_s) if self._in_parts else self._window_s
+        self._verdicts = None if judged else Verdicts(run, self._window_s)
         self._whole: tuple[Episode, ...] = ()
         self._work: Iterator[bool] | None = self._tasks()
         self._shown_s = self.span_s
@@ -71,12 +85,32 @@ class StoredHistory:
     def span_s(self) -> Span:
         first_s, last_s = self._amplitudes_s
         raw_s = (self._waveform and self._waveform.span_s) or (first_s, last_s)
-        return min(first_s, raw_s[0]), max(last_s, raw_s[1])
+        return min(first_s, raw_s[0]), max(last_s + self._outages.silence_s, raw_s[1])
+
+    @property
+    def outage_s(self) -> Span | None:
+        last_s, silence_s = self._amplitudes_s[1], self._outages.silence_s
+        return (last_s, last_s + silence_s) if silence_s else None
+
+    @property
+    def unfinished(self) -> bool:
+        return not self._outages.ended
+
+    @property
+    def _whole_serves(self) -> bool:
+        """A file that is judged as a whole to be locked throughout, or never, needs no more."""
+        steady = [each.state for each in self._whole] in (
+            [State.FULLY_LOCKED],
+            [State.UNSYNCHRONIZED],
+        )
+        return bool(self._whole) and (steady or not self._in_parts)
 
     def refresh(self) -> None:
         """Look for what has been written since."""
         self._refreshed_s, span_s = time.monotonic(), self._run.span_s
-        if self._take_events() or span_s != self._amplitudes_s:
+        before = self._outages.silence_s
+        self._outages.refresh()
+        if self._take_events() or span_s != self._amplitudes_s or before != self._outages.silence_s:
             self._amplitudes_s, self.changes = span_s, self.changes + 1
             self._work = self._work or self._tasks()
 
@@ -114,10 +148,11 @@ class StoredHistory:
             return [each for each in store.series_in(db) if setting_of(each)]
 
     def states(self, span_s: Span, width_s: float | None) -> States:
-        if self._whole:
-            return States(self._whole)
+        if self._whole_serves:
+            return States(self._whole).without(self._outages.gaps)
         if self._verdicts is not None:
-            return self._verdicts.states(span_s, width_s, MOST_EPISODES)
+            found = self._verdicts.states(span_s, width_s, MOST_EPISODES, self._whole)
+            return found.without(self._outages.gaps)
         if width_s is None:
             with self._db() as db:
                 level = store.finest_with(db, STATE, MOST_EPISODES)
@@ -130,6 +165,11 @@ class StoredHistory:
     def events(self) -> list[Event]:
         return [event for each in self._events.values() for event in each]
 
+    def window_s(self) -> float:
+        if self._whole_serves:  # Its episodes are good to about a fiftieth.
+            return self._whole[-1].end_s / 50
+        return self._window_s or RECORDS_WINDOW_S
+
     def finest_s(self) -> float:
         own_s = self._setup.interval_s or self._layout.step_s
         return self._waveform.interval_s if self._waveform else own_s
@@ -140,7 +180,11 @@ class StoredHistory:
             return (
                 f"Read {share} so far. The rest is only sampled, so brief events may not show yet."
             )
-        if self._verdicts is not None and not self._whole and (share_ := self._verdicts.share) < 1:
+        if (
+            self._verdicts is not None
+            and not self._whole_serves
+            and (share_ := self._verdicts.share) < 1
+        ):
             return (
                 f"Judged {math.floor(100 * share_)}% so far. The state is pale where it is guessed."
             )
@@ -167,14 +211,14 @@ class StoredHistory:
             if self._rebuilder is not None:
                 yield from (True for _ in self._rebuilder.read(seen_s[1]))
             if verdicts is not None:
-                width_s = max((seen_s[1] - seen_s[0]) / 2000, self._setup.window_s or 1.0)
+                width_s = max((seen_s[1] - seen_s[0]) / 2000, self.window_s())
                 phases = self.read(AMPLITUDES, seen_s, width_s).columns(self._layout.phase)
                 yield from (True for _ in verdicts.judge_changes(phases))
             if self._waveform is not None:
                 yield from (True for _ in self._waveform.summarise())
             if verdicts is not None:
                 for _ in verdicts.judge_all(lambda: self._shown_s):
-                    if self._whole:
+                    if self._whole_serves:
                         break
                     yield False
             self.changes += 1
@@ -183,7 +227,7 @@ class StoredHistory:
         found = False
         while events := self._reader.more(10_000):
             for event in events:
-                self._events[event.kind].append(event)
+                self._events[event.kind].append(self._outages.placed(event))
             found = True
         return found
 

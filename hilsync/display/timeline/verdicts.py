@@ -1,12 +1,14 @@
 """The states of a run that has not stored them, judged window by window, the telling ones first."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ...analysis import State
 from ...analysis.frame_analyzer import FrameAnalyzer
+from ...analysis.snapshot import Episode
 from ...history.extremes import NO_ROWS, Extremes
 from ...history.writer import STATES
 from ...recording.format import cut
@@ -28,9 +30,9 @@ class Verdicts:
     for each step.
     """
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, window_s: float | None) -> None:
         self._run, (self._first_s, self._last_s) = run, run.span_s
-        window_s, length_s = run.setup.window_s, self._last_s - self._first_s
+        self._setup, length_s = replace(run.setup, window_s=window_s), self._last_s - self._first_s
         self._look_s = max(window_s / 2 if window_s else _RECORDS_LOOK_S, length_s / _MOST_LOOKS)
         self._found = np.zeros(0, np.int8)
         """For each look, an index into `STATES`."""
@@ -70,13 +72,20 @@ class Verdicts:
             first = int(left[np.searchsorted(left, self._look_at(shown()[0])) % left.size])
             yield from self._judge(first, first + _AT_ONCE)
 
-    def states(self, span_s: Span, width_s: float | None, most: int) -> States:
+    def states(
+        self, span_s: Span, width_s: float | None, most: int, whole: Sequence[Episode]
+    ) -> States:
+        """Where a window cannot tell, the episodes of a verdict on the `whole` stand."""
         judged = np.flatnonzero(self._found != _UNJUDGED)
         if not judged.size:
             return States.of(NO_ROWS, 0.0)
         looks = np.arange(self._look_at(span_s[0]), self._look_at(span_s[1]) + 1)
         nearest = judged[np.searchsorted((judged[1:] + judged[:-1]) / 2, looks)]
         found, starts_s = self._found[nearest], self._first_s + looks * self._look_s
+        if whole:
+            at = np.searchsorted([each.end_s for each in whole[:-1]], starts_s + self._look_s / 2)
+            coarse = np.array([STATES.index(each.state) for each in whole])[at]
+            found = np.where(found == STATES.index(State.UNKNOWN), coarse, found)
         changes = np.flatnonzero(np.diff(found, prepend=_UNJUDGED))
         rows = Extremes.points(starts_s[changes], np.eye(len(STATES))[found[changes]])
         if width_s is not None or len(rows) > most:
@@ -92,7 +101,7 @@ class Verdicts:
         return int(min(max((time_s - self._first_s) / self._look_s, 0), self._found.size - 1))
 
     def _judge(self, first: int, stop: int) -> Iterator[None]:
-        setup, models = self._run.setup, self._models or ModelHistory([])
+        setup, models = self._setup, self._models or ModelHistory([])
         looks = first + np.flatnonzero(self._found[first:stop] == _UNJUDGED)
         if not looks.size:
             return
@@ -112,6 +121,6 @@ class Verdicts:
                 self._look_s, 10 * (not setup.interval_s)
             )
             self._found[look] = (
-                STATES.index(analysis.snapshot().state) if fresh else len(STATES) - 1
+                STATES.index(analysis.snapshot().state) if fresh else STATES.index(State.UNKNOWN)
             )
             yield

@@ -88,9 +88,7 @@ class Waveform:
         for device in sorted(parts):
             rows = Extremes.joined(parts[device]).merged(width_s)
             for i in range(rows.last.shape[1]):
-                names.append(
-                    self._names[i] if self._names else f"scope {device + 1}, input {i + 1}"
-                )
+                names.append(self._names[i] if self._names else f"scope {device + 1}:{i + 1}")
                 curves.append(rows.columns(slice(i, i + 1)))
         return tuple(names), curves
 

@@ -15,8 +15,10 @@ import pytest
 
 import hilsync
 from hilsync.analysis import State
+from hilsync.analysis.snapshot import Episode
 from hilsync.display.timeline import clock, live, stored
 from hilsync.display.timeline.building import overview_of, timeline_of
+from hilsync.display.timeline.data import Overview, States
 from hilsync.display.timeline.drawing import Scale, line_of
 from hilsync.display.timeline.happenings import happenings, slip_near, summary
 from hilsync.display.timeline.navigation import Navigation
@@ -28,6 +30,7 @@ from hilsync.interfaces.data import Frame, FrameInfo
 from hilsync.monitor.journal import Journal
 from hilsync.offline.convert import converted
 from hilsync.readers import FileOptions
+from hilsync.rig.replay import following_rig
 from hilsync.simulator.bench import Bench
 from night import BEGAN_S, CARRIER_HZ, NAMES, OFFSET_HZ, SLIPPING, Night
 from support import ROOT, wait_until
@@ -166,7 +169,7 @@ def fed(setup):
     queue = SimpleNamespace(
         setup=setup, drain=lambda: [waiting.popleft() for _ in range(len(waiting))]
     )
-    runtime = SimpleNamespace(journal=Journal(), subscribe=lambda: nullcontext(queue))
+    runtime = SimpleNamespace(journal=Journal(), subscribe=lambda: nullcontext(queue), status=None)
     return live.LiveHistory(runtime), waiting, runtime.journal
 
 
@@ -292,3 +295,68 @@ def test_clock_ticks_fall_on_round_times_also_for_a_slow_simulator():
         "12.5 ms",
         "0 s",
     ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first_release", [False, True])
+def test_a_run_that_outlives_its_data_says_so_and_keeps_the_voltages_apart(tmp_path, first_release):
+    path = tmp_path / "a.hilsync"
+    with Bench(ring(tmp_path)) as bench:
+        with hilsync.Monitor(hilsync.load_rig(bench.rig_path), record=path) as monitor:
+            with TimelineWorker(lambda: live.LiveHistory(monitor.runtime)) as worker:
+                monitor.connect()
+                monitor.guard.arm("bias_A")
+                monitor.set({"bias_A": "0.2 V"})
+                set_s = wait_until(lambda: monitor.view().time_s)
+                wait_until(lambda: monitor.view().time_s > set_s + 0.5)
+                wait_until(lambda: monitor.snapshot().state == "fully_locked")
+                bench.fault("board", "unplugged", seconds=600)
+                wait_until(lambda: np.ptp(worker.overview.outage_s or 0) > 2)
+                assert worker.overview.states.episodes[-1].state == State.UNKNOWN
+    if first_release:
+        with closing(sqlite3.connect(path)) as db, db:
+            db.execute("DROP TABLE history")
+            db.execute("UPDATE events SET json = json_remove(json, '$.silence_s')")
+    with finished(StoredHistory(run := hilsync.open(path))) as history:
+        (state, said), timeline = summary(overview_of(history)), whole(history)
+    assert state is None
+    assert re.search(r"The data end at [\d:]+, but the run went on for", said)
+    last_s = run.span_s[1]
+    voltages = [readings_at(timeline, t).settings["bias_A"] for t in (last_s, last_s + 1)]
+    assert voltages == ["0.2 V", "0.2 V"]
+    assert timeline.lane("setting:V").curves[0].last[-1, 0] == 0
+    with hilsync.Monitor(following_rig(run)) as follower:
+        assert follower.wait(60).reason == "The data stopped before the run ended."
+
+
+def test_a_loss_behind_a_long_unknown_is_not_given_a_time_that_is_not_known():
+    states = State.FULLY_LOCKED, State.UNKNOWN, State.PARTIALLY_LOCKED
+    episodes = tuple(map(Episode, (0, 1000, 2000), (1000, 2000, 3000), states))
+    overview = Overview((0, 3000), States(episodes), window_s=2.0, unfinished=True)
+    assert summary(overview) == (
+        None,
+        "50 min. Lock was lost once, between 0:16:40 and 0:33:20. The state is unknown for "
+        "16.7 min, from 0:16:40. It is still being recorded, or was cut short.",
+    )
+
+
+def test_a_long_file_with_a_gap_and_a_slip_is_judged_in_short_windows(tmp_path):
+    t = np.r_[0:100:0.01, 150:600:0.01]
+    phase = np.outer(4 * np.arctan(np.exp(np.clip(8 * (t - 400), -40, 40))), [0, 1]) + t[:, None]
+    z = np.exp(1j * phase) + 0.01 * np.random.default_rng(0).standard_normal((t.size, 4)).view(
+        complex
+    )
+    np.savetxt(tmp_path / "a.csv", np.column_stack([t, z.view(float)]), delimiter=",")
+    with converted([tmp_path / "a.csv"], FileOptions(kind="iq"), 4) as (run, original):
+        with finished(StoredHistory(run, original=original)) as history:
+            overview = overview_of(history)
+    locked, unknown = [State.FULLY_LOCKED], [State.UNKNOWN]
+    during = overview.states.during
+    assert [during(*s) for s in ((6, 97), (101, 149), (160, 395), (410, 599))] == [
+        locked,
+        unknown,
+        locked,
+        locked,
+    ]
+    (loss,) = (each for each in happenings(overview) if each.is_loss)
+    assert loss.surroundings(overview) == pytest.approx((400, 400), abs=30)

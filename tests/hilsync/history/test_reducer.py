@@ -116,3 +116,14 @@ def test_of_a_large_array_a_few_are_followed_and_all_make_r():
     rows = reduced(Frame(z, 0.005), setup=setup)
     assert rows.last.shape == (2, 2 + 15 + 16 + 16)
     assert rows.last[:, ORDER] == pytest.approx(0.96)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_channel_that_dies_gains_hardly_a_turn_and_a_faint_one_keeps_its_phase(seed):
+    z = tones(2, 2, 2.1) * [1, 1, 0.01]
+    z[1000:2500, 0] = 0
+    z += 1e-4 * np.random.default_rng(seed).standard_normal((3000, 6)).view(complex)
+    assert np.ptp(np.unwrap(np.angle(z[:, 1] / z[:, 0]))) > 20 * np.pi
+    turns = reduced(Frame(z, 0.0)).last[:, LAYOUT.phase] / (2 * np.pi)
+    assert np.isnan(turns[105:245, 0]).all()
+    assert turns[-1] == pytest.approx([0, 3], abs=0.02)
