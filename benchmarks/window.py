@@ -5,7 +5,6 @@ a paint of the complex plane. Its delay runs from the arrival of the newest samp
 the end of that paint.
 """
 
-import gc
 import os
 import tempfile
 import time
@@ -19,7 +18,7 @@ import hilsync
 SECONDS, SLOWEST_S = 15, 0.05
 BOARD = Path(__file__).parents[1] / "examples" / "tunable-ring.toml"
 _KEPT = []
-"""The application must outlive every window."""
+"""The application and its windows. Qt crashes if the garbage collector takes them."""
 
 
 def opened_window():
@@ -30,9 +29,10 @@ def opened_window():
     from hilsync.gui import application
     from hilsync.gui.window import MainWindow
 
-    gc.collect()  # Qt crashes if an earlier window is collected while this one paints.
-    _KEPT.append(QtWidgets.QApplication.instance() or application.start())
-    window = MainWindow()
+    for earlier in _KEPT[1:]:
+        earlier.hide()
+    _KEPT[:1] = [QtWidgets.QApplication.instance() or application.start()]
+    _KEPT.append(window := MainWindow())
     window.show()
     return window
 
