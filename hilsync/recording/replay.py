@@ -82,7 +82,8 @@ class Replay:
         setup, after_seek = self.run.setup, bool(self._wanted_s)
         if after_seek:
             while self._wanted_s:
-                self.position_s = self._wanted_s.pop(0)
+                self.position_s = self._wanted_s[0]  # First, so that `heading_s` never goes back.
+                del self._wanted_s[0]
             # The window before the new position is run through at once.
             self._frames = self.run.frames(self.position_s - setup.lead_s, self._end_s)
             self._held: Frame | None = None

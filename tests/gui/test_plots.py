@@ -210,7 +210,7 @@ def test_the_allan_plot_says_when_and_why_it_began_afresh_in_a_replay_too(user, 
     user.opens(tmp_path / "a.hilsync")
     panel = user.panel("Allan")
     drawn_again(user, panel)
-    user.click(user.window.findChild(ReplayBar).play)
+    user.window.findChild(ReplayBar).play_from(0.0)  # It opens a window in, maybe past the change.
     user.wait(lambda: re.search(r"since [\d.]+ s into the run, after a new setting", key(panel)))
 
 
