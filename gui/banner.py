@@ -7,10 +7,10 @@ from qtpy import QtCore, QtGui, QtWidgets
 
 from hilsync.analysis import Snapshot
 from hilsync.display import wording
-from hilsync.display.alerts import Alert, AlertKind
 from hilsync.display.timeline.clock import duration
 from hilsync.display.timeline.data import Overview
 from hilsync.display.timeline.happenings import summary
+from hilsync.monitor.alert import Alert, AlertKind
 from hilsync.palette import BLUE, GREY, ORANGE, PURPLE
 
 from .scene import Scene

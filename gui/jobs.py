@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 from qtpy import QtCore
 
-from hilsync.display.alerts import Alert
 from hilsync.errors import HilsyncError, InputError, Remedy
+from hilsync.monitor.alert import Alert
 
 T = TypeVar("T")
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from qtpy import QtCore, QtGui, QtWidgets
 
-from hilsync.display.alerts import Alert
 from hilsync.display.usage import usage_text
 from hilsync.monitor import Monitor
+from hilsync.monitor.alert import Alert
 from hilsync.palette import ORANGE
 from hilsync.recording.format import SUFFIX
 

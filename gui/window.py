@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from qtpy import QtCore, QtGui, QtWidgets
 
-from hilsync.display.alerts import Alert, AlertKind
 from hilsync.display.followed import FollowedAlerts
 from hilsync.errors import InputError
 from hilsync.experiments.store import SUFFIX as SWEEP
+from hilsync.monitor.alert import Alert, AlertKind
 from hilsync.monitor.view import View
 
 from . import rig_form

@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 
 from qtpy import QtWidgets
 
-from hilsync.display.alerts import Alert
 from hilsync.errors import InputError
 from hilsync.experiments import Aborted, Progress
+from hilsync.monitor.alert import Alert
 
 from ..jobs import explained
 from ..mistakes import blame, unmark_all

@@ -7,6 +7,8 @@ from qtpy import QtGui, QtWidgets
 
 from hilsync.display import wording
 from hilsync.display.plot_worker import LinkStats
+from hilsync.display.timeline.clock import time_of_day
+from hilsync.monitor.journal import events_after
 from hilsync.recording.format import Event
 from hilsync.recording.slice import event_text
 from hilsync.util.units import with_prefix
@@ -75,7 +77,7 @@ class EventLog(_Text):
         """What it held when the replay began."""
 
     def add(self, text: str, unix_s: float | None = None) -> None:
-        self.appendPlainText(f"{time.strftime('%H:%M:%S', time.localtime(unix_s))}  {text}")
+        self.appendPlainText(f"{time_of_day(time.time() if unix_s is None else unix_s)}  {text}")
 
     def showEvent(self, event: QtGui.QShowEvent | None) -> None:
         super().showEvent(event)
@@ -85,8 +87,8 @@ class EventLog(_Text):
     def follow(self, events: list[Event]) -> None:
         """Each step of a ramp is in the guard's log and the recording, and would drown this."""
         self._replayed = None
-        first = next((i + 1 for i in reversed(range(len(events))) if events[i] is self._last), 0)
-        for self._last in events[first:]:
+        news = events_after(events, self._last)
+        for self._last in news:
             routine = ("write", "arrived") if self.app_state.experiment else ("write",)
             if self._last.details.get("event") not in routine:
                 self.add(event_text(self._last), self._last.unix_s)

@@ -1,10 +1,10 @@
 """Alerts in a terminal: printed on standard error, and passed to the `--on-alert` program."""
 
 import contextlib
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from ..display.timeline.clock import time_of_day
 from ..monitor import Alert, AlertKind, Monitor
 from ..monitor.alert import Recovery
 from ..monitor.alert_program import AlertProgram, context_of
@@ -35,5 +35,5 @@ def announcer(
 def _print(alert: Alert) -> None:
     if (alert.kind, alert.subject) == (AlertKind.ERROR, CALLER):
         return  # Such as output that cannot be written. The command ends with its own words for it.
-    when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(alert.unix_s))
+    when = time_of_day(alert.unix_s, dated=True)
     logs.tell(f"{when} {'' if isinstance(alert, Recovery) else 'ALERT: '}{alert.text}")

@@ -1,8 +1,8 @@
 """The alerts of a run that another process is recording."""
 
+from ..monitor.alert import Alert, AlertKind
 from ..monitor.view import View
 from ..recording.format import Event
-from .alerts import Alert, AlertKind
 from .timeline.data import Overview
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from ..acquire.worker import Health
 from ..interfaces.data import Frame, FrameInfo
 from ..monitor import Monitor
+from ..monitor.alert import Alert
 from ..monitor.frame_queue import FrameQueue
 from ..monitor.view import View
 from ..util.arrays import Array, Bools, Floats
-from .alerts import Alert
 from .allan import AllanData, Stability, Start
 from .arrivals import Arrivals
 from .force import ForceData, force_data

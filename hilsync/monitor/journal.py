@@ -16,6 +16,11 @@ from ..recording.format import LEAST_SILENCE_S, SILENCE, Event
 from ..recording.recorder import Recorder
 
 
+def events_after(events: list[Event], last: Event | None) -> list[Event]:
+    """Of a copy of a journal's events. All of them, if `last` is no longer among them."""
+    return events[next((i + 1 for i in reversed(range(len(events))) if events[i] is last), 0) :]
+
+
 class Journal:
     def __init__(self) -> None:
         self.events: deque[Event] = deque(maxlen=1000)

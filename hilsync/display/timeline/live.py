@@ -13,6 +13,7 @@ from ...history.extremes import NO_ROWS, Extremes
 from ...history.reducer import Layout
 from ...history.writer import AMPLITUDES, STATE, HistoryWriter, Step, setting_of
 from ...interfaces.data import FrameInfo
+from ...monitor.journal import events_after
 from ...monitor.runtime import Runtime
 from ...recording.format import LEAST_SILENCE_S, Event, joined
 from ...recording.run import Run
@@ -35,7 +36,7 @@ class LiveHistory:
         self._queue = self._exit.enter_context(runtime.subscribe())
         self._steps: deque[Step] = deque(maxlen=100_000)
         self._journal.on_step = self._steps.append
-        self._earlier = list(self._journal.steps.copy().values())
+        self._steps.extendleft(self._journal.steps.copy().values())
         self._db = sqlite3.connect(":memory:", isolation_level=None)
         self._db.executescript(store.SCHEMA)
         self._writer: HistoryWriter | None = None
@@ -62,14 +63,13 @@ class LiveHistory:
         if self._writer is None:
             self.setup, self._writer = setup, HistoryWriter(setup, 0)
             self._step_s = Layout.of(setup).step_s
-        steps = [*self._earlier, *(self._steps.popleft() for _ in range(len(self._steps)))]
-        rows, self._earlier = self._writer.add_steps(steps), []
+        rows = self._writer.add_steps(self._steps.popleft() for _ in range(len(self._steps)))
         if filled := [each for each in frames if len(each.z)]:
             first_s = self._amplitudes_s[0] if self._amplitudes_s[1] else filled[0].first_s
             self._amplitudes_s = first_s, filled[-1].last_s(setup)
         # A frame with no amplitude yet may still mark a gap, but has no time to be joined by.
-        whole = joined([(each, now_s) for each in frames]) if filled == frames else None
-        frames = frames if whole is None else [frame for frame, _ in whole]
+        if len(filled) == len(frames):
+            frames = [frame for frame, _ in joined([(each, now_s) for each in frames])]
         rows += self._writer.add_frames(frames, [(self._amplitudes_s[1], now_s)] if filled else [])
         self._keep(rows)
         last_s, silence_s = self._amplitudes_s[1], self._journal.silence_s
@@ -127,11 +127,8 @@ class LiveHistory:
                 self._kept_from_s[series, level] = from_s
 
     def _take_events(self) -> None:
-        events = list(self._journal.events.copy())
-        new = next(
-            (i + 1 for i in reversed(range(len(events))) if events[i] is self._last_event), 0
-        )
-        for self._last_event in events[new:]:
+        news = events_after(list(self._journal.events.copy()), self._last_event)
+        for self._last_event in news:
             if self._last_event.kind not in ROUTINE:
                 self._events[self._last_event.kind].append(self._last_event)
                 self.changes += 1
