@@ -1,0 +1,1 @@
+"""A bare resonator's frequency, Q and pulling, from a driven sweep or a ring-down."""
