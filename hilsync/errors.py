@@ -4,7 +4,7 @@ import difflib
 import enum
 import math
 import operator
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 
@@ -16,6 +16,7 @@ class Remedy(enum.Enum):
     RECALIBRATE = ", or run `hilsync calibrate RIG --arm`"
     ARM = " Once the knobs are armed (--arm), hilsync disturbs it itself."
     PART = " with --from and --to"
+    RESONATOR = "; `hilsync resonator` fits a resonance to it"
 
 
 class HilsyncError(Exception):
@@ -52,7 +53,11 @@ class InputError(HilsyncError, ValueError):
     ) -> None:
         super().__init__(problem if field is None else f"{field}: {problem}", remedy=remedy)
         self.problem = problem + (remedy.value if remedy else "")
-        self.field, self.option = field, option
+        self.field, self.option, self._cause = field, option, problem
+
+    def restated(self, field: str | None, reword: Callable[[str], str] = str) -> "InputError":
+        """The same error as another field's, with its option and its remedy."""
+        return InputError(reword(self._cause), field, option=self.option, remedy=self.remedy)
 
 
 def number(field: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:

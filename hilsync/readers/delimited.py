@@ -14,7 +14,7 @@ from .dialect import STAMP, Dialect, Layout, has_content, recognise
 from .header import read_header
 from .labone import as_stream, as_traces
 from .own_rates import by_own_rates
-from .sweeps import SWEEP
+from .sweeps import swept
 from .table import Table, Unread
 
 LONGEST_LINE = 1 << 20
@@ -95,7 +95,7 @@ def _layout(head: list[str]) -> Layout:
     except InputError:
         # LTspice writes a response as "(-21.6dB,85.2°)".
         if len(head) > 2 and re.match(r"\W*freq", head[0], re.IGNORECASE) and "dB" in head[1]:
-            raise InputError(f"{SWEEP}; record against time") from None
+            raise swept() from None
         raise
     if layout.shape != "n":
         return layout.widened(head)

@@ -74,7 +74,22 @@ class _File:
 
 
 def read_hdf5(path: Path, wanted: str | None, form: str = "HDF5") -> list[Table]:
-    file, variables = _File(path), list[Variable]()
+    file = _File(path)
+    if found := scope_waveforms(file.root, wanted):
+        form, waveforms, notes = found
+        held = [replace(v, along=partial(file.holding, v.along)) for v in waveforms]
+        return tabulate(held, wanted, form, notes)
+    variables = _datasets(file)
+    tables = demodulators(variables, wanted, form) or tabulate(variables, wanted, form)
+    return [replace(table, notes=(*file.notes, *table.notes)) for table in tables]
+
+
+def hdf5_variables(path: Path) -> list[Variable]:
+    return _datasets(_File(path))
+
+
+def _datasets(file: _File) -> list[Variable]:
+    variables: list[Variable] = []
 
     def visit(name: str, item: Any) -> None:
         if isinstance(item, h5py.Dataset) and item.shape is not None and name[0] != "#":
@@ -82,13 +97,8 @@ def read_hdf5(path: Path, wanted: str | None, form: str = "HDF5") -> list[Table]
         if len(variables) > MOST_VARIABLES:
             raise InputError(f"has more than the limit of {MOST_VARIABLES:,} datasets")
 
-    if found := scope_waveforms(file.root, wanted):
-        form, waveforms, notes = found
-        held = [replace(v, along=partial(file.holding, v.along)) for v in waveforms]
-        return tabulate(held, wanted, form, notes)
     file.root.visititems(visit)  # It follows no link to another file.
-    tables = demodulators(variables, wanted, form) or tabulate(variables, wanted, form)
-    return [replace(table, notes=(*file.notes, *table.notes)) for table in tables]
+    return variables
 
 
 def _variables(file: _File, name: str, dataset: Any) -> Iterator[Variable]:

@@ -7,7 +7,7 @@ from ..errors import InputError
 from .dialect import Dialect, Layout, plain
 from .headings import SECONDS
 from .stated_rate import StatedRate, rate_in
-from .sweeps import SWEEP
+from .sweeps import swept
 
 _WITH_UNIT = re.compile(r"(.*?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 _UNIT = re.compile(r"[(\[].*[)\]]|[kmnuµμp]?[sva]|sec|seconds?|sequence|volts?", re.IGNORECASE)
@@ -202,7 +202,7 @@ def _increment(lines: list[str], dialect: Dialect) -> tuple[StatedRate, float] |
 
 def _refuse_sweep(lines: list[str], names: list[str], settings: dict[str, list[str]]) -> None:
     timed = any(re.match(r"time(?!stamp)|t$", name.lower()) for name in names)
-    swept = any(_SWEPT.match(line) for line in lines)
+    stated = any(_SWEPT.match(line) for line in lines)
     across = settings.get("x_dimension", []) + settings.get("horizontal units", [])
-    if (swept and not timed) or {"frequency", "hz"} & {each.lower() for each in across}:
-        raise InputError(f"{SWEEP}; record against time")
+    if (stated and not timed) or {"frequency", "hz"} & {each.lower() for each in across}:
+        raise swept()

@@ -7,20 +7,21 @@ from pathlib import Path
 
 from ..errors import InputError
 from .store import in_sequence
-from .sweeps import SWEEP
+from .sweeps import SWEEP, swept
 from .table import Table, Unread
 from .variables import Variable, side_by_side
 
 _FIELDS = ("timestamp", "x", "y", "frequency", "phase")
 _UNITS = {"x": "V", "y": "V", "r": "V", "frequency": "Hz", "theta": "rad"}
 _NODE = re.compile(r"(dev\d+)?.*?(demods|imps)[/_]?(\d*)[/_]sample\d*(?:[._]([a-z]+\d?))?", re.I)
-_SWEEPER = re.compile(r"\W*chunk\W+timestamp\W+size\W+fieldname")
+_SPECTRUM = f"{SWEEP}; record a demodulator against time"
+SWEEPER = re.compile(r"\W*chunk\W+timestamp\W+size\W+fieldname")
 
 
 def refuse_sweeper(text: str) -> None:
     """The sweeper's CSV has the name of a stream's, and a field on each line."""
-    if _SWEEPER.match(text):
-        raise InputError(f"{SWEEP}; record a demodulator against time")
+    if SWEEPER.match(text):
+        raise swept()
 
 
 def as_stream(table: Table, path: Path) -> Table:
@@ -29,7 +30,7 @@ def as_stream(table: Table, path: Path) -> Table:
     if names[:2] != ["chunk", "timestamp"] or len(names) < 3:
         return table
     if "_fft_" in path.name:
-        raise InputError(f"{SWEEP}; record a demodulator against time")
+        raise InputError(_SPECTRUM)
     node, units = _NODE.search(path.stem), list(table.units)
     label = _label(node, True) if node else path.stem
     if node and node[4] and names[2:] == ["value"]:
@@ -76,14 +77,13 @@ def demodulators(variables: list[Variable], wanted: str | None, form: str) -> li
             g: [f"/{g}/", f"/{g.replace('/', '.')}/", f"/{g}/".replace(".", "/")] for g in groups
         }
         groups = {g: groups[g] for n in names for g in groups if any(n in p for p in paths[g])}
-    swept = [
-        g for g, fields in groups.items() if _NODE.search(g) and ("grid" in fields or "fft" in g)
-    ]
+    sweeps = [g for g, fields in groups.items() if _NODE.search(g) and "grid" in fields]
+    others = {*sweeps, *(g for g in groups if _NODE.search(g) and "fft" in g)}
     streams = {
-        g: fields for g, fields in groups.items() if g not in swept and _is_stream(g, fields)
+        g: fields for g, fields in groups.items() if g not in others and _is_stream(g, fields)
     }
-    if swept and not streams:
-        raise InputError(f"{SWEEP}; record a demodulator against time")
+    if others and not streams:
+        raise swept() if sweeps else InputError(_SPECTRUM)
     nodes = {g: _NODE.search(g[g.find("dev") :] if "dev" in g else g) for g in streams}
     several = len({node[1] for node in nodes.values() if node}) > 1
     entries: dict[tuple[str, str], list[dict[str, Variable]]] = defaultdict(list)

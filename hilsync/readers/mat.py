@@ -40,6 +40,11 @@ Element = tuple[int, int, int]
 
 
 def read_mat5(path: Path, wanted: str | None) -> list[Table]:
+    variables = mat5_variables(path)
+    return demodulators(variables, wanted, "MAT 5") or tabulate(variables, wanted, "MAT 5")
+
+
+def mat5_variables(path: Path) -> list[Variable]:
     store, variables = Store(path), list[Variable]()
     order = "<" if store.read(126, 2) == b"IM" else ">"
     for kind, offset, size in islice(_elements(store, order, 128, store.size), MOST_VARIABLES):
@@ -50,7 +55,7 @@ def read_mat5(path: Path, wanted: str | None) -> list[Table]:
         if kind != _MATRIX:
             raise InputError(_DAMAGED)
         variables += islice(_matrix(holder, order, offset, size, None), MOST_VARIABLES)
-    return demodulators(variables, wanted, "MAT 5") or tabulate(variables, wanted, "MAT 5")
+    return variables
 
 
 def is_mat4(start: bytes) -> bool:

@@ -27,6 +27,11 @@ def read_npy(path: Path, wanted: str | None) -> list[Table]:
 
 
 def read_npz(path: Path, wanted: str | None) -> list[Table]:
+    variables = npz_variables(path)
+    return demodulators(variables, wanted, "NPZ") or tabulate(variables, wanted, "NPZ")
+
+
+def npz_variables(path: Path) -> list[Variable]:
     variables = []
     with zipfile.ZipFile(path) as archive:
         members = [name for name in archive.namelist() if name.endswith(".npy")]
@@ -35,7 +40,7 @@ def read_npz(path: Path, wanted: str | None) -> list[Table]:
         for member in members[:MOST_VARIABLES]:
             with archive.open(member) as file:
                 variables += _variables(member.removesuffix(".npy"), file, path, member, [])
-    return demodulators(variables, wanted, "NPZ") or tabulate(variables, wanted, "NPZ")
+    return variables
 
 
 def _variables(

@@ -1,15 +1,21 @@
 """Telling a frequency sweep from a time series."""
 
+import re
 from typing import Literal
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, Remedy
 from ..util.arrays import Array, Floats
 from .headings import names_frequency, names_time, words
 from .table import Table, measured
 
 SWEEP = "is a sweep or a spectrum, not a time series"
+TOUCHSTONE_OPTIONS = re.compile(
+    r"(?im)^\ufeff?[ \t]*#(?=[^!\r\n]*\b(?:RI|MA|DB)\b)(?=[^!\r\n]*\b(?:S|R[ \t]+\d+)\b)"
+    r"((?:[ \t]*\b(?:[kMG]?Hz|[SYZHG]|RI|MA|DB|R(?:[ \t]+[\d.e+]+)+)(?![^\s!]))+)[ \t]*(?=!|\r?$)"
+)
+"""Such as "# GHz S MA R 50", in any order."""
 _DRIVES = {"drive", "excitation", "sweep"}
 _FEWEST_POINTS = 16
 _EVEN, _MOSTLY = 0.2, 0.8
@@ -24,25 +30,28 @@ _AWAY_FROM_ZERO = 0.05
 """Of its span. A sweep starts above this, and a time seldom does."""
 
 
+def swept(problem: str = SWEEP, option: str | None = None) -> InputError:
+    """The refusal of a sweep, which points to the command that reads one."""
+    return InputError(problem, option=option, remedy=Remedy.RESONATOR)
+
+
 def refuse_first_column(table: Table, column: int, has_rate: bool) -> None:
     """Refuse a frequency where the time is looked for."""
     name, unit = table.names[column], table.units[column]
     if names_frequency(name, unit):
-        if not has_rate or _passes(measured(table.head[:, column])):
+        if not has_rate or count_passes(measured(table.head[:, column])):
             heading = f"{name} {unit}".strip()
-            raise InputError(
+            raise swept(
                 f"its first column, {heading!r}, is a frequency: this is a sweep, not a time series"
             )
     elif has_rate or names_time(name, unit):
         return
-    elif _DRIVES & set(words(name)) and _passes(measured(table.head[:, column])):
-        raise InputError(
-            f"its first column, {name!r}, is swept: this is no time series, but a sweep"
-        )
+    elif _DRIVES & set(words(name)) and count_passes(measured(table.head[:, column])):
+        raise swept(f"its first column, {name!r}, is swept: this is no time series, but a sweep")
     elif _is_swept(table, column, [column]):
-        raise InputError(
-            "looks like a frequency sweep, not a time series: a peak, and no oscillation; if the "
-            "first column is a time, head it 'time' or give --rate",
+        raise swept(
+            "looks like a frequency sweep, not a time series: a peak, and no oscillation (if the "
+            "first column is a time, head it 'time' or give --rate)",
             option="rate_hz",
         )
 
@@ -52,26 +61,26 @@ def refuse_timed_sweep(table: Table, time: int | None) -> None:
     for c, (name, unit) in enumerate(zip(table.names, table.units, strict=True)):
         suspect = names_frequency(name, unit) or (not name and c == 1 and time == 0)
         if c != time and suspect and _is_swept(table, c, [c, time]):
-            raise InputError(
+            raise swept(
                 f"column {table.numbers[c]} is stepped through a resonance: this is a frequency "
-                "sweep, not a time series; if it is not, choose the signals with --columns",
+                "sweep, not a time series (if it is not, choose the signals with --columns)",
                 option="columns",
             )
 
 
 def _is_swept(table: Table, column: int, others: list[int] | list[int | None]) -> bool:
-    swept = measured(table.head[:, column])
-    if not (passes := _passes(swept)) or len(table.head) < table.rows:
+    values = measured(table.head[:, column])
+    if not (passes := count_passes(values)) or len(table.head) < table.rows:
         return False
     named = names_frequency(table.names[column], table.units[column])
-    if not named and swept.min() <= _AWAY_FROM_ZERO * np.ptp(swept):
+    if not named and values.min() <= _AWAY_FROM_ZERO * np.ptp(values):
         return False
     responses = [measured(x) for c, x in enumerate(table.head.T) if c not in others]
-    shapes = [_shape(x, passes) for x in responses if x.size >= _FEWEST_POINTS]
+    shapes = [shape_of(x, passes) for x in responses if x.size >= _FEWEST_POINTS]
     return "peak" in shapes and "oscillation" not in shapes
 
 
-def _passes(values: Floats) -> int:
+def count_passes(values: Floats) -> int:
     """How many times it is run through in even or logarithmic steps. 0 if it is not."""
     distinct = values[np.r_[True, np.diff(values) != 0]] if values.size else values
     if distinct.size < _FEWEST_POINTS:
@@ -87,7 +96,8 @@ def _passes(values: Floats) -> int:
     return 0
 
 
-def _shape(x: Floats, passes: int) -> Literal["oscillation", "peak", "other"]:
+def shape_of(x: Floats, passes: int) -> Literal["oscillation", "peak", "other"]:
+    """Of a column whose rows run through their range in so many `passes`."""
     size = max(1, x.size // (_POINTS_A_PASS * passes))
     blocks = x[: x.size // size * size].reshape(-1, size)
     smooth, ripple = blocks.mean(axis=1), (blocks - blocks.mean(axis=1, keepdims=True)).ravel()

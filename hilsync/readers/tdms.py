@@ -17,7 +17,7 @@ from ..errors import InputError
 from .headings import SECONDS
 from .stated_rate import rate_named
 from .store import Store, Stored
-from .sweeps import SWEEP
+from .sweeps import swept
 from .table import Table
 from .tabulation import tabulate
 from .variables import Variable, squeezed
@@ -26,7 +26,8 @@ _YEAR_2020_S = 3_660_681_600
 _ABOUT_THE_CUT = re.compile(r"(?i)last segment|last chunk")
 
 
-def read_tdms(path: Path, wanted: str | None) -> list[Table]:
+def read_tdms(path: Path, wanted: str | None, may_be_swept: bool = False) -> list[Table]:
+    """In a sweep, a table's start and rate are those of its frequency."""
     try:
         from nptdms import TdmsFile
     except ImportError:
@@ -48,8 +49,8 @@ def read_tdms(path: Path, wanted: str | None) -> list[Table]:
             if len(channel) and channel.dtype.kind in "iufcM"
         ]
         across = {str(each.get("wf_xunit_string")).lower() for each in channels.values()}
-        if all(unit.endswith("hz") for unit in across or {""}):
-            raise InputError(f"{SWEEP}; record against time")
+        if not may_be_swept and all(unit.endswith("hz") for unit in across or {""}):
+            raise swept()
         if is_cut := file.file_status.incomplete_final_segment:
             variables = _trimmed(variables, file.file_status)
         for table in tabulate(variables, wanted, "TDMS"):

@@ -310,8 +310,7 @@ def _within(sheet: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        problem = f"sheet {sheet!r}: {_in_rows(error.problem)}"
         field = None if (error.field or "").endswith("sheet.txt") else error.field
-        raise InputError(problem, field, option=error.option) from None
+        raise error.restated(field, lambda said: f"sheet {sheet!r}: {_in_rows(said)}") from None
     except OSError as error:
         raise no_room("the sheet's cells", error) from None

@@ -1,0 +1,168 @@
+"""A recording in any format, as a `RingDown` for each of its channels."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...resonator.data import MOST_SAMPLES, RingDown
+from ...util.arrays import Array
+from ..faults import is_clipped
+from ..options import FileOptions
+from ..phases import PHASE_UNITS, radians
+from ..recording import Recording, read_recording
+from ..table import PIECE
+from .amplitudes import peak_factor
+from .axis import meaning_of, oscillates
+from .listing import Field, Listing
+from .meanings import Meaning, in_decibels
+from .polar import from_decibels
+from .responses import chosen_fields
+
+_ONE_SIDED = 0.5
+"""Of the power at each frequency, the share by which X + iY prefers one sense of rotation. It is
+0 for two waveforms of unlike frequencies, and 1 for a lock-in's outputs."""
+_FEWEST_CYCLES = 6
+"""Of a waveform. With fewer, the two senses of rotation cannot be told apart."""
+_LEAST_PHASE = 0.1
+"""Some phase of a decay is larger than this, in any unit."""
+_LOUDEST = 4096
+"""Samples from the largest one on, in which clipping is looked for."""
+
+
+def read_ring_downs(path: Path, options: FileOptions, listing: Listing | None) -> list[RingDown]:
+    """`listing` is the file's beginning, if it is a table whose headings may not say enough."""
+    notes: list[str] = []
+    if listing is not None:
+        options = _with_time(listing, options)
+    recording = read_recording([path], options)
+    if recording.kind == "phase":
+        raise InputError("holds only phases, and a ring-down needs the amplitude")
+    span = recording.runs[-1].stop - recording.runs[0].start
+    if span * len(recording.names) > MOST_SAMPLES:
+        raise InputError(
+            f"has {span * len(recording.names):,} samples, and the limit is {MOST_SAMPLES:,}; "
+            "choose the decay with --from and --to, or fewer channels with --columns",
+            option="end_s",
+        )
+    samples = _samples(recording)
+    if options.kind is None and listing and (paired := _as_pair(recording, samples, options)):
+        options, note = paired
+        recording, notes = read_recording([path], options), [note]
+        samples = _samples(recording)
+    return [
+        _ring_down(recording, k, x, options, [*notes, *recording.notes])
+        for k, x in enumerate(samples)
+    ]
+
+
+def _with_time(listing: Listing, options: FileOptions) -> FileOptions:
+    """The time is named, so that `analyze`'s own test for a sweep does not come into it."""
+    chosen = chosen_fields(listing, options) if listing.fields[-1].number else []
+    if len(chosen) > 1 and _is_time(chosen[0]):
+        times = options.time_columns or (chosen[0].number,)
+        return replace(options, columns=[f.number for f in chosen[1:]], time_columns=times)
+    first, *others = listing.fields
+    is_bare = not first.name and not first.unit and first not in chosen
+    is_alone = others and not any(map(_is_time, others))
+    if is_bare and is_alone and options.time_columns is None and _is_time(first):
+        return replace(options, time_columns=(first.number,))
+    return options
+
+
+def _is_time(field: Field) -> bool:
+    if meaning_of(field) is Meaning.TIME:
+        return True
+    steps = np.diff(field.known)
+    if field.is_complex or field.is_constant or (steps < 0).any():
+        return False
+    quarters = np.diff(field.known[np.linspace(0, steps.size, 5).astype(int)])
+    return bool(quarters.min() > quarters.max() / 2)
+
+
+def _samples(recording: Recording) -> Array:
+    """[channels, n], with NaN in the gaps."""
+    first, last = recording.runs[0].start, recording.runs[-1].stop
+    dtype = complex if recording.kind == "iq" else float
+    samples = np.full((len(recording.names), last - first), np.nan, dtype)
+    for block in recording.blocks(PIECE):
+        at = block.start - first
+        samples[:, at : at + block.samples.shape[1]] = block.samples
+    return samples
+
+
+def _as_pair(
+    recording: Recording, samples: Array, options: FileOptions
+) -> tuple[FileOptions, str] | None:
+    """How to read it again, if two columns that were taken as waveforms are one amplitude."""
+    if recording.kind != "waveform" or len(samples) % 2:
+        return None
+    a, b = samples[:2, np.isfinite(samples).all(axis=0)]
+    if a.size < 4:
+        return None
+    if oscillates(a):
+        power = np.abs(np.fft.fft((a - a.mean() + 1j * (b - b.mean()))[: 1 << 20])[1:]) ** 2
+        cycles = 1 + (power + power[::-1]).argmax()
+        is_even = np.abs(power - power[::-1]).sum() < 2 * _ONE_SIDED * power.sum()
+        if is_even and min(cycles, power.size + 1 - cycles) >= _FEWEST_CYCLES:
+            return None
+    elif a.min() >= 0 and _is_phase(a, b):
+        (size,) = radians([("", "")], [b], options.phase_unit, [], True)
+        unit = next(name for name, each in PHASE_UNITS.items() if each == size)
+        note = f"The columns are taken as amplitude and phase in {unit}; see --kind, --phase-unit."
+        return replace(options, kind="iq", phase_unit=unit), note
+    note = "The columns are taken as X and Y; --kind waveform says otherwise."
+    return replace(options, kind="iq"), note
+
+
+def _is_phase(a: Array, b: Array) -> bool:
+    """Y dies away with X, and a phase does not. A baseline of microvolts does not either."""
+    quarter = a.size // 4
+    first, both = (x[-quarter:].mean() / x[:quarter].mean() for x in (a, np.hypot(a, b)))
+    return bool(np.abs(b).max() > _LEAST_PHASE and both > np.sqrt(first))
+
+
+def _ring_down(
+    recording: Recording, k: int, samples: Array, options: FileOptions, notes: list[str]
+) -> RingDown:
+    channel = recording.joined.channels[k]
+    name, unit = channel.columns[0].name, channel.unit
+    known = samples[np.isfinite(samples)]
+    if recording.kind == "waveform" and options.kind is None and _is_envelope(known):
+        if in_decibels(name, channel.columns[0].unit):
+            samples = from_decibels(samples)
+        samples = samples.astype(complex)
+        notes.append(
+            "The signal does not oscillate, and is taken as the amplitude alone. That gives the "
+            "decay, but neither the frequency nor its pulling."
+        )
+    elif recording.kind == "waveform" and not options.allow_clipping and _clips(known):
+        notes.append("The waveform is clipped where it is largest; leave that out with --from.")
+    if np.iscomplexobj(samples):
+        is_labone = channel.columns[0].series.table.label and unit == "V"
+        factor, unit, told = peak_factor(name, "Vrms" if is_labone else unit)
+        samples, notes = samples * factor, [*notes, *told]
+    carrier_hz = recording.carrier_hz
+    if offset_hz := float(recording.offsets_hz[k]):  # Back to the channel's own reference.
+        turns = offset_hz / recording.rate_hz * (recording.runs[0].start + np.arange(samples.size))
+        samples, carrier_hz = samples * np.exp(-2j * np.pi * turns), (carrier_hz or 0) + offset_hz
+    own = recording.names[k] if len(recording.names) > 1 else ""
+    return RingDown(recording.rate_hz, samples, carrier_hz, unit, own, tuple(notes))
+
+
+def _is_envelope(x: Array) -> bool:
+    """Most of its change is slow, whereas a waveform's mean stays where it is."""
+    if x.size < 16 or not np.ptp(x):
+        return False
+    means = np.array([part.mean() for part in np.array_split(x, min(32, x.size // 4))])
+    return bool(means.var() > 0.5 * x.var() and not oscillates(x))
+
+
+def _clips(x: Array) -> bool:
+    """Only the first cycles of a decay may, which would be lost among the rest."""
+    if x.size < 16 or not np.ptp(x):
+        return False
+    at_limit = np.flatnonzero((x == x.max()) | (x == x.min()))
+    loudest = x[at_limit[0] : at_limit[-1] + 1][:_LOUDEST]
+    return at_limit.size >= 8 and np.unique(loudest).size > 2 and is_clipped(loudest)
