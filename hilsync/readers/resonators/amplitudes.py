@@ -79,7 +79,7 @@ def pair_of(axis: Field, first: Field, second: Field, options: FileOptions) -> S
         reading = read_pair(axis.values.real, first.values, second.values) or Reading()
         if reading.radians is None and in_decibels(first.name, first.unit):
             return _polar(axis, first, second, None)
-        notes = (f"{both} are taken as {reading}, by the curve that they draw.",)
+        notes = (f"{both} are taken as {reading}, by their curve; see --kind, --phase-unit.",)
         if reading.radians is not None:
             size = second if reading.swapped else first
             values = reading.combined(first.values, second.values)

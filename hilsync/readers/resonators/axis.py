@@ -15,8 +15,8 @@ _NEAR_ZERO = 0.05
 """Of its span. A time starts below this, more often than a sweep does."""
 _EPOCHS_S = (6e8, 4.2e9)
 """Seconds since 1970, or LabVIEW's since 1904, on any likely date."""
-_NARROW = 0.2
-"""Of its lowest value. A sweep of a Q above 30 is narrower, and a response seldom is."""
+_NARROW = 0.1
+"""Of its lowest value. A sweep of a Q above 100 is narrower, and a response seldom is."""
 _FEWEST_CROSSINGS, _MOST_TURNS, _ABOVE_NOISE = 8, 50, 30
 
 
@@ -84,17 +84,21 @@ def _follows(first: Field, second: Field, signals: list[Field]) -> bool:
         return False
     if _is_repeat(second, first) or _decays([second, *signals], False):
         return False
-    if count_passes(second.known):
-        return _resonates(signals) or _is_even(second.known) or _is_clock(first.known)
-    one_way = _rises(second.known) or _rises(-second.known)
-    low = second.known.min()
-    is_narrow = bool(np.ptp(second.known) < _NARROW * low)
-    return _is_clock(first.known) and one_way and (is_narrow or (low > 0 and _resonates(signals)))
+    values = second.known
+    if _is_even(values) or (values.min() > 0 and _is_even(np.log(values))):
+        return _resonates(signals) or _is_even(values) or _is_clock(first.known)
+    if not (_rises(values) or _rises(-values) or count_passes(values)) or values.min() <= 0:
+        return False
+    if np.ptp(values) < _NARROW * values.min():
+        return _is_clock(first.known) or (_resonates(signals) and not _is_even(first.known))
+    return _starts_at_zero(first.known) and _resonates(signals)
 
 
 def _is_even(values: Floats) -> bool:
+    """To the rounding of its numbers, in most of its steps."""
     steps = np.abs(np.diff(values))
-    return bool(np.mean(np.abs(steps - np.median(steps)) < 0.01 * steps) > 0.8)
+    steps = steps[steps > 0]
+    return bool(np.mean(np.abs(steps - np.median(steps)) < 0.02 * steps) > 0.7)
 
 
 def _is_clock(values: Floats) -> bool:
@@ -121,10 +125,12 @@ def _is_time(axis: Floats, signals: list[Field]) -> bool:
     swings = oscillates(signals[0].values)
     if _decays(signals, from_zero or swings):
         return True
-    if swings:  # So do X and Y behind a long cable, but their size then shows the resonance.
+    if (
+        swings and not from_zero
+    ):  # So do X and Y behind a long cable, but their size then shows the resonance.
         size = np.abs(_pair(signals))
         return not _has_resonance(size) or oscillates(size) or _swings_fast(signals[0].known)
-    return from_zero and not _resonates(signals)
+    return from_zero and (swings or not _resonates(signals))
 
 
 def _swings_fast(x: Floats) -> bool:

@@ -19,7 +19,7 @@ _NO_CURVE = 0.85
 """A misfit beyond this is a line's. That of a quarter circle is 0.64."""
 _OFF_CIRCLE = 2.0
 """The weight of the scatter about the circle, in radii, against the lack of roundness."""
-_POLAR, _DECIBELS, _ODD_LEVEL, _SWAPPED, _MANY_TURNS = 0.08, 0.02, 0.3, 0.3, 0.4
+_POLAR, _DECIBELS, _ODD_LEVEL, _SWAPPED, _MANY_TURNS = 0.02, 0.02, 0.3, 0.3, 0.4
 _DELAY = 0.05
 """How much better a less usual reading must be. Found by trial, and held by test_polar.py."""
 
