@@ -26,11 +26,11 @@ PATIENCE_S = 120
 """For what is sure to come. It is only there to end a hang, and allows for a first compilation."""
 
 
-def recording(name):
+def recording(name, folder="recordings"):
     """A real measurement. These are other people's, and are kept beside the repository."""
-    path = ROOT.parent / "shared" / "recordings" / name
+    path = ROOT.parent / "shared" / folder / name
     if not path.exists():
-        pytest.skip(f"the recording {name} is not in ../shared/recordings")
+        pytest.skip(f"the recording {name} is not in ../shared/{folder}")
     return path
 
 

@@ -14,11 +14,11 @@ _MOST_CHANNELS, _MOST_GAPS = 64, 5
 def inspect(files: options.Files, *, chosen: options.Chosen, as_json: options.Json = False) -> None:
     """Show how a recording is understood: its format, clock and channels."""
     from ..offline.convert import run_among
-    from ..readers import read_recording
+    from ..readers.resonators import read_time_series
     from ..recording.describe import describe, lines
 
     run = run_among(files, chosen)
-    found = describe(run) if run else read_recording(files, chosen).to_json()
+    found = describe(run) if run else read_time_series(files, chosen).to_json()
     text = "\n".join((lines if run else _lines)(found))
     print(json.dumps(found, allow_nan=False) if as_json else printable(text))
 

@@ -16,9 +16,10 @@ from ..estimate import Plan, Settings
 from ..estimate.spectrum import find_line
 from ..interfaces.data import Block, Flag, StreamInfo
 from ..model import TOPOLOGIES
-from ..readers import FileOptions, Recording, read_recording
+from ..readers import FileOptions, Recording
 from ..readers.despike import despiked
 from ..readers.faults import circle_beside_origin, is_clipped, is_frozen
+from ..readers.resonators import read_time_series
 from ..util.arrays import Array
 from .extent import Span
 from .margins import with_margins
@@ -181,7 +182,7 @@ def prepare(files: File | Sequence[File], options: FileOptions | None = None) ->
 
 
 def _read(paths: Sequence[Path], options: FileOptions) -> Recording:
-    return read_recording(paths, replace(options, start_s=0.0, end_s=None))
+    return read_time_series(paths, replace(options, start_s=0.0, end_s=None))
 
 
 def _prepared(

@@ -13,6 +13,7 @@ from .extent import Extent, Span
 _STEPS = 30
 """A part's ends are rounded to a power of ten, of which it holds at least so many."""
 _MOST_NOTES = 8
+_FOR_Q = " `hilsync resonator` gives its Q."
 _ROUGH = 0.1
 """Radians of error at the end of a decay, from which the frequency's error is given."""
 
@@ -64,7 +65,8 @@ def notes_of(
         options = _options(measured[groups[0][0]].part)
         return [*notes, f"No part suits them all; {options} takes the first one's."]
     if len(names) == 1:
-        return [f"{notes[0][:-1]}; {_options(measured[0].part)} takes that part alone."]
+        alone = f"{notes[0][:-1]}; {_options(measured[0].part)} takes that part alone."
+        return [alone + _FOR_Q * (measured[0].extent.decay is not None)]
     figures = f"Phases, slips and order are measured {clause(common)}. " * taken
     return [*notes, f"{figures}To judge locking while all oscillate, give {_options(common)}"]
 
@@ -72,7 +74,7 @@ def notes_of(
 def decay_note(names: tuple[str, ...], channels: Sequence[int]) -> str:
     return (
         f"{_who(names, channels)}: the amplitude decays, as in a ring-down. Frequency and "
-        "amplitude are means over the whole window."
+        f"amplitude are means over the whole window.{_FOR_Q * (len(names) == 1)}"
     )
 
 

@@ -28,17 +28,21 @@ def frequency_fields(listing: Listing) -> list[Field]:
     """The swept columns, of which sweeps side by side have several. None for a time series."""
     moving = [f for f in listing.fields if not f.is_constant]
     headed = [f for f in moving if meaning_of(f) is Meaning.FREQUENCY and not f.is_stepwise]
+    if not headed:  # Each frequency may be held for many readings.
+        held = [f for f in moving if meaning_of(f) is Meaning.FREQUENCY]
+        headed = [f for f in held if np.unique(f.known).size >= FEWEST_POINTS][:1]
     times = [f for f in moving if meaning_of(f) is Meaning.TIME and _rises(f.known)]
     others = [f for f in moving if f not in (*headed, *times) and not f.is_stepwise]
     others = [f for f in others if meaning_of(f) not in (Meaning.ASIDE, Meaning.DRIVE)]
     if headed:
         # A loop that tracks a ring-down logs a frequency too, which drifts as it decays.
         is_tracked = times and not count_passes(headed[0].known) and _decays(others, True)
-        return [] if is_tracked or (times and not _is_ramp(headed[0])) else headed
+        ramps = list(filter(_is_ramp, headed))
+        return [] if is_tracked or (times and not ramps) else ramps or headed
     unnamed = [f for f in others if not f.is_complex and meaning_of(f) is Meaning.NONE]
     if not times and others and others[0].name.lower() == "x" and _is_ramp(others[0]):
         unnamed.insert(0, others[0])  # The x of a plot.
-    ramps = [f for f in unnamed if _is_ramp(f) and (f is others[0] or count_passes(f.known))]
+    ramps = [f for f in unnamed if _is_ramp(f) and _may_be_swept(f.known, f is others[0])]
     if not ramps or len(others) < 2:
         return []
     axis, is_timed = ramps[0], bool(times)
@@ -53,6 +57,18 @@ def frequency_fields(listing: Listing) -> list[Field]:
     if is_timed:
         return repeats if count_passes(axis.known) or _resonates(signals) else []
     return repeats if signals and not _is_time(axis.known, signals) else []
+
+
+def is_surely_swept(listing: Listing, axis: Field) -> bool:
+    """Does it go in regular steps, through something that resonates?"""
+    others = [f for f in listing.fields if f is not axis and not f.is_stepwise]
+    others = [f for f in others if meaning_of(f) not in (Meaning.TIME, Meaning.FREQUENCY)]
+    if not (passes := count_passes(axis.known)) or axis.known.size < FEWEST_POINTS:
+        return False
+    shapes = {shape_of(f.known, passes) for f in others[:8] if f.known.size >= FEWEST_POINTS}
+    return "peak" in shapes and (
+        "oscillation" not in shapes or meaning_of(axis) is Meaning.FREQUENCY
+    )
 
 
 def oscillates(x: Array) -> bool:
@@ -76,6 +92,13 @@ def _is_ramp(field: Field) -> bool:
     rising = steps[steps != 0] > 0
     turns = np.count_nonzero(rising[1:] != rising[:-1])
     return bool(rising.size >= FEWEST_POINTS - 1 and turns <= rising.size / FEWEST_POINTS)
+
+
+def _may_be_swept(values: Floats, is_first: bool) -> bool:
+    """Only the first column is taken as a frequency in uneven steps."""
+    if count_passes(values):
+        return True
+    return is_first and bool(_rises(values) or _rises(-values) or values.min() > 0)
 
 
 def _follows(first: Field, second: Field, signals: list[Field]) -> bool:
@@ -120,6 +143,8 @@ def _is_repeat(field: Field, axis: Field) -> bool:
 
 def _is_time(axis: Floats, signals: list[Field]) -> bool:
     if not _rises(axis):
+        return False
+    if axis.min() > 0 and _is_even(np.log(axis)) and not _is_even(axis):
         return False
     from_zero = _starts_at_zero(axis)
     swings = oscillates(signals[0].values)

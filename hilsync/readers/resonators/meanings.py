@@ -73,6 +73,7 @@ def name_and_unit(cell: str) -> tuple[str, str]:
     if _PARTS_IN_BRACKETS.fullmatch(unit):  # "S21(REAL)"
         return f"{name} {unit}", "dB" if unit.lower().startswith("log") else ""
     if unit:
+        unit = re.sub(r"(?i)^([kmg]) (hz)$", r"\1\2", unit)
         return name, "" if unit.lower() in _NO_UNIT else unit
     if len(name) > 1 and _ONLY_UNIT.fullmatch(name):
         return "", name
@@ -87,7 +88,10 @@ def is_unit(cell: str) -> bool:
 
 def heading(name: str, unit: str) -> Heading:
     found = words(name)
-    if stem_of_time(name, unit) is not None and unit not in _UNITS_ASIDE:
+    if name == "X_Value":  # LabVIEW's, for any axis.
+        return Heading(Meaning.NONE)
+    is_siemens = unit.endswith("S") and not name.lower().startswith("t")
+    if stem_of_time(name, unit) is not None and unit not in _UNITS_ASIDE and not is_siemens:
         return Heading(Meaning.TIME)
     if _ASIDE & set(found) or unit in _UNITS_ASIDE:
         return Heading(Meaning.ASIDE)

@@ -18,7 +18,7 @@ from ..table import Table
 from ..tdms import read_tdms
 from ..workbook import is_workbook, read_workbook
 from .arrays import listings_of
-from .axis import frequency_fields, meaning_of
+from .axis import frequency_fields, is_surely_swept, meaning_of
 from .listing import Field, Listing, listing_of, too_long
 from .meanings import Meaning
 from .responses import chosen_fields, responses_of
@@ -53,6 +53,19 @@ def read_measurements(path: Path, options: FileOptions) -> list[Response] | list
             "--columns F,X,Y",
             option="columns",
         )
+
+
+def holds_sweep(path: Path, options: FileOptions) -> bool:
+    """By a heading or by a resonance, and not merely for want of a time."""
+    try:
+        with naming(path), np.errstate(all="ignore"):
+            return any(
+                is_surely_swept(listing, axes[0])
+                for listing in _listings(path, options)
+                if (axes := _axes(listing, options))
+            )
+    except InputError:
+        return False
 
 
 def _listings(path: Path, options: FileOptions) -> list[Listing]:
@@ -124,11 +137,13 @@ def _axes(listing: Listing, options: FileOptions) -> list[Field]:
         if frequency_fields(listing):
             raise
         return []  # A recording's columns may be numbered otherwise.
-    if meaning_of(first) is Meaning.FREQUENCY or first in frequency_fields(listing):
+    found = frequency_fields(listing)
+    if meaning_of(first) is Meaning.FREQUENCY or first in found:
         return [first]
-    if others and first in frequency_fields(replace(listing, fields=chosen)):
+    alone = replace(listing, fields=chosen)
+    if meaning_of(first) is Meaning.NONE and others and first in frequency_fields(alone):
         return [first]
-    if frequency_fields(listing) and (first.number != listing.fields[0].number or not others):
+    if found and (first is not listing.fields[0] or not others):
         raise InputError(f"must begin with the frequency, and {first.label} is none", "columns")
     return []
 

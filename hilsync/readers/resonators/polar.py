@@ -15,13 +15,17 @@ DEGREE = math.pi / 180
 _LOUDEST_DB = 200
 _POINTS, _STRIDE = 400, 0.1
 """A curve is averaged to so many points, and then walked in steps of this share of its size."""
-_NO_CURVE = 0.85
-"""A misfit beyond this is a line's. That of a quarter circle is 0.64."""
+_NO_CURVE, _TOGETHER, _TAIL = 0.7, 0.95, 0.25
+"""Two amplitudes have at least this misfit, and this correlation or tails below this share."""
 _OFF_CIRCLE = 2.0
 """The weight of the scatter about the circle, in radii, against the lack of roundness."""
-_POLAR, _DECIBELS, _ODD_LEVEL, _SWAPPED, _MANY_TURNS = 0.02, 0.02, 0.3, 0.3, 0.4
+_SLACK = 10
+"""The circle's radius shows the roundness only if the scatter is small: it counts so much."""
+_EXACT, _FINE = 0.15, 0.03
+"""A short arc is straight in any reading. But only the right one has far less than this scatter."""
+_POLAR, _DECIBELS, _ODD_LEVEL, _SWAPPED, _MANY_TURNS = 0.02, 0.02, 0.55, 0.3, 0.4
 _DELAY = 0.05
-"""How much better a less usual reading must be. Found by trial, and held by test_polar.py."""
+"""How much better a less usual reading must be. Found by trial, and held by test_unheaded.py."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,7 @@ def read_pair(frequency: Floats, a: Floats, b: Floats) -> Reading | None:
             return _best(own, frequency, a, b)[0]
         odds |= own
     reading, misfit = _best(odds, frequency, a, b)
-    return reading if misfit < _NO_CURVE or not _go_together(a, b) else None
+    return None if misfit > _NO_CURVE and _are_sizes(a, b) else reading
 
 
 def phase_unit(frequency: Floats, size: Floats, phase: Floats) -> float:
@@ -118,9 +122,13 @@ def _wrapping_unit(phase: Floats) -> float | None:
     return None
 
 
-def _go_together(a: Floats, b: Floats) -> bool:
-    """As two amplitudes may, which keep their sign."""
-    return all(x.min() >= 0 or x.max() < 0 for x in (a, b)) and a[0] * b[0] >= 0
+def _are_sizes(a: Floats, b: Floats) -> bool:
+    """Do they keep one sign, and either rise and fall together or both come close to zero?"""
+    both = np.r_[a, b]
+    if both.min() < 0 <= both.max() or not (np.ptp(a) and np.ptp(b)):
+        return False
+    are_peaks = all(0 <= x.min() < _TAIL * x.max() for x in (a, b))
+    return are_peaks or bool(np.corrcoef(a, b)[0, 1] > _TOGETHER)
 
 
 def _best(
@@ -159,4 +167,7 @@ def _misfit(z: Complexes) -> float:
     terms = np.column_stack([2 * w.real, 2 * w.imag, np.ones(w.size)])
     centre = complex(*np.linalg.lstsq(terms, np.abs(w) ** 2, rcond=None)[0][:2])
     distance = np.abs(w - centre)
-    return straightness + _OFF_CIRCLE * float(distance.std() / distance.mean())
+    scatter = float(distance.std() / distance.mean())
+    # A bistable sweep leaps over a part of its circle, which is round nonetheless.
+    straightness = min(straightness, abs(1 - 0.5 / float(distance.mean())) + _SLACK * scatter)
+    return straightness + _OFF_CIRCLE * scatter + _EXACT * min(1.0, scatter / _FINE)

@@ -23,6 +23,8 @@ _SAMPLE_LINES, _HEADING_LINES = 200, 8
 _COMPARED = 20
 """Rows before the last, which show how long its last number should be."""
 _SEPARATORS = (r"\t+", ";", ",", r"\s--\s|\|", r"\s{2,}")
+_PROSE = re.compile(r"(?i)[:=](\s|$)|\s(of|vs\.?|the|at|and|for|is|[\d.]+\s+[kmg]?hz)(\s|$)")
+"""A sentence or a setting may have as many words as there are columns."""
 _LISTED = re.compile(r"(?i)col(?:umn)?\s*(\d{1,4})\s*[:=]\s*(.+)")
 
 
@@ -97,6 +99,8 @@ def _blocks(lines: list[str], layout: Layout) -> tuple[list[_Block], list[int]]:
             if blocks[-1].rows:
                 blocks.append(_Block([]))
             blocks[-1].above.append(text)
+    if blocks[0].rows[:1] == [list(range(len(layout.used)))] and len(layout.used) > 1:
+        del blocks[0].rows[0]  # Pandas heads columns that have no names "0,1,2".
     # A line of settings, such as "201,1", may pass for a row.
     while len(blocks) > 1 and len(blocks[0].rows) < FEWEST_POINTS // 2 and _is_headed(blocks[1]):
         blocks[:2] = [_Block(blocks[0].above + blocks[1].above, blocks[1].rows)]
@@ -191,10 +195,11 @@ def _cells(line: str, layout: Layout) -> list[str]:
     line = re.sub(r"(?i)^(columns?|fields|format|data)\s*[:=]\s*", "", line)
     width, separator = len(layout.shape), layout.dialect.separator
     # Keep "Frequency (Hz)" and "f / kHz" in one piece.
-    joined = re.sub(r"\s+([(\[])", r"\1", re.sub(r"\s*/\s*", "/", line))
+    joined = re.sub(r"\s+([(\[])", r"\1", re.sub(r"\s*/\s*|\sin\s", "/", line))
+    spaced = [] if _PROSE.search(joined) else Dialect(None, ".").cells(joined)
     ways = [layout.dialect.cells(line)] if separator else []
     ways += [[cell.strip() for cell in re.split(each, line)] for each in _SEPARATORS]
-    for cells in [*ways, Dialect(None, ".").cells(joined)]:
+    for cells in [*ways, spaced]:
         while len(cells) > width and cells[-1].lower() in ("", "comment"):
             cells = cells[:-1]
         if len(cells) == width:
