@@ -16,7 +16,7 @@ def refuse_sweep(paths: Sequence[Path], options: FileOptions) -> None:
 
 
 def read_time_series(paths: Sequence[Path], options: FileOptions) -> Recording:
-    """As `read_recording`, which knows the usual sweeps. Others fail there for some other reason."""
+    """As `read_recording`, which knows the usual sweeps. Others fail there for another reason."""
     try:
         return read_recording(paths, options)
     except InputError as error:

@@ -140,6 +140,7 @@ def test_a_ring_down_gives_its_frequency_and_says_that_it_decays(judged, kind, d
     result = judged(kind(PAIR[0] * np.exp((trigger_s - T) / decay_s) * (trigger_s <= T)))
     assert result.frequency_hz == pytest.approx(31, abs=0.02 / decay_s)
     assert "decays" in said(result)
+    assert "`hilsync resonator`" in said(result)
 
 
 @KINDS
