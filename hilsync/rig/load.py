@@ -1,6 +1,6 @@
 """From a rig file to a source and knobs that are ready to open."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from os import PathLike
@@ -101,19 +101,22 @@ def rig_from(tables: dict[str, Any], text: str) -> Rig:
 
 
 @contextmanager
-def opened_rig(path: Path | None, emulate: bool) -> Iterator[Rig]:
-    with rig_file(path, emulate) as used:
+def opened_rig(path: Path | None, emulate: bool, generator: Sequence[str] = ()) -> Iterator[Rig]:
+    """With the knobs of a `generator`, the emulated array's loop is open, and that drives it."""
+    with rig_file(path, emulate, generator) as used:
         yield load_rig(used)
 
 
 @contextmanager
-def rig_file(path: Path | None, emulate: bool) -> Iterator[Path | None]:
+def rig_file(
+    path: Path | None, emulate: bool, generator: Sequence[str] = ()
+) -> Iterator[Path | None]:
     """`path`, or the same rig at the addresses of emulators that run meanwhile."""
     if not emulate or path is None:
         yield path
         return
     load_rig(path)  # So that a mistake is reported in the user's file, not in its copy.
-    with plugins.installed(plugins.EMULATION)["bench"].load()(path) as bench:
+    with plugins.installed(plugins.EMULATION)["bench"].load()(path, generator) as bench:
         yield bench.rig_path
 
 

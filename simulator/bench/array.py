@@ -36,6 +36,8 @@ _LARGEST = 20.0
 class BenchArray:
     """Any thread may call any method. Times are those of `time.perf_counter()`."""
 
+    open_loop = False
+
     def __init__(
         self,
         settings: BenchSettings,
@@ -85,6 +87,14 @@ class BenchArray:
         """As the knobs have it now, without the drift."""
         return self._model
 
+    @property
+    def reference_hz(self) -> float:
+        """Of the lock-ins' external reference, at which `volts` stand still."""
+        return self.carrier_hz
+
+    def generate(self, unit: str, value: float) -> None:
+        """Set the generator's frequency or level. It drives nothing while the loop is closed."""
+
     def tune(self, **changes: Any) -> None:
         """Replace fields of the model, such as `beta=0`."""
         with self._lock:
@@ -119,11 +129,12 @@ class BenchArray:
     def volts(self, index: int, times_s: Floats) -> Complexes:
         """One channel's peak volts in the carrier's frame, at the instrument's input."""
         delay_s = self._delay_s[index]
-        sent_s, lag = times_s - delay_s, np.exp(-2j * np.pi * self.carrier_hz * delay_s)
+        sent_s, lag = times_s - delay_s, np.exp(-2j * np.pi * self.reference_hz * delay_s)
         z = self._gain[index] * self._at(index, sent_s)
         for source, share in self._defects.leaks(index, times_s):
             z += share * self._gain[source] * self._at(source, sent_s)
-        return np.asarray(lag * (z + self.amplitude_v * self._defects.feedthrough(index, times_s)))
+        tone = self._defects.feedthrough(index, times_s) * self._tone(sent_s)
+        return np.asarray(lag * (z + self.amplitude_v * tone))
 
     def peak_v(self, index: int) -> float:
         """What an input's range must hold, with room for the knobs to move the amplitude."""
@@ -137,6 +148,10 @@ class BenchArray:
             self._stored += max(0, due - len(self._ring))
             if due > 0:
                 self._extend(min(due, len(self._ring)))
+
+    def _tone(self, times_s: Floats) -> Floats | float:
+        """The size of what feeds through, over `amplitude_v`."""
+        return 1.0
 
     def _extend(self, count: int) -> None:
         dead = self._defects.dead()

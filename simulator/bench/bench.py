@@ -6,7 +6,7 @@ import tempfile
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from os import PathLike
 from pathlib import Path
@@ -23,6 +23,9 @@ from ..settings import CARRIER_HZ
 from .array import BenchArray
 from .emulator import Emulator, Link, Site, Tuning
 from .faults import KINDS, OSCILLATOR_KINDS
+from .generator import generator_of
+from .lockin import LockIn
+from .open_loop import OpenLoopArray
 from .registry import EMULATORS, emulator_for
 from .servers import LOOPBACK, SerialServer, Server, SocketServer
 from .session import spawn
@@ -35,22 +38,26 @@ _DRIVEN_TICK_S = 0.001
 
 
 class Bench:
-    """Serves every instrument of a rig, on loopback and pseudo-terminals, while it is entered."""
+    """Serves every instrument of a rig, on loopback and pseudo-terminals, while it is entered.
+
+    `generator` opens the loop. It takes the place of the `[bench]` key of that name.
+    """
 
     rig_path: Path
     """A copy of the rig at the emulators' addresses, which lasts as long as they do."""
     array: BenchArray
     instruments: dict[str, Emulator]
 
-    def __init__(self, rig_path: str | PathLike[str]) -> None:
+    def __init__(self, rig_path: str | PathLike[str], generator: Sequence[str] = ()) -> None:
         self._source = Path(rig_path)
+        self._generator = [generator] if isinstance(generator, str) else list(generator)
         self._servers: dict[str, Server] = {}
         self._plugging = threading.Lock()
 
     def __enter__(self) -> "Bench":
         document, rig = read_rig_file(self._source)
         with naming(self._source):
-            self.array, self.instruments = _build(rig)
+            self.array, self.instruments = _build(rig, self._generator)
         self._oscillators = _read_by_emulators(rig)
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hilsync-")))
@@ -126,7 +133,7 @@ class Bench:
                     instrument.tick(time.perf_counter())
 
 
-def _build(rig: RigFile) -> tuple[BenchArray, dict[str, Emulator]]:
+def _build(rig: RigFile, generating: Sequence[str]) -> tuple[BenchArray, dict[str, Emulator]]:
     real = {name: table for name, table in rig.devices.items() if table.driver != "simulator"}
     for name, table in real.items():
         if table.driver not in EMULATORS:
@@ -150,8 +157,16 @@ def _build(rig: RigFile) -> tuple[BenchArray, dict[str, Emulator]]:
         topology = rig.array.topology if any(name in real for name, _ in inputs) else "all"
         n = len(inputs) or len(settings.frequencies or ()) or 1
         carrier_hz = rig.array.carrier or CARRIER_HZ
-        driven = rig.coupling is not None
-        array = BenchArray(settings, n, topology, carrier_hz, driven, _read_by_emulators(rig))
+        names, specs = _read_by_emulators(rig), rig.specs()
+        array: BenchArray
+        if generating := generating or settings.generator:
+            lock_ins = [name for name, each in classes.items() if issubclass(each, LockIn)]
+            generator = generator_of(rig, generating, lock_ins)
+            generating = [name for name in (generator.frequency, generator.level) if name]
+            frequency, level = specs[generator.frequency], specs.get(generator.level or "")
+            array = OpenLoopArray(settings, n, topology, carrier_hz, names, frequency, level)
+        else:
+            array = BenchArray(settings, n, topology, carrier_hz, rig.coupling is not None, names)
 
     leader = next((name for name, _ in inputs if name in real and classes[name].DIGITISES), None)
     triggers: deque[float] = deque(maxlen=256)
@@ -163,8 +178,9 @@ def _build(rig: RigFile) -> tuple[BenchArray, dict[str, Emulator]]:
             spec: Tuning(
                 {spec.tunes: settings.sensitivity.get(knob), **crosstalk.get(knob, {})},
                 settings.curvature.get(knob, 0.0),
+                knob in generating,
             )
-            for knob, spec in rig.specs().items()
+            for knob, spec in specs.items()
             if split_channel(rig.knobs[knob].output)[0] == name
         }
         with _under(f"devices.{name}"):

@@ -35,6 +35,8 @@ class Tuning:
     """Each parameter that it moves, with the sensitivity if the rig gives one."""
     curvature: float
     """Of the parameter that it is meant to tune."""
+    generates: bool = False
+    """It is the frequency or the level of the generator that drives the resonators."""
 
 
 @dataclass(frozen=True)
@@ -139,6 +141,8 @@ class Emulator:
                 del self.history[:10_000]
             for spec, tuning in self.site.knobs.items():
                 if (spec.channel, spec.unit) == (channel, unit):
+                    if tuning.generates:
+                        self.array.generate(unit, value)
                     for tunes, slope in tuning.slopes.items():
                         law = slope, tuning.curvature if tunes == spec.tunes else 0.0
                         change = shift(spec, value, *law) - shift(spec, before, *law)

@@ -67,14 +67,25 @@ class Keysight33500(Scpi):
 
     def preset(self, spec: OutputSpec) -> None:
         n = spec.channel
-        self["on", n], self[spec.unit, n] = 1, spec.safe
-        self["autorange", n] = 0
+        self["on", n], self["autorange", n] = 1, 0
+        if spec.unit == "V" and self._knobs_set_amplitude:
+            self["amplitude", n] = 2 * spec.safe
+            return
+        self[spec.unit, n] = spec.safe
         if all(each.unit == "V" for each in self.site.knobs if each.channel == n):
             self["shape", n] = "DC"
 
     def levels(self) -> Levels:
         levels = {(n, unit): self[unit, n] for n in _CHANNELS for unit in ("Hz", "deg")}
-        return levels | {(n, "V"): self._offset_v(n) for n in _CHANNELS}
+        volts = self._peak_v if self._knobs_set_amplitude else self._offset_v
+        return levels | {(n, "V"): volts(n) for n in _CHANNELS}
+
+    @property
+    def _knobs_set_amplitude(self) -> bool:
+        return self.site.keys.get("volts") == "amplitude"
+
+    def _peak_v(self, n: int) -> float:
+        return float(self._swing_v(n) * self["on", n] * (n != self._switching))
 
     def _offset_v(self, n: int) -> float:
         fed_v = self["V", 3 - n] if self["feed", n] == f"CH{3 - n}" else 0.0

@@ -26,6 +26,11 @@ class LockIn(Emulator):
         super().__init__(site)
         self.low_pass = lru_cache(_MOST_FILTERS)(partial(LowPass, site.array))
 
+    def reference_within(self, top_hz: float) -> float:
+        """The external reference now. A carrier above `top_hz` is taken to be mixed down to it."""
+        array = self.array
+        return abs(min(array.carrier_hz, top_hz) + (array.reference_hz - array.carrier_hz))
+
 
 @dataclass(frozen=True)
 class Detector:

@@ -39,6 +39,10 @@ class BenchSettings(ArraySettings):
     """For an oscillator's name, a steady tone at the carrier in its channel, over `amplitude`."""
     leakage: dict[str, dict[str, _Share]] = {}
     """For an oscillator's name, the share of each other's signal that its channel shows."""
+    generator: list[str] = []
+    """The knobs of a generator's frequency and level. With these the loop is open."""
+    drive: Annotated[float, Field(gt=0, le=3)] = 1.4
+    """The peak of the response over `amplitude`, with the generator at its greatest level."""
 
     def build_model(self, n: int, topology: Any) -> Model:
         if self.frequencies is not None and len(self.frequencies) != n:

@@ -38,8 +38,7 @@ class SrsLockIn(Scpi, LockIn):
 
     def reset(self) -> None:
         super().reset()
-        # A carrier beyond the instrument's range is taken to have been mixed down to its top.
-        self.external_hz = self["FREQ"] = min(self.array.carrier_hz, self.TOP_HZ)
+        self.external_hz = self["FREQ"] = self.reference_within(self.TOP_HZ)
         self.latched = 0
 
     @property
@@ -79,6 +78,7 @@ class SrsLockIn(Scpi, LockIn):
         return self.measure(np.array([time.perf_counter()]))
 
     def tick(self, now_s: float) -> None:
+        self.external_hz = self.reference_within(self.TOP_HZ)
         self.present()  # An overload latches whether or not anyone is reading.
 
     def preset(self, spec: OutputSpec) -> None:

@@ -36,7 +36,8 @@ class Zurich(LockIn):
     def power_on(self) -> None:
         self._device = str(self.site.keys.get("address", "")).lower()
         self._hf2 = hf2 = self.site.keys.get("port") == _HF2_PORT
-        self._carrier_hz = min(self.array.carrier_hz, 50e6 if hf2 else 600e6)
+        self._top_hz = 50e6 if hf2 else 600e6
+        self._carrier_hz = self.reference_within(self._top_hz)
         self._born_s = time.perf_counter()
         self._subscribed: WeakKeyDictionary[Session, dict[int, SampleClock]] = WeakKeyDictionary()
         self._demodulators = range(6 if hf2 else 8)
@@ -57,6 +58,9 @@ class Zurich(LockIn):
             settings |= {"phaseshift": 0.0, "sinc": 0, "trigger": 0}
             self._nodes |= {f"demods/{n}/{key}": value for key, value in settings.items()}
             self._nodes[f"oscs/{n}/freq"] = float(self._carrier_hz)
+        # Whoever opened the loop has locked the first oscillator to the generator.
+        self._tracking = "plls/0/enable" if hf2 else "extrefs/0/enable"
+        self._nodes[self._tracking] = int(self.array.open_loop)
         range_v = max(self.peak_v(n + 1) for n in self._demodulators)
         self._nodes |= {f"sigins/{n}/range": range_v for n in range(2)}
         for n in range(4):
@@ -71,6 +75,9 @@ class Zurich(LockIn):
         return {(n + 1, "V"): self._nodes[f"auxouts/{n}/value"] for n in range(4)}
 
     def tick(self, now_s: float) -> None:
+        self._carrier_hz = self.reference_within(self._top_hz)
+        if self._nodes[self._tracking]:
+            self._nodes["oscs/0/freq"] = float(self._carrier_hz)
         self._update_aux()
         self.update_outputs()
         clipped = int("overload" in self.faults)
