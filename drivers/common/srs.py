@@ -17,7 +17,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from hilsync.interfaces.data import Flag
-from hilsync.interfaces.instruments import Chunk, Feed, LinkError, OutputSpec, Wiring
+from hilsync.interfaces.instruments import Chunk, Feed, LinkError, OutputSpec, SetupError, Wiring
 from hilsync.util import logs
 
 from .base import LinkSettings, check_reach
@@ -28,6 +28,8 @@ from .srs_panel import Panel, question_for
 IDLE_S = 0.02
 LARGEST_V = 20.0
 """Far beyond any input range, so a larger reading is a damaged one."""
+_REFERENCE_WANDER = 2e-4
+"""An external reference is measured, and its last digits wander by this share of it."""
 _POWER_ON, _KEY_PRESSED = 1 << 7, 1 << 6
 
 _log = logs.logger(__name__)
@@ -73,7 +75,7 @@ class SRSLockin(ProbingInstrument):
         super().__init__(settings, wiring)
         self.settings, self.panel = settings, Panel(self.link, self.PAIR)
         self._reference_hz: float | None = None
-        self._ranged = self._started = False
+        self._ranged = self._started = self._following = False
         self._reported = 0
 
     def close(self) -> None:
@@ -131,6 +133,15 @@ class SRSLockin(ProbingInstrument):
     def write_output(self, spec: OutputSpec, value: float) -> None:
         self.link.write(f"AUXV {spec.channel - 1 + self.FIRST_AUX}, {value:.6f}")
 
+    def follow_reference(self, following: bool) -> None:
+        if following:
+            self._check_external()
+        self._following = following
+
+    def read_reference(self) -> tuple[float, float]:
+        hertz = self.panel.read(self.FREQUENCY)[0] * self._harmonic_read
+        return hertz, _REFERENCE_WANDER * hertz
+
     def sound(self, flags: int) -> None:
         """What spoiled the input stays in the filter for a while."""
         self._alarms.sound(flags, time.perf_counter() + self._filter.settling_s)
@@ -145,13 +156,25 @@ class SRSLockin(ProbingInstrument):
 
     def _read_reference(self) -> None:
         panel, (question, internal) = self.panel, self.INTERNAL
-        # An external reference is measured, and its last digits wander.
-        tolerance = 0.0 if panel.watch(question) == internal else 2e-4
-        hertz = panel.watch(self.FREQUENCY, tolerance) * self._harmonic()
+        if self._following:
+            self._check_external()
+        tolerance = 0.0 if panel.watch(question) == internal else _REFERENCE_WANDER
+        hertz = panel.watch(self.FREQUENCY, tolerance)
+        self._harmonic_read = self._harmonic()
         self._to_peak = self.settings.to_peak(panel.watch("PHAS?"))
         self._status()
+        if self._following:
+            return
         if hertz > 0 and not (self._reference_hz and self._status() & self.UNLOCKED):
-            self._reference_hz = hertz
+            self._reference_hz = hertz * self._harmonic_read
+
+    def _check_external(self) -> None:
+        question, internal = self.INTERNAL
+        if self.panel.read(question)[0] == internal:
+            raise SetupError(
+                "its reference is internal, and would not follow the generator; "
+                "feed it the generator's sync output, and set it to external"
+            )
 
     def _set_filter(self) -> None:
         offered_s = self.TIME_CONSTANTS_S
@@ -201,7 +224,7 @@ class SRSLockin(ProbingInstrument):
         self.sound(Flag.OVERLOAD * overloaded | Flag.UNREFERENCED * unlocked)
         self.panel.audit(
             everything=bool(int(events) & _KEY_PRESSED),
-            excused=self.FREQUENCY if unlocked else None,
+            excused=self.FREQUENCY if unlocked or self._following else None,
         )
 
     def _chunk(self, readings: Readings, checked_s: float) -> Chunk:

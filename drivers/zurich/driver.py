@@ -47,6 +47,8 @@ class Zurich:
         self._server = Server(self._device, settings.host, settings.port, wiring.emulated)
         self._channels = wiring.channels
         self._demods = [f"demods/{channel - 1}" for channel in wiring.channels]
+        self._following = False
+        self._feed_hz: float | None = None
 
     def connect(self) -> str:
         self._server.open(self._settings.interface)
@@ -62,6 +64,7 @@ class Zurich:
         server, settings = self._server, self._settings
         self._watched: deque[tuple[str, float]] = deque()
         reference_hz = self._reference_hz()
+        self._feed_hz = reference_hz = self._feed_hz if self._following else reference_hz
         self._inputs = self._read_inputs()
         self._check_inputs()
         self._to_peak = np.array([[settings.to_peak(each)] for each in self._watch("phaseshift")])
@@ -112,6 +115,14 @@ class Zurich:
     def write_output(self, spec: OutputSpec, value: float) -> None:
         self._aux.write(spec, value)
 
+    def follow_reference(self, following: bool) -> None:
+        self._following = following
+
+    def read_reference(self) -> tuple[float, float]:
+        """An oscillator that tracks anything never reads the same twice."""
+        node, harmonic = self._oscillator
+        return self._server.number(node) * harmonic, 0.0
+
     def _read_inputs(self) -> list[int]:
         return [self._server.integer(f"{demod}/adcselect") for demod in self._demods]
 
@@ -132,12 +143,16 @@ class Zurich:
 
     def _reference_hz(self) -> float | None:
         found_hz = []
+        read: dict[str, float] = {}  # Once each, since one that tracks a generator moves meanwhile.
         for oscillator, harmonic in zip(
             self._watch("oscselect"), self._watch("harmonic"), strict=True
         ):
             node = f"oscs/{oscillator:.0f}/freq"
-            self._watched.append((node, hertz := self._server.number(node)))
-            found_hz.append(hertz * harmonic)
+            if node not in read:
+                read[node] = self._server.number(node)
+            self._watched.append((node, read[node]))
+            found_hz.append(read[node] * harmonic)
+            self._oscillator = node, harmonic
         if not all(math.isclose(hertz, found_hz[0], rel_tol=1e-12) for hertz in found_hz):
             listed = ", ".join(f"{hertz:.12g} Hz" for hertz in found_hz)
             raise SetupError(
@@ -168,6 +183,8 @@ class Zurich:
         for _ in self._demods:
             node, known = self._watched[0]
             self._watched.rotate(-1)
+            if self._following and node.endswith("freq"):
+                continue
             found = self._server.number(node)
             if not math.isclose(found, known, rel_tol=2e-4 if node.endswith("freq") else 1e-9):
                 raise LinkError(f"a setting changed: {node} was {known:.12g}, and is {found:.12g}")

@@ -195,6 +195,20 @@ class FeedbackDevice(Protocol):
 
 
 @runtime_checkable
+class FollowsReference(Protocol):
+    """A lock-in that takes a change of its reference for a fault, unless it is told of it."""
+
+    def follow_reference(self, following: bool) -> None:
+        """While `following`, the reference is meant to move, and the `Feed` keeps its first one.
+
+        This outlasts a reconnection. Raises `SetupError` if the reference cannot follow.
+        """
+
+    def read_reference(self) -> tuple[float, float]:
+        """The frequency that it detects at now, and the least change that is sure to show."""
+
+
+@runtime_checkable
 class HasWatchdog(Protocol):
     """An instrument with a watchdog."""
 
