@@ -1,4 +1,6 @@
-"""Experiments on a running `Monitor`: calibrating, verifying, sweeping and holding its array."""
+"""Experiments on a running `Monitor`: calibrating, verifying, sweeping and holding its array,
+and measuring the response of its resonators.
+"""
 
 from ..calibration.result import Calibration
 from ..calibration.windows import Undetermined
@@ -6,6 +8,8 @@ from .calibrating import calibrate, calibrate_files
 from .holding import HoldReport, hold
 from .plan import Axis, Plan
 from .progress import Aborted, Progress
+from .response.measuring import measure_response
+from .response.plan import ResponsePlan
 from .result import Sweep
 from .store import open_sweep
 from .sweeping import sweep
@@ -19,12 +23,14 @@ __all__ = [
     "HoldReport",
     "Plan",
     "Progress",
+    "ResponsePlan",
     "Sweep",
     "Undetermined",
     "Verification",
     "calibrate",
     "calibrate_files",
     "hold",
+    "measure_response",
     "open_sweep",
     "sweep",
     "verify",

@@ -132,7 +132,7 @@ def measure(
     usual = max(24, 3 * len(knobs) + 2) if knobs else _PASSIVE_STEPS
     steps = usual if steps is None else whole("steps", steps, max(2 * len(knobs) + 4, 6), 10_000)
     off, crosstalk = _settings_for_off(guard, stated), None
-    with session(monitor, progress, "calibration", bool(knobs or off)) as run, _uncorrected(run):
+    with session(monitor, progress, "calibration", bool(knobs or off)) as run, run.uncorrected():
         weights_of(len(run.setup.names), rig.topology)
         if (stated.filter or rig.readout.filter) and run.setup.kind != "iq":
             raise InputError("a time constant applies only to a lock-in's X and Y; leave it out")
@@ -179,7 +179,7 @@ def measure(
 
 def listen(monitor: Monitor, progress: Progress | None = None) -> Measurement:
     """One window of signal, as it is."""
-    with session(monitor, progress, "calibration") as run, _uncorrected(run):
+    with session(monitor, progress, "calibration") as run, run.uncorrected():
         frames = run.acquire(run.setup.window_s or 2.0)
         return _watched(run, [AmplitudeSegment.of(run.setup, frames)], Stated())
 
@@ -202,17 +202,6 @@ def _settings_for_off(guard: Guard, stated: Stated) -> dict[str, float]:
     except InputError as error:
         problem = f"the settings that turn the coupling off: {error}"
         raise InputError(problem, option="uncoupled") from None
-
-
-@contextlib.contextmanager
-def _uncorrected(run: Session) -> Iterator[None]:
-    """An earlier calibration's corrections are lifted meanwhile."""
-    run.runtime.tracker.calibrating = True
-    try:
-        run.discard()
-        yield
-    finally:
-        run.runtime.tracker.calibrating = False
 
 
 def _watched(run: Session, segments: list[AmplitudeSegment], stated: Stated) -> Measurement:

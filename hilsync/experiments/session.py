@@ -2,8 +2,9 @@
 
 import contextlib
 import time
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -23,6 +24,7 @@ _PATIENCE_S = 600.0
 """How long an experiment waits for an instrument to come back."""
 _FIRST_PATIENCE_S = 30.0
 _FEWEST_RECORDS = 24
+_Answer = TypeVar("_Answer")
 
 
 @contextlib.contextmanager
@@ -115,18 +117,41 @@ class Session:
         return True
 
     def read(self, name: str) -> None:
-        """Waits for the knob's link, if that is down."""
+        self.ask(lambda: self.monitor.guard.read(name))
+
+    def ask(self, question: Callable[[], _Answer]) -> _Answer:
+        """Waits for the instrument's link, if that is down."""
         end_s = time.monotonic() + self._patience_s
         while True:
             try:
-                self.monitor.guard.read(name)
-                return
+                return question()
             except LinkError as error:
                 self._check(end_s, str(error))
                 time.sleep(10 * _POLL_S)
 
     def discard(self) -> None:
         self._queue.restart()
+
+    @contextlib.contextmanager
+    def uncorrected(self) -> Iterator[None]:
+        """An earlier calibration's corrections are lifted meanwhile."""
+        self.runtime.tracker.calibrating = True
+        try:
+            self.discard()
+            yield
+        finally:
+            self.runtime.tracker.calibrating = False
+
+    def next_frame(self) -> Frame:
+        """The next that holds samples, flagged or not. Waits for a link that is down."""
+        end_s, text = time.monotonic() + self._patience_s, self.progress.text
+        while True:
+            self._check(end_s)
+            if (frame := self._queue.get(5 * _POLL_S)) is not None and len(frame.z):
+                self.progress.text, self._patience_s = text, _PATIENCE_S
+                return frame
+            if (view := self.runtime.status()).stale:
+                self.progress.text = f"Waiting for sound data. {view.snapshot.reason}"
 
     def try_acquire(self, seconds: float) -> list[Frame] | None:
         """The next `seconds` of signal, or None as soon as it is broken, flagged or late."""
