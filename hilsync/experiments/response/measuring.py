@@ -69,12 +69,12 @@ def measure_response(
             with returning(run, start, steps.knobs, restore):
                 runner.run()
         finally:
+            for n, each in enumerate(points):
+                each.end(runner.notes(n))
             began_hz = None if restore is False else start.values[steps.knob]
             if began_hz is not None and monitor.guard.stands_at(steps.knob, began_hz):
                 references.release()
-            for each in points:
-                each.abandon()
-    return runner.responses()
+    return [each.response() for each in points]
 
 
 def _caveats(steps: Steps, listener: Listener, origin: str) -> list[str]:
@@ -104,13 +104,12 @@ class _Runner:
         self._run, self._steps, self._listener = run, steps, listener
         self._references, self._points = references, points
         self._notes: list[str] = []
-        self._lost = 0
+        self._lost, self._failures = 0, listener.link_failures()
 
     def run(self) -> None:
         run, steps = self._run, self._steps
         run.progress.total = steps.total
         run.say(f"Sweeping {steps.knob} through {steps.total:,} points.", "driven sweep")
-        failures = self._listener.link_failures()
         drives: Sequence[float | None] = steps.drives or [None]
         for drive in drives:
             level = None
@@ -119,18 +118,15 @@ class _Runner:
                 found, read = self._point(drive, index), run.monitor.guard.values
                 level = level or read.get(steps.drive_knob or "") or drive
                 self._keep(found, level, read[steps.knob] or hertz)
-        if count := self._listener.link_failures() - failures:
-            self._notes.append(
+
+    def notes(self, channel: int) -> list[str]:
+        notes = [*self._references.notes, *dict.fromkeys(self._notes)]
+        if count := self._listener.link_failures() - self._failures:
+            notes.append(
                 f"A lock-in's link failed, or its settings changed, {count} time(s). The point in "
                 "hand was taken again, but a change by hand may have spoiled the one before it."
             )
-
-    def responses(self) -> list[Response]:
-        notes = [*self._references.notes, *dict.fromkeys(self._notes)]
-        return [
-            each.response(notes + [_DROWNED] * self._listener.drowned(n))
-            for n, each in enumerate(self._points)
-        ]
+        return notes + [_DROWNED] * self._listener.drowned(channel)
 
     def _point(self, drive: float | None, index: int) -> list[complex | Loss]:
         """If a knob has moved by itself, the resonator may have changed its branch."""

@@ -1,12 +1,13 @@
 """The points of a driven sweep, as they come: kept for each resonator, and saved at once."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import HilsyncError, InputError
 from ...resonator.data import Response
 from ...util.files import check_output, writing
 from ...util.units import with_prefix
@@ -47,11 +48,17 @@ class Points:
         self._notes += notes
         self._write("x", _TITLE, *(f"# {note}" for note in notes), self._heading)
 
-    def abandon(self) -> None:
-        """A file without a point would only stand in the way of the next try."""
-        if self._begun and self._path is not None and not self._rows:
-            with writing(self._path):
-                self._path.unlink(missing_ok=True)
+    def end(self, notes: Sequence[str]) -> None:
+        """A file without a point would only stand in the way of the next try, and is removed."""
+        further = [*notes, *(_left_out(loss, hertz) for loss, hertz in self._lost_hz.items())]
+        self._notes += further
+        if self._begun and self._path is not None:
+            # The points are safe, and a failure here would hide why the sweep ended.
+            with contextlib.suppress(HilsyncError, OSError):
+                if self._rows:
+                    self._write("a", *(f"# {note}" for note in further))
+                else:
+                    self._path.unlink()
 
     def add(self, frequency_hz: float, found: complex | Loss, drive: float | None) -> None:
         if isinstance(found, Loss):
@@ -61,16 +68,15 @@ class Points:
         cells = [f"{frequency_hz:.15g}", f"{found.real:.8g}", f"{found.imag:.8g}"]
         self._write("a", ",".join(cells if drive is None else [*cells, f"{drive:.8g}"]))
 
-    def response(self, notes: Sequence[str]) -> Response:
+    def response(self) -> Response:
         drives = [drive for _, _, drive in self._rows if drive is not None]
-        losses = (_left_out(loss, hertz) for loss, hertz in self._lost_hz.items())
         return Response(
             np.array([hertz for hertz, _, _ in self._rows], float),
             np.array([value for _, value, _ in self._rows], np.complex128),
             np.array(drives) if drives else None,
             "V",
             self._name,
-            (*self._notes, *notes, *losses),
+            tuple(self._notes),
         )
 
     def _write(self, mode: str, *lines: str) -> None:
