@@ -23,12 +23,14 @@ __all__ = [
     "Knob",
     "Model",
     "Monitor",
+    "Resonator",
     "Run",
     "Snapshot",
     "State",
     "Unsafe",
     "analyze",
     "distribution",
+    "fit_resonator",
     "load_rig",
     "open",
 ]
@@ -43,7 +45,9 @@ if TYPE_CHECKING:
     from .model import Model
     from .monitor import Alert, AlertKind, Monitor
     from .offline.files import analyze
+    from .offline.resonators import fit_resonator
     from .recording import Run, open
+    from .resonator.result import Resonator
     from .rig import load_rig
 else:
     __getattr__ = lazy.exports(
@@ -56,6 +60,7 @@ else:
             "Knob": "guard.knob",
             "Model": "model",
             "Monitor": "monitor",
+            "Resonator": "resonator.result",
             "Run": "recording",
             "Snapshot": "analysis",
             "State": "analysis",
@@ -64,6 +69,7 @@ else:
             "distribution": "distributions",
             "drivers": "drivers",
             "experiments": "experiments",
+            "fit_resonator": "offline.resonators",
             "load_rig": "rig",
             "open": "recording",
             "simulator": "simulator",

@@ -27,6 +27,7 @@ from .predict import predict
 from .probe import probe
 from .replay import replay
 from .report import report
+from .resonator import resonator
 from .run import run
 from .spool import Warnings
 from .sweep import sweep
@@ -39,6 +40,7 @@ _COMMANDS = (
     inspect,
     export,
     report,
+    resonator,
     predict,
     probe,
     verify,

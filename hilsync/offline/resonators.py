@@ -1,0 +1,92 @@
+"""From files of sweeps and ring-downs to resonators, and to what they will do as an array."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..readers import FileOptions
+from ..readers.formats import naming
+from ..readers.resonators import read_measurements
+from ..resonator.data import Response, RingDown
+from ..resonator.result import Resonator
+from ..resonator.ring_down import fit_ring_down
+from ..resonator.sweep_fit import fit_sweep
+
+MOST_RESONATORS = 256
+
+
+def fit_resonator(path: str | os.PathLike[str], **options: Any) -> Resonator:
+    """Fit the driven sweep or the ring-down in a file, as `hilsync resonator` does.
+
+    The options are that command's: `columns` (counted from 1), `rate_hz`, `carrier_hz`, `kind`,
+    `variable`, `start_s` and `end_s`. Raises `InputError` if the file cannot be read, shows no
+    resonance, or holds several resonators. Look at the result's `fits` before using its figures.
+    """
+    first, *others = fit_files([Path(path)], FileOptions(**options))
+    if others:
+        problem = f"holds {1 + len(others)} resonators; choose one with `columns`"
+        raise InputError(problem, str(path), option="columns")
+    return first
+
+
+def fit_files(paths: Sequence[Path], options: FileOptions, join: bool = False) -> list[Resonator]:
+    """One for each channel of each file. With `join`, the files are sweeps of the same ones."""
+    if not paths:
+        raise InputError("give at least one file", "files")
+    if len(paths) > MOST_RESONATORS:
+        raise InputError(f"are {len(paths):,}; the limit is {MOST_RESONATORS}", "files")
+    if join:
+        return [_fit(paths[0], each, True) for each in _joined(paths, options)]
+    found: list[Resonator] = []
+    for path in paths:
+        channels: Sequence[Response | RingDown] = read_measurements(path, options)
+        if len(found) + len(channels) > MOST_RESONATORS:
+            raise InputError(f"brings the resonators to over {MOST_RESONATORS}", str(path))
+        for number, each in enumerate(channels, 1):
+            own = [] if len(channels) == 1 else [each.name or str(number)]
+            name = ":".join(own if own and len(paths) == 1 else [path.stem, *own])
+            found.append(_fit(path, replace(each, name=name), len(channels) == 1))
+    return found
+
+
+def _fit(path: Path, measured: Response | RingDown, alone: bool) -> Resonator:
+    with naming(path):
+        try:
+            return fit_sweep(measured) if isinstance(measured, Response) else fit_ring_down(measured)
+        except InputError as error:
+            if alone or error.field:
+                raise
+            problem = f"channel {measured.name!r} {error.problem}"
+            raise InputError(problem, option=error.option or "columns") from None
+
+
+def _joined(paths: Sequence[Path], options: FileOptions) -> list[Response]:
+    files: list[list[Response]] = []
+    for path in paths:
+        sweeps = [each for each in read_measurements(path, options) if isinstance(each, Response)]
+        if not sweeps:
+            raise InputError(f"{path.name} is a ring-down; only sweeps can be joined", "join")
+        forms = [[(np.iscomplexobj(s.signal), s.unit) for s in f] for f in (*files[:1], sweeps)]
+        if forms[0] != forms[-1]:
+            problem = f"{path.name} has other channels or units than {paths[0].name}"
+            raise InputError(problem, "join")
+        files.append(sweeps)
+    joined = []
+    for parts in zip(*files, strict=True):
+        drives = [each.drive for each in parts if each.drive is not None]
+        joined.append(
+            replace(
+                parts[0],
+                frequency_hz=np.concatenate([each.frequency_hz for each in parts]),
+                signal=np.concatenate([each.signal for each in parts]),
+                drive=np.concatenate(drives) if len(drives) == len(parts) else None,
+                name=parts[0].name if len(files[0]) > 1 else paths[0].stem,
+                notes=tuple(dict.fromkeys(note for each in parts for note in each.notes)),
+            )
+        )
+    return joined

@@ -1,0 +1,182 @@
+"""Least squares for a decay, on the blocks that its demodulation gave."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+from scipy.optimize import least_squares
+
+from ..util.arrays import Bools, Complexes, Floats
+from .decay import Blocks, Decay
+
+ALWAYS = ("amplitude", "gamma", "frequency", "phase")
+OFFSET = ("offset_x", "offset_y")
+_STRONG = 6.0
+"""Above so many times the noise, a block has a phase of its own that can be unwrapped."""
+_NOISE_FLOOR = 1e-5
+_WANDERS = 6.0
+"""The gain in twice the log-likelihood that shows a wander. Chance gives it once in a hundred."""
+
+
+@dataclass(frozen=True, eq=False)
+class DecayFit:
+    """Amplitude and phase are fitted apart, so that a wandering frequency does not lower Q."""
+
+    blocks: Blocks
+    decay: Decay
+    free: tuple[str, ...]
+    noise: float
+    """Of a usual block, in each quadrature."""
+    strong: Bools
+    roots: tuple[Floats, Floats] | None = None
+    """Cholesky factors of the amplitudes' and the phases' covariance, where they are not white."""
+
+    def signal(self, decay: Decay) -> Complexes:
+        return np.asarray(self.blocks.signal - decay.offset * self.blocks.leak)
+
+    def misses(self, decay: Decay) -> tuple[Floats, Floats]:
+        """Along the model's signal and across it, in the signal's unit."""
+        blocks, strong = self.blocks, self.strong
+        size, phase = decay.polar(blocks.time)
+        signal, turn = self.signal(decay), blocks.reference_phase - phase
+        weak = signal * np.exp(1j * turn) - size
+        along, across = weak.real.copy(), weak.imag.copy()
+        # Noise adds to the size of a phasor.
+        power = np.abs(signal[strong]) ** 2 - (self.noise / blocks.weight[strong]) ** 2
+        along[strong] = np.sqrt(np.maximum(power, 0)) - size[strong]
+        if strong.any():
+            angle = np.unwrap(np.angle(signal[strong])) + turn[strong]
+            across[strong] = (angle - self._whole_turns) * self._sizes[strong]
+        return along, across
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        return self.decay.polar(self.blocks.time)[0]
+
+    @cached_property
+    def _whole_turns(self) -> float:
+        first = int(self.strong.argmax())
+        turn = self.blocks.reference_phase[first] - self.decay.polar(self.blocks.time)[1][first]
+        return 2 * np.pi * round((np.angle(self.signal(self.decay)[first]) + turn) / (2 * np.pi))
+
+    def whitened(self, decay: Decay) -> Floats:
+        parts = [each * self.blocks.weight / self.noise for each in self.misses(decay)]
+        if self.roots:
+            parts = [
+                solve_triangular(root, part, lower=True, check_finite=False)
+                for root, part in zip(self.roots, parts, strict=True)
+            ]
+        return np.concatenate(parts)
+
+    @cached_property
+    def cost(self) -> float:
+        return float((self.whitened(self.decay) ** 2).sum())
+
+    @property
+    def freedom(self) -> int:
+        return max(1, 2 * self.blocks.time.size - len(self.free))
+
+    @cached_property
+    def scales(self) -> Floats:
+        size, span = self.decay.amplitude, min(np.ptp(self.blocks.time), 1 / self.decay.gamma)
+        scales = dict.fromkeys(("gamma", "frequency", "pulling"), 1 / span)
+        scales |= dict.fromkeys(("amplitude", *OFFSET), size)
+        return np.array([scales.get(name, 1.0) for name in self.free])
+
+    def moved(self, steps: Floats) -> Decay:
+        changes = zip(self.free, (steps * self.scales).tolist(), strict=True)
+        return replace(self.decay, **{name: getattr(self.decay, name) + by for name, by in changes})
+
+    def jacobian(self, steps: Floats) -> Floats:
+        shifts = 1e-4 * np.eye(steps.size)
+        ahead, behind = ([self.whitened(self.moved(steps + k * s)) for s in shifts] for k in (1, -1))
+        return np.asarray((np.array(ahead) - behind).T / 2e-4)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of the steps that `moved` takes."""
+        inverse = np.linalg.pinv(self.jacobian(np.zeros(len(self.free))), 1e-12)
+        return np.asarray(inverse @ inverse.T * max(self.cost / self.freedom, 0.5))
+
+    def solved(self, free: tuple[str, ...]) -> "DecayFit":
+        """Whatever is not `free` is zero."""
+        zeros = {name: 0.0 for name in self.free if name not in free}
+        start = replace(self, decay=replace(self.decay, **zeros), free=free)
+        decay = start.decay
+        least = {"amplitude": decay.amplitude / 100, "gamma": decay.gamma / 100, "damping": -0.94}
+        low = [least.get(name, -np.inf) - getattr(decay, name) for name in free]
+        found = least_squares(
+            lambda steps: start.whitened(start.moved(steps)),
+            np.zeros(len(free)),
+            start.jacobian,
+            (np.minimum(low / start.scales, -1e-12), np.inf),
+            max_nfev=40,
+            ftol=1e-7,
+        )
+        return replace(start, decay=start.moved(found.x))
+
+
+def fit_blocks(blocks: Blocks, start: Decay, free: tuple[str, ...]) -> DecayFit:
+    """`start` need only be near enough for the phase to turn slowly against it."""
+    signal = blocks.signal - start.offset * blocks.leak
+    first = slice(0, max(1, signal.size // 20))
+    start = replace(start, phase=start.phase + float(np.angle(signal[first].sum())))
+    noise = _scatter((np.abs(signal) - start.polar(blocks.time)[0]) * blocks.weight, start)
+    fit = DecayFit(blocks, start, free, noise, np.zeros(signal.size, bool))
+    for _ in range(2):
+        size = np.minimum(fit.decay.polar(blocks.time)[0], 2 * np.abs(fit.signal(fit.decay)))
+        fit = replace(fit, strong=size * blocks.weight > _STRONG * fit.noise).solved(free)
+        fit = replace(fit, noise=_scatter(fit.misses(fit.decay)[0] * blocks.weight, start))
+    return fit
+
+
+def _scatter(values: Floats, decay: Decay) -> float:
+    """The noise on a smooth series, from its second differences."""
+    steps = np.abs(np.diff(values, 2)) / 6**0.5
+    usual = steps[steps <= 6 * np.median(steps)]
+    return max(float(np.sqrt(np.mean(usual**2))), _NOISE_FLOOR * decay.amplitude)
+
+
+def with_wander(fit: DecayFit) -> DecayFit:
+    """Refitted for the noise of a real resonator, as far as the residuals show it.
+
+    Thermal forces move the amplitude, which forgets them as it decays. They and any drift of the
+    frequency also make the phase a random walk. A misfit passes for these, and widens the errors.
+    """
+    white = replace(fit, roots=None)
+    t = (fit.blocks.time - fit.blocks.time[0]) * fit.decay.gamma
+    weight, size = fit.blocks.weight, fit.decay.polar(fit.blocks.time)[0] / fit.decay.amplitude
+    shapes = (
+        np.exp(-np.abs(t[:, None] - t)) * np.outer(weight, weight),
+        np.minimum(t[:, None], t) * np.outer(size * weight, size * weight),
+    )
+    residuals = np.split(white.whitened(fit.decay), 2)
+    designs = np.split(white.jacobian(np.zeros(len(fit.free))), 2)
+    # The offset is left to both, since it is small wherever it is uncertain.
+    columns = [np.isin(fit.free, names) for names in _FITTED_BY]
+    roots = [
+        _likeliest(shape, residual, design[:, own])
+        for shape, residual, design, own in zip(shapes, residuals, designs, columns, strict=True)
+    ]
+    return replace(fit, roots=(roots[0], roots[1])).solved(fit.free)
+
+
+_FITTED_BY = ("amplitude", "gamma", "damping"), ("phase", "frequency", "pulling")
+
+
+def _likeliest(shape: Floats, residual: Floats, design: Floats) -> Floats:
+    """The Cholesky factor of s·(I + q·shape), with s and q by restricted maximum likelihood."""
+    values, vectors = np.linalg.eigh(shape)
+    values, y, x = np.maximum(values, 0), vectors.T @ residual, vectors.T @ design
+    freedom = max(1, y.size - x.shape[1])
+    found = []
+    for q in (0.0, *np.geomspace(0.1, 1e14, 45) / values.max()):
+        scale = (1 + q * values) ** -0.5
+        basis, triangle = np.linalg.qr(x * scale[:, None])
+        left = y * scale - basis @ (basis.T @ (y * scale))
+        level = max(left @ left / freedom, 1e-2)
+        spread = np.log(np.abs(np.diag(triangle)) + 1e-300).sum() - np.log(scale).sum()
+        found.append((freedom * np.log(level) + 2 * spread + _WANDERS * (q > 0), q, level))
+    _, q, level = min(found)
+    return cholesky(level * (np.eye(y.size) + q * (vectors * values) @ vectors.T), lower=True)

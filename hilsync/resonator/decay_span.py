@@ -1,0 +1,105 @@
+"""The part of a record in which the resonator rings freely, and a first fit of it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..util.arrays import Array
+from .decay import Decay, demodulate
+from .decay_solver import ALWAYS, OFFSET, DecayFit, fit_blocks
+from .ridge import Ridge, first_guess
+
+FEWEST_BLOCKS = 6
+_MOST_BLOCKS = 240
+_BLOCK_SNR = 25.0
+"""At the start. Blocks are made longer until they reach it."""
+_TIME_CONSTANTS, _TIME_CONSTANTS_AT_REST = 7.0, 10.0
+"""Used of a waveform, and of I/Q, whose offset shows at rest."""
+_ASTRAY = 4.0
+"""A block that misses the curve by so many times the usual was not yet ringing freely."""
+_RENEWED, _RENEWED_SNR = 0.2, 8.0
+"""The amplitude has risen again if it gains this share of the first, and so many times the noise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    fit: DecayFit
+    first: int
+    renewed: int | None
+    """The sample from which the signal rises again."""
+
+
+def fit_span(samples: Array, ridge: Ridge, offset: complex | None) -> Span | None:
+    """None if the decay is too short to fit.
+
+    `ridge` was found in the samples less `offset`, which is fitted too unless it is None.
+    """
+    is_iq = np.iscomplexobj(samples)
+    decay = first_guess(ridge)
+    if offset:
+        decay = replace(decay, offset_x=offset.real, offset_y=offset.imag)
+    free = (*ALWAYS, "pulling", "damping")
+    # A waveform's block must tell the line from a constant, and from its image at half the rate.
+    apart = min(decay.frequency, 1 - 2 * decay.frequency)
+    shortest = 1 if is_iq else max(4, round(1 / max(apart, 1e-9)))
+    first = int(ridge.time[0])
+    length = max(int(ridge.time[-1]) - first, int(min(0.5 / decay.gamma, samples.size)))
+    size = max(shortest, min(ridge.window // 2, length // 12))
+    last = min(samples.size, first + max(length, 8 * size))
+    blocks = demodulate(samples, decay, first, last, size) if last - first >= size else None
+    if blocks is None or blocks.time.size < FEWEST_BLOCKS:
+        return None
+    fit = fit_blocks(blocks, decay, free if blocks.time.size >= 12 else ALWAYS)
+    free = free if offset is None else (*free, *OFFSET)
+    quiet = size * (_BLOCK_SNR * fit.noise / fit.decay.amplitude) ** 2
+    renewed, end = None, samples.size
+    # The span grows in steps, since the phase can be foreseen only a little beyond each.
+    for reach in (3.0, _TIME_CONSTANTS_AT_REST if is_iq else _TIME_CONSTANTS):
+        decay = fit.decay
+        last = int(min(end, first + max(reach / decay.gamma, 8 * shortest)))
+        size = max(shortest, -((first - last) // _MOST_BLOCKS))
+        size = max(size, int(min(quiet, (last - first) / 40)))
+        blocks = demodulate(samples, decay, first, last, size)
+        if (rise := _rise(np.abs(blocks.signal - decay.offset * blocks.leak), fit)) is not None:
+            renewed = end = int(blocks.time[rise])
+            blocks = blocks.only(slice(0, rise))
+        if blocks.time.size < FEWEST_BLOCKS:
+            return None
+        fit = fit_blocks(blocks, decay, free)
+    last = min(last, end)
+    first = _earliest(samples, fit, first, size, ridge.window)
+    size = max(size, -((first - last) // _MOST_BLOCKS))
+    for _ in range(1 + (size * fit.decay.gamma > 0.1)):
+        blocks = demodulate(samples, fit.decay, first, last, size)
+        if blocks.time.size < FEWEST_BLOCKS:
+            return None
+        fit = fit_blocks(blocks, fit.decay, free)
+    return Span(fit, first, renewed)
+
+
+def _rise(sizes: Array, fit: DecayFit) -> int | None:
+    """The block after which the resonator is struck or driven again."""
+    gained = sizes - np.minimum.accumulate(sizes)
+    high = gained > _RENEWED * fit.decay.amplitude + _RENEWED_SNR * fit.noise
+    if not high.any():
+        return None
+    low = int(np.flatnonzero(gained[: high.argmax()] <= 3 * fit.noise)[-1])
+    return low - 1 if low > 2 * FEWEST_BLOCKS else None
+
+
+def _earliest(samples: Array, fit: DecayFit, first: int, size: int, window: int) -> int:
+    """How far back the samples follow the curve."""
+    decay: Decay = fit.decay
+    count = min(first // size, int(0.5 / decay.gamma + 2 * window) // size + 1, _MOST_BLOCKS)
+    if count == 0:
+        return first
+    start = first - count * size
+    before = demodulate(samples, decay, start, first, size)
+    along, across = (part[: max(4, part.size // 20)] for part in fit.misses(decay))
+    usual = max(fit.noise, float(np.sqrt(np.mean(along**2 + across**2) / 2)))
+    miss = np.abs(before.signal - decay.offset * before.leak - decay.polar(before.time)[0])
+    astray = before.time[miss * before.weight > _ASTRAY * usual]
+    if astray.size:
+        # The blocks next to the last that strays may hold the end of the drive too.
+        return min(first, int(astray[-1] + 2.5 * size + (first - astray[-1]) / 4))
+    return start

@@ -1,0 +1,186 @@
+"""First guesses for a sweep's fit, from a search over centres, widths and pulling."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from scipy.ndimage import median_filter, uniform_filter1d
+
+from ..util.arrays import Array, Floats
+from .passes import Points, relative_drives
+from .response import Parameters, powers
+from .solver import Solution, solve
+
+_SEARCHED_POINTS = 240
+_WIDTHS = 12
+_SHIFTS = (0.5, 1, 2, 4, 8, 16, 32, 64)
+"""Of the frequency at the highest point, in the half widths that the peak seems to have."""
+_SHARES = (1.0, 0.6, 0.25)
+"""Of the resonance's true height, which a sweep against the pulling never reaches."""
+_UNEQUAL_DRIVES = 0.1
+_ENDS = 0.08
+"""The share of the span, at either end, from which the background is guessed."""
+
+
+def first_fit(points: Points, most_points: int) -> Solution:
+    """The best of several robust fits. Its `points` are thinned to about `most_points`."""
+    ratios = relative_drives(points)
+    unequal = np.abs(np.log(ratios)).max() > _UNEQUAL_DRIVES
+    seen = replace(points, drive=points.drive * ratios[points.passes]) if unequal else points
+    found = []
+    for delay in _delays(seen):
+        level = replace(seen, y=seen.y * np.exp(1j * delay * seen.x)) if delay else seen
+        for power, height in _profiles(level):
+            centre, width = _highest(level, power)
+            few = level.thinned(_SEARCHED_POINTS, centre, width)
+            searched = np.isin(level.rows, few.rows)
+            for start in _guesses(few, power[searched], centre):
+                if points.has_phase:
+                    start = start.with_term("delay", [delay])
+                if unequal:
+                    reference = int(points.passes[np.argmax(np.abs(points.y))])
+                    start = replace(start, reference=reference)
+                    start = start.with_term("drives", np.delete(np.log(ratios), reference))
+                found.append((start, height, centre, width, points.only(searched)))
+    # One scale for all, so that their costs can be compared.
+    height = min(each[1] for each in found)
+    tried = [solve(few, start, height, True, 12).parameters for start, *_, few in found]
+    tried.sort(key=lambda each: Solution(points, each, height).robust_cost)
+    centre, width, _ = tried[0].mode()
+    shift = tried[0].real("pulling") * width
+    points = points.thinned(most_points, centre + shift / 2, width + abs(shift) / 8)
+    best = (solve(points, each, height, True) for each in tried[:3])
+    return min(best, key=lambda each: each.robust_cost)
+
+
+def _delays(points: Points) -> list[float]:
+    """None at all, and that which best unwinds the phase, in radians over half the span."""
+    if not points.has_phase:
+        return [0.0]
+    bins = int(np.clip(np.unique(points.x).size, 16, 4096))
+    place = np.round((points.x + 1) / 2 * (bins - 1)).astype(int)
+    turns = np.exp(1j * np.angle(points.y))
+    even = np.bincount(place, turns.real, bins) + 1j * np.bincount(place, turns.imag, bins)
+    spectrum = np.abs(np.fft.fft(even, 32 * bins))
+    whole = -np.pi * (bins - 1) * np.fft.fftfreq(32 * bins)[spectrum.argmax()]
+    # A peak on no background turns the phase by half a turn itself, which the ends do not see.
+    ends = []
+    for end in (points.x < -0.6, points.x > 0.6):
+        if np.unique(points.x[end]).size > 2:
+            unwound = turns[end] * np.exp(1j * whole * points.x[end])
+            phase = np.angle(unwound * unwound.mean().conjugate())
+            ends.append(whole - np.polyfit(points.x[end], phase, 1)[0])
+    delays = [0.0]
+    for delay in (whole, *([np.mean(ends)] if ends else [])):
+        if min(abs(delay - other) for other in delays) > 0.15:
+            delays.append(float(delay))
+    return delays
+
+
+def _profiles(points: Points) -> Iterator[tuple[Floats, float]]:
+    """Guesses of |r|² at each point, over its greatest, each with the resonance's height."""
+    each = points.y / points.drive
+    low, high = (
+        np.median(end.real) + 1j * np.median(end.imag)
+        for end in (each[points.x <= 2 * _ENDS - 1], each[points.x >= 1 - 2 * _ENDS])
+        if end.size
+    ) if np.ptp(points.x) > 2 - 2 * _ENDS else (0j, 0j)
+    if points.has_phase:
+        size = _smoothed(np.abs(points.y - points.drive * (low + high) / 2))
+        yield (size / size.max()) ** 2, float(size.max())
+        return
+    base = points.drive * ((low + high) / 2 + points.x * (high - low) / 2).real
+    y = _smoothed(points.y)
+    height = float(max(np.abs(y - base).max(), 1e-6))
+    power = np.abs(y**2 - base**2) + 1e-12
+    yield power / power.max(), height
+    if (y - base).max() > (base - y).max() and base.max() > 0.15 * y.max():
+        yield (y / y.max()) ** 2, height  # A narrow sweep, whose ends are still on the peak.
+
+
+def _smoothed(values: Floats) -> Floats:
+    """Without lone spikes. Of a peak that is only a few points wide, little is lost."""
+    return np.asarray(np.minimum(values, 1.5 * median_filter(values, 3, mode="mirror"))) + 1e-12
+
+
+def _highest(points: Points, power: Floats) -> tuple[float, float]:
+    """Where the profile stands out most, and over what width it is above half of that."""
+    sizes = [n for n in (1, 3, 9, 27, 81) if n == 1 or n < power.size / 30]
+    noise = np.median(np.abs(np.diff(np.sqrt(power))))
+    for size in sizes:
+        smooth = uniform_filter1d(power, size)
+        if np.sqrt(smooth.max()) > 25 * noise / size**0.5:
+            break
+    top = int(smooth.argmax())
+    high = (smooth > smooth[top] / 2) & (points.passes == points.passes[top])
+    return float(points.x[top]), 2 * high.sum() / np.sum(points.passes == points.passes[top])
+
+
+def _guesses(points: Points, power: Floats, top: float) -> Iterator[Parameters]:
+    """The best linear resonance, and the best that is pulled either way."""
+    gaps = np.diff(np.unique(points.x))
+    halves = np.geomspace(max(np.quantile(gaps, 0.1) / 3, 1e-7), 1.5, _WIDTHS)
+    drive = points.drive / points.drive[power.argmax()]
+    linear = [(top + k * half, half, 0.0, 1.0) for half in halves for k in (-1, -0.5, 0, 0.5, 1)]
+    families = [linear]
+    for side in (1, -1):
+        families.append(
+            [
+                (top - side * half * (k - np.sqrt(1 - share**2)), half * share, side * k * half, share)
+                for half, k, share in product(halves, _SHIFTS, _SHARES)
+                if k * half < 2
+            ]
+        )
+    for family in families:
+        centre, half, shift, share = np.array(family).T[:, :, None]
+        u = (points.x - centre) / half
+        if shift.any():
+            roots = powers(u, shift / half, (drive / share) ** 2)[::2]
+            upper = np.abs(roots[1] - power) < np.abs(roots[0] - power)
+            u = u - shift / half * np.where(upper, roots[1], roots[0])
+        best, start = (_with_phase if points.has_phase else _without_phase)(points, u)
+        c = start.terms["resonance"]
+        start = start.with_term("resonance", [centre[best, 0], np.log(2 * half[best, 0]), *c])
+        per_drive = (drive[0] / points.drive[0] / share[best, 0]) ** 2
+        pulling = shift[best, 0] / (2 * half[best, 0]) * per_drive
+        yield start.with_term("pulling", [pulling]) if shift.any() else start
+
+
+def best_row(basis: Array, y: Array) -> tuple[int, Array, float]:
+    """Of basis[rows, points, columns]: the row that fits y best, its coefficients and its gain."""
+    adjoint = basis.conj().transpose(0, 2, 1)
+    normal, right = adjoint @ basis, adjoint @ y
+    normal = normal + np.eye(basis.shape[2]) * (1e-10 * normal + 1e-30)
+    coefficients = np.linalg.solve(normal, right[..., None])[..., 0]
+    explained = (coefficients.conj() * right).sum(axis=1).real
+    best = int(explained.argmax())
+    return best, coefficients[best], float(explained[best])
+
+
+def _with_phase(points: Points, u: Floats) -> tuple[int, Parameters]:
+    found = {}
+    for sign in (1, -1):
+        columns = np.broadcast_arrays(points.drive / (1 + 1j * sign * u), points.drive + 0j)
+        found[sign] = best_row(np.stack(columns, axis=-1), points.y)
+    sign = max(found, key=lambda each: found[each][2])
+    best, (c, b), _ = found[sign]
+    terms = {"resonance": np.array([c.real, c.imag]), "background": np.array([b.real, b.imag])}
+    return best, Parameters(terms, sign)
+
+
+def _without_phase(points: Points, u: Floats) -> tuple[int, Parameters]:
+    """|b + c/(1 + iu)|² is linear in 1, 1/(1 + u²) and u/(1 + u²)."""
+    peak = points.drive**2 / (1 + u * u)
+    columns = np.broadcast_arrays(points.drive**2, peak, u * peak)
+    weight = 1 / (np.abs(points.y) + 0.1)
+    basis = np.stack(columns, axis=-1) * weight[:, None]
+    best, (flat, even, odd), _ = best_row(basis, points.y**2 * weight)
+    b = np.sqrt(max(flat, 1e-3 * abs(even), 1e-12))
+    across = np.clip(odd / (2 * b), -1, 1) * (flat > 1e-3 * abs(even))
+    along = np.sqrt(max(b * b + even - across**2, 0.01 * b * b)) - b
+    # The phase is not seen, so c is made real and the background is turned instead.
+    c = complex(along, across) or 1e-6
+    turned = b * abs(c) / c
+    terms = {"resonance": np.array([abs(c)]), "background": np.array([turned.real, turned.imag])}
+    return best, Parameters(terms)
