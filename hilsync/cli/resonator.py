@@ -49,7 +49,9 @@ def resonator(
     topology: options.Topology = "all",
     plot: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Draw the data, the fit and the residuals: .png, .pdf or .svg."),
+        Option(
+            metavar="FILE", help="Draw the data, the fit and the residuals: .png, .pdf or .svg."
+        ),
     ] = None,
     as_json: options.Json = False,
 ) -> None:

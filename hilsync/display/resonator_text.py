@@ -88,7 +88,11 @@ def _scaled(value: float, error: float | None) -> str:
 
 def expected_lines(r: Resonator, e: Expected) -> list[str]:
     law = _LAWS.get(str(e.gain), "behind a soft limiter")
-    alpha = f"|α| < {e.alpha_error:.2g}" if e.alpha is None else f"α = {_scaled(e.alpha, e.alpha_error)}"
+    alpha = (
+        f"|α| < {e.alpha_error:.2g}"
+        if e.alpha is None
+        else f"α = {_scaled(e.alpha, e.alpha_error)}"
+    )
     digits = max(0, 1 - math.floor(math.log10(r.linewidth_hz)))
     return [
         f"Oscillating at {f'{e.amplitude:g} {r.unit}'.rstrip()} {law}: {alpha}, relaxation rate "
@@ -108,7 +112,9 @@ def locking_lines(locking: Locking) -> list[str]:
             f"{measured(beta, locking.beta_error)}, a coupling of {locking.coupling_hz:.3g} Hz."
         )
     if locking.capture_beta is not None:
-        lines.append(f"  A slow rise of |β| from zero locks them at β = {locking.capture_beta:.3g}.")
+        lines.append(
+            f"  A slow rise of |β| from zero locks them at β = {locking.capture_beta:.3g}."
+        )
     if (opposite := locking.antiphase_beta) is not None:
         lines.append(f"  With the opposite sign, they lock in antiphase from β = {opposite:.3g}.")
     return lines + [f"Note: {note}" for note in locking.notes]

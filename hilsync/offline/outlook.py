@@ -81,7 +81,9 @@ def outlook(
     return Outlook(tuple(resonators), expected, locking)
 
 
-def _locking(resonators: Sequence[Resonator], expected: Sequence[Expected], topology: str) -> Locking:
+def _locking(
+    resonators: Sequence[Resonator], expected: Sequence[Expected], topology: str
+) -> Locking:
     rate = float(np.mean([each.rate_per_s for each in expected]))
     notes = list(_cautions(resonators, expected))
     spread = np.ptp([each.frequency_hz for each in expected])
@@ -106,7 +108,7 @@ def _locking(resonators: Sequence[Resonator], expected: Sequence[Expected], topo
         if opposite := antiphase_edge(model, -side):
             antiphase = opposite[0].beta
         caught = swept(model, side, work=_CAPTURE_WORK)
-        capture = caught and caught.beta
+        capture = caught.beta if caught else None
         if caught and caught.pattern not in (IN_PHASE, ANTIPHASE):
             notes.append("A slow rise of |β| ends in a locked state that is not in phase.")
     except AlreadyLocked:
@@ -115,7 +117,9 @@ def _locking(resonators: Sequence[Resonator], expected: Sequence[Expected], topo
         notes.append("Part of the prediction did not converge in time; `hilsync scan` can show it.")
     hertz = None if beta is None else abs(beta) * rate / (2 * math.pi)
     omega, alphas = tuple(model.omega.tolist()), tuple(model.alphas.tolist())
-    return Locking(topology, rate, omega, alphas, beta, error, hertz, capture, antiphase, tuple(notes))
+    return Locking(
+        topology, rate, omega, alphas, beta, error, hertz, capture, antiphase, tuple(notes)
+    )
 
 
 def _edge(model: Model, side: int) -> float | None:

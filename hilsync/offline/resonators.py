@@ -57,7 +57,9 @@ def fit_files(paths: Sequence[Path], options: FileOptions, join: bool = False) -
 def _fit(path: Path, measured: Response | RingDown, alone: bool) -> Resonator:
     with naming(path):
         try:
-            return fit_sweep(measured) if isinstance(measured, Response) else fit_ring_down(measured)
+            return (
+                fit_sweep(measured) if isinstance(measured, Response) else fit_ring_down(measured)
+            )
         except InputError as error:
             if alone or error.field:
                 raise

@@ -1,6 +1,6 @@
 """The free decay of a Duffing resonator, and the demodulation that follows it.
 
-    dA/dt = −γA(1 + ηA²),    dφ/dt = 2π(f + pA²)
+dA/dt = −γA(1 + ηA²),    dφ/dt = 2π(f + pA²)
 """
 
 from dataclasses import dataclass, replace

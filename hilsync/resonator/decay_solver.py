@@ -58,7 +58,8 @@ class DecayFit:
     def _whole_turns(self) -> float:
         first = int(self.strong.argmax())
         turn = self.blocks.reference_phase[first] - self.decay.polar(self.blocks.time)[1][first]
-        return 2 * np.pi * round((np.angle(self.signal(self.decay)[first]) + turn) / (2 * np.pi))
+        angle = float(np.angle(self.signal(self.decay)[first]) + turn)
+        return float(2 * np.pi * np.round(angle / (2 * np.pi)))
 
     def whitened(self, decay: Decay) -> Floats:
         parts = [each * self.blocks.weight / self.noise for each in self.misses(decay)]
@@ -88,9 +89,12 @@ class DecayFit:
         changes = zip(self.free, (steps * self.scales).tolist(), strict=True)
         return replace(self.decay, **{name: getattr(self.decay, name) + by for name, by in changes})
 
+    def whitened_at(self, steps: Floats) -> Floats:
+        return self.whitened(self.moved(steps))
+
     def jacobian(self, steps: Floats) -> Floats:
         shifts = 1e-4 * np.eye(steps.size)
-        ahead, behind = ([self.whitened(self.moved(steps + k * s)) for s in shifts] for k in (1, -1))
+        ahead, behind = ([self.whitened_at(steps + k * s) for s in shifts] for k in (1, -1))
         return np.asarray((np.array(ahead) - behind).T / 2e-4)
 
     @cached_property
@@ -107,7 +111,7 @@ class DecayFit:
         least = {"amplitude": decay.amplitude / 100, "gamma": decay.gamma / 100, "damping": -0.94}
         low = [least.get(name, -np.inf) - getattr(decay, name) for name in free]
         found = least_squares(
-            lambda steps: start.whitened(start.moved(steps)),
+            start.whitened_at,
             np.zeros(len(free)),
             start.jacobian,
             (np.minimum(low / start.scales, -1e-12), np.inf),

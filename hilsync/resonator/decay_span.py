@@ -18,7 +18,7 @@ _TIME_CONSTANTS, _TIME_CONSTANTS_AT_REST = 7.0, 10.0
 _ASTRAY = 4.0
 """A block that misses the curve by so many times the usual was not yet ringing freely."""
 _RENEWED, _RENEWED_SNR = 0.2, 8.0
-"""The amplitude has risen again if it gains this share of the first, and so many times the noise."""
+"""A new rise gains this share of the first amplitude, and so many times the noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ def fit_span(samples: Array, ridge: Ridge, offset: complex | None) -> Span | Non
     decay = first_guess(ridge)
     if offset:
         decay = replace(decay, offset_x=offset.real, offset_y=offset.imag)
-    free = (*ALWAYS, "pulling", "damping")
+    free: tuple[str, ...] = (*ALWAYS, "pulling", "damping")
     # A waveform's block must tell the line from a constant, and from its image at half the rate.
     apart = min(decay.frequency, 1 - 2 * decay.frequency)
     shortest = 1 if is_iq else max(4, round(1 / max(apart, 1e-9)))

@@ -20,7 +20,7 @@ class Expected:
 
     amplitude: float
     gain: Gain
-    
+
     frequency_hz: float
     """Of the free oscillation, with its pulling."""
     rate_per_s: float
@@ -53,7 +53,10 @@ def expect(
         raise InputError(f"{amplitude:g} is too large", "amplitude")
     extra = (resonator.nonlinear_damping or 0.0) * power
     if gain == "vdp":
-        share, per_extra = number("loop_gain", 2.0 if loop_gain is None else loop_gain, 1.001) - 1, 0.0
+        share, per_extra = (
+            number("loop_gain", 2.0 if loop_gain is None else loop_gain, 1.001) - 1,
+            0.0,
+        )
     else:
         per_extra = 1 + limiting_of(gain) / 2
         share = limiting_of(gain) / 2 + per_extra * extra

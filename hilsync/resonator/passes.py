@@ -88,7 +88,9 @@ def _check(frequency: Floats, signal: Array, drive: Floats) -> None:
 def _divided(frequency: Floats, drive: Floats) -> tuple[Ints, Ints, Floats]:
     driven = np.flatnonzero(drive > 0)
     levels = np.unique(drive[driven])
-    groups = [driven] if levels.size > _MOST_PASSES else [np.flatnonzero(drive == d) for d in levels]
+    groups = (
+        [driven] if levels.size > _MOST_PASSES else [np.flatnonzero(drive == d) for d in levels]
+    )
     passes = [part for rows in groups for part in np.split(rows, _turns(frequency[rows]))]
     if len(passes) > _MOST_PASSES or min(map(len, passes)) < FEWEST_POINTS / 2:
         # There is no order to speak of, so neighbours in frequency serve as neighbours.

@@ -83,8 +83,13 @@ class Parameters:
         return [name for name in self.terms if name.startswith("mode")]
 
 
-def powers(detuning: Array, pulling: Array | float, force: Array, loss: Array | float = 1.0,
-           damping: float = 0.0) -> Array:
+def powers(
+    detuning: Array,
+    pulling: Array | float,
+    force: Array,
+    loss: Array | float = 1.0,
+    damping: float = 0.0,
+) -> Array:
     """The solutions P of P·[g²(1 + ηP)² + (δ − pP)²] = F, along a new first axis.
 
     A complex pair lies where a branch has just ended. Its real part is given twice.
@@ -173,7 +178,7 @@ class Curve:
 
     def _measured_detuning(self) -> Floats:
         own = (self._points.y - self._parameters.phasor("offset")) / self.line - self._rest
-        return self._detuning - self._pulling * np.abs(own / self.c) ** 2
+        return np.asarray(self._detuning - self._pulling * np.abs(own / self.c) ** 2)
 
     def tangent(self, u: Floats, misses: Floats, height: float) -> Floats:
         step = 1e-6 * (1 + np.abs(u))

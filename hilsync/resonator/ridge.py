@@ -63,7 +63,7 @@ def _ridge(samples: Array, first: int, window: int, near: float | None) -> Ridge
     whole = np.isfinite(frames).mean(axis=1) > 0.9
     if whole.sum() < 4:
         return None
-    time = first + (window - 1) / 2 + hop * np.flatnonzero(whole)
+    time = first + (window - 1) / 2 + hop * np.flatnonzero(whole).astype(np.float64)
     frames = np.nan_to_num(frames[whole].astype(np.float32 if is_real else np.complex64))
     taper = np.hanning(window + 2)[1:-1].astype(np.float32)
     length = fft.next_fast_len(2 * window if window < 1 << 16 else window)
@@ -126,7 +126,7 @@ def first_guess(ridge: Ridge) -> Decay:
         return replace(guess, amplitude=guess.amplitude * v[0], gamma=gamma * v[1], damping=v[2])
 
     def misses(v: Floats) -> Floats:
-        return np.r_[v[0] * shaped(v).envelope(t)[0] - size, v[2] / ridge.snr]
+        return np.append(v[0] * shaped(v).envelope(t)[0] - size, v[2] / ridge.snr)
 
     guess = shaped(least_squares(misses, [1, 1, 0], bounds=([0.1, 0.01, -0.8], [10, 10, 100])).x)
     # The slope is held towards zero by what the frequencies scatter.

@@ -101,20 +101,37 @@ def _best_span(samples: Array, record: RingDown) -> Span:
             "decays within a few cycles or samples, which is too fast to fit; a driven sweep "
             "suits a low Q better"
         )
-    # An offset and a slow decay at no detuning look alike, so the simplest that will do is taken.
-    scores = [np.hypot(*_left(span.fit)) / span.fit.noise for span in spans]
-    span = next(s for s, score in zip(spans, scores, strict=True) if score <= _AS_GOOD * min(scores))
-    if len(offsets) > 1 and OFFSET[0] not in span.fit.free:
-        larger = span.fit.solved((*span.fit.free, *OFFSET))
-        span = replace(span, fit=larger) if _is_needed(larger, span.fit) else span
-    return span
+    if len(offsets) == 1:
+        return spans[0]
+    span = _simplest(spans)
+    larger = span.fit.solved(tuple(dict.fromkeys((*span.fit.free, *OFFSET))))
+    if OFFSET[0] not in span.fit.free and not _is_needed(larger, span.fit):
+        return span
+    # The start was chosen under a wrong offset, so it is chosen again.
+    offset = larger.decay.offset
+    again = (ridge := find_ridge(samples - offset, None)) and fit_span(samples, ridge, offset)
+    return _simplest([*filter(None, [again]), replace(span, fit=larger)])
+
+
+def _simplest(spans: list[Span]) -> Span:
+    """The first that will do, since an offset and a slow decay at no detuning look alike.
+
+    A wrong offset makes the amplitude beat, which can pass for the end of the decay.
+    """
+    spans = [span for span in spans if span.renewed is None] or spans
+    scores = [span.fit.cost / span.fit.freedom for span in spans]
+    return next(
+        s for s, score in zip(spans, scores, strict=True) if score <= _AS_GOOD * min(scores)
+    )
 
 
 def _left(fit: DecayFit) -> tuple[float, float]:
     """The residuals' rms while the signal is large: along it, and across it."""
     size = fit.decay.polar(fit.blocks.time)[0]
     large = size >= min(0.2 * size[0], size[min(4, size.size - 1)])
-    along, across = (np.mean((each * fit.blocks.weight)[large] ** 2) for each in fit.misses(fit.decay))
+    along, across = (
+        np.mean((each * fit.blocks.weight)[large] ** 2) for each in fit.misses(fit.decay)
+    )
     return float(along**0.5), float(across**0.5)
 
 

@@ -90,7 +90,7 @@ class Solution:
         )
         tangent = self.curve.tangent(u, misses, self.height)
         along = (columns * tangent).sum(axis=1) / ((tangent**2).sum(axis=0) + 1e-30)
-        return np.moveaxis(columns - along[:, None] * tangent, 0, -1)
+        return np.asarray(np.moveaxis(columns - along[:, None] * tangent, 0, -1))
 
     def error_of(self, gradient: Floats) -> float:
         """The standard error of a figure that changes so with the parameters.
@@ -123,10 +123,16 @@ def solve(
             latest = Solution(points, start.at(vector.copy()), height)
         return latest
 
+    def misses(vector: Floats) -> Floats:
+        return at(vector).misses.ravel()
+
+    def jacobian(vector: Floats) -> Floats:
+        return at(vector).jacobian.reshape(-1, vector.size)
+
     found = least_squares(
-        lambda vector: at(vector).misses.ravel(),
+        misses,
         start.vector,
-        lambda vector: at(vector).jacobian.reshape(-1, vector.size),
+        jacobian,
         x_scale="jac",
         loss="cauchy" if robust else "linear",
         f_scale=_SPIKE * height,

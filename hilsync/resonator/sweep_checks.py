@@ -35,7 +35,9 @@ def shows_resonance(best: Solution) -> bool:
     left = points.y - basis @ np.linalg.lstsq(basis, points.y, rcond=None)[0]
     explained = float(np.vdot(left, left).real) - best.cost
     centre, width, _ = best.parameters.mode()
-    stands_out = explained > _RESONANCE * best.variance * min(best.inflation, best.freedom / 100 + 1)
+    stands_out = explained > _RESONANCE * best.variance * min(
+        best.inflation, best.freedom / 100 + 1
+    )
     return bool(stands_out and width < 20 and abs(centre) < 5 and points.hertz(centre) > 0)
 
 

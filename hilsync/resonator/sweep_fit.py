@@ -54,7 +54,9 @@ def _without_faint_terms(best: Solution) -> Solution:
     return best
 
 
-def _described(response: Response, points: Points, best: Solution, closest: Solution, missed: float) -> Resonator:
+def _described(
+    response: Response, points: Points, best: Solution, closest: Solution, missed: float
+) -> Resonator:
     """The figures are those of `best`. `closest` may have more terms."""
     now = best.parameters
     unit = points.scale ** (0.5 if now.squared else 1)

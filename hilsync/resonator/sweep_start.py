@@ -82,10 +82,14 @@ def _profiles(points: Points) -> Iterator[tuple[Floats, float]]:
     """Guesses of |r|² at each point, over its greatest, each with the resonance's height."""
     each = points.y / points.drive
     low, high = (
-        np.median(end.real) + 1j * np.median(end.imag)
-        for end in (each[points.x <= 2 * _ENDS - 1], each[points.x >= 1 - 2 * _ENDS])
-        if end.size
-    ) if np.ptp(points.x) > 2 - 2 * _ENDS else (0j, 0j)
+        (
+            np.median(end.real) + 1j * np.median(end.imag)
+            for end in (each[points.x <= 2 * _ENDS - 1], each[points.x >= 1 - 2 * _ENDS])
+            if end.size
+        )
+        if np.ptp(points.x) > 2 - 2 * _ENDS
+        else (0j, 0j)
+    )
     if points.has_phase:
         size = _smoothed(np.abs(points.y - points.drive * (low + high) / 2))
         yield (size / size.max()) ** 2, float(size.max())
@@ -101,7 +105,7 @@ def _profiles(points: Points) -> Iterator[tuple[Floats, float]]:
 
 def _smoothed(values: Floats) -> Floats:
     """Without lone spikes. Of a peak that is only a few points wide, little is lost."""
-    return np.asarray(np.minimum(values, 1.5 * median_filter(values, 3, mode="mirror"))) + 1e-12
+    return np.asarray(np.minimum(values, 1.5 * median_filter(values, 3, mode="mirror")) + 1e-12)
 
 
 def _highest(points: Points, power: Floats) -> tuple[float, float]:
@@ -127,7 +131,12 @@ def _guesses(points: Points, power: Floats, top: float) -> Iterator[Parameters]:
     for side in (1, -1):
         families.append(
             [
-                (top - side * half * (k - np.sqrt(1 - share**2)), half * share, side * k * half, share)
+                (
+                    top - side * half * (k - np.sqrt(1 - share**2)),
+                    half * share,
+                    side * k * half,
+                    share,
+                )
                 for half, k, share in product(halves, _SHIFTS, _SHARES)
                 if k * half < 2
             ]

@@ -1,4 +1,4 @@
-"""Which terms a sweep needs: each is added while the data demand it, and dropped once they do not."""
+"""Which terms a sweep needs: each is added or dropped as the data demand."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,7 +19,7 @@ _FALSE_ALARM = 3e-4
 _LARGE_GAIN = 0.7
 """A term that leaves this share of the misfit is tried even while the residuals are not noise."""
 _DOUBLET_GAIN = 0.4
-"""A second mode on top of the first imitates any fault a little, so it must leave less than this."""
+"""A second mode on top of the first imitates any fault a little, so it must leave less."""
 _DECISIVE_GAIN, _DECISIVE_DAMPING_GAIN = 0.5, 0.1
 """Where the model is wrong, a term that leaves more than this may only be taking up the fault.
 Nonlinear damping must do better, since it turns Q into an extrapolation."""
@@ -112,14 +112,17 @@ def _is_better(larger: Solution, smaller: Solution) -> bool:
 
 
 def _is_resolved(points: Points, centre: float, width: float) -> bool:
-    return abs(centre) < 1.5 and width < 1 and np.sum(np.abs(points.x - centre) < 2 * width) >= 4
+    across = np.count_nonzero(np.abs(points.x - centre) < 2 * width)
+    return bool(abs(centre) < 1.5 and width < 1 and across >= 4)
 
 
 def _penalised(solution: Solution) -> float:
     """Schwarz's criterion, for as many points as are independent."""
-    count = solution.freedom + solution.parameters.vector.size
-    count = max(count / solution.inflation, min(count, 30))
-    return float(np.log(solution.variance) + solution.parameters.vector.size * np.log(count) / count)
+    numbers = solution.freedom + solution.parameters.vector.size
+    count = max(numbers / solution.inflation, min(numbers, 30))
+    return float(
+        np.log(solution.variance) + solution.parameters.vector.size * np.log(count) / count
+    )
 
 
 def _pruned(best: Solution, strictly: bool) -> Solution:
@@ -136,7 +139,9 @@ def _pruned(best: Solution, strictly: bool) -> Solution:
         needless = [
             each
             for each in smaller
-            if not _is_significant(best, each, 1.0 if best.cost < _LARGE_GAIN * each.cost else inflation)
+            if not _is_significant(
+                best, each, 1.0 if best.cost < _LARGE_GAIN * each.cost else inflation
+            )
         ]
         if not needless:
             return best
@@ -158,7 +163,11 @@ def _larger(solution: Solution) -> Iterator[Parameters]:
         offered |= {"delay": [0.0], "curvature" if "slope" in now.terms else "slope": pair}
     elif "background" in now.terms:
         offered |= {"slope": pair}
-    if not points.has_phase or np.ptp(solution.curve.drive) > SEVERAL_DRIVES or "delay" in now.terms:
+    if (
+        not points.has_phase
+        or np.ptp(solution.curve.drive) > SEVERAL_DRIVES
+        or "delay" in now.terms
+    ):
         offered |= {"offset": pair[: 1 + points.has_phase]}
     offered |= {"damping": [1e-3]}
     if points.pass_count > 1:
@@ -216,7 +225,11 @@ def _about(solution: Solution, name: str) -> Parameters:
     now = solution.parameters.without("pulling").without("damping")
     turn = 1 if solution.points.has_phase else np.exp(-1j * np.angle(now.mode(name)[2]))
     swapped = now
-    for to, source in {**{m: m for m in now.other_modes}, name: "resonance", "resonance": name}.items():
+    for to, source in {
+        **{m: m for m in now.other_modes},
+        name: "resonance",
+        "resonance": name,
+    }.items():
         c = now.mode(source)[2] * turn
         parts = [c.real, c.imag] if solution.points.has_phase or to != "resonance" else [c.real]
         swapped = swapped.with_term(to, [*now.terms[source][:2], *parts])
