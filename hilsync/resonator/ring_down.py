@@ -109,8 +109,9 @@ def _best_span(samples: Array, record: RingDown) -> Span:
         return span
     # The start was chosen under a wrong offset, so it is chosen again.
     offset = larger.decay.offset
-    again = (ridge := find_ridge(samples - offset, None)) and fit_span(samples, ridge, offset)
-    return _simplest([*filter(None, [again]), replace(span, fit=larger)])
+    ridge, span = find_ridge(samples - offset, None), replace(span, fit=larger)
+    again = fit_span(samples, ridge, offset) if ridge else None
+    return _simplest([again, span]) if again else span
 
 
 def _simplest(spans: list[Span]) -> Span:
