@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 from pathlib import Path
 
 from qtpy import QT5, QtCore, QtGui, QtWidgets
@@ -46,6 +47,8 @@ def show(
         view = window.shown
         if view is not None and (view.running_s >= seconds or (view.error and not kept)):
             application.exit()
+        elif window.app_state.opened is None and time.monotonic() - began_s >= seconds:
+            application.exit()  # A resonator's fit has no clock of its own.
 
     heard: list[Opened] = []
 
@@ -71,6 +74,7 @@ def show(
             window.refreshed.connect(stop_when_due)
             window.closed.connect(application.exit)
             window.show()
+            began_s = time.monotonic()
             application.exec()
         saved = screenshot is None or window.grab().save(str(screenshot), "PNG")
     finally:

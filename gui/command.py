@@ -20,7 +20,8 @@ def gui(
     paths: Annotated[
         list[Path] | None,
         Argument(
-            metavar="[RIG|FILE...]", help="A rig (.toml) or a recording. Default: a simulation."
+            metavar="[RIG|FILE...]",
+            help="A rig (.toml), a recording or a resonator's sweep. Default: a simulation.",
         ),
     ] = None,
     duration: options.Duration = None,

@@ -19,7 +19,7 @@ _REMEDIES = {
     Remedy.CALIBRATE_KNOBS: "; calibrate it first",
     Remedy.RECALIBRATE: ", or calibrate it first",
     Remedy.PART: " in History, with Shift and a drag",
-    Remedy.RESONATOR: "; File > Fit a resonator reads it",
+    Remedy.RESONATOR: "; Open > Fit resonators reads it",
     Remedy.ARM: " Once the knobs are armed, hilsync disturbs it itself.",
 }
 

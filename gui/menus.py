@@ -1,6 +1,7 @@
 """The window's menus, and the jobs behind those that write files."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
@@ -41,6 +42,7 @@ class MenuTarget(Protocol):
 
     def open(self, choice: Choice | None) -> None: ...
     def open_paths(self, paths: list[Path], emulate: bool = False) -> None: ...
+    def fit(self, choice: Choice) -> None: ...
     def edit_rig(self, path: Path | None) -> None: ...
     def ask_options(self) -> None: ...
     def step_selection(self, step: int) -> None: ...
@@ -69,12 +71,14 @@ class Menus:
             "Ctrl+Shift+O",
         )
         self._add(self.opening, "Follow a run that is being recorded…", self._ask_follow)
+        self._add(self.opening, "Fit resonators: sweeps or ring-downs…", self._ask_fit, "Ctrl+F")
         self.recent = QtWidgets.QMenu("Recent", parent)
         self.opening.addMenu(self.recent)
         self.opening.addSeparator()
         self._add(self.opening, "New rig…", partial(window.edit_rig, None), "Ctrl+N")
         self._add(self.opening, "Edit a rig…", self._edit, "Ctrl+E")
         self._add(self.opening, "Read this recording differently…", window.ask_options)
+        self._add(self.opening, "Fit this recording as a ring-down", self._fit_recording)
         self._add(self.opening, "Disconnect", partial(window.open, None))
         self._add(self.opening, "Quit", parent.close, "Ctrl+Q")
         self._list_recent()
@@ -87,6 +91,7 @@ class Menus:
         self._add(saving, "A report of the recording…", self._ask_report, "Ctrl+P")
         saving.addSeparator()
         self._add(saving, "The timeline, as a picture or as data…", self._ask_timeline)
+        self._add(saving, "The resonator's fit, as a picture or as data…", self._ask_fit_export)
         self._add(view, "Panels", partial(window.pages.turn_to, PANELS), "F2")
         self._add(view, "History", partial(window.pages.turn_to, HISTORY), "F3")
         self._add(view, "Play or pause a recording", window.pages.play_or_pause, "Space")
@@ -166,6 +171,36 @@ class Menus:
             self._window.open(Choice((paths[0],), follow=True))
 
         ask_path(self._parent, "Follow a run", "Runs (*.hilsync);;Anything (*)", chosen)
+
+    def _ask_fit(self) -> None:
+        def chosen(paths: list[Path]) -> None:
+            self._window.fit(Choice(tuple(paths)))
+
+        ask_path(self._parent, "Fit resonators", "Anything (*)", chosen)
+
+    def _fit_recording(self) -> None:
+        """The stretch that is selected in History, if there is one."""
+        window, opened = self._window, self._window.app_state.opened
+        if opened is None or not opened.choice.is_recording:
+            window.complain("Open a recording first.")
+            return
+        choice = opened.choice
+        if (stretch_s := window.app_state.stretch_s) is not None:
+            part = replace(choice.options, start_s=max(stretch_s[0], 0), end_s=stretch_s[1])
+            choice = replace(choice, options=part)
+        window.fit(choice)
+
+    def _ask_fit_export(self) -> None:
+        pages = self._window.pages
+        if pages.resonator is None or not pages.resonator.columns:
+            self._window.complain("There is no fit to export. Open a sweep or a ring-down first.")
+            return
+        page = pages.reveal_resonator()
+
+        def chosen(paths: list[Path]) -> None:
+            self._write(export.exporter(page.plots, page.columns, paths[0]), paths[0])
+
+        ask_path(self._parent, "Export the fit", export.KINDS, chosen, "resonator.png")
 
     def _ask_timeline(self) -> None:
         pages = self._window.pages

@@ -20,6 +20,7 @@ from hilsync.monitor import Monitor
 from hilsync.offline.convert import converted
 from hilsync.offline.files import analyze_files
 from hilsync.readers import FileOptions, Recording
+from hilsync.readers.resonators import refuse_sweep
 from hilsync.recording.run import Run
 from hilsync.rig import Rig, opened_rig
 from hilsync.rig.demos import DEFAULT, DEMOS
@@ -81,6 +82,8 @@ def _stored(choice: Choice) -> Iterator[tuple[Rig, Recording | None]]:
     if choice.follow:
         yield following_rig(Run(choice.paths[0])), None
         return
+    if choice.options.columns:  # A sweep's would otherwise pass for signals.
+        refuse_sweep(choice.paths, choice.options)
     with converted(choice.paths, choice.options, windows=4) as (run, original):
         first_s, last_s = run.span_s
         speed = min(1.0, float(f"{(last_s - first_s) / _SHORTEST_REPLAY_S:.1g}")) or 1.0

@@ -1,4 +1,4 @@
-"""The window's two pages, the live panels and the history, with the bar that leads between them."""
+"""The window's pages, with the bar that leads between them: live panels, history, and a fit."""
 
 from qtpy import QtCore, QtWidgets
 
@@ -7,10 +7,11 @@ from hilsync.display.timeline.happenings import Happening
 from .controls.replay_bar import ReplayBar
 from .history.page import HistoryPage
 from .history.states import StateStrip
+from .resonator.page import ResonatorPage
 from .scene import AppState
 from .theme import Theme
 
-PANELS, HISTORY = range(2)
+PANELS, HISTORY, RESONATOR = range(3)
 
 
 class Pages(QtWidgets.QStackedWidget):
@@ -23,6 +24,7 @@ class Pages(QtWidgets.QStackedWidget):
         self.docked.setWindowFlags(QtCore.Qt.WindowType.Widget)
         self.history = HistoryPage(app_state, theme)
         self.replay_bar: ReplayBar | None = None
+        self.resonator: ResonatorPage | None = None
         self.tabs, self.strip = QtWidgets.QTabBar(), StateStrip()
         self.tabs.setDrawBase(False)
         self.tabs.setElideMode(QtCore.Qt.TextElideMode.ElideNone)
@@ -46,12 +48,21 @@ class Pages(QtWidgets.QStackedWidget):
     def turn_to(self, page: int) -> None:
         self.tabs.setCurrentIndex(page)
 
+    def reveal_resonator(self) -> ResonatorPage:
+        """It has no tab until it is needed, and then outlasts any source."""
+        if self.resonator is None:
+            self.resonator = ResonatorPage(self._app_state, self._theme)
+            self.addWidget(self.resonator)
+            self.tabs.addTab("Resonator")
+        self.turn_to(RESONATOR)
+        return self.resonator
+
     def renew(self) -> None:
         """For another source. A file opens as an overview, and a rig with its panels."""
         opened, old = self._app_state.opened, self.history
         self.history = HistoryPage(self._app_state, self._theme)
         self.removeWidget(old)
-        self.addWidget(self.history)
+        self.insertWidget(HISTORY, self.history)
         old.deleteLater()
         if self.replay_bar is not None:
             self._row.addWidget(self.strip, 1)
@@ -71,6 +82,8 @@ class Pages(QtWidgets.QStackedWidget):
     def set_theme(self, theme: Theme) -> None:
         self._theme = theme
         self.history.set_theme(theme)
+        if self.resonator is not None:
+            self.resonator.set_theme(theme)
 
     def display(self, time_s: float | None) -> None:
         if (opened := self._app_state.opened) is not None:
@@ -86,7 +99,7 @@ class Pages(QtWidgets.QStackedWidget):
     def _turned(self, page: int) -> None:
         self.setCurrentIndex(page)
         # A field with the focus would take Space and the timeline's keys for typing.
-        (self.history if page == HISTORY else self.docked).setFocus()
+        (self.widget(page) or self).setFocus()
 
     def _visit(self, each: Happening | None) -> None:
         self.turn_to(HISTORY)

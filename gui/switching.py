@@ -7,7 +7,7 @@ from typing import Protocol
 
 from qtpy import QtCore, QtWidgets
 
-from hilsync.errors import InputError
+from hilsync.errors import InputError, Remedy
 from hilsync.rig import load_rig
 
 from .banner import AlertBar, Banner
@@ -27,6 +27,7 @@ class SwitchTarget(Protocol):
 
     def adopt(self, opened: Opened | None) -> None: ...
     def ask_options(self, choice: Choice | None = None, problem: InputError | str = "") -> None: ...
+    def fit(self, choice: Choice) -> None: ...
     def report(self, error: BaseException) -> None: ...
     def say(self, text: str) -> None: ...
 
@@ -173,7 +174,13 @@ class Switch:
     def _failed(self, choice: Choice | None, error: Exception) -> None:
         self._busy = False
         recording = choice is not None and choice.is_recording and not choice.follow
-        if recording and isinstance(error, InputError) and _an_option_may_help(error):
+        if (
+            choice is not None
+            and isinstance(error, InputError)
+            and error.remedy is Remedy.RESONATOR
+        ):
+            self._window.fit(choice)
+        elif recording and isinstance(error, InputError) and _an_option_may_help(error):
             self._window.ask_options(choice, error)
         else:
             self._window.report(error)

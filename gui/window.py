@@ -9,7 +9,7 @@ import numpy as np
 from qtpy import QtCore, QtGui, QtWidgets
 
 from hilsync.display.followed import FollowedAlerts
-from hilsync.errors import InputError
+from hilsync.errors import InputError, Remedy
 from hilsync.experiments.store import SUFFIX as SWEEP
 from hilsync.monitor.alert import Alert, AlertKind
 from hilsync.monitor.view import View
@@ -105,7 +105,18 @@ class MainWindow(QtWidgets.QMainWindow):
 
     def open_now(self, choice: Choice, record: Path | None = None, raw: bool = False) -> None:
         """For the first source, before the window is shown. A mistake in it is raised."""
-        self._switch.first(lambda: Opened(choice, record, raw))
+        try:
+            self._switch.first(lambda: Opened(choice, record, raw))
+        except InputError as error:
+            if error.remedy is not Remedy.RESONATOR:
+                raise
+            self.pages.reveal_resonator().open_now(choice)
+            self._note_fit(choice)
+
+    def fit(self, choice: Choice) -> None:
+        """As bare resonators, beside whatever is open."""
+        self._status.clearMessage()
+        self.pages.reveal_resonator().open(choice, self._note_fit)
 
     def open_paths(self, paths: list[Path], emulate: bool = False) -> None:
         panels = {SWEEP: SweepPanel, ".hilscan": Scan}
@@ -213,6 +224,11 @@ class MainWindow(QtWidgets.QMainWindow):
     def dropEvent(self, event: QtGui.QDropEvent | None) -> None:
         if event is not None and (paths := _dropped(event)):
             self.open_paths(paths)
+
+    def _note_fit(self, choice: Choice) -> None:
+        self.menus.remember(choice)
+        if self.app_state.opened is None:
+            self.banner.blank("A bare resonator is shown below. No array is open.")
 
     def _alert(self, alert: Alert) -> None:
         self.alerts.tell(alert)

@@ -15,7 +15,7 @@ from .canvas import Canvas, Point
 from .cursor import Cursor, Reading
 from .legend import Entry, Legend
 
-_GESTURES = (
+GESTURES = (
     "Scroll to zoom and drag to pan; over an axis, only that one. Double-click or Home goes back."
 )
 
@@ -45,7 +45,7 @@ class Panel(QtWidgets.QWidget):
         """What it shows now, for an export."""
         self._scene: Scene | None = None
         """The one that is drawn, if there was anything to draw."""
-        about = f"{self.ABOUT} {_GESTURES}"
+        about = f"{self.ABOUT} {GESTURES}"
         self.canvas = Canvas(theme, bottom, left, about)
         self.plot, (self.bottom, self.left) = self.canvas.plot, self.canvas.axes
         self.legend = Legend(theme)

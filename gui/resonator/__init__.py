@@ -1,0 +1,1 @@
+"""The page that shows the fit of a bare resonator."""
