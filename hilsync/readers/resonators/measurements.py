@@ -71,6 +71,8 @@ def holds_sweep(path: Path, options: FileOptions) -> bool:
 def _listings(path: Path, options: FileOptions) -> list[Listing]:
     """None for a format that holds only time series."""
     start = checked_start(path)
+    if start[68:72] == b"HLSY":
+        raise InputError("is a run file; export the decay from it as CSV, and fit that")
     if start.startswith(ZIP) and is_workbook(path):
         return _of_workbook(path, options)
     if is_text(start) and not is_isf(start):

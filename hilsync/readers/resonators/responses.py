@@ -161,7 +161,9 @@ def _drive(listing: Listing, settings: list[Field], used: set[Field]) -> Field |
     steps = [f for f in settings if not f.is_constant and may_be_drive(f.name, f.unit)]
     # A count of the sweeps from zero is no drive, but 0 dBm is.
     steps = [f for f in steps if f.name or f.known.min() != 0]
-    found = [f for f in headed if not f.is_constant] + steps[::-1]
+    # A constant one still tells this file's drive from another's.
+    steady = [f for f in headed if f.is_constant and f.known.any()]
+    found = [f for f in headed if not f.is_constant] + steps[::-1] + steady
     return next(iter(found), None)
 
 

@@ -16,7 +16,7 @@ from ..table import PIECE
 from .amplitudes import peak_factor
 from .axis import meaning_of, oscillates
 from .listing import Field, Listing
-from .meanings import Meaning, in_decibels
+from .meanings import Meaning, heading, in_decibels
 from .polar import from_decibels
 from .responses import chosen_fields
 
@@ -37,6 +37,9 @@ def read_ring_downs(path: Path, options: FileOptions, listing: Listing | None) -
     if listing is not None:
         options = _with_time(listing, options)
     recording = read_recording([path], options)
+    if not options.columns and (signals := _without_settings(recording, notes)):
+        options = replace(options, columns=signals)
+        recording = read_recording([path], options)
     if recording.kind == "phase":
         raise InputError("holds only phases, and a ring-down needs the amplitude")
     span = recording.runs[-1].stop - recording.runs[0].start
@@ -49,7 +52,7 @@ def read_ring_downs(path: Path, options: FileOptions, listing: Listing | None) -
     samples = _samples(recording)
     if options.kind is None and listing and (paired := _as_pair(recording, samples, options)):
         options, note = paired
-        recording, notes = read_recording([path], options), [note]
+        recording, notes = read_recording([path], options), [*notes, note]
         samples = _samples(recording)
     return [
         _ring_down(recording, k, x, options, [*notes, *recording.notes])
@@ -79,6 +82,18 @@ def _is_time(field: Field) -> bool:
         return False
     quarters = np.diff(field.known[np.linspace(0, steps.size, 5).astype(int)])
     return bool(quarters.min() > quarters.max() / 2)
+
+
+def _without_settings(recording: Recording, notes: list[str]) -> list[int]:
+    """The signals' columns, if a drive, a frequency or a temperature was taken for one too."""
+    columns = [channel.columns[0] for channel in recording.joined.channels]
+    aside = (Meaning.DRIVE, Meaning.FREQUENCY, Meaning.ASIDE)
+    others = [each for each in columns if heading(each.name, each.unit).meaning in aside]
+    if recording.kind != "waveform" or len(others) in (0, len(columns)):
+        return []
+    listed = others[0].file.listed([each.number for each in others])
+    notes.append(f"{listed}: not headed as a signal, and left out; see --columns.")
+    return [each.number for each in columns if each not in others]
 
 
 def _samples(recording: Recording) -> Array:

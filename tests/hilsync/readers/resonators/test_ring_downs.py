@@ -7,6 +7,7 @@ from scipy.io import wavfile
 from hilsync.errors import InputError
 from hilsync.readers import FileOptions
 from hilsync.readers.resonators import read_measurements, ring_downs
+from support import ROOT
 
 RATE = 8000
 T = np.arange(4000) / RATE
@@ -25,6 +26,8 @@ def read(tmp_path, header, *columns, **options):
     [
         ("t (ms),V", (1e3 * T, WAVE), {}, WAVE),
         ("", (WAVE,), {"rate_hz": RATE}, WAVE),
+        ("time,Drive (V),Signal (V)", (T, T < 0.01, WAVE), {}, WAVE),
+        ("time,Amplitude,Frequency (Hz)", (T, abs(Z), 440 + abs(Z) ** 2), {}, abs(Z) + 0j),
         ("time,X,Y", (T, Z.real, Z.imag), {}, Z),
         ("time,X (Vrms),Y (Vrms)", (T, Z.real, Z.imag), {}, 2**0.5 * Z),
         ("time,R,theta (deg)", (T, abs(Z), np.angle(Z, deg=True)), {}, Z),
@@ -77,3 +80,8 @@ def test_too_long_a_record_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(ring_downs, "MOST_SAMPLES", 3000)
     with pytest.raises(InputError, match="--from and --to"):
         read(tmp_path, "time,V", T, WAVE)
+
+
+def test_a_run_file_is_refused_with_the_way_round():
+    with pytest.raises(InputError, match="export the decay"):
+        read_measurements(ROOT / "tests/release/files/run.hilsync", FileOptions())

@@ -195,6 +195,11 @@ def test_several_drives_are_one_resonators(tmp_path, layout):
     np.testing.assert_allclose(sweep.drive, LEVELS)
 
 
+def test_a_constant_drive_is_kept_for_joining_files(tmp_path):
+    sweep = check(read(tmp_path, "f,X,Y,Drive (V)\n" + rows(F, X, Y, 0.2 * ONE)))
+    np.testing.assert_allclose(sweep.drive, 0.2)
+
+
 def test_channels_and_other_conditions_are_resonators_of_their_own(tmp_path):
     a, b = read(tmp_path, "f,X1,Y1,X2,Y2\n" + rows(F, X, Y, Y, X))
     assert (check([a]).name, check([b], Y + 1j * X).name) == ("1", "2")
