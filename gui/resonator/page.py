@@ -154,6 +154,7 @@ class ResonatorPage(QtWidgets.QWidget):
     def _replace(self, plots: QtWidgets.QWidget) -> None:
         old, self.plots = self.plots, plots
         self._row.replaceWidget(old, plots)
+        plots.show()
         old.hide()
         old.deleteLater()
 

@@ -71,7 +71,7 @@ def test_a_misfit_is_marked_and_the_charts_zoom_together_and_are_exported(user):
         user.window.menus.actions["The resonator's fit, as a picture or as data…"].trigger()
         user.choose_file(Path(name).absolute())
         user.wait(Path(name).exists)
-    with open("fit.csv", encoding="utf-8-sig") as file:
+    with Path("fit.csv").open(encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
     peak = max(float(row["Amplitude, data (V)"] or 0) for row in rows)
     assert peak == pytest.approx(abs(fitted(user).resonators[0].passes[0].signal).max())
