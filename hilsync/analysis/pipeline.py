@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..estimate import Demodulator, Estimator, Plan, Settings, plan_when_ready
+from ..estimate import Demodulator, Estimator, Plan, Settings, plan_for, plan_when_ready
 from ..estimate.correction import Corrector
 from ..estimate.lockin_filter import flat_to_hz
 from ..interfaces.data import (
@@ -28,6 +28,8 @@ from .narrowing import CONTEXT
 _FIRST_LOOK = 2**17
 _LONGEST_LOOK = 2**21
 """Samples of a live waveform that are gathered to find its carrier: at first, and at most."""
+_ENOUGH_S, _ENOUGH_CYCLES = 2.0, 1000
+"""The most for a carrier that is known, or a struck tuning fork would fade before the next look."""
 _MOST_MOVES = 1000
 """Writes to knobs that wait for a frame."""
 
@@ -122,6 +124,15 @@ class Pipeline:
         self._analysis.push(frame)
         return frame
 
+    def finish(self) -> None:
+        """The source has ended, so blocks that were held back for more must do as they are."""
+        if self._waiting:
+            samples = np.hstack([each.samples for each in self._waiting])
+            if (plan := plan_for(self._stream, samples, self._readout.settings)) is None:
+                self._reason = "No oscillation found on any channel."
+            else:
+                self._release(plan)
+
     def snapshot(self) -> Snapshot:
         if self._analysis is None:
             return replace(Snapshot.unknown(self._names, self._reason), notes=self._readout.notes)
@@ -181,13 +192,16 @@ class Pipeline:
         plan = plan_when_ready(self._stream, samples, self._readout.settings)
         if plan is None:
             self._reason = "No oscillation found on any channel so far."
-            if self._look >= _LONGEST_LOOK:
+            if self._look >= (longest := _longest_look(self._stream)):
                 waiting.clear()
-            self._look = min(2 * self._look, _LONGEST_LOOK)
+            self._look = min(2 * self._look, longest)
             return
+        self._release(plan)
+
+    def _release(self, plan: Plan) -> None:
         self._adopt(plan)
-        while waiting:
-            self.push(waiting.pop(0))
+        while self._waiting:
+            self.push(self._waiting.pop(0))
 
     def _adopt(self, plan: Plan) -> None:
         stream, readout = self._stream, self._readout
@@ -213,6 +227,13 @@ class Pipeline:
             readout.borrowed_s,
             plan.pulsed,
         )
+
+
+def _longest_look(stream: StreamInfo) -> int:
+    if not stream.carrier_hz:
+        return _LONGEST_LOOK
+    enough_s = max(_ENOUGH_S, _ENOUGH_CYCLES / stream.carrier_hz)
+    return min(_LONGEST_LOOK, round(enough_s * stream.sample_rate_hz))
 
 
 def warm_up() -> None:

@@ -163,6 +163,8 @@ class Acquisition:
                 publish(pipeline.refreshed(self._view.snapshot), self._view.time_s)
         if time.monotonic() <= self._fresh_until_s:
             self._fresh_until_s = math.inf  # This is the run's result, which does not go stale.
+        if not self._stopping.is_set():
+            pipeline.finish()
         judge()
 
     def _could_miss_a_slip(self, time_s: float | None) -> bool:
