@@ -19,6 +19,9 @@ _NOISELESS = 1e-3
 """A relative scatter that rounding can make. A faint channel with less is not from a bench."""
 _NEAREST = 8
 """Channels that are tried as the sources of a leak. Among more, some would fit by chance."""
+_UNLIKE = 2.0
+"""The relative scatter about a fit beyond which a channel is no twin, whose noise would hide its
+phase long before. A filter could still draw it out of another channel that it leaks into."""
 _MUCH = 4
 """In power. An offset that happens to lie near a weak oscillator's line takes out less."""
 
@@ -168,6 +171,8 @@ def _has_life(fit: Fit, theirs: Floats, steady_size: bool) -> bool:
 
 def _in_twin(z: Complexes, channel: int, twin: int, modes: int) -> Leak | None:
     fit = Fit.best(z[:, channel].astype(np.complex128), z[:, [twin]].astype(np.complex128), modes)
+    if fit.scatter > _UNLIKE:
+        return None
     # Gains and delays drift, so what is slow cannot outweigh an exact copy of the fast noise.
     exact = fit.is_quiet_beside(np.abs(fit.fitted)) and fit.repeats_source(flat=False)
     copied = exact or (fit.repeats_source() and not fit.has_life())
