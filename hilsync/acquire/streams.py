@@ -53,6 +53,11 @@ class StreamSource:
             worker.wait_connected()
         self._feeds = feeds = [each.feed for each in self._workers if each.feed is not None]
         first, names = feeds[0], " and ".join(each.name for each in self._workers)
+        if len(feeds) > 1 and any(feed.alone for feed in feeds):
+            raise HilsyncError(
+                f"{names} have separate clocks, whose drift would look like a beat; "
+                "read all oscillators from one device with enough inputs"
+            )
         if len(feeds) > 1 and any(f.kind != first.kind or f.kind == "waveform" for f in feeds):
             raise HilsyncError(f"{names} can be joined only if all give I/Q, or all give phases")
         if not all(_same_reference(feed, first) for feed in feeds):
@@ -64,7 +69,7 @@ class StreamSource:
             self._rate_hz = min(self._rate_hz, _HIGHEST_JOINED_HZ)
             _log.info("%s: interpolated onto one grid of %g S/s", names, self._rate_hz)
         self._buffers = [StreamBuffer(feed, self._rate_hz) for feed in feeds]
-        window_s = max(2.0, 200 / self._rate_hz) if first.kind != "waveform" else None
+        window_s = usual_window_s(first.kind, self._rate_hz)
         pauses_s = [0.8 * feed.longest_s for feed in feeds if feed.longest_s]
         filters = {each.name: each.feed.filter if each.feed else None for each in self._workers}
         return StreamInfo(
@@ -77,6 +82,8 @@ class StreamSource:
             window_s=window_s and min([window_s, *pauses_s]),
             bandwidth_hz=min((f.bandwidth_hz for f in feeds if f.bandwidth_hz), default=None),
             filters=tuple(filters[name] for name in self._devices),
+            amplitude_unit=None if first.unit == "V" else first.unit,
+            signal_unit=first.unit,
         )
 
     def read(self) -> Block | None:
@@ -137,6 +144,11 @@ class StreamSource:
         ended.segments.popleft()
         self._next += 1  # However short the gap, it must show.
         return True
+
+
+def usual_window_s(kind: str, rate_hz: float) -> float | None:
+    """None for waveforms, whose window follows from their carrier."""
+    return None if kind == "waveform" else max(2.0, 200 / rate_hz)
 
 
 def _same_reference(one: Feed, other: Feed) -> bool:

@@ -37,7 +37,7 @@ def signal_unit(view: View) -> str:
     """Of a channel's samples as they came. A replay has only amplitudes to show."""
     if view.stream is None or view.stream.origin in ("replay", "file"):
         return amplitude_unit(view)
-    return "rad" if view.stream.kind == "phase" else "V"
+    return "rad" if view.stream.kind == "phase" else view.stream.signal_unit
 
 
 def amplitude(value: float, unit: str, digits: int = 3) -> str:

@@ -63,6 +63,8 @@ class StreamInfo:
     filters: Filters = ()
     amplitude_unit: str | None = None
     """Of the z that is made from the samples, and so of R. None stands for `usual_unit`."""
+    signal_unit: str = "V"
+    """Of a live source's waveforms or I/Q as they come, before any gain."""
 
 
 def usual_unit(kind: str, origin: str) -> str:

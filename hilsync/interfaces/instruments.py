@@ -88,6 +88,10 @@ class Feed:
     """The longest stretch without a gap, if the instrument has to pause."""
     filter: tuple[float, int] | None = None
     """A lock-in's time constant in seconds, and its number of equal poles, for a calibration."""
+    unit: str = "V"
+    """Of the samples. "FS" is a share of full scale."""
+    alone: bool = False
+    """Its phases count from its own clock, so it cannot be joined with another instrument."""
 
 
 @dataclass(frozen=True)
