@@ -1,5 +1,6 @@
 """Starting Qt, and stopping it in order."""
 
+import functools
 import signal
 import sys
 import time
@@ -16,11 +17,19 @@ from . import settings
 from .opening import Choice, Opened
 from .window import MainWindow
 
-_NOT_IN_EVENTS = ("hilsync.drivers", "hilsync.guard", "hilsync.monitor.tracker")
+_NOT_IN_EVENTS = (
+    "hilsync.acquire.own_",
+    "hilsync.drivers",
+    "hilsync.guard",
+    "hilsync.monitor.tracker",
+)
 """The loggers whose warnings the window would not show otherwise."""
 
 
+@functools.cache  # Qt crashes if a program makes a second one.
 def start() -> QtWidgets.QApplication:
+    if isinstance(running := QtWidgets.QApplication.instance(), QtWidgets.QApplication):
+        return running  # A program may have windows of its own.
     if QT5:  # Qt 6 scales by default. Either way it is settled before the application exists.
         QtWidgets.QApplication.setAttribute(QtCore.Qt.ApplicationAttribute.AA_EnableHighDpiScaling)
         QtWidgets.QApplication.setAttribute(QtCore.Qt.ApplicationAttribute.AA_UseHighDpiPixmaps)
@@ -84,7 +93,12 @@ def show(
         finally:
             if kept:
                 settings.save(kept, window.settings)
-    if window.shown is not None and window.shown.error is not None:
-        raise window.shown.error
+            shown = window.shown
+            # A program may go on, and must not be left with a frozen window.
+            window.hide()
+            window.deleteLater()
+            application.sendPostedEvents(None, QtCore.QEvent.Type.DeferredDelete)
+    if shown is not None and shown.error is not None:
+        raise shown.error
     if not saved:
         raise HilsyncError(f"could not write {screenshot}")

@@ -1,7 +1,7 @@
 """Synchronization of oscillator arrays: measured, simulated and predicted.
 
-The names in `__all__` here, in `hilsync.simulator`, `hilsync.theory`, `hilsync.drivers` and
-`hilsync.experiments` are the public interface. Every other module may change.
+The names in `__all__` here, in `hilsync.simulator`, `hilsync.theory`, `hilsync.drivers`,
+`hilsync.experiments` and `hilsync.gui` are the public interface. Every other module may change.
 """
 
 from pkgutil import extend_path
@@ -17,6 +17,7 @@ __all__ = [
     "Alert",
     "AlertKind",
     "Demodulator",
+    "Gap",
     "Guard",
     "HilsyncError",
     "InputError",
@@ -33,9 +34,11 @@ __all__ = [
     "fit_resonator",
     "load_rig",
     "open",
+    "python_rig",
 ]
 
 if TYPE_CHECKING:
+    from .acquire.own_blocks import Gap
     from .analysis import Snapshot, State
     from .distributions import distribution
     from .estimate import Demodulator
@@ -49,6 +52,7 @@ if TYPE_CHECKING:
     from .recording import Run, open
     from .resonator.result import Resonator
     from .rig import load_rig
+    from .rig.own import python_rig
 else:
     __getattr__ = lazy.exports(
         __name__,
@@ -56,6 +60,7 @@ else:
             "Alert": "monitor",
             "AlertKind": "monitor",
             "Demodulator": "estimate",
+            "Gap": "acquire.own_blocks",
             "Guard": "guard.guard",
             "Knob": "guard.knob",
             "Model": "model",
@@ -70,8 +75,10 @@ else:
             "drivers": "drivers",
             "experiments": "experiments",
             "fit_resonator": "offline.resonators",
+            "gui": "gui",
             "load_rig": "rig",
             "open": "recording",
+            "python_rig": "rig.own",
             "simulator": "simulator",
             "theory": "theory",
         },

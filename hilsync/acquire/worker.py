@@ -250,6 +250,7 @@ class InstrumentWorker:
         hopeless = not isinstance(error, LinkError) or self.health.failures >= _FIRST_ATTEMPTS
         if hopeless and not self._settled.is_set():
             self._refusal = HilsyncError(f"{self.name}: {problem}")
+            self._refusal.__cause__ = error
 
     def _report(self, text: str, error: Exception | None = None) -> None:
         """A failure to connect at first is no warning, since `wait_connected` raises it."""

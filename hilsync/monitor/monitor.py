@@ -46,6 +46,8 @@ class Monitor:
     ) -> None:
         if not (on_alert is None or callable(on_alert)):
             raise InputError(f"{on_alert!r} is not a function", "on_alert")
+        if not (rig is None or isinstance(rig, Rig)):
+            raise InputError(f"{rig!r:.60} is not a rig; use hilsync.python_rig or load_rig", "rig")
         rig, self._wanted_recording = rig or load_rig(), (record, raw)
         self.guard = Guard(rig.knobs, rig.path and rig.path.with_suffix(".writes.jsonl"))
         self.runtime = Runtime(rig, self.guard)

@@ -32,7 +32,8 @@ from .demos import DEFAULT, DEMOS
 from .facts import facts_of, with_identities
 from .schema import FORMAT, ArrayTable, RigFile, split_channel
 
-_LIVE_RATE_HZ = 50e3
+LIVE_RATE_HZ = 50e3
+_SOUND_CARD = "sound-card"
 
 
 class RigMistake(InputError):
@@ -115,8 +116,13 @@ def rig_file(
     if not emulate or path is None:
         yield path
         return
-    load_rig(path)  # So that a mistake is reported in the user's file, not in its copy.
-    with plugins.installed(plugins.EMULATION)["bench"].load()(path, generator) as bench:
+    file = load_rig(path).file  # So that a mistake is reported in the user's file, not in its copy.
+    drivers = {table.driver for table in file.devices.values()} if file else set()
+    if _SOUND_CARD in drivers and len(drivers) > 1:
+        with naming(path):
+            raise InputError("a sound card can be emulated only with no other kind", "devices")
+    served_by = _SOUND_CARD if _SOUND_CARD in drivers else "bench"
+    with plugins.installed(plugins.EMULATION)[served_by].load()(path, generator) as bench:
         yield bench.rig_path
 
 
@@ -214,7 +220,7 @@ def _calibrated(rig: Rig, calibrations: list[Calibration]) -> Rig:
 
 
 def _readout(rig: RigFile) -> Readout:
-    settings, each = Settings(rig.array.bandwidth, _LIVE_RATE_HZ), rig.oscillators
+    settings, each = Settings(rig.array.bandwidth, LIVE_RATE_HZ), rig.oscillators
     if not each:
         return Readout(settings, rig.array.window)
     return Readout(

@@ -4,7 +4,9 @@ from envelopes import N, T, jitter, judged, oscillators, read
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
+from sounds import tones
 
+import hilsync
 from hilsync.analysis.leaks import Samples
 from hilsync.analysis.records import RecordAnalyzer
 from hilsync.interfaces.data import RecordInfo
@@ -148,3 +150,12 @@ def test_the_samples_kept_are_the_newest_however_they_came(length, most, cuts):
     assert len(kept) <= most
     assert len(kept) * samples.stride >= length
     np.testing.assert_array_equal(kept, z[:: samples.stride][-len(kept) :])
+
+
+def test_two_forks_that_ring_down_and_hear_each_other_are_not_one_signal():
+    sound = tones([440, 441.5], [0, 40], 16_000, 8, noise=0) * np.exp(-np.arange(128_000) / 80_000)
+    sound += 0.1 * np.roll(sound[::-1], 5, axis=1)
+    sound += np.random.default_rng(1).normal(0, 5e-4, sound.shape)
+    rig = hilsync.python_rig(np.hsplit(sound, 80), 16_000, carrier_hz=440, window_s=4)
+    with hilsync.Monitor(rig) as monitor:
+        assert monitor.wait(np.inf).state == "unsynchronized"
