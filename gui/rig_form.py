@@ -25,7 +25,8 @@ from .widgets import Choices, Entry, ask_path, button, row_of, tip, with_point
 
 _ABOUT = {
     "name": "Yours to choose.",
-    "address": 'Such as "TCPIP::HOST::5025::SOCKET", "GPIB0::8::INSTR" or "COM3".',
+    "address": 'Such as "TCPIP::HOST::5025::SOCKET", "GPIB0::8::INSTR" or "COM3". '
+    "For a sound card, part of its name.",
     "more": 'Any other keys, as in: timeout = "5 s", baud = 9600; or gain = 0.5, delay = "3 ns".',
     "input": 'A device and its channel, counted from 1: "scope:1".',
     "output": 'A device and its channel, counted from 1: "dac:1".',

@@ -31,6 +31,7 @@ Seconds = Annotated[float, _in("s", "0.5 s")]
 # These differ from the two above only in their examples, which must be values that they accept.
 Rate = Annotated[float, _in("Hz", "32 Hz"), AfterValidator(_plausible)]
 SampleRate = Annotated[float, _in("Hz", "20 MHz"), AfterValidator(_plausible)]
+AudioRate = Annotated[float, _in("Hz", "48 kHz"), AfterValidator(_plausible)]
 Delay = Annotated[float, _in("s", "3 ns")]
 _BOUNDS = {
     "greater_than": "gt",

@@ -27,6 +27,7 @@ _HARMLESS = {
     "scpi-knob": ("query", "identity", "resolution"),
     "serial-board": ("watchdog", "deadline"),
     "serial-text": ("full_scale",),
+    "sound-card": ("exclusive",),
     "simulator": ("speed", "n"),
 }
 _LINK = ("address", "timeout", "start_up", "baud", "dtr")
