@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from hilsync.interfaces.instruments import OutputSpec
-from hilsync.model import Model, gain_law, rates_of
+from hilsync.model import Model, rates_of
 from hilsync.util.arrays import Complexes, Floats
 from hilsync.util.jit import kernel
 
@@ -24,8 +24,8 @@ from ..imperfections import thermal_kicks
 from .array import BenchArray
 from .settings import BenchSettings
 
-_SATURATED_LOSS = 2.0
-"""An amplifier that gives a fixed force leaves the loss alone to relax the amplitude, at rate 2."""
+_LEAST_LIMITING = 1e-6
+"""Only keeps the loss finite."""
 _TURN = 0.05
 """Radians: the most that the pulling turns z in one step of the integration."""
 _HARDEST = 3.0
@@ -34,8 +34,11 @@ _HEADROOM = 1.1
 
 
 def loss(model: Model) -> float:
-    """γ, at a loop gain of 2: the loss is then as large as the net gain at z = 0."""
-    return min(float(gain_law(model.limiting, np.zeros(1))[0][0]), _SATURATED_LOSS)
+    """γ. A limiter's law, (2/u)(1/q − 1), is a gain less a loss as it stands.
+
+    Van der Pol's 1 − |z|² is not, and is taken for a loop gain of 2: (2 − |z|²) − 1.
+    """
+    return 2 / max(model.limiting, _LEAST_LIMITING) if model.limiting else 1.0
 
 
 @kernel

@@ -43,9 +43,9 @@ def test_the_ring_up_is_that_of_the_second_order_duffing_equation(alpha, delta):
     assert np.abs(z - (x - 1j * v / w) * np.exp(-1j * w * times)).max() < 10 / quality
 
 
-def test_the_loss_is_that_at_a_loop_gain_of_two():
+def test_the_loss_follows_from_the_gain_law():
     laws = "vdp", "soft", "limiter"
-    assert [loss(Model([0.0], 0, 0, gain=gain)) for gain in laws] == pytest.approx([1, 2, 2])
+    assert [loss(Model([0.0], 0, 0, gain=gain)) for gain in laws] == pytest.approx([1, 3, 2])
 
 
 @pytest.mark.parametrize(("gain", "quality"), [("vdp", 400), ("limiter", 200)])
