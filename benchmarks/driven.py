@@ -1,9 +1,9 @@
 """The α that a driven sweep predicts, beside the one that `calibrate` finds, on the emulated bench.
 
-    python benchmarks/driven.py [LOCK-IN ...]
+    python benchmarks/driven.py [LOCK-IN [GAIN]]
 
 Each row is the pair of examples/driven-pair.toml with a new seed: first with its loops open, and
-then oscillating. A row takes about a minute.
+then oscillating. A row takes about three minutes.
 """
 
 import itertools
@@ -61,7 +61,7 @@ def row(path: Path, driver: str, gain: str, alpha: float) -> str:
 
 def main() -> None:
     print("lock-in gain        α  predicted calibrated    α off rate off  s/point   fits")
-    settings = sys.argv[1:] or list(LOCK_INS), ("vdp", "limiter"), (1.5, -1.5)
+    settings = sys.argv[1:2] or list(LOCK_INS), sys.argv[2:] or ["vdp", "limiter"], (1.5, -1.5)
     with tempfile.TemporaryDirectory() as folder:
         for driver, gain, alpha in itertools.product(*settings):
             print(row(Path(folder) / "rig.toml", driver, gain, alpha), flush=True)
