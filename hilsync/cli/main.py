@@ -55,6 +55,8 @@ _OPTIONS = {
     "omega": "frequencies",
     "K": "k",
     "dwell_s": "dwell",
+    "wait_s": "wait",
+    "settings": "set",
     "window_s": "window",
     "seconds": "duration",
 }

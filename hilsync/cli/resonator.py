@@ -1,23 +1,48 @@
 """`hilsync resonator`"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from ..errors import InputError, number, one_of, positive
 from ..util.files import FIGURES, check_output
-from . import options
+from . import options, resonator_rig
 
 if TYPE_CHECKING:
     from ..resonator.result import Resonator
 
+_OF_FILES = (
+    "columns",
+    "rate",
+    "carrier",
+    "kind",
+    "variable",
+    "phase_unit",
+    "start_s",
+    "end_s",
+    "join",
+)
+_OF_RIGS = (
+    "vary",
+    "drive",
+    "mode",
+    "settings",
+    "wait_s",
+    "csv",
+    "arm",
+    "emulate",
+    "on_alert",
+    "trace",
+)
+
 
 def resonator(
+    context: Context,
     files: Annotated[
-        list[Path], Argument(metavar="FILE...", help="Sweeps or ring-downs, each of one resonator.")
+        list[Path], Argument(metavar="FILE...", help="Sweeps or ring-downs, or one rig to measure.")
     ],
     *,
     columns: Annotated[
@@ -53,14 +78,51 @@ def resonator(
             metavar="FILE", help="Draw the data, the fit and the residuals: .png, .pdf or .svg."
         ),
     ] = None,
+    vary: Annotated[
+        str | None,
+        Option(metavar="KNOB=FROM:TO:COUNT", help="A rig's frequencies. Default: limit to limit."),
+    ] = None,
+    drive: Annotated[
+        str | None, Option(metavar="KNOB=A,B,C", help="One sweep at each of these levels.")
+    ] = None,
+    mode: Annotated[str, Option("--mode", metavar="MODE", help="up-down or one-way.")] = "up-down",
+    settings: options.Settings = None,
+    wait_s: Annotated[
+        float | None, Option("--wait", metavar="S", help="The least time at each frequency.")
+    ] = None,
+    csv: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the points here. Default: a new file.")
+    ] = None,
+    arm: options.Arm = False,
+    emulate: options.Emulate = False,
+    on_alert: options.OnAlert = None,
     as_json: options.Json = False,
+    trace: options.Trace = None,
 ) -> None:
     """Fit frequency, Q and pulling to a driven sweep or a ring-down.
 
     With --amplitude, also give the rate and α to expect once it oscillates, and for several
-    resonators the β that will lock them.
+    resonators the β that will lock them. Given a rig, first measure the sweep.
     """
     shown = Presentation.checked(amplitude, gain, loop_gain, topology, plot, as_json)
+    is_rig = any(file.suffix.lower() == resonator_rig.SUFFIX for file in files)
+    for name in options.given(context, _OF_FILES if is_rig else _OF_RIGS):
+        raise InputError(f"applies only to {'a file of data' if is_rig else 'a rig'}", name)
+    if is_rig:
+        from ..rig import load_rig
+
+        if len(files) > 1:
+            raise InputError("a rig is measured by itself; give no other file")
+        plan, rig = resonator_rig.plan_of(vary, drive, mode, settings, wait_s), load_rig(files[0])
+        given = topology if options.given(context, ["topology"]) else None
+        shown = replace(shown, topology=resonator_rig.topology_of(rig, shown.amplitudes, given))
+        responses = resonator_rig.measured(files[0], rig, plan, csv, arm, emulate, on_alert)
+        resonators, failure = resonator_rig.fitted(responses)
+        if resonators:  # With one missing, the rest would be taken for the whole array.
+            replace(shown, amplitudes=() if failure else shown.amplitudes).show(resonators)
+        if failure:
+            raise failure
+        return
     from ..offline.resonators import fit_files
 
     chosen = options.file_options(
