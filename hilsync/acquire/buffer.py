@@ -38,7 +38,7 @@ class SampleSegment:
         self.times_s, self.samples = self.times_s[first:], self.samples[:, first:]
         self.raised = [each for each in self.raised if each[0] >= self.times_s[0]]
 
-    def at(self, grid_s: Floats) -> tuple[Array, Array]:
+    def at(self, grid_s: Floats, turning: bool = True) -> tuple[Array, Array]:
         """Samples and flags at `grid_s`, which must lie within the segment."""
         used = int(np.searchsorted(self.times_s, grid_s[-1])) + 1
         times_s, samples = self.times_s[:used], self.samples[:, :used]
@@ -46,7 +46,7 @@ class SampleSegment:
         def between(rows: Array) -> Array:
             return np.array([np.interp(grid_s, times_s, row) for row in rows])
 
-        if self._kind == "iq":  # A turning z is a straight line only in these coordinates.
+        if self._kind == "iq" and turning:  # Such a z is a straight line only in these coordinates.
             values = between(np.abs(samples)) * np.exp(1j * between(np.unwrap(np.angle(samples))))
         elif self._kind == "phase":
             values = np.angle(np.exp(1j * between(np.unwrap(samples))))

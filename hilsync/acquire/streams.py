@@ -47,6 +47,9 @@ class StreamSource:
         self._next = 0
         self._anchor = 0.0, 0
         """An instant on the one instrument's clock, and its sample's number."""
+        self.turning = True
+        """False while the signals stand still against the reference, as a driven resonator's does.
+        X and Y are then interpolated, since size and phase would bias the mean of a weak one."""
 
     def open(self) -> StreamInfo:
         for worker in self._workers:
@@ -133,7 +136,7 @@ class StreamSource:
             grid_s = self._origin_s + np.arange(first, last + 1) / self._rate_hz
             samples, flags = (
                 np.concatenate(x)[self._order]
-                for x in zip(*(h.at(grid_s) for h in heads), strict=True)
+                for x in zip(*(h.at(grid_s, self.turning) for h in heads), strict=True)
             )
             skew_s = sum(buffer.doubt_s for buffer in self._buffers) if len(heads) > 1 else None
             self._ready.append(Block(samples, first, flags, skew_s=skew_s))

@@ -13,6 +13,8 @@ _FLAGGED_S = 2.0
 """How long a flag is waited out. A passing one lasts for a fraction of this."""
 _FLAGGED_WAITS = 4
 """Or so many least waits, for a slow resonator that overshoots."""
+_HARMLESS = int(Flag.GAP | Flag.SLOW)
+"""Far from the resonance, single samples may be mostly noise. Their mean is sound all the same."""
 
 
 class Loss(enum.Enum):
@@ -74,7 +76,7 @@ class Listener:
                 if n in found:
                     continue
                 z, flags = frame.z[:, n], 0 if frame.flags is None else int(frame.flags[n])
-                if flags & ~Flag.GAP or not np.isfinite(z).all():
+                if flags & ~_HARMLESS or not np.isfinite(z).all():
                     channel.restart()
                     flagged_s[n] += len(z) * self._interval_s
                     if flagged_s[n] > max(_FLAGGED_S, _FLAGGED_WAITS * self.wait_s):

@@ -4,6 +4,7 @@ import contextlib
 from functools import partial
 
 from ...acquire import InstrumentWorker
+from ...acquire.streams import StreamSource
 from ...errors import HilsyncError
 from ...interfaces.instruments import FollowsReference, LinkError, SetupError
 from ...rig import Rig
@@ -22,7 +23,7 @@ class References:
     """Those of the lock-ins that can be asked. Of any other instrument, a note tells."""
 
     def __init__(self, run: Session, rig: Rig) -> None:
-        self._run = run
+        self._run, self._source = run, rig.source
         reading = [rig.stations[name] for name in sorted(rig.inputs)]
         self._workers = [each for each in reading if isinstance(each.driver, FollowsReference)]
         self._last: dict[str, tuple[float, float]] = {}
@@ -34,6 +35,7 @@ class References:
         ]
 
     def follow(self) -> None:
+        self._set_turning(False)
         try:
             for worker in self._workers:
                 self._run.ask(partial(_tell, worker, True))
@@ -43,6 +45,7 @@ class References:
 
     def release(self) -> None:
         """A change of reference is a fault again."""
+        self._set_turning(True)
         for worker in self._workers:
             with contextlib.suppress(LinkError):  # It has an alert of its own.
                 _tell(worker, False)
@@ -65,6 +68,10 @@ class References:
                     f"generator went from {_said(began_hz)} to {_said(generator_hz)}; "
                     "lock it to the generator's sync output"
                 )
+
+    def _set_turning(self, turning: bool) -> None:
+        if isinstance(self._source, StreamSource):
+            self._source.turning = turning
 
 
 def _tell(worker: InstrumentWorker, following: bool) -> None:

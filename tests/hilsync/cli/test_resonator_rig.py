@@ -6,7 +6,7 @@ import pytest
 from driven import AMPLITUDE_V, driven_rig, lone_resonator
 from support import ROOT, command
 
-PAIR = "quality = 1500\nfrequencies = [-0.4, 0.4]\nbeta = 0.15\n"
+PAIR = "quality = 800\nfrequencies = [-0.4, 0.4]\nbeta = 0.15\n"
 
 
 @pytest.mark.slow
@@ -20,7 +20,7 @@ def test_the_driven_resonator_predicts_the_alpha_that_a_calibration_finds(
     found = command("calibrate", rig, "--emulate --arm --json").json
     assert found["fits"]
     # The rig now has a calibration, which must leave the sweep in volts.
-    sweep = "--emulate --arm --vary 79.8kHz:80.2kHz:31 --drive level=100mV --json"
+    sweep = "--emulate --arm --vary 79.6kHz:80.4kHz:25 --drive level=100mV --json"
     amplitudes = ",".join(map(str, found["scale"]))
     fit = f"--amplitude {amplitudes} --gain {gain} --csv"
     driven = command("resonator", rig, sweep, fit, tmp_path / "pair.csv").json["resonators"]

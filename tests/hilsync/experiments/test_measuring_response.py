@@ -1,4 +1,5 @@
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -94,6 +95,21 @@ def test_a_channels_gain_leaves_the_response_in_volts(tmp_path):
     path = driven_rig(tmp_path, QUIET + "channel_gain = -1", own="gain = -0.3")
     with opened(path) as (_, monitor, _):
         assert misfit(measure_response(monitor, SHORT, arm=True)[0]) < 0.004
+
+
+@pytest.mark.slow
+def test_a_signal_below_the_noise_of_single_samples_keeps_its_size(tmp_path):
+    """Two lock-ins are interpolated onto one grid. The noise is 1.5 times the signal."""
+    table = f'{QUIET}readout_noise = 10\ndead = ["A", "B"]\nfeedthrough = {{ A = 0.47, B = 0.47 }}'
+    path = driven_rig(
+        tmp_path, table.replace("drive = 1", "drive = 1\namplitude = 0.03"), names="AB"
+    )
+    with opened(path) as (bench, monitor, _):
+        for name in "AB":
+            bench.instruments[name]["IRNG"] = bench.instruments[name]["SCAL"] = 0
+        responses = measure_response(monitor, replace(SHORT, wait_s=0.6), arm=True)
+    assert [len(each.signal) for each in responses] == [11, 11]
+    assert np.mean([each.signal for each in responses]) == pytest.approx(0.47 * 0.03, rel=0.035)
 
 
 @pytest.mark.slow
