@@ -167,8 +167,9 @@ class _Runner:
         losses = [each for each in found if isinstance(each, Loss) and each != Loss.OVERLOAD]
         self._lost = self._lost + 1 if len(losses) == len(found) else 0
         if self._lost >= _MOST_LOST:
+            slow = ". A slow resonator needs a longer --wait" * (losses[0] == Loss.UNSETTLED)
             raise HilsyncError(
                 f"at {_MOST_LOST} points in a row, up to {with_prefix(hertz, 'Hz', 9)}, "
                 f"{losses[0].value}; check that the loop is open, and that the lock-in's "
-                "reference is the generator"
+                f"reference is the generator{slow}"
             )

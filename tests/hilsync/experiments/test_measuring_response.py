@@ -175,6 +175,18 @@ def test_an_oscillator_that_stops_following_ends_the_sweep(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_signal_that_never_settles_ends_the_sweep_and_leaves_no_file(tmp_path, monkeypatch):
+    monkeypatch.setattr("hilsync.experiments.response.steadiness._is_stationary", lambda _: False)
+    table, plan = f"{QUIET}readout_noise = 1", ResponsePlan(SHORT.vary, wait_s=0.001)
+    with (
+        opened(driven_rig(tmp_path, table, generator="scpi")) as (_, monitor, _),
+        pytest.raises(HilsyncError, match=r"5 points in a row.*did not settle.*longer --wait"),
+    ):
+        measure_response(monitor, plan, tmp_path / "points.csv", arm=True)
+    assert not (tmp_path / "points.csv").exists()
+
+
+@pytest.mark.slow
 def test_afterwards_a_moving_reference_is_a_fault_again(tmp_path):
     with opened(driven_rig(tmp_path, QUIET)) as (_, monitor, _):
         measure_response(monitor, SHORT, arm=True)
