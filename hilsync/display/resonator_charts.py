@@ -46,7 +46,7 @@ def charts(resonator: Resonator) -> list[Chart]:
 def _of_sweep(r: Resonator) -> list[Chart]:
     digits = max(0, 1 - int(np.floor(np.log10(r.linewidth_hz))))
     centre = round(r.frequency_hz, digits)
-    across = f"Frequency − {centre:.{digits}f} Hz", "Hz"
+    across = f"Detuning from {centre:.{digits}f} Hz", "Hz"
     parts: dict[str, list[Series]] = {"size": [], "along": [], "plane": [], "across": []}
 
     def add(chart: str, k: int, x: Floats, y: Floats, fit: tuple[Array, Array] | None) -> None:

@@ -43,9 +43,11 @@ def figure_rows(r: Resonator) -> list[tuple[str, str]]:
     e, per = r.errors, f"{r.unit or 'unit'}²" if len(r.unit.split("/")) == 1 else f"({r.unit})²"
     largest = f"{r.largest_amplitude:.3g} {r.unit}".rstrip()
     power = r.largest_amplitude**2
-    if r.pulling_hz is None:
-        limit = (e.pulling_hz or 0.0) * power
-        pulling = f"not seen: less than {limit:.2g} Hz at the largest amplitude, {largest}"
+    if e.pulling_hz is None:
+        pulling = "unknown, since the signal has no phase"
+    elif r.pulling_hz is None:
+        limit = float(f"{e.pulling_hz * power:.2g}")
+        pulling = f"not seen: less than {limit:g} Hz at the largest amplitude, {largest}"
     else:
         kind = "stiffening" if r.pulling_hz > 0 else "softening"
         pulling = (
@@ -53,7 +55,7 @@ def figure_rows(r: Resonator) -> list[tuple[str, str]]:
             f"{r.pulling_hz * power:.3g} Hz at the largest amplitude, {largest}"
         )
     if r.nonlinear_damping is None:
-        damping = "linear, as far as the data show"
+        damping = "linear, as far as the data show" if r.fits else "taken as linear"
     else:
         change = r.nonlinear_damping * power
         damping = (

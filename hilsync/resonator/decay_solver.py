@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
@@ -81,7 +82,7 @@ class DecayFit:
     @cached_property
     def scales(self) -> Floats:
         size, span = self.decay.amplitude, min(np.ptp(self.blocks.time), 1 / self.decay.gamma)
-        scales = dict.fromkeys(("gamma", "frequency", "pulling"), 1 / span)
+        scales = dict.fromkeys(("gamma", "frequency", "pulling", "drift"), 1 / span)
         scales |= dict.fromkeys(("amplitude", *OFFSET), size)
         return np.array([scales.get(name, 1.0) for name in self.free])
 
@@ -105,7 +106,7 @@ class DecayFit:
 
     def solved(self, free: tuple[str, ...]) -> "DecayFit":
         """Whatever is not `free` is zero."""
-        zeros = {name: 0.0 for name in self.free if name not in free}
+        zeros: dict[str, Any] = {name: 0.0 for name in self.free if name not in free}
         start = replace(self, decay=replace(self.decay, **zeros), free=free)
         decay = start.decay
         least = {"amplitude": decay.amplitude / 100, "gamma": decay.gamma / 100, "damping": -0.94}
@@ -126,16 +127,16 @@ def fit_blocks(blocks: Blocks, start: Decay, free: tuple[str, ...]) -> DecayFit:
     signal = blocks.signal - start.offset * blocks.leak
     first = slice(0, max(1, signal.size // 20))
     start = replace(start, phase=start.phase + float(np.angle(signal[first].sum())))
-    noise = _scatter((np.abs(signal) - start.polar(blocks.time)[0]) * blocks.weight, start)
+    noise = scatter((np.abs(signal) - start.polar(blocks.time)[0]) * blocks.weight, start)
     fit = DecayFit(blocks, start, free, noise, np.zeros(signal.size, bool))
     for _ in range(2):
         size = np.minimum(fit.decay.polar(blocks.time)[0], 2 * np.abs(fit.signal(fit.decay)))
         fit = replace(fit, strong=size * blocks.weight > _STRONG * fit.noise).solved(free)
-        fit = replace(fit, noise=_scatter(fit.misses(fit.decay)[0] * blocks.weight, start))
+        fit = replace(fit, noise=scatter(fit.misses(fit.decay)[0] * blocks.weight, start))
     return fit
 
 
-def _scatter(values: Floats, decay: Decay) -> float:
+def scatter(values: Floats, decay: Decay) -> float:
     """The noise on a smooth series, from its second differences."""
     steps = np.abs(np.diff(values, 2)) / 6**0.5
     usual = steps[steps <= 6 * np.median(steps)]
@@ -166,7 +167,7 @@ def with_wander(fit: DecayFit) -> DecayFit:
     return replace(fit, roots=(roots[0], roots[1])).solved(fit.free)
 
 
-_FITTED_BY = ("amplitude", "gamma", "damping"), ("phase", "frequency", "pulling")
+_FITTED_BY = ("amplitude", "gamma", "damping"), ("phase", "frequency", "pulling", "drift")
 
 
 def _likeliest(shape: Floats, residual: Floats, design: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..util.arrays import Array
 from .decay import Decay, demodulate
-from .decay_solver import ALWAYS, OFFSET, DecayFit, fit_blocks
+from .decay_solver import ALWAYS, OFFSET, DecayFit, fit_blocks, scatter
 from .ridge import Ridge, first_guess
 
 FEWEST_BLOCKS = 6
@@ -17,6 +17,8 @@ _TIME_CONSTANTS, _TIME_CONSTANTS_AT_REST = 7.0, 10.0
 """Used of a waveform, and of I/Q, whose offset shows at rest."""
 _ASTRAY = 4.0
 """A block that misses the curve by so many times the usual was not yet ringing freely."""
+_TRIAL_BLOCKS, _LEAK = 100, 2.0
+"""A taper is used if it lowers the noise of so many blocks by this factor."""
 _RENEWED, _RENEWED_SNR = 0.2, 8.0
 """A new rise gains this share of the first amplitude, and so many times the noise."""
 
@@ -52,14 +54,15 @@ def fit_span(samples: Array, ridge: Ridge, offset: complex | None) -> Span | Non
     fit = fit_blocks(blocks, decay, free if blocks.time.size >= 12 else ALWAYS)
     free = free if offset is None else (*free, *OFFSET)
     quiet = size * (_BLOCK_SNR * fit.noise / fit.decay.amplitude) ** 2
-    renewed, end = None, samples.size
+    renewed, end, tapered = None, samples.size, False
     # The span grows in steps, since the phase can be foreseen only a little beyond each.
     for reach in (3.0, _TIME_CONSTANTS_AT_REST if is_iq else _TIME_CONSTANTS):
         decay = fit.decay
         last = int(min(end, first + max(reach / decay.gamma, 8 * shortest)))
         size = max(shortest, -((first - last) // _MOST_BLOCKS))
         size = max(size, int(min(quiet, (last - first) / 40)))
-        blocks = demodulate(samples, decay, first, last, size)
+        size, tapered = _clearest(samples, decay, first, last, size, shortest)
+        blocks = demodulate(samples, decay, first, last, size, tapered)
         if (rise := _rise(np.abs(blocks.signal - decay.offset * blocks.leak), fit)) is not None:
             renewed = end = int(blocks.time[rise])
             blocks = blocks.only(slice(0, rise))
@@ -67,14 +70,30 @@ def fit_span(samples: Array, ridge: Ridge, offset: complex | None) -> Span | Non
             return None
         fit = fit_blocks(blocks, decay, free)
     last = min(last, end)
-    first = _earliest(samples, fit, first, size, ridge.window)
+    first = _earliest(samples, fit, first, size, ridge.window, tapered)
     size = max(size, -((first - last) // _MOST_BLOCKS))
     for _ in range(1 + (size * fit.decay.gamma > 0.1)):
-        blocks = demodulate(samples, fit.decay, first, last, size)
+        blocks = demodulate(samples, fit.decay, first, last, size, tapered)
         if blocks.time.size < FEWEST_BLOCKS:
             return None
         fit = fit_blocks(blocks, fit.decay, free)
     return Span(fit, first, renewed)
+
+
+def _clearest(
+    samples: Array, decay: Decay, first: int, last: int, size: int, shortest: int
+) -> tuple[int, bool]:
+    """The blocks' size, and whether to taper them: as they are, unless other lines leak in."""
+    last = min(last, first + _TRIAL_BLOCKS * size)
+    levels = {}
+    for choice in ((size, False), (max(size, 4 * shortest), True), (4 * size, True)):
+        if choice[0] >= 8 and last - first >= 12 * choice[0]:
+            blocks = demodulate(samples, decay, first, last, *choice)
+            miss = np.abs(blocks.signal - decay.offset * blocks.leak) - decay.polar(blocks.time)[0]
+            if miss.size >= FEWEST_BLOCKS:
+                level = scatter(miss * blocks.weight, decay) * choice[0] ** 0.5
+                levels[choice] = level * (_LEAK if choice[1] else 1)
+    return min(levels, key=levels.__getitem__) if (size, False) in levels else (size, False)
 
 
 def _rise(sizes: Array, fit: DecayFit) -> int | None:
@@ -87,14 +106,16 @@ def _rise(sizes: Array, fit: DecayFit) -> int | None:
     return low - 1 if low > 2 * FEWEST_BLOCKS else None
 
 
-def _earliest(samples: Array, fit: DecayFit, first: int, size: int, window: int) -> int:
+def _earliest(
+    samples: Array, fit: DecayFit, first: int, size: int, window: int, tapered: bool
+) -> int:
     """How far back the samples follow the curve."""
     decay: Decay = fit.decay
     count = min(first // size, int(0.5 / decay.gamma + 2 * window) // size + 1, _MOST_BLOCKS)
     if count == 0:
-        return first
+        return 0 if first < size else first
     start = first - count * size
-    before = demodulate(samples, decay, start, first, size)
+    before = demodulate(samples, decay, start, first, size, tapered)
     along, across = (part[: max(4, part.size // 20)] for part in fit.misses(decay))
     usual = max(fit.noise, float(np.sqrt(np.mean(along**2 + across**2) / 2)))
     miss = np.abs(before.signal - decay.offset * before.leak - decay.polar(before.time)[0])
@@ -102,4 +123,4 @@ def _earliest(samples: Array, fit: DecayFit, first: int, size: int, window: int)
     if astray.size:
         # The blocks next to the last that strays may hold the end of the drive too.
         return min(first, int(astray[-1] + 2.5 * size + (first - astray[-1]) / 4))
-    return start
+    return 0 if start < size else start

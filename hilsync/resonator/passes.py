@@ -61,7 +61,7 @@ def points_of(response: Response) -> Points:
     drive = np.ones(frequency.shape) if response.drive is None else np.abs(response.drive)
     _check(frequency, signal, drive)
     rows, passes, direction = _divided(frequency, drive)
-    low, high, scale = frequency.min(), frequency.max(), np.abs(signal).max()
+    low, high, scale = frequency[rows].min(), frequency[rows].max(), np.abs(signal).max()
     centre, half = float(low + high) / 2, float(high - low) / 2
     x, y = (frequency[rows] - centre) / half, signal[rows] / scale
     return Points(x, y, drive[rows] / drive.max(), passes, direction, rows, centre, half, scale)

@@ -12,6 +12,7 @@ the u that brings the curve nearest to it, which also chooses its branch.
 """
 
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
@@ -35,8 +36,10 @@ class Parameters:
     pulling     p, in linewidths at |r| = 1
     damping     η
     background  a constant that follows the drive; `slope` and `curvature` are its next orders
+                (without a phase these two are real, and added after the detector)
     offset      a constant that does not follow the drive
     delay       radians over half the span; `tilt` is the same for the gain's logarithm
+    order       n for a factor (f/f₀)ⁿ: 0 for a displacement, 1 for a velocity
     drives      the logarithm of a factor on the drive of each pass but `reference`
     lag         how far each pass trails behind its frequency, in linewidths
     mode 1, …   as `resonance`, for a further, linear one
@@ -45,8 +48,8 @@ class Parameters:
     terms: dict[str, Floats]
     sign: int = 1
     """−1 where Y has the opposite sign, so that the phase rises through the resonance."""
-    squared: bool = False
-    """The signal is a power."""
+    detector: Literal["amplitude", "power", "quadrature"] = "amplitude"
+    """What a signal with no phase is: |z|, |z|² or the real part of z."""
     measured_power: bool = False
     """Each point's own |r|² goes into its u, as is usual in fits of Duffing resonances."""
     reference: int = field(default=0, repr=False)
@@ -126,11 +129,13 @@ class Curve:
         self._pulling = 2 * parameters.real("pulling")
         self.damping = max(parameters.real("damping"), _LEAST_DAMPING / self.drive.max() ** 2)
         background, slope, curvature = map(parameters.phasor, ("background", "slope", "curvature"))
-        rest: Array = background + x * (slope + x * curvature)
+        self._trend = x * (slope + x * curvature) * self.drive
+        self._force = self.c * self.drive * self._loss ** np.clip(parameters.real("order"), -4, 4)
+        rest: Array | complex = background
         for centre, width, c in map(parameters.mode, parameters.other_modes):
             loss, detuning = self._linear(x, centre, width)
             rest = rest + c / (loss + 1j * parameters.sign * detuning)
-        self._rest = rest * self.drive
+        self._rest = rest * self.drive + self._trend * points.has_phase
         self.line: Complexes = np.exp(
             x * complex(np.clip(parameters.real("tilt"), -20, 20), -parameters.real("delay"))
         )
@@ -158,13 +163,15 @@ class Curve:
     def phasor(self, u: Floats, power: Floats) -> Complexes:
         """The signal before any offset, and before a detector drops its phase."""
         below = self._loss * (1 + self.damping * power) + 1j * self._parameters.sign * u
-        return np.asarray(self.line * (self.c * self.drive / below + self._rest))
+        return np.asarray(self.line * (self._force / below + self._rest))
 
     def signal(self, u: Floats, power: Floats) -> Array:
         phasor, parameters = self.phasor(u, power), self._parameters
         if self._points.has_phase:
             return phasor + parameters.phasor("offset")
-        return np.asarray(np.abs(phasor) ** (1 + parameters.squared) + parameters.real("offset"))
+        order = 2 if parameters.detector == "power" else 1
+        seen = phasor.real if parameters.detector == "quadrature" else np.abs(phasor) ** order
+        return np.asarray(seen + self._trend.real + parameters.real("offset"))
 
     def misses(self, u: Floats, height: float) -> Floats:
         """[3 or 2, ...]: how far the curve at u is from each point, in signal and in frequency."""

@@ -78,7 +78,9 @@ def _ridge(samples: Array, first: int, window: int, near: float | None) -> Ridge
         allowed = np.ones(length, bool)
     sizes *= (1 + is_real) / taper.sum()
     # A steady line, such as the mains', never wins.
-    peak = ((sizes - sizes.min(axis=0)) * allowed).argmax(axis=1)
+    # Nor does the skirt of a drifting baseline.
+    is_line = allowed & (sizes >= np.roll(sizes, 1, axis=1)) if is_real else allowed
+    peak = ((sizes - sizes.min(axis=0)) * is_line).argmax(axis=1)
     rows = np.arange(peak.size)
     amplitude = sizes[rows, peak].astype(float)
     top = int(amplitude.argmax())

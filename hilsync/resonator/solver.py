@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import least_squares
+from scipy.signal import lfilter
 
 from ..util.arrays import Array, Floats
 from .passes import Points
@@ -69,11 +70,23 @@ class Solution:
         return self.cost / self.freedom + (_NOISE_FLOOR * self.height) ** 2
 
     @cached_property
+    def _correlation(self) -> float:
+        """Between the residuals of neighbouring points."""
+        alike = float((self.misses[:, 1:] * self.misses[:, :-1]).sum())
+        return min(max(alike / (self.variance * self.freedom), 0.0), _MOST_CORRELATION)
+
+    @property
     def inflation(self) -> float:
         """How many neighbouring points count as one, because their residuals are alike."""
-        alike = float((self.misses[:, 1:] * self.misses[:, :-1]).sum())
-        rho = min(max(alike / (self.variance * self.freedom), 0.0), _MOST_CORRELATION)
-        return (1 + rho) / (1 - rho)
+        return (1 + self._correlation) / (1 - self._correlation)
+
+    def inflation_of(self, weights: Floats) -> float:
+        """The same for one weighted sum of the misses, which may span fewer points than that.
+
+        The residuals are taken to forget each other exponentially.
+        """
+        recalled = lfilter([1.0], [1.0, -self._correlation], weights)
+        return max(1.0, float(2 * (weights * recalled).sum() / ((weights**2).sum() + 1e-300) - 1))
 
     @cached_property
     def jacobian(self) -> Floats:
@@ -105,7 +118,8 @@ class Solution:
         leverage = (left**2).sum(axis=1)
         pulls = weights * self.misses.ravel() / np.sqrt(np.maximum(1 - leverage, 0.05))
         uneven = (pulls.reshape(self.misses.shape).sum(axis=0) ** 2).sum()
-        return float(np.sqrt(self.inflation * max(self.variance * (weights**2).sum(), uneven)))
+        inflation = self.inflation_of(weights.reshape(self.misses.shape))
+        return float(np.sqrt(inflation * max(self.variance * (weights**2).sum(), uneven)))
 
     def error_in(self, term: str, index: int = 0) -> float:
         places = self.parameters.at(np.arange(self.parameters.vector.size, dtype=float))

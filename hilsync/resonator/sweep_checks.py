@@ -30,10 +30,12 @@ _CRITICAL_SHIFT = 4 / 27**0.5
 def shows_resonance(best: Solution) -> bool:
     """It explains much more than a smooth background would."""
     points, curve = best.points, best.curve
-    line = curve.line if points.has_phase else 1.0
-    basis = np.polynomial.legendre.legvander(points.x, 1) * (curve.drive * line)[:, None]
-    left = points.y - basis @ np.linalg.lstsq(basis, points.y, rcond=None)[0]
-    explained = float(np.vdot(left, left).real) - best.cost
+    smooth = np.polynomial.legendre.legvander(points.x, 1) * curve.drive[:, None]
+    costs = []
+    for basis in [smooth, *[smooth * curve.line[:, None]] * points.has_phase]:
+        left = points.y - basis @ np.linalg.lstsq(basis, points.y, rcond=None)[0]
+        costs.append(float(np.vdot(left, left).real))
+    explained = min(costs) - best.cost
     centre, width, _ = best.parameters.mode()
     stands_out = explained > _RESONANCE * best.variance * min(
         best.inflation, best.freedom / 100 + 1
@@ -72,8 +74,7 @@ def doubts(best: Solution, whole: Solution, missed: float) -> Iterator[str]:
         yield (
             f"The fit misses the data by {missed:.1%} of the resonance's height, and not at "
             "random. The sweep may be too fast or drifting, the signal may be clipped, or this "
-            "is no Duffing resonance. The intervals reach to the figures of a fit with more terms, "
-            "where one comes closer."
+            "is no Duffing resonance."
         )
     out = ~np.isin(whole.points.rows, best.points.rows)
     close = np.abs(whole.detuning) < _NEAR / 2
@@ -114,9 +115,8 @@ def _smooth_part(best: Solution, part: Bools) -> float:
 
 def mirror_height(best: Solution) -> float:
     """|c| of the other fit that gives the same amplitudes: |b + c/(1 + iu)| has two."""
-    centre, _, c = best.parameters.mode()
-    b = best.parameters.phasor("background") + centre * best.parameters.phasor("slope")
-    if best.points.has_phase or not b:
+    c, b = best.parameters.mode()[2], best.parameters.phasor("background")
+    if best.points.has_phase or best.parameters.detector == "quadrature":
         return abs(c)
     return abs(c + 2 * b)
 
@@ -133,7 +133,9 @@ def remarks(best: Solution, whole: Solution) -> Iterator[str]:
             "Without a phase, the resonator's amplitude cannot be wholly told from the "
             "background's, which widens the pulling's interval. Record X and Y to narrow it."
         )
-    if now.squared:
+    if now.detector == "quadrature":
+        yield "The signal has the shape of X or Y alone, or of a power, and not of an amplitude."
+    if now.detector == "power":
         yield "The signal has the shape of a power, so its square root is taken as the amplitude."
     if now.sign < 0 and points.has_phase:
         yield "The phase rises through the resonance, so Y is taken with the opposite sign."

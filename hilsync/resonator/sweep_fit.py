@@ -13,13 +13,24 @@ from .result import Errors, FittedPass, Mode, Resonator
 from .solver import Solution, solve
 from .sweep_checks import SLIGHT_MISFIT, doubts, mirror_height, misfit, remarks, shows_resonance
 from .sweep_start import first_fit
-from .sweep_terms import SEVERAL_DRIVES, conventional, decisive, inliers, select
+from .sweep_terms import conventional, decisive, has_several_drives, inliers, select
 
 _MOST_FOR_SELECTION = 1500
 _CLEAR = 1.5
 """A term is reported if it is so many times its interval, which is three standard errors."""
-_LEAST_SHIFT, _LEAST_DAMPING = 0.02, 0.03
-"""Of a linewidth, at the largest amplitude. Drift and a lock-in's lag bend a sweep by as much."""
+_LEAST_AT_ONE_DRIVE, _LEAST_AT_SEVERAL = 0.05, 0.01
+"""The least change of frequency or linewidth that is reported, in linewidths. A sweep that is a
+little too fast bends the curve by the first, but alike at every drive."""
+
+_TERMS = {
+    "pulling": "pulling",
+    "damping": "nonlinear damping",
+    "delay": "a delay",
+    "drives": "a drive for each pass",
+    "lag": "a lag",
+    **dict.fromkeys(("background", "offset", "slope", "curvature"), "more background"),
+    **dict.fromkeys(("tilt", "order"), "a gain that slopes"),
+}
 
 Figure = Callable[[Parameters], float]
 
@@ -45,7 +56,8 @@ def fit_sweep(response: Response) -> Resonator:
 
 
 def _without_faint_terms(best: Solution) -> Solution:
-    for term, least in (("damping", _LEAST_DAMPING), ("pulling", _LEAST_SHIFT)):
+    least = _LEAST_AT_SEVERAL if has_several_drives(best) else _LEAST_AT_ONE_DRIVE
+    for term in ("damping", "pulling"):
         size = abs(best.parameters.real(term))
         if size and (size * best.power.max() < least or size < 2 * _CLEAR * best.error_in(term)):
             smaller = solve(best.points, best.parameters.without(term), best.height)
@@ -59,7 +71,7 @@ def _described(
 ) -> Resonator:
     """The figures are those of `best`. `closest` may have more terms."""
     now = best.parameters
-    unit = points.scale ** (0.5 if now.squared else 1)
+    unit = points.scale ** (0.5 if now.detector == "power" else 1)
 
     def frequency(p: Parameters) -> float:
         return points.hertz(p.mode()[0])
@@ -90,7 +102,7 @@ def _described(
     # The other solution that an amplitude alone allows has the same shift at another height.
     mirrored = abs((abs(now.mode()[2]) / mirror_height(best)) ** 2 - 1)
     # One drive hardly shows nonlinear damping, so Q is then that at the sweep's own amplitude.
-    widening = ("pulling", "damping")[: 1 + (np.ptp(best.curve.drive) > SEVERAL_DRIVES)]
+    widening = ("pulling", "damping")[: 1 + has_several_drives(best)]
     errors = Errors(
         error(lambda p: p.mode()[0] * points.half_span_hz, "pulling"),
         error(linewidth, *widening),
@@ -100,6 +112,17 @@ def _described(
     )
     whole = Solution(points, now, best.height)
     failed = list(doubts(best, whole, missed))
+    closer = []
+    if more := [
+        _TERMS.get(k, "another mode") for k in closest.parameters.terms if k not in now.terms
+    ]:
+        other = closest.parameters
+        closer.append(
+            f"A fit that also has {', '.join(dict.fromkeys(more))} comes closer, though not down to "
+            f"the noise. It gives {frequency(other):.10g} Hz and Q = {quality(other):.4g}, and the "
+            "intervals reach to that."
+        )
+    closer *= bool(missed)
     largest = float(unit * abs(now.mode()[2]))
     return Resonator(
         name=response.name,
@@ -112,12 +135,12 @@ def _described(
         errors=errors,
         fits=not failed,
         largest_amplitude=largest * float(np.sqrt(best.power.max())),
-        unit=f"√{response.unit}" if now.squared and response.unit else response.unit,
+        unit=f"√{response.unit}" if now.detector == "power" and response.unit else response.unit,
         other_modes=tuple(
             Mode(points.hertz(centre), width * points.half_span_hz, float(unit * abs(c)))
             for centre, width, c in sorted(map(now.mode, now.other_modes), key=lambda m: m[0])
         ),
-        notes=(*failed, *remarks(best, whole), *response.notes),
+        notes=(*failed, *closer, *remarks(best, whole), *response.notes),
         passes=tuple(_passes(response, best, whole)),
     )
 

@@ -19,6 +19,8 @@ _SHIFTS = (0.5, 1, 2, 4, 8, 16, 32, 64)
 _SHARES = (1.0, 0.6, 0.25)
 """Of the resonance's true height, which a sweep against the pulling never reaches."""
 _UNEQUAL_DRIVES = 0.1
+_STEEP = 0.4
+"""A background whose trend is above this share of the resonance would mislead the search."""
 _ENDS = 0.08
 """The share of the span, at either end, from which the background is guessed."""
 
@@ -29,29 +31,49 @@ def first_fit(points: Points, most_points: int) -> Solution:
     unequal = np.abs(np.log(ratios)).max() > _UNEQUAL_DRIVES
     seen = replace(points, drive=points.drive * ratios[points.passes]) if unequal else points
     found = []
-    for delay in _delays(seen):
-        level = replace(seen, y=seen.y * np.exp(1j * delay * seen.x)) if delay else seen
+    known = Parameters({})
+    if unequal:
+        reference = int(points.passes[np.argmax(np.abs(points.y))])
+        known = Parameters({"drives": np.delete(np.log(ratios), reference)}, reference=reference)
+    for level, removed in _levelled(seen):
         for power, height in _profiles(level):
             centre, width = _highest(level, power)
             few = level.thinned(_SEARCHED_POINTS, centre, width)
             searched = np.isin(level.rows, few.rows)
             for start in _guesses(few, power[searched], centre):
-                if points.has_phase:
-                    start = start.with_term("delay", [delay])
-                if unequal:
-                    reference = int(points.passes[np.argmax(np.abs(points.y))])
-                    start = replace(start, reference=reference)
-                    start = start.with_term("drives", np.delete(np.log(ratios), reference))
-                found.append((start, height, centre, width, points.only(searched)))
+                start = replace(known, terms=start.terms | removed | known.terms, sign=start.sign)
+                found.append((start, height, points.only(searched)))
     # One scale for all, so that their costs can be compared.
     height = min(each[1] for each in found)
-    tried = [solve(few, start, height, True, 12).parameters for start, *_, few in found]
+    tried = [solve(few, start, height, True, 12).parameters for start, _, few in found]
     tried.sort(key=lambda each: Solution(points, each, height).robust_cost)
     centre, width, _ = tried[0].mode()
     shift = tried[0].real("pulling") * width
     points = points.thinned(most_points, centre + shift / 2, width + abs(shift) / 8)
     best = (solve(points, each, height, True) for each in tried[:3])
     return min(best, key=lambda each: each.robust_cost)
+
+
+def _levelled(points: Points) -> Iterator[tuple[Points, dict[str, Floats]]]:
+    """The points without a likely delay or trend, and the terms that were taken out."""
+    for delay in _delays(points):
+        level = replace(points, y=points.y * np.exp(1j * delay * points.x)) if delay else points
+        removed = {"delay": np.array([delay])} if points.has_phase else {}
+        yield level, removed
+        # Least absolute deviations, by reweighting, so that the resonance hardly counts.
+        basis = np.vander(points.x, 3, increasing=True) * points.drive[:, None]
+        weight = np.ones(points.x.size)
+        for _ in range(8):
+            b = np.linalg.lstsq(basis * weight[:, None], level.y * weight, rcond=None)[0]
+            left = np.abs(level.y - basis @ b)
+            weight = (left + np.median(left) / 4 + 1e-12) ** -0.5
+        trend = basis[:, 1:] @ b[1:]
+        if np.abs(trend).max() > _STEEP * _smoothed(left).max():
+            slope, curvature = (np.array([v.real, v.imag][: 1 + points.has_phase]) for v in b[1:])
+            yield (
+                replace(level, y=level.y - trend),
+                removed | {"slope": slope, "curvature": curvature},
+            )
 
 
 def _delays(points: Points) -> list[float]:
@@ -81,15 +103,8 @@ def _delays(points: Points) -> list[float]:
 def _profiles(points: Points) -> Iterator[tuple[Floats, float]]:
     """Guesses of |r|² at each point, over its greatest, each with the resonance's height."""
     each = points.y / points.drive
-    low, high = (
-        (
-            np.median(end.real) + 1j * np.median(end.imag)
-            for end in (each[points.x <= 2 * _ENDS - 1], each[points.x >= 1 - 2 * _ENDS])
-            if end.size
-        )
-        if np.ptp(points.x) > 2 - 2 * _ENDS
-        else (0j, 0j)
-    )
+    ends = each[points.x <= 2 * _ENDS - 1], each[points.x >= 1 - 2 * _ENDS]
+    low, high = (np.median(end.real) + 1j * np.median(end.imag) for end in ends)
     if points.has_phase:
         size = _smoothed(np.abs(points.y - points.drive * (low + high) / 2))
         yield (size / size.max()) ** 2, float(size.max())

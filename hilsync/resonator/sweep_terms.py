@@ -26,7 +26,9 @@ Nonlinear damping must do better, since it turns Q into an extrapolation."""
 _PLAIN = ("resonance", "pulling", "background")
 _PLACES_FOR_A_MODE = 1000
 """A further mode is looked for at about so many centres and widths, each a chance for noise."""
-SEVERAL_DRIVES = 0.05
+_SEVERAL_DRIVES = 0.05
+_WIDE = 0.01
+"""Of the frequency. Over a narrower sweep, a velocity looks like a displacement."""
 _MOST_ROUNDS = 12
 _MOST_OTHER_MODES = 3
 _OUTLIER, _NEIGHBOURS, _SMALL = 6.0, 11, 0.01
@@ -76,9 +78,13 @@ def conventional(points: Points, best: Solution) -> Solution:
     if not points.has_phase or "pulling" not in now.terms:
         return best
     points = points.only(Solution(points, now, best.height).distances < best.height)
-    if np.ptp(best.curve.drive) > SEVERAL_DRIVES and "offset" not in now.terms:
+    if has_several_drives(best) and "offset" not in now.terms:
         now = now.with_term("offset", [0.0, 0.0])
     return solve(points, replace(now, measured_power=True), best.height)
+
+
+def has_several_drives(solution: Solution) -> bool:
+    return bool(np.ptp(solution.curve.drive) > _SEVERAL_DRIVES * solution.curve.drive.max())
 
 
 def inliers(solution: Solution) -> Bools:
@@ -92,8 +98,10 @@ def _cleaned(points: Points, solution: Solution) -> Solution:
     return solve(kept, solution.parameters, solution.height)
 
 
-def _is_significant(larger: Solution, smaller: Solution, inflation: float) -> bool:
-    """The F test."""
+def _is_significant(larger: Solution, smaller: Solution, strictly: bool) -> bool:
+    """The F test. `strictly` allows for residuals that are alike, unless the gain is large."""
+    strictly = strictly and larger.cost > _LARGE_GAIN * smaller.cost
+    inflation = larger.inflation_of(smaller.misses - larger.misses) if strictly else 1.0
     added = max(1, smaller.freedom - larger.freedom)
     is_mode = len(larger.parameters.other_modes) > len(smaller.parameters.other_modes)
     chance = _FALSE_ALARM / (_PLACES_FOR_A_MODE if is_mode else 1)
@@ -102,13 +110,16 @@ def _is_significant(larger: Solution, smaller: Solution, inflation: float) -> bo
 
 
 def _is_better(larger: Solution, smaller: Solution) -> bool:
-    large = larger.cost < _LARGE_GAIN * smaller.cost
     if overlapping(larger) - overlapping(smaller) and larger.cost > _DOUBLET_GAIN * smaller.cost:
         return False
+    if (
+        larger.parameters.detector != smaller.parameters.detector
+        and larger.cost > _LARGE_GAIN * smaller.cost
+    ):
+        return False
     modes = map(larger.parameters.mode, larger.parameters.other_modes)
-    return all(_is_resolved(larger.points, *mode[:2]) for mode in modes) and _is_significant(
-        larger, smaller, 1.0 if large else larger.inflation
-    )
+    resolved = all(_is_resolved(larger.points, *mode[:2]) for mode in modes)
+    return resolved and _is_significant(larger, smaller, strictly=True)
 
 
 def _is_resolved(points: Points, centre: float, width: float) -> bool:
@@ -135,14 +146,7 @@ def _pruned(best: Solution, strictly: bool) -> Solution:
             for name in names
             if _may_be_needless(best, name)
         ]
-        inflation = best.inflation if strictly else 1.0
-        needless = [
-            each
-            for each in smaller
-            if not _is_significant(
-                best, each, 1.0 if best.cost < _LARGE_GAIN * each.cost else inflation
-            )
-        ]
+        needless = [each for each in smaller if not _is_significant(best, each, strictly)]
         if not needless:
             return best
         best = min(needless, key=lambda each: each.cost)
@@ -157,18 +161,16 @@ def _may_be_needless(solution: Solution, name: str) -> bool:
 
 def _larger(solution: Solution) -> Iterator[Parameters]:
     points, now = solution.points, solution.parameters
-    pair = [0.0, 0.0]
+    zero = [0.0] * (1 + points.has_phase)
     offered = {"pulling": [1e-3], "tilt": [0.0]}
+    offered |= {"curvature" if "slope" in now.terms else "slope": zero}
     if points.has_phase:
-        offered |= {"delay": [0.0], "curvature" if "slope" in now.terms else "slope": pair}
-    elif "background" in now.terms:
-        offered |= {"slope": pair}
-    if (
-        not points.has_phase
-        or np.ptp(solution.curve.drive) > SEVERAL_DRIVES
-        or "delay" in now.terms
-    ):
-        offered |= {"offset": pair[: 1 + points.has_phase]}
+        offered |= {"delay": [0.0]}
+    if points.half_span_hz > _WIDE * points.centre_hz:
+        offered |= {"order": [0.0]}
+    # Otherwise an offset is the same as the background.
+    if not points.has_phase or has_several_drives(solution) or "delay" in now.terms:
+        offered |= {"offset": zero}
     offered |= {"damping": [1e-3]}
     if points.pass_count > 1:
         offered |= {"drives": [0.0] * (points.pass_count - 1)}
@@ -183,19 +185,27 @@ def _larger(solution: Solution) -> Iterator[Parameters]:
 
 
 def _other_detectors(solution: Solution) -> Iterator[Parameters]:
-    """An amplitude may lie on a coherent background, on an offset, or be a power."""
-    now, y = solution.parameters, solution.points.y
+    """An amplitude may lie on a coherent background or on an offset, or be no amplitude at all."""
+    points, now = solution.points, solution.parameters
     centre, width, c = now.mode()
+    if now.detector != "amplitude":
+        return
     if "background" not in now.terms:
         for turn in (1, -1):
             yield now.with_term("background", [0.03 * abs(c), turn * 0.01 * abs(c)])
-    plain = now.without("background").without("slope").with_term("offset", [max(y.min(), 0) / 2])
-    height = np.abs(y / solution.points.drive).max() - plain.real("offset")
-    if "background" in now.terms and not now.squared:
+    plain = now.without("background").with_term("offset", [max(points.y.min(), 0) / 2])
+    height = np.abs(points.y / points.drive).max() - plain.real("offset")
+    if "background" in now.terms:
         yield plain.with_term("resonance", [centre, np.log(width), height])
-    if not now.squared:
-        squared = replace(plain, squared=True)
-        yield squared.with_term("resonance", [centre, np.log(1.7 * width), abs(height) ** 0.5])
+    squared = replace(plain, detector="power")
+    yield squared.with_term("resonance", [centre, np.log(1.7 * width), abs(height) ** 0.5])
+    if not now.other_modes:
+        shape = solution.curve.drive / (1 + 1j * solution.detuning)
+        basis = np.stack([shape.real, -shape.imag, solution.curve.drive], axis=-1)
+        _, (along, across, level), _ = best_row(basis[None], points.y)
+        alone = replace(now.without("offset"), detector="quadrature")
+        alone = alone.with_term("resonance", [centre, np.log(width), along, across])
+        yield alone.with_term("background", [level])
 
 
 def _with_mode(solution: Solution) -> Parameters:
@@ -203,7 +213,8 @@ def _with_mode(solution: Solution) -> Parameters:
     points, now, curve = solution.points, solution.parameters, solution.curve
     miss = points.y - solution.fitted
     seen = curve.line * curve.drive
-    if not points.has_phase:  # Only the part along the present signal changes its size.
+    if not points.has_phase and now.detector != "quadrature":
+        # Only the part along the present signal changes its size.
         seen = seen * np.exp(-1j * np.angle(curve.phasor(solution.detuning, solution.power)))
     step = np.median(np.diff(np.unique(points.x)))
     grid = []
@@ -223,7 +234,7 @@ def _with_mode(solution: Solution) -> Parameters:
 def _about(solution: Solution, name: str) -> Parameters:
     """With that mode as the resonance, and the present one as a further mode."""
     now = solution.parameters.without("pulling").without("damping")
-    turn = 1 if solution.points.has_phase else np.exp(-1j * np.angle(now.mode(name)[2]))
+    turn = 1 if now.terms["resonance"].size == 4 else np.exp(-1j * np.angle(now.mode(name)[2]))
     swapped = now
     for to, source in {
         **{m: m for m in now.other_modes},
@@ -231,9 +242,8 @@ def _about(solution: Solution, name: str) -> Parameters:
         "resonance": name,
     }.items():
         c = now.mode(source)[2] * turn
-        parts = [c.real, c.imag] if solution.points.has_phase or to != "resonance" else [c.real]
+        parts = [c.real, c.imag][: now.terms[to].size - 2]
         swapped = swapped.with_term(to, [*now.terms[source][:2], *parts])
-    for term in {"background", "slope"} & set(now.terms):
-        b = now.phasor(term) * turn
-        swapped = swapped.with_term(term, [b.real, b.imag])
+    if turn != 1 and (b := now.phasor("background") * turn):
+        swapped = swapped.with_term("background", [b.real, b.imag])
     return swapped
