@@ -55,15 +55,21 @@ def figure_rows(r: Resonator) -> list[tuple[str, str]]:
             f"{r.pulling_hz * power:.3g} Hz at the largest amplitude, {largest}"
         )
     if r.nonlinear_damping is None:
-        damping = "linear, as far as the data show" if r.fits else "taken as linear"
+        bound = (e.nonlinear_damping or math.inf) * power
+        damping = "taken as linear; the data cannot tell"
+        if r.fits and bound < 1:
+            damping = f"linear within {math.ceil(100 * bound)}% up to the largest amplitude"
     else:
         change = r.nonlinear_damping * power
         damping = (
             f"NOT LINEAR: {abs(change):.1%} {'more' if change > 0 else 'less'} at the largest "
             f"amplitude, or {_scaled(r.nonlinear_damping, e.nonlinear_damping)} /{per}"
         )
+    frequency = measured(r.frequency_hz, e.frequency_hz, "Hz")
+    if e.pulling_hz is None:
+        frequency = f"{r.frequency_hz:.12g} Hz, as given" if r.frequency_hz else "unknown"
     return [
-        ("Frequency", measured(r.frequency_hz, e.frequency_hz, "Hz")),
+        ("Frequency", frequency),
         ("Q", "unknown" if r.quality is None else measured(r.quality, e.quality)),
         ("Linewidth", measured(r.linewidth_hz, e.linewidth_hz, "Hz")),
         ("Pulling", pulling),

@@ -1,6 +1,7 @@
 """From files of sweeps and ring-downs to resonators, and to what they will do as an array."""
 
 import os
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -43,13 +44,15 @@ def fit_files(paths: Sequence[Path], options: FileOptions, join: bool = False) -
     if join:
         return [_fit(paths[0], each, True) for each in _joined(paths, options)]
     found: list[Resonator] = []
+    stems = Counter(path.stem for path in set(paths))
+    labels = {path: path.stem if stems[path.stem] == 1 else str(path) for path in paths}
     for path in paths:
         channels: Sequence[Response | RingDown] = read_measurements(path, options)
         if len(found) + len(channels) > MOST_RESONATORS:
             raise InputError(f"brings the resonators to over {MOST_RESONATORS}", str(path))
         for number, each in enumerate(channels, 1):
             own = [] if len(channels) == 1 else [each.name or str(number)]
-            name = ":".join(own if own and len(paths) == 1 else [path.stem, *own])
+            name = ":".join(own if own and len(paths) == 1 else [labels[path], *own])
             found.append(_fit(path, replace(each, name=name), len(channels) == 1))
     return found
 

@@ -43,8 +43,8 @@ def find_span(samples: Array, record: RingDown) -> Span:
     spans = [span for ridge, each in ridges if ridge and (span := fit_span(samples, ridge, each))]
     if not spans:
         raise InputError(
-            "decays within a few cycles or samples, which is too fast to fit; a driven sweep "
-            "suits a low Q better"
+            "shows no decay that lasts for over a few cycles and samples; a driven sweep suits a "
+            "low Q better"
         )
     if len(offsets) == 1:
         return spans[0]

@@ -79,7 +79,9 @@ def _ridge(samples: Array, first: int, window: int, near: float | None) -> Ridge
     sizes *= (1 + is_real) / taper.sum()
     # A steady line, such as the mains', never wins.
     # Nor does the skirt of a drifting baseline.
-    is_line = allowed & (sizes >= np.roll(sizes, 1, axis=1)) if is_real else allowed
+    is_line = allowed
+    for below in range(1, 4 if is_real else 1):
+        is_line = is_line & (sizes >= np.roll(sizes, below, axis=1))
     peak = ((sizes - sizes.min(axis=0)) * is_line).argmax(axis=1)
     rows = np.arange(peak.size)
     amplitude = sizes[rows, peak].astype(float)

@@ -24,6 +24,8 @@ _LARGEST_ERROR = 0.3
 """The linewidth's interval, as a share. Beyond it the intervals themselves are not sure."""
 _SHOWS_DAMPING = 0.5
 """A decay that ends above this share of its start hardly tells linear damping from nonlinear."""
+_HASTENING = -0.15
+"""Damping that is less by this share at the start is more often a beat than a property."""
 _OWN_FREQUENCY = 100
 """I/Q that turns at so many linewidths may be the signal itself, with no reference."""
 
@@ -91,6 +93,8 @@ def _described(record: RingDown, samples: Samples, best: DecayFit, full: DecayFi
 
     def frequency(d: Decay) -> float:
         """Damping lowers the frequency of a free decay, by a part in 8Q²."""
+        if not samples.has_phase:
+            return zero
         ringing = zero + d.frequency * rate
         return float(np.hypot(ringing, linewidth(d) / 2)) if zero or not is_iq else ringing
 
@@ -98,7 +102,7 @@ def _described(record: RingDown, samples: Samples, best: DecayFit, full: DecayFi
         return abs(frequency(d)) / linewidth(d)
 
     def pulling(d: Decay) -> float:
-        return d.pulling * rate / (d.amplitude * scale) ** 2
+        return samples.has_phase * d.pulling * rate / (d.amplitude * scale) ** 2
 
     def damping(d: Decay) -> float:
         return d.damping / (d.amplitude * (largest if d.drag else d.amplitude) * scale**2)
@@ -112,13 +116,17 @@ def _described(record: RingDown, samples: Samples, best: DecayFit, full: DecayFi
     has_quality = zero or not is_iq or quality(decay) > _OWN_FREQUENCY
     widening = "damping" if _ends_at(best) < _SHOWS_DAMPING else "gamma"
     errors = Errors(
-        error(frequency, "pulling"),
+        error(frequency, "pulling") if samples.has_phase else 0.0,
         error(linewidth, widening),
         error(quality, widening) if has_quality else None,
         error(pulling, "pulling") if samples.has_phase else None,
         error(damping, "damping"),
     )
-    failed = list(_doubts(full, errors.linewidth_hz / linewidth(decay)))
+    failed = list(
+        _doubts(
+            full, damping(decay) * (largest * scale) ** 2, errors.linewidth_hz / linewidth(decay)
+        )
+    )
     notes = []
     if is_iq and not zero and samples.has_phase:
         notes.append(
@@ -150,13 +158,13 @@ def _interval(fit: DecayFit, figure: Figure, reported: float) -> float:
     return float(np.hypot(spread, value - reported))
 
 
-def _doubts(fit: DecayFit, relative_error: float) -> Iterator[str]:
+def _doubts(fit: DecayFit, damping: float, relative_error: float) -> Iterator[str]:
     fit = replace(fit, roots=None).solved(fit.free)
     size = fit.decay.polar(fit.blocks.time)[0]
     squares = [(each * fit.blocks.weight) ** 2 for each in fit.misses(fit.decay)]
     # Thermal motion is smooth too, but stays when the decay has gone.
     at_rest = squares[0][size < 0.01 * size[0]]
-    usual = max(fit.noise**2, at_rest.mean() if at_rest.size >= 20 else 0)
+    usual = max(fit.noise**2, 2 * np.median(at_rest) if at_rest.size >= 20 else 0)
     large = size >= min(0.05 * size[0], size[min(4, size.size - 1)])
     along, across = (max(each[large].mean() - 3 * usual, 0) ** 0.5 / size[0] for each in squares)
     if along > _MISFIT:
@@ -169,6 +177,11 @@ def _doubts(fit: DecayFit, relative_error: float) -> Iterator[str]:
         yield (
             f"The phase strays from the backbone by {angle:.2g} rad. The frequency drifts, "
             "or its shift is not in proportion to the squared amplitude. Q is not affected."
+        )
+    if damping < _HASTENING and along <= _MISFIT:
+        yield (
+            "The decay hastens as it goes. Two modes may be beating, or dry friction may act, and "
+            "then Q at vanishing amplitude has no meaning."
         )
     if relative_error > _LARGEST_ERROR:
         yield "The record hardly shows the damping. Record for longer, or with less noise."

@@ -1,6 +1,7 @@
 """Whether a sweep's fit can be trusted, and what else its user should know."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from .solver import Solution
 
 _RESONANCE = 60.0
 """The χ² that a resonance must explain. A search through noise alone finds up to about 30."""
-SLIGHT_MISFIT, _MISFIT, _GROSS_MISFIT = 0.005, 0.015, 0.08
+_SLIGHT_MISFIT, _MISFIT, _GROSS_MISFIT = 0.002, 0.015, 0.08
 """Of the resonance's height, rms. Real sweeps that fit well keep a smooth residual of 0.5%."""
 _ABOVE_ELSEWHERE = 2.5
 _NEAR = 5.0
@@ -35,7 +36,9 @@ def shows_resonance(best: Solution) -> bool:
     for basis in [smooth, *[smooth * curve.line[:, None]] * points.has_phase]:
         left = points.y - basis @ np.linalg.lstsq(basis, points.y, rcond=None)[0]
         costs.append(float(np.vdot(left, left).real))
-    explained = min(costs) - best.cost
+    # A curve that is far taller than the data could follow their noise by small moves in frequency.
+    stiff = replace(best, height=max(best.height, abs(best.parameters.mode()[2])))
+    explained = min(costs) - stiff.cost
     centre, width, _ = best.parameters.mode()
     stands_out = explained > _RESONANCE * best.variance * min(
         best.inflation, best.freedom / 100 + 1
@@ -43,14 +46,20 @@ def shows_resonance(best: Solution) -> bool:
     return bool(stands_out and width < 20 and abs(centre) < 5 and points.hertz(centre) > 0)
 
 
-def misfit(best: Solution, least: float = _MISFIT) -> float:
-    """The residual that is not noise, over the resonance's height. 0 if it is below `least`.
+def leaves_structure(best: Solution) -> bool:
+    """Some residual near the resonance is not white noise, however little."""
+    near = np.abs(best.detuning) < _NEAR
+    return _smooth_part(best, near) > (_SLIGHT_MISFIT * best.height) ** 2
 
-    What is as large far from the resonance is the background's, or noise behind a filter.
+
+def misfit(best: Solution, may_be_noise: bool = True) -> float:
+    """The residual that is not noise, over the resonance's height. 0 if it is too small to matter.
+
+    What is as large far from the resonance may be the background's, or noise behind a filter.
     """
     near = np.abs(best.detuning) < _NEAR
     there, elsewhere = (_smooth_part(best, part) / best.height**2 for part in (near, ~near))
-    matters = there > max(least**2, _ABOVE_ELSEWHERE * elsewhere)
+    matters = there > max(_MISFIT**2, _ABOVE_ELSEWHERE * elsewhere * may_be_noise)
     worst = float(max(there, elsewhere) ** 0.5)
     return worst if matters or worst > _GROSS_MISFIT else 0.0
 

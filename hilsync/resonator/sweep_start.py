@@ -21,12 +21,17 @@ _SHARES = (1.0, 0.6, 0.25)
 _UNEQUAL_DRIVES = 0.1
 _STEEP = 0.4
 """A background whose trend is above this share of the resonance would mislead the search."""
+_VERY_WIDE = 0.2
+"""Of the frequency. Over such a half span, a velocity's response is far from a displacement's."""
 _ENDS = 0.08
 """The share of the span, at either end, from which the background is guessed."""
 
 
-def first_fit(points: Points, most_points: int) -> Solution:
-    """The best of several robust fits. Its `points` are thinned to about `most_points`."""
+def first_fits(points: Points, most_points: int) -> Iterator[Solution]:
+    """The best of several robust fits, and then plainer ones in case that has gone astray.
+
+    Their `points` are thinned to about `most_points`.
+    """
     ratios = relative_drives(points)
     unequal = np.abs(np.log(ratios)).max() > _UNEQUAL_DRIVES
     seen = replace(points, drive=points.drive * ratios[points.passes]) if unequal else points
@@ -47,11 +52,37 @@ def first_fit(points: Points, most_points: int) -> Solution:
     height = min(each[1] for each in found)
     tried = [solve(few, start, height, True, 12).parameters for start, _, few in found]
     tried.sort(key=lambda each: Solution(points, each, height).robust_cost)
-    centre, width, _ = tried[0].mode()
-    shift = tried[0].real("pulling") * width
+    best = (_refined(points, each, height, most_points) for each in tried[:3])
+    yield _rescaled(min(best, key=lambda s: Solution(points, s.parameters, height).robust_cost))
+    plain = next(each for each in tried if not {"pulling", "slope"} & set(each.terms))
+    yield _rescaled(_refined(points, plain, height, most_points))
+    if points.half_span_hz > _VERY_WIDE * points.centre_hz:
+        yield _rescaled(_refined(points, _bare_peak(points, plain.sign), height, most_points))
+
+
+def _bare_peak(points: Points, sign: int) -> Parameters:
+    """Between a displacement and a velocity, on next to no background."""
+    size = _smoothed(np.abs(points.y))
+    top = int(size.argmax())
+    width = max(float(np.ptp(points.x[size > size[top] / 2**0.5])), 1e-6)
+    c = complex(points.y[top] / points.drive[top])
+    resonance = [points.x[top], np.log(width), c.real, c.imag][: 3 + points.has_phase]
+    start = Parameters({}, sign).with_term("resonance", resonance).with_term("order", [0.5])
+    return start.with_term("background", [0.0, 0.0]) if points.has_phase else start
+
+
+def _refined(points: Points, start: Parameters, height: float, most_points: int) -> Solution:
+    centre, width, _ = start.mode()
+    shift = start.real("pulling") * width
     points = points.thinned(most_points, centre + shift / 2, width + abs(shift) / 8)
-    best = (solve(points, each, height, True) for each in tried[:3])
-    return min(best, key=lambda each: each.robust_cost)
+    return solve(points, start, height, robust=True)
+
+
+def _rescaled(found: Solution) -> Solution:
+    """With the height that the resonance now has in the signal."""
+    at_rest = found.curve.signal(np.full_like(found.detuning, 1e9), 0 * found.power)
+    height = np.clip(np.abs(found.fitted - at_rest).max(), found.height / 2, 3 * found.height)
+    return replace(found, height=float(height))
 
 
 def _levelled(points: Points) -> Iterator[tuple[Points, dict[str, Floats]]]:

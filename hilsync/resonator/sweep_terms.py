@@ -11,12 +11,12 @@ from ..util.arrays import Bools
 from .passes import Points
 from .response import Parameters
 from .solver import Solution, solve
-from .sweep_checks import overlapping
+from .sweep_checks import misfit, overlapping
 from .sweep_start import best_row
 
 _FALSE_ALARM = 3e-4
 """The chance that noise alone brings in any one term."""
-_LARGE_GAIN = 0.7
+_LARGE_GAIN, _LARGE_GAIN_OF_A_MODE = 0.7, 0.85
 """A term that leaves this share of the misfit is tried even while the residuals are not noise."""
 _DOUBLET_GAIN = 0.4
 """A second mode on top of the first imitates any fault a little, so it must leave less."""
@@ -29,15 +29,35 @@ _PLACES_FOR_A_MODE = 1000
 _SEVERAL_DRIVES = 0.05
 _WIDE = 0.01
 """Of the frequency. Over a narrower sweep, a velocity looks like a displacement."""
+_POINTS_KEPT = 0.95
+"""Another start must keep this share of the points, so as not to win by leaving some out."""
 _MOST_ROUNDS = 12
-_MOST_OTHER_MODES = 3
+_MOST_OTHER_MODES = 5
 _OUTLIER, _NEIGHBOURS, _SMALL = 6.0, 11, 0.01
 """A point is left out if it is missed by so many times as much as is usual among so many
 neighbours, and by this share of the resonance's height."""
 
 
-def select(first: Solution) -> Solution:
-    """The solution's points lack the outliers."""
+def select(starts: Iterator[Solution]) -> Solution:
+    """The solution's points lack the outliers.
+
+    Further starts are tried while the best has parts with which a fit can make up for a poor one.
+    """
+    best = _grown(next(starts))
+    while misfit(best) or _is_elaborate(best.parameters):
+        if (start := next(starts, None)) is None:
+            break
+        other = _grown(replace(start, height=best.height))
+        if other.points.x.size > _POINTS_KEPT * best.points.x.size:
+            best = min(best, other, key=_penalised)
+    return best
+
+
+def _is_elaborate(now: Parameters) -> bool:
+    return bool(now.other_modes or "damping" in now.terms or now.detector != "amplitude")
+
+
+def _grown(first: Solution) -> Solution:
     points, best = first.points, _cleaned(first.points, first)
     for swapped in (False, True):
         for _ in range(_MOST_ROUNDS):
@@ -100,10 +120,11 @@ def _cleaned(points: Points, solution: Solution) -> Solution:
 
 def _is_significant(larger: Solution, smaller: Solution, strictly: bool) -> bool:
     """The F test. `strictly` allows for residuals that are alike, unless the gain is large."""
-    strictly = strictly and larger.cost > _LARGE_GAIN * smaller.cost
+    is_mode = len(larger.parameters.other_modes) > len(smaller.parameters.other_modes)
+    large = _LARGE_GAIN_OF_A_MODE if is_mode and misfit(smaller) else _LARGE_GAIN
+    strictly = strictly and larger.cost > large * smaller.cost
     inflation = larger.inflation_of(smaller.misses - larger.misses) if strictly else 1.0
     added = max(1, smaller.freedom - larger.freedom)
-    is_mode = len(larger.parameters.other_modes) > len(smaller.parameters.other_modes)
     chance = _FALSE_ALARM / (_PLACES_FOR_A_MODE if is_mode else 1)
     ratio = (smaller.cost - larger.cost) / (added * larger.variance * inflation)
     return bool(ratio > fisher.isf(chance, added, larger.freedom))
