@@ -41,24 +41,27 @@ class DecayFit:
         blocks, strong = self.blocks, self.strong
         size, phase = decay.polar(blocks.time)
         signal, turn = self.signal(decay), blocks.reference_phase - phase
-        weak = signal * np.exp(1j * turn) - size
+        # The axes stay those of this fit: turning the noise with the model would inform it falsely.
+        sizes, axis = self._polar
+        weak = signal * np.exp(1j * (blocks.reference_phase - axis))
+        weak -= size * np.exp(1j * (phase - axis))
         along, across = weak.real.copy(), weak.imag.copy()
         # Noise adds to the size of a phasor.
         power = np.abs(signal[strong]) ** 2 - (self.noise / blocks.weight[strong]) ** 2
         along[strong] = np.sqrt(np.maximum(power, 0)) - size[strong]
         if strong.any():
             angle = np.unwrap(np.angle(signal[strong])) + turn[strong]
-            across[strong] = (angle - self._whole_turns) * self._sizes[strong]
+            across[strong] = (angle - self._whole_turns) * sizes[strong]
         return along, across
 
     @cached_property
-    def _sizes(self) -> Floats:
-        return self.decay.polar(self.blocks.time)[0]
+    def _polar(self) -> tuple[Floats, Floats]:
+        return self.decay.polar(self.blocks.time)
 
     @cached_property
     def _whole_turns(self) -> float:
         first = int(self.strong.argmax())
-        turn = self.blocks.reference_phase[first] - self.decay.polar(self.blocks.time)[1][first]
+        turn = self.blocks.reference_phase[first] - self._polar[1][first]
         angle = float(np.angle(self.signal(self.decay)[first]) + turn)
         return float(2 * np.pi * np.round(angle / (2 * np.pi)))
 

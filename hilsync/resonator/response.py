@@ -179,6 +179,10 @@ class Curve:
             u = self._measured_detuning()
         power = self.power(u)
         miss = self._points.y - self.signal(u, power)
+        # Or a curve far taller than the data could follow their noise by small moves in frequency.
+        height = max(
+            height, abs(self.c) if self._parameters.detector != "power" else abs(self.c) ** 2
+        )
         aside = (self._detuning - self._pulling * power - u) * (_STIFFNESS * height / 2)
         aside = aside * (not self._parameters.measured_power)
         return np.array([miss.real, miss.imag, aside] if self._points.has_phase else [miss, aside])

@@ -14,6 +14,8 @@ from .response import Curve, Parameters
 _NOISE_FLOOR = 1e-4
 """Of the resonance's height. Nothing smaller counts as evidence for a term."""
 _MOST_CORRELATION = 0.98
+_HOP, _HOP_PRICE = 0.3, 12.0
+"""A step back of so many radians round the resonance's circle costs so much χ²."""
 _SPIKE = 0.1
 """Of the height. In a robust fit, a point that is missed by more loses its weight."""
 
@@ -56,6 +58,14 @@ class Solution:
     @cached_property
     def cost(self) -> float:
         return float((self.misses**2).sum())
+
+    @cached_property
+    def fair_cost(self) -> float:
+        """With a price on each return to a branch that a pass has left, which may fit only noise."""
+        points = self.points
+        back = np.diff(np.arctan(self.detuning)) * points.direction[1:] < -_HOP
+        hops = np.count_nonzero(back & (np.diff(points.passes) == 0))
+        return self.cost + _HOP_PRICE * hops * self.variance
 
     @property
     def robust_cost(self) -> float:

@@ -1,7 +1,6 @@
 """Whether a sweep's fit can be trusted, and what else its user should know."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -36,9 +35,7 @@ def shows_resonance(best: Solution) -> bool:
     for basis in [smooth, *[smooth * curve.line[:, None]] * points.has_phase]:
         left = points.y - basis @ np.linalg.lstsq(basis, points.y, rcond=None)[0]
         costs.append(float(np.vdot(left, left).real))
-    # A curve that is far taller than the data could follow their noise by small moves in frequency.
-    stiff = replace(best, height=max(best.height, abs(best.parameters.mode()[2])))
-    explained = min(costs) - stiff.cost
+    explained = min(costs) - best.fair_cost
     centre, width, _ = best.parameters.mode()
     stands_out = explained > _RESONANCE * best.variance * min(
         best.inflation, best.freedom / 100 + 1

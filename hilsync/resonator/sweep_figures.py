@@ -66,12 +66,18 @@ def errors_of(best: Solution, closest: Solution) -> Errors:
     widening = ("pulling", "damping") if hinted or has_several_drives(best) else ("pulling",)
     # The other solution that an amplitude alone allows has the same shift at another height.
     mirrored = abs((abs(now.mode()[2]) / mirror_height(best)) ** 2 - 1)
+    # The model is the first order in the shift over the frequency.
+    next_order = abs(now.real("pulling")) * best.power.max() / figures.quality(now)
+
+    def widened(figure: Figure, *terms: str, share: float = next_order) -> float:
+        return float(np.hypot(error(figure, *terms), share * figure(now)))
+
     return Errors(
         error(figures.offset, "pulling"),
-        error(figures.linewidth, *widening),
-        error(figures.quality, *widening),
-        error(figures.pulling, "pulling") + mirrored * abs(figures.pulling(now)),
-        error(figures.damping, "damping") + mirrored * abs(figures.damping(now)),
+        widened(figures.linewidth, *widening),
+        widened(figures.quality, *widening),
+        widened(figures.pulling, "pulling", share=next_order + mirrored),
+        widened(figures.damping, "damping", share=mirrored),
     )
 
 

@@ -53,7 +53,17 @@ def first_fits(points: Points, most_points: int) -> Iterator[Solution]:
     tried = [solve(few, start, height, True, 12).parameters for start, _, few in found]
     tried.sort(key=lambda each: Solution(points, each, height).robust_cost)
     best = (_refined(points, each, height, most_points) for each in tried[:3])
-    yield _rescaled(min(best, key=lambda s: Solution(points, s.parameters, height).robust_cost))
+    first = min(best, key=lambda each: Solution(points, each.parameters, height).robust_cost)
+    yield _rescaled(first)
+    if pulling := first.parameters.real("pulling"):
+        # The wings and the backbone stay as they are when c grows as the width shrinks.
+        centre, log_width, *c = first.parameters.terms["resonance"]
+        for k in (2.0, 0.5):
+            other = first.parameters.with_term("pulling", [pulling * k**3])
+            other = other.with_term(
+                "resonance", [centre, log_width - np.log(k), *np.multiply(c, k)]
+            )
+            yield _rescaled(_refined(points, other, height, most_points))
     plain = next(each for each in tried if not {"pulling", "slope"} & set(each.terms))
     yield _rescaled(_refined(points, plain, height, most_points))
     if points.half_span_hz > _VERY_WIDE * points.centre_hz:

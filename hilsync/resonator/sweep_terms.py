@@ -29,8 +29,8 @@ _PLACES_FOR_A_MODE = 1000
 _SEVERAL_DRIVES = 0.05
 _WIDE = 0.01
 """Of the frequency. Over a narrower sweep, a velocity looks like a displacement."""
-_POINTS_KEPT = 0.95
-"""Another start must keep this share of the points, so as not to win by leaving some out."""
+_OUTLIER_PRICE = 25.0
+"""In χ², so that a fit does not win by leaving points out."""
 _MOST_ROUNDS = 12
 _MOST_OTHER_MODES = 5
 _OUTLIER, _NEIGHBOURS, _SMALL = 6.0, 11, 0.01
@@ -41,15 +41,17 @@ neighbours, and by this share of the resonance's height."""
 def select(starts: Iterator[Solution]) -> Solution:
     """The solution's points lack the outliers.
 
-    Further starts are tried while the best has parts with which a fit can make up for a poor one.
+    Further starts are tried while the best has outliers, or parts that can make up for a poor one.
     """
-    best = _grown(next(starts))
-    while misfit(best) or _is_elaborate(best.parameters):
+    first = next(starts)
+    points, best = first.points, _grown(first)
+    while misfit(best) or _is_elaborate(best.parameters) or best.points.x.size < points.x.size:
         if (start := next(starts, None)) is None:
             break
-        other = _grown(replace(start, height=best.height))
-        if other.points.x.size > _POINTS_KEPT * best.points.x.size:
-            best = min(best, other, key=_penalised)
+        other = _grown(Solution(points, start.parameters, best.height))
+        left_out = (best.points.x.size - other.points.x.size) / best.freedom
+        if _penalised(other) + _OUTLIER_PRICE * left_out < _penalised(best):
+            best = other
     return best
 
 
@@ -126,18 +128,19 @@ def _is_significant(larger: Solution, smaller: Solution, strictly: bool) -> bool
     inflation = larger.inflation_of(smaller.misses - larger.misses) if strictly else 1.0
     added = max(1, smaller.freedom - larger.freedom)
     chance = _FALSE_ALARM / (_PLACES_FOR_A_MODE if is_mode else 1)
-    ratio = (smaller.cost - larger.cost) / (added * larger.variance * inflation)
+    ratio = (smaller.fair_cost - larger.fair_cost) / (added * larger.variance * inflation)
     return bool(ratio > fisher.isf(chance, added, larger.freedom))
 
 
 def _is_better(larger: Solution, smaller: Solution) -> bool:
     if overlapping(larger) - overlapping(smaller) and larger.cost > _DOUBLET_GAIN * smaller.cost:
         return False
-    if (
-        larger.parameters.detector != smaller.parameters.detector
-        and larger.cost > _LARGE_GAIN * smaller.cost
-    ):
-        return False
+    if larger.parameters.detector != smaller.parameters.detector:
+        # A signal is an amplitude, unless another detector does much better or with less.
+        if larger.freedom > smaller.freedom:
+            return not _is_significant(smaller, larger, strictly=True)
+        if larger.cost > _LARGE_GAIN * smaller.cost:
+            return False
     modes = map(larger.parameters.mode, larger.parameters.other_modes)
     resolved = all(_is_resolved(larger.points, *mode[:2]) for mode in modes)
     return resolved and _is_significant(larger, smaller, strictly=True)
