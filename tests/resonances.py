@@ -19,14 +19,12 @@ def duffing_pass(x, drive=1.0, shift=0.0, damping=0.0):
 
     At a drive of 1 the peak is 1, and lies `shift` linewidths from the centre.
     """
-    upper, signal = x[0] * shift < 0, []
+    power, signal = 0.0, []
     for each in x:
         cubic = [damping**2 + 4 * shift**2, 2 * damping - 8 * shift * each, 1 + 4 * each**2]
         roots = np.roots([*cubic, -(drive**2)])
         roots = np.sort(roots[(abs(roots.imag) < 1e-9) & (roots.real > 0)].real)
-        if roots.size == 1:
-            upper = each * np.sign(shift) < 3**0.5 / 2
-        power = roots[-1] if upper else roots[0]
+        power = min(roots[0], roots[-1], key=lambda root: abs(root - power))
         signal.append(drive / (1 + damping * power + 2j * (each - shift * power)))
     return np.array(signal)
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ ALWAYS = ("amplitude", "gamma", "frequency", "phase")
 OFFSET = ("offset_x", "offset_y")
 _STRONG = 6.0
 """Above so many times the noise, a block has a phase of its own that can be unwrapped."""
+_AT_REST = 0.02
+"""Of the first amplitude."""
 _NOISE_FLOOR = 1e-5
 _WANDERS = 6.0
 """The gain in twice the log-likelihood that shows a wander. Chance gives it once in a hundred."""
@@ -30,6 +33,8 @@ class DecayFit:
     noise: float
     """Of a usual block, in each quadrature."""
     strong: Bools
+    thermal: float = 0.0
+    """The resonator's own motion at rest, in each quadrature. It is smooth, unlike the noise."""
     roots: tuple[Floats, Floats] | None = None
     """Cholesky factors of the amplitudes' and the phases' covariance, where they are not white."""
 
@@ -48,6 +53,7 @@ class DecayFit:
         along, across = weak.real.copy(), weak.imag.copy()
         # Noise adds to the size of a phasor.
         power = np.abs(signal[strong]) ** 2 - (self.noise / blocks.weight[strong]) ** 2
+        power -= self.thermal**2
         along[strong] = np.sqrt(np.maximum(power, 0)) - size[strong]
         if strong.any():
             angle = np.unwrap(np.angle(signal[strong])) + turn[strong]
@@ -133,10 +139,21 @@ def fit_blocks(blocks: Blocks, start: Decay, free: tuple[str, ...]) -> DecayFit:
     noise = scatter((np.abs(signal) - start.polar(blocks.time)[0]) * blocks.weight, start)
     fit = DecayFit(blocks, start, free, noise, np.zeros(signal.size, bool))
     for _ in range(2):
-        size = np.minimum(fit.decay.polar(blocks.time)[0], 2 * np.abs(fit.signal(fit.decay)))
-        fit = replace(fit, strong=size * blocks.weight > _STRONG * fit.noise).solved(free)
+        size, seen = fit.decay.polar(blocks.time)[0], np.abs(fit.signal(fit.decay))
+        thermal = _thermal(fit, size, seen)
+        strong = np.minimum(size, 2 * seen) > _STRONG * np.hypot(fit.noise / blocks.weight, thermal)
+        fit = replace(fit, strong=strong, thermal=thermal).solved(free)
         fit = replace(fit, noise=scatter(fit.misses(fit.decay)[0] * blocks.weight, start))
     return fit
+
+
+def _thermal(fit: DecayFit, size: Floats, seen: Floats) -> float:
+    """From the power that is left at rest, which a wandering phase does not change."""
+    at_rest = size < _AT_REST * size[0]
+    if at_rest.sum() < 10:
+        return 0.0
+    left = np.mean(seen[at_rest] ** 2 - size[at_rest] ** 2) / 2
+    return float(max(left - 1.5 * np.mean((fit.noise / fit.blocks.weight[at_rest]) ** 2), 0) ** 0.5)
 
 
 def scatter(values: Floats, decay: Decay) -> float:
@@ -149,22 +166,21 @@ def scatter(values: Floats, decay: Decay) -> float:
 def with_wander(fit: DecayFit) -> DecayFit:
     """Refitted for the noise of a real resonator, as far as the residuals show it.
 
-    Thermal forces move the amplitude, which forgets them as it decays. They and any drift of the
-    frequency also make the phase a random walk. A misfit passes for these, and widens the errors.
+    Thermal forces move the resonator, which forgets them as it decays. A jitter of the frequency
+    makes the phase a random walk. A misfit passes for these, and widens the errors.
     """
     white = replace(fit, roots=None)
     t = (fit.blocks.time - fit.blocks.time[0]) * fit.decay.gamma
     weight, size = fit.blocks.weight, fit.decay.polar(fit.blocks.time)[0] / fit.decay.amplitude
-    shapes = (
-        np.exp(-np.abs(t[:, None] - t)) * np.outer(weight, weight),
-        np.minimum(t[:, None], t) * np.outer(size * weight, size * weight),
-    )
+    thermal = np.exp(-np.abs(t[:, None] - t)) * np.outer(weight, weight)
+    walk = np.minimum(t[:, None], t) * np.outer(size * weight, size * weight)
+    shapes = [thermal], [thermal, walk]
     residuals = np.split(white.whitened(fit.decay), 2)
     designs = np.split(white.jacobian(np.zeros(len(fit.free))), 2)
     # The offset is left to both, since it is small wherever it is uncertain.
     columns = [np.isin(fit.free, names) for names in _FITTED_BY]
     roots = [
-        _likeliest(shape, residual, design[:, own])
+        min((_likeliest(each, residual, design[:, own]) for each in shape), key=itemgetter(0))[1]
         for shape, residual, design, own in zip(shapes, residuals, designs, columns, strict=True)
     ]
     return replace(fit, roots=(roots[0], roots[1])).solved(fit.free)
@@ -173,8 +189,8 @@ def with_wander(fit: DecayFit) -> DecayFit:
 _FITTED_BY = ("amplitude", "gamma", "damping"), ("phase", "frequency", "pulling", "drift")
 
 
-def _likeliest(shape: Floats, residual: Floats, design: Floats) -> Floats:
-    """The Cholesky factor of s·(I + q·shape), with s and q by restricted maximum likelihood."""
+def _likeliest(shape: Floats, residual: Floats, design: Floats) -> tuple[float, Floats]:
+    """For a covariance s·(I + q·shape): the least restricted deviance, and the Cholesky factor."""
     values, vectors = np.linalg.eigh(shape)
     values, y, x = np.maximum(values, 0), vectors.T @ residual, vectors.T @ design
     freedom = max(1, y.size - x.shape[1])
@@ -186,5 +202,7 @@ def _likeliest(shape: Floats, residual: Floats, design: Floats) -> Floats:
         level = max(left @ left / freedom, 1e-2)
         spread = np.log(np.abs(np.diag(triangle)) + 1e-300).sum() - np.log(scale).sum()
         found.append((freedom * np.log(level) + 2 * spread + _WANDERS * (q > 0), q, level))
-    _, q, level = min(found)
-    return cholesky(level * (np.eye(y.size) + q * (vectors * values) @ vectors.T), lower=True)
+    deviance, q, level = min(found)
+    return deviance, cholesky(
+        level * (np.eye(y.size) + q * (vectors * values) @ vectors.T), lower=True
+    )

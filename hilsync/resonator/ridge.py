@@ -82,8 +82,14 @@ def _ridge(samples: Array, first: int, window: int, near: float | None) -> Ridge
     is_line = allowed
     for below in range(1, 4 if is_real else 1):
         is_line = is_line & (sizes >= np.roll(sizes, below, axis=1))
-    peak = ((sizes - sizes.min(axis=0)) * is_line).argmax(axis=1)
-    rows = np.arange(peak.size)
+    excess = (sizes - sizes.min(axis=0)) * is_line
+    rows = np.arange(len(sizes))
+    # Near its own least, a line is followed from where it was last clear.
+    is_clear = excess.max(axis=1) > _BOTTOM / 2 * excess.max()
+    peak = excess.argmax(axis=1)[np.maximum.accumulate(rows * is_clear)]
+    for _ in range(3):  # That difference may be greatest on the line's flank.
+        beside = (peak[:, None] + [0, -1, 1]) % sizes.shape[1]
+        peak = beside[rows, (sizes[rows[:, None], beside] * allowed[beside]).argmax(axis=1)]
     amplitude = sizes[rows, peak].astype(float)
     top = int(amplitude.argmax())
     noise = max(_noise(sizes, frames, taper), 1e-7 * amplitude[top], 1e-30)

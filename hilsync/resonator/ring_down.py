@@ -162,9 +162,7 @@ def _doubts(fit: DecayFit, damping: float, relative_error: float) -> Iterator[st
     fit = replace(fit, roots=None).solved(fit.free)
     size = fit.decay.polar(fit.blocks.time)[0]
     squares = [(each * fit.blocks.weight) ** 2 for each in fit.misses(fit.decay)]
-    # Thermal motion is smooth too, but stays when the decay has gone.
-    at_rest = squares[0][size < 0.01 * size[0]]
-    usual = max(fit.noise**2, 2 * np.median(at_rest) if at_rest.size >= 20 else 0)
+    usual = fit.noise**2 + fit.thermal**2
     large = size >= min(0.05 * size[0], size[min(4, size.size - 1)])
     along, across = (max(each[large].mean() - 3 * usual, 0) ** 0.5 / size[0] for each in squares)
     if along > _MISFIT:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from hilsync import InputError
 from hilsync.resonator.data import RingDown
@@ -104,6 +105,22 @@ def test_a_drifting_frequency_is_not_taken_for_pulling():
     found = fitted(PLAIN * np.exp(1j * np.pi * T**2))
     assert found.pulling_hz is None
     assert "drifts by 1 Hz/s" in found.notes[0]
+
+
+@pytest.mark.slow
+def test_thermal_motion_widens_the_intervals_and_seldom_passes_for_a_nonlinearity():
+    kept, found = np.exp(-np.pi / RATE), []
+    for seed in range(20):
+        force = noise(np.random.default_rng(100 + seed), T.size, 0.01 * (1 - kept**2) ** 0.5)
+        found.append(fitted(PLAIN + lfilter([1], [1, -kept], force) * TONE))
+    assert sum(abs(each.quality - 1000) < each.errors.quality for each in found) >= 17
+    assert sum(bool(each.pulling_hz or each.nonlinear_damping) for each in found) <= 4
+
+
+def test_a_record_of_a_fifth_of_the_decay_time_gives_q_and_says_so():
+    found = fitted(PULLED[:600], 0.002)
+    assert found.quality == pytest.approx(1000, rel=0.02)
+    assert "only falls to" in found.notes[0]
 
 
 def test_a_wandering_phase_does_not_lower_q():

@@ -63,6 +63,7 @@ def test_a_linear_resonance_is_found_in_any_form(signal):
 @pytest.mark.parametrize("shift", [0.4, -3.0, 6.0])
 def test_pulling_is_found_below_and_beyond_bistability(shift, form):
     z = np.r_[duffing_pass(X, 1, shift), duffing_pass(X[::-1], 1, shift)]
+    assert np.allclose(z, z[::-1]) == (abs(shift) < 0.77)
     found = fitted(form(2e-3 * z), np.r_[F, F[::-1]], level=4e-6)
     assert_right(found)
     assert found.pulling_hz == pytest.approx(shift / 4e-6, rel=0.02)
