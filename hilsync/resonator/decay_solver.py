@@ -37,6 +37,8 @@ class DecayFit:
     """The resonator's own motion at rest, in each quadrature. It is smooth, unlike the noise."""
     roots: tuple[Floats, Floats] | None = None
     """Cholesky factors of the amplitudes' and the phases' covariance, where they are not white."""
+    axes: Decay | None = None
+    """The decay along and across which those apply. Fits can be compared only if it stays."""
 
     def signal(self, decay: Decay) -> Complexes:
         return np.asarray(self.blocks.signal - decay.offset * self.blocks.leak)
@@ -62,7 +64,7 @@ class DecayFit:
 
     @cached_property
     def _polar(self) -> tuple[Floats, Floats]:
-        return self.decay.polar(self.blocks.time)
+        return (self.axes or self.decay).polar(self.blocks.time)
 
     @cached_property
     def _whole_turns(self) -> float:
@@ -169,7 +171,7 @@ def with_wander(fit: DecayFit) -> DecayFit:
     Thermal forces move the resonator, which forgets them as it decays. A jitter of the frequency
     makes the phase a random walk. A misfit passes for these, and widens the errors.
     """
-    white = replace(fit, roots=None)
+    white = replace(fit, roots=None, axes=None)
     t = (fit.blocks.time - fit.blocks.time[0]) * fit.decay.gamma
     weight, size = fit.blocks.weight, fit.decay.polar(fit.blocks.time)[0] / fit.decay.amplitude
     thermal = np.exp(-np.abs(t[:, None] - t)) * np.outer(weight, weight)
@@ -183,7 +185,7 @@ def with_wander(fit: DecayFit) -> DecayFit:
         min((_likeliest(each, residual, design[:, own]) for each in shape), key=itemgetter(0))[1]
         for shape, residual, design, own in zip(shapes, residuals, designs, columns, strict=True)
     ]
-    return replace(fit, roots=(roots[0], roots[1])).solved(fit.free)
+    return replace(fit, roots=(roots[0], roots[1]), axes=fit.decay).solved(fit.free)
 
 
 _FITTED_BY = ("amplitude", "gamma", "damping"), ("phase", "frequency", "pulling", "drift")

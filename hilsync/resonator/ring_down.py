@@ -159,7 +159,7 @@ def _interval(fit: DecayFit, figure: Figure, reported: float) -> float:
 
 
 def _doubts(fit: DecayFit, damping: float, relative_error: float) -> Iterator[str]:
-    fit = replace(fit, roots=None).solved(fit.free)
+    fit = replace(fit, roots=None, axes=None).solved(fit.free)
     size = fit.decay.polar(fit.blocks.time)[0]
     squares = [(each * fit.blocks.weight) ** 2 for each in fit.misses(fit.decay)]
     usual = fit.noise**2 + fit.thermal**2

@@ -61,7 +61,7 @@ class Solution:
 
     @cached_property
     def fair_cost(self) -> float:
-        """With a price on each return to a branch that a pass has left, which may fit only noise."""
+        """With a price on each return to a branch that a pass has left, which may fit noise."""
         points = self.points
         back = np.diff(np.arctan(self.detuning)) * points.direction[1:] < -_HOP
         hops = np.count_nonzero(back & (np.diff(points.passes) == 0))
