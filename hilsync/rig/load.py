@@ -33,7 +33,6 @@ from .facts import facts_of, with_identities
 from .schema import FORMAT, ArrayTable, RigFile, split_channel
 
 LIVE_RATE_HZ = 50e3
-_SOUND_CARD = "sound-card"
 
 
 class RigMistake(InputError):
@@ -116,13 +115,8 @@ def rig_file(
     if not emulate or path is None:
         yield path
         return
-    file = load_rig(path).file  # So that a mistake is reported in the user's file, not in its copy.
-    drivers = {table.driver for table in file.devices.values()} if file else set()
-    if _SOUND_CARD in drivers and len(drivers) > 1:
-        with naming(path):
-            raise InputError("a sound card can be emulated only with no other kind", "devices")
-    served_by = _SOUND_CARD if _SOUND_CARD in drivers else "bench"
-    with plugins.installed(plugins.EMULATION)[served_by].load()(path, generator) as bench:
+    load_rig(path)  # So that a mistake is reported in the user's file, not in its copy.
+    with plugins.installed(plugins.EMULATION)["bench"].load()(path, generator) as bench:
         yield bench.rig_path
 
 

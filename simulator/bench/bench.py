@@ -19,9 +19,8 @@ from hilsync.interfaces.tables import parse
 from hilsync.rig.load import naming, read_rig_file
 from hilsync.rig.schema import RigFile, split_channel
 
-from ..settings import CARRIER_HZ
 from .array import BenchArray
-from .emulator import Emulator, Link, Site, Tuning
+from .emulator import Emulator, Link, Site, Tuning, UsualArray
 from .faults import KINDS, OSCILLATOR_KINDS
 from .generator import generator_of
 from .lockin import LockIn
@@ -142,8 +141,11 @@ def _build(rig: RigFile, generating: Sequence[str]) -> tuple[BenchArray, dict[st
                 f"devices.{name}.driver",
             )
     classes = {name: emulator_for(table.driver) for name, table in real.items()}
+    inputs = rig.inputs()
+    reader = next((name for name, _ in inputs if name in real), None)
+    usual = classes[reader].usual_array(real[reader].model_extra or {}) if reader else UsualArray()
     with _under("bench"):
-        settings = parse(BenchSettings, rig.bench)
+        settings = parse(BenchSettings, {**usual.bench, **rig.bench})
         for name in settings.sensitivity:
             one_of("sensitivity", name, rig.knobs)
         for name in settings.curvature:
@@ -152,11 +154,10 @@ def _build(rig: RigFile, generating: Sequence[str]) -> tuple[BenchArray, dict[st
         for name in settings.start_up:
             one_of("start_up", name, real)
         crosstalk = _crosstalk(rig, settings)
-        inputs = rig.inputs()
         # With no input on the bench, the topology may be that of a simulator of any size.
-        topology = rig.array.topology if any(name in real for name, _ in inputs) else "all"
+        topology = rig.array.topology if reader else "all"
         n = len(inputs) or len(settings.frequencies or ()) or 1
-        carrier_hz = rig.array.carrier or CARRIER_HZ
+        carrier_hz = rig.array.carrier or usual.carrier_hz
         names, specs = _read_by_emulators(rig), rig.specs()
         array: BenchArray
         if generating := generating or settings.generator:
@@ -184,7 +185,7 @@ def _build(rig: RigFile, generating: Sequence[str]) -> tuple[BenchArray, dict[st
             if split_channel(rig.knobs[knob].output)[0] == name
         }
         with _under(f"devices.{name}"):
-            link = "socket" if table.driver == "zurich" else _link(keys.get("address"))
+            link = classes[name].LINK or _link(keys.get("address"))
             leads, start_up_s = leader in (name, None), settings.start_up.get(name, 0.0)
             site = Site(name, link, keys, array, wired, knobs, triggers, leads, start_up_s)
             instruments[name] = classes[name](site)

@@ -6,7 +6,7 @@ import time
 import zlib
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -15,6 +15,7 @@ from hilsync.interfaces.instruments import OutputSpec
 from hilsync.util.arrays import Complexes, Floats
 
 from ..knobs import shift
+from ..settings import CARRIER_HZ
 from .array import BenchArray
 from .faults import Faults
 from .session import Session
@@ -37,6 +38,15 @@ class Tuning:
     """Of the parameter that it is meant to tune."""
     generates: bool = False
     """It is the frequency or the level of the generator that drives the resonators."""
+
+
+@dataclass(frozen=True)
+class UsualArray:
+    """What an instrument is taken to read, where the rig does not say."""
+
+    carrier_hz: float = CARRIER_HZ
+    bench: Mapping[str, Any] = field(default_factory=dict)
+    """Defaults for keys of `[bench]`."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,8 @@ class Emulator:
     """
 
     DIGITISES: ClassVar[bool] = False
+    LINK: ClassVar[Link | None] = None
+    """How it is served, if its address is a name that does not say."""
     LINE_END: ClassVar[bytes] = rb"\r?\n"
     NAGLE: ClassVar[bool] = False
     """Its server writes a reply's end apart, and holds that until the rest is acknowledged."""
@@ -81,6 +93,11 @@ class Emulator:
         self.serial = zlib.crc32(site.name.encode()) % 90_000 + 10_000
         self.random = np.random.default_rng([self.array.seed, self.serial])
         self._levels: Levels = {(spec.channel, spec.unit): spec.safe for spec in site.knobs}
+
+    @classmethod
+    def usual_array(cls, keys: Mapping[str, Any]) -> UsualArray:
+        """`keys` are its table in the rig file."""
+        return UsualArray()
 
     def power_on(self) -> None:
         """Take the state that follows a power cut."""

@@ -14,6 +14,7 @@ EMULATORS = {
     "redpitaya": "redpitaya:RedPitaya",
     "serial-board": "serial_board:SerialBoard",
     "serial-text": "serial_text:SerialText",
+    "sound-card": "sound_card:SoundCard",
     "keysight-33500": "keysight_33500:Keysight33500",
     "gs200": "gs200:GS200",
     "qdac2": "qdac2:QDac2",

@@ -33,6 +33,8 @@ class Zurich(LockIn):
     reading that input. Any further demodulator has to share one.
     """
 
+    LINK = "socket"
+
     def power_on(self) -> None:
         self._device = str(self.site.keys.get("address", "")).lower()
         self._hf2 = hf2 = self.site.keys.get("port") == _HF2_PORT

@@ -7,12 +7,18 @@ import numpy as np
 import pytest
 
 import hilsync
+from hilsync.rig.load import read_rig_file
+from hilsync.simulator.bench import Bench
 from hilsync.simulator.bench.faults import KINDS
-from hilsync.simulator.sound_card import SoundBench
 from support import PATIENCE_S, ROOT, command, has_verdict, lasting_until, wait_until
 
 pytestmark = pytest.mark.slow
 STEADY = "frequencies = [-0.15, 0.15]\nbeta = 0.5\nthermal_noise = 0\ndrift = 0"
+BIAS = (
+    '[devices.dac]\ndriver = "gs200"\naddress = "GPIB0::8::INSTR"\n'
+    '[knobs.bias]\noutput = "dac:1"\nlimits = ["-1 V", "1 V"]\nslew = "20 V/s"\nsafe = "0 V"\n'
+    'tunes = "frequency:a:1"'
+)
 
 
 def rig(folder, bench="", inputs=("a:1", "a:2"), more=""):
@@ -27,7 +33,7 @@ def rig(folder, bench="", inputs=("a:1", "a:2"), more=""):
 
 @contextlib.contextmanager
 def running(path):
-    with SoundBench(path) as bench, hilsync.Monitor(hilsync.load_rig(bench.rig_path)) as monitor:
+    with Bench(path) as bench, hilsync.Monitor(hilsync.load_rig(bench.rig_path)) as monitor:
         yield bench, monitor
 
 
@@ -71,10 +77,31 @@ def test_two_cards_are_refused_for_their_two_clocks(tmp_path):
     assert (result.code, "a and b have separate clocks" in result.err) == (1, True)
 
 
-def test_a_card_among_other_instruments_is_not_rehearsed(tmp_path):
-    path = rig(tmp_path, more='[devices.dac]\ndriver = "gs200"\naddress = "GPIB0::8::INSTR"')
-    result = command("run", path, "--emulate")
-    assert (result.code, "only with no other kind" in result.err) == (2, True)
+def test_a_card_and_a_voltage_source_are_calibrated_together(tmp_path):
+    bench = "frequencies = [-0.6, 0.6]\nbeta = 0.15\nquality = 40\nsensitivity = { bias = 0.2 }"
+    found = command("calibrate", rig(tmp_path, bench, more=BIAS), "--emulate --arm --json").json
+    rate_per_s = np.pi * 440 / 40
+    assert found["fits"]
+    assert [found["alpha"], abs(found["beta"]), found["rate_per_s"]] == pytest.approx(
+        [1.5, 0.15, rate_per_s], rel=0.1
+    )
+    slope_hz = found["knobs"]["bias"]["slopes"]["frequency_hz"][0]
+    assert slope_hz == pytest.approx(0.2 * rate_per_s / (2 * np.pi), rel=0.1)
+
+
+def test_emulate_writes_a_rig_in_which_no_real_card_is_named(tmp_path):
+    path, out = rig(tmp_path, more=BIAS), tmp_path / "rehearsal.toml"
+    result = command("emulate", path, "--duration 0.1 --fault a:lost --write-rig", out)
+    written = read_rig_file(out)[1]
+    assert (result.code, written.emulated) == (0, True)
+    assert written.devices["a"].model_extra["address"].startswith("TCPIP::127.0.0.1::")
+
+
+def test_a_carrier_that_the_card_cannot_sample_is_refused(tmp_path):
+    path = rig(tmp_path)
+    path.write_text(path.read_text().replace("[array]", '[array]\ncarrier = "80 kHz"'))
+    result = command("run", path, "--emulate --duration 1")
+    assert (result.code, "devices.a.rate: is too low" in result.err) == (2, True)
 
 
 @pytest.mark.parametrize(("name", "hertz"), [("tuning-forks", 440), ("metronomes", 3)])

@@ -2,6 +2,8 @@
 
 import json
 import time
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -9,28 +11,38 @@ from hilsync.errors import InputError
 from hilsync.util.arrays import Floats
 from hilsync.util.units import quantity
 
-from ..bench.emulator import Emulator, Site
-from ..bench.session import Session
-from .stand_in import PACKET
+from .emulator import Emulator, Site, UsualArray
+from .session import Session
+from .sounddevice_stand_in import PACKET
 
 _RATE = "48 kHz"
 _COUNTS = 2**15
 _RING_HZ, _RING_S = 2500.0, 0.003
 """The pitch of a click, and the time in which it dies away."""
 _FEWEST_FRAMES = 64
+_FORKS = UsualArray(440.0)
+_METRONOMES = UsualArray(3.0, {"quality": 30.0})
+"""A metronome's amplitude settles within some ten ticks, where the bench's usual pace is 0.1 s."""
 
 
 class SoundCard(Emulator):
     """One volt is full scale. Samples that a fault spoils are lost, which shows as an overflow."""
 
+    LINK = "socket"
+
     def __init__(self, site: Site) -> None:
         super().__init__(site)
         self._rate_hz = quantity(site.keys.get("rate", _RATE), ("Hz",), _RATE)[0]
         self._clicks = bool(site.keys.get("clicks"))
-        if self._rate_hz <= 2 * (_RING_HZ if self._clicks else self.array.carrier_hz):
+        pitch_hz = _RING_HZ if self._clicks else self.array.carrier_hz
+        if site.inputs and self._rate_hz <= 2 * pitch_hz:
             raise InputError("is too low for the sound; give over twice its pitch", "rate")
         self._recording: dict[Session, int] = {}
         """How many channels each client takes."""
+
+    @classmethod
+    def usual_array(cls, keys: Mapping[str, Any]) -> UsualArray:
+        return _METRONOMES if keys.get("clicks") else _FORKS
 
     def power_on(self) -> None:
         self._began_s, self._sent = time.perf_counter(), 0
