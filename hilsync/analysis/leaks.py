@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..util.arrays import Bools, Complexes, Floats
-from .residual import RIPPLE, Fit, block_means
+from .residual import RIPPLE, Fit, block_means, decay_of
 from .second_line import SecondLine
 
 FEWEST = 16
@@ -107,7 +107,7 @@ def find_leaks(z: Complexes, live: Bools, modes: float = math.inf) -> list[Leak]
                 _in_weak(z, channel, stronger[:_NEAREST], usable, faintness) if stronger else None
             )
         if leak is None and together[channel, twin] > _SHARED:
-            leak = _in_twin(z, channel, twin, usable)
+            leak = _in_twin(z, channel, twin, usable) or _in_ring_down(z, channel, sound, usable)
         if leak is None:
             sound.append(channel)
         else:
@@ -177,6 +177,23 @@ def _in_twin(z: Complexes, channel: int, twin: int, modes: int) -> Leak | None:
     exact = fit.is_quiet_beside(np.abs(fit.fitted)) and fit.repeats_source(flat=False)
     copied = exact or (fit.repeats_source() and not fit.has_life())
     return _leak_of(fit, channel, [twin]) if copied and fit.holds() else None
+
+
+def _in_ring_down(z: Complexes, channel: int, others: list[int], modes: int) -> Leak | None:
+    """A struck resonator has no noise to copy, but a leak of any size copies its decay."""
+    y = z[:, channel].astype(np.complex128)
+    if not decay_of(y):
+        return None
+    # All that ring down have amplitudes that go together, so the phase has to pick the source.
+    nearest = sorted(others, key=lambda each: abs(each - channel))[:_NEAREST]
+    terms = z[:, nearest].astype(np.complex128)
+    along = np.abs(np.einsum("t,tk", y.conj(), terms)) / (np.linalg.norm(terms, axis=0) + 1e-300)
+    source = int(along.argmax())
+    fit = Fit.best(y, terms[:, [source]], modes)
+    if not (fit.decays_with_source() and fit.holds()):
+        return None
+    exact = fit.scatter < RIPPLE or (fit.leaves_no_line() and not fit.has_own_noise())
+    return _leak_of(fit, channel, [nearest[source]]) if exact else None
 
 
 def _leak_of(fit: Fit, channel: int, sources: list[int]) -> Leak:

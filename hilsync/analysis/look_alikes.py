@@ -6,13 +6,14 @@ import numpy as np
 
 from ..util.arrays import Complexes
 from .leaks import FEWEST, usable_modes
-from .residual import Fit, block_means
+from .residual import Fit, block_means, decay_of
 from .second_line import SecondLine
 
 _SAME = 0.05
 """Relative: two inputs of one instrument agree this well on one signal."""
-_SMALLER = 0.5
-"""Of the strongest channel. No leak is taken to be larger."""
+_SMALLER = 0.9
+"""Of the strongest channel. A microphone may hear its neighbour's source nearly as well as that
+one's own does. Channels that are closer in size are taken to have been matched."""
 _BEATING = 0.1
 """The relative scatter of an amplitude that a second line of a seventh of its size gives."""
 
@@ -41,9 +42,15 @@ def look_alike(z: Complexes, names: tuple[str, ...], modes: float) -> str | None
     if still and not fit(weakest, np.ones((len(z), 1), complex)).has_life_beside_feedthrough():
         return f"steady feedthrough in channel {names[weakest]}"
 
-    if level[weakest] < _SMALLER * level.max():
-        leak = fit(weakest, z[:, [int(level.argmax())]])
-        return None if leak.has_life() else f"a leak into a dead channel {names[weakest]}"
+    smaller, strongest = level[weakest] < _SMALLER * level.max(), int(level.argmax())
+    if smaller or (weakest != strongest and decay_of(z[:, weakest])):
+        leak = fit(weakest, z[:, [strongest]])
+        lives = leak.has_life() and leak.has_own_noise()
+        # A leak through the air wavers as people move, so noise does not outweigh a shared decay.
+        if leak.decays_with_source() or (smaller and not lives):
+            return f"a leak into a dead channel {names[weakest]}"
+    if smaller:
+        return None
 
     apart = np.abs(block_means(z[:, [weakest]] - z)).max(axis=0) / level[weakest]
     apart[weakest] = math.inf

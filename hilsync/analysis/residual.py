@@ -43,6 +43,11 @@ _ALIKE = 2.5
 """In power: three standard errors of a ratio over the `_SLOWEST` components."""
 _QUIET = 0.35
 """Of another oscillator's amplitude noise. Resonators of one array do not differ by so much."""
+_FALLEN = 0.05
+"""The share of its amplitude that a ring-down loses in a window: more than a readout's gain drifts,
+and what a tuning fork with a decay time of 80 s loses in 4 s."""
+_SAME_DECAY = 0.25
+"""Relative: two decay rates that agree so well may be one, heard through a room."""
 
 
 class Fit:
@@ -99,7 +104,27 @@ class Fit:
         slow = slice(1, self._bands[0])
         theirs = 0.0 if amplitude is None else np.mean(self._relative(amplitude)[slow] ** 2)
         small = bool(np.mean(self._rest[slow].real ** 2) < theirs / 2)
-        return self._unequal(in_phase=small) + self._rise() > _LIFE
+        return self._unequal(in_phase=small) + _rise(self._rest) > _LIFE
+
+    def has_own_noise(self) -> bool:
+        """Is more than noise left, where the source's own readout noise is a part of it?
+
+        No leak copies that noise, and from a share of about a quarter `has_life` takes the lack for
+        an oscillator's. The lags in `_rest` average its fast part away, which looks like a rise.
+        """
+        plain = self._turned(self._y - self.fitted)
+        return self._unequal() + min(_rise(self._rest), _rise(plain)) > _LIFE
+
+    def leaves_no_line(self) -> bool:
+        """Is the rest flat, with no filter allowed? A second mode or a beat stands out of it."""
+        power = np.abs(self._turned(self._y - self.fitted)) ** 2
+        mean = np.median(power[: self._bands[-1]]) / math.log(2)
+        return bool(power.max() < (math.log(power.size) + _LIFE) * mean)
+
+    def decays_with_source(self) -> bool:
+        """Do both ring down, at one rate?"""
+        ours, theirs = decay_of(self._y), decay_of(self.fitted)
+        return theirs > 0 and abs(ours - theirs) < _SAME_DECAY * theirs
 
     def repeats_source(self, flat: bool = True) -> bool:
         """Does it copy that for sure? If `flat`, with no slow beat left, as between two modes."""
@@ -164,17 +189,6 @@ class Fit:
         tests = map(self._following, self._bands)
         return max(((1 - slope) / error) ** 2 / 2 if slope < 0.5 else 0.0 for slope, error in tests)
 
-    def _rise(self) -> float:
-        """Evidence of more at slow rates than a flat floor. A filter is flat only at the start."""
-        power = np.abs(self._rest) ** 2 + 1e-300
-        slow, top, rise = power[1:_SLOWEST].mean(), len(power), 1.0
-        while top >= 4 * _SLOWEST:
-            lower, upper = power[top // 4 : top // 2].mean(), power[top // 2 : top].mean()
-            if lower < _FLOOR * upper:
-                rise = max(rise, slow / power[top // 4 : top].mean() / max(lower / upper, 1))
-            top = 2 * top // 3
-        return (_SLOWEST - 1) * (rise - 1 - math.log(rise))
-
     def _is_nothing(self) -> bool:
         """Within the rounding of single precision."""
         return self.scatter < 1e-6
@@ -195,10 +209,29 @@ class Fit:
         return 1 + excess, max(error, float(left.std()) / math.sqrt(norm), 1e-100)
 
 
+def decay_of(z: Complexes) -> float:
+    """The nepers lost from the first quarter to the last, or 0 unless it falls all the way."""
+    size = np.array([np.abs(part).mean() for part in np.array_split(z, 4)]) + 1e-300
+    lost = -np.diff(np.log(size))
+    return float(lost.sum()) if lost.min() > _FALLEN / 8 and lost.mean() > _FALLEN / 4 else 0.0
+
+
 def block_means(x: Array) -> Array:
     count = min(_BLOCKS, len(x))
     cuts = np.arange(count + 1) * len(x) // count
     return np.asarray((np.add.reduceat(x, cuts[:-1]).T / np.diff(cuts)).T)
+
+
+def _rise(rest: Complexes) -> float:
+    """Evidence of more at slow rates than a flat floor. A filter is flat only at the start."""
+    power = np.abs(rest) ** 2 + 1e-300
+    slow, top, rise = power[1:_SLOWEST].mean(), len(power), 1.0
+    while top >= 4 * _SLOWEST:
+        lower, upper = power[top // 4 : top // 2].mean(), power[top // 2 : top].mean()
+        if lower < _FLOOR * upper:
+            rise = max(rise, slow / power[top // 4 : top].mean() / max(lower / upper, 1))
+        top = 2 * top // 3
+    return (_SLOWEST - 1) * (rise - 1 - math.log(rise))
 
 
 def _solve(terms: Complexes, y: Complexes) -> Complexes:

@@ -53,7 +53,8 @@ def leak_reason(names: tuple[str, ...], leaks: Sequence[Leak]) -> str:
     """For channels in which nothing of their own was found."""
     said = "; ".join(leak.words(names) for leak in leaks[:3]) + "; and so on" * (len(leaks) > 3)
     twins = any(share > WEAK for leak in leaks for share in leak.shares.values())
-    cause = "The inputs may be wired to one signal" if twins else "Its oscillator may be dead"
+    shared = "The inputs may be wired to one signal, or hear only one oscillator"
+    cause = shared if twins else "Its oscillator may be dead"
     return f"{said[0].upper()}{said[1:]}. {cause}. {VERIFY}"
 
 

@@ -159,3 +159,46 @@ def test_two_forks_that_ring_down_and_hear_each_other_are_not_one_signal():
     rig = hilsync.python_rig(np.hsplit(sound, 80), 16_000, carrier_hz=440, window_s=4)
     with hilsync.Monitor(rig) as monitor:
         assert monitor.wait(np.inf).state == "unsynchronized"
+
+
+def heard(tmp_path, sound, noise):
+    sound = sound + np.random.default_rng(1).normal(0, noise, sound.shape)
+    np.save(tmp_path / "sound.npy", sound.T)
+    return hilsync.analyze(tmp_path / "sound.npy", rate_hz=8000)
+
+
+def struck(hertz, degrees, decay_s):
+    return tones(hertz, degrees, 8000, 4, noise=0) * np.exp(-np.arange(32_000) / 8000 / decay_s)
+
+
+@pytest.mark.parametrize("share", [0.2, 0.3, 0.6, 0.95])
+@pytest.mark.parametrize(("decay_s", "noise"), [(30, 3e-5), (30, 3e-3), (5, 3e-3)])
+def test_a_silent_fork_whose_microphone_hears_the_other_is_unknown(tmp_path, share, decay_s, noise):
+    result = heard(tmp_path, struck([440, 440], [0, 130], decay_s) * [[1], [share]], noise)
+    assert result.state == "unknown"
+    assert result.reason.startswith(f"Channel 2 is a {share:.0%} copy of channel 1.")
+
+
+def test_the_fork_that_is_heard_is_found_among_others_that_ring_down(tmp_path):
+    sound = struck([440, 443, 443], [0, 0, 130], 10) * [[1], [0.9], [0.4]]
+    assert "Channel 3 is a 44% copy of channel 2." in heard(tmp_path, sound, 3e-3).reason
+
+
+def test_a_leak_that_wavers_through_a_ring_down_is_at_least_suspected(tmp_path):
+    sound = struck([440, 440], [0, 130], 5) * [[1], [0.3]]
+    sound[1] *= 1 + 0.02 * np.sin(np.arange(32_000) / 900)
+    assert "a leak into a dead channel 2 would look the same" in heard(tmp_path, sound, 1e-4).reason
+
+
+@pytest.mark.parametrize("share", [0.2, 0.3, 0.5, 0.8, 1])
+@pytest.mark.parametrize("noise", [3e-5, 3e-3])
+def test_two_steady_tones_are_locked_and_the_smaller_may_be_a_leak(tmp_path, share, noise):
+    result = heard(tmp_path, struck([440, 440], [0, 130], np.inf) * [[1], [share]], noise)
+    assert result.state == "fully_locked"
+    assert ("a leak into a dead channel 2 would look the same" in result.reason) == (share < 1)
+
+
+@pytest.mark.parametrize("share", [0.3, 0.7])
+def test_a_smaller_oscillator_with_noise_of_its_own_needs_no_caveat(random, share):
+    result = judged(read(random, oscillators(random, 2) * [1, share]))
+    assert result.reason == "All 2 oscillators share one frequency."
