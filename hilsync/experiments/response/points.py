@@ -8,13 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import HilsyncError, InputError
+from ...readers.resonators.saved import TITLE, comment
 from ...resonator.data import Response
 from ...util.files import check_output, writing
 from ...util.units import with_prefix
 from .listening import Loss
-
-FORMAT = 1
-_TITLE = f"# hilsync driven sweep (format {FORMAT}). X and Y are peak values."
 
 
 def files_for(path: Path, names: Sequence[str]) -> list[Path]:
@@ -46,7 +44,7 @@ class Points:
     def begin(self, notes: Sequence[str]) -> None:
         """Makes the file, so that a folder which cannot be written shows before any knob moves."""
         self._notes += notes
-        self._write("x", _TITLE, *(f"# {note}" for note in notes), self._heading)
+        self._write("x", TITLE, *map(comment, notes), self._heading)
 
     def end(self, notes: Sequence[str]) -> None:
         """A file without a point would only stand in the way of the next try, and is removed."""
@@ -56,7 +54,7 @@ class Points:
             # The points are safe, and a failure here would hide why the sweep ended.
             with contextlib.suppress(HilsyncError, OSError):
                 if self._rows:
-                    self._write("a", *(f"# {note}" for note in further))
+                    self._write("a", *map(comment, further))
                 else:
                     self._path.unlink()
 

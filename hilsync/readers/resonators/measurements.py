@@ -23,6 +23,7 @@ from .listing import Field, Listing, listing_of, too_long
 from .meanings import Meaning
 from .responses import chosen_fields, responses_of
 from .ring_downs import read_ring_downs
+from .saved import apart_from_notes, is_saved
 from .sweeper import read_sweeper_text
 from .text import first_lines, read_lines
 from .touchstone import is_touchstone, read_touchstone
@@ -94,6 +95,10 @@ def _listings(path: Path, options: FileOptions) -> list[Listing]:
 def _of_text(path: Path, start: bytes, options: FileOptions) -> list[Listing]:
     encoding = encoding_of(start)
     text = start.decode(encoding, "replace")
+    if is_saved(text):
+        lines, is_whole = first_lines(path, encoding)
+        lines, notes = apart_from_notes(lines)
+        return [read_lines(lines, is_whole).noting(*notes)]
     is_sweeper = SWEEPER.match(text)
     if is_sweeper or is_touchstone(path, text):
         lines, is_whole = first_lines(path, encoding)

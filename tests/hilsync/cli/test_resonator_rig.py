@@ -43,6 +43,7 @@ def test_the_saved_points_give_the_same_fit(tmp_path):
     assert again["frequency_hz"] == pytest.approx(lone_resonator(1000, -2)[0], abs=1)
     assert [again[key] for key in keys] == pytest.approx(lone_resonator(1000, -2), rel=0.03)
     assert again["largest_amplitude"] == pytest.approx(0.6 * 1.4 * AMPLITUDE_V, rel=0.1)
+    assert any("rehearsal" in note for note in again["notes"])
     assert f"The points are in {csv}" in result.err
     assert "ALERT" not in result.err
     assert "SOURce1:FREQuency 80300" in (tmp_path / "t.log").read_text("utf-8")
