@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .headings import SECONDS
+from .headings import PREFIXES, SECONDS
 from .stated_rate import rate_named
 from .store import Store, Stored
 from .sweeps import swept
@@ -98,7 +98,11 @@ def _variable(channel: Any, properties: dict[str, Any]) -> Variable:
 
     facts = {name: v for name, v in properties.items() if isinstance(v, int | float | str)}
     step, offset = (facts.pop(name, None) for name in ("wf_increment", "wf_start_offset"))
-    across = str(facts.get("wf_xunit_string", "")).lower() or "s"
+    across = str(facts.get("wf_xunit_string", "")) or "s"
+    if hertz := re.fullmatch(r"([mkKMG]?)(?i:hz)", across):  # A sweep's hertz stand as seconds.
+        size, across = PREFIXES[hertz[1].replace("K", "k")], "s"
+        step, offset = (x * size if isinstance(x, int | float) else x for x in (step, offset))
+    across = across.lower()
     rate = rate_named("wf_increment", step, across) if isinstance(step, int | float) else None
     began = properties.get("wf_start_time")
     epoch_s = _seconds(began) if hasattr(began, "second_fractions") else None

@@ -128,7 +128,7 @@ def _only_rises(field: Field) -> bool:
 
 def _axis(before: list[Field], signals: list[Field]) -> Field:
     """Of frequencies that stand together, the first that is no shift."""
-    last_signal = max((f.number for f in signals if f.number < before[-1].number), default=0)
+    last_signal = max((f.number for f in signals if f.number < before[-1].number), default=-1)
     together = [axis for axis in before if axis.number > last_signal]
     return min(together, key=lambda axis: is_shift(axis.name))
 

@@ -1,6 +1,7 @@
 """One sweep in the layouts that programs save, and the real ones."""
 
 import h5py
+import nptdms
 import numpy as np
 import openpyxl
 import pytest
@@ -81,6 +82,12 @@ COMPLEX = {
     + "END\nBEGIN CH2_DATA\nFreq(Hz),S21(REAL),S21(IMAG)\n"
     + rows(F, X, Y)
     + "END\n",
+    "NanoVNA": "# NanoVNA Recording\n# Start Time:,2025-11-12 22:46:39\n# Total Sweeps:,1\n"
+    + "# Interval:,1.0 seconds\n\n# Sweep 1 - Time: 22:46:39\n"
+    + "Frequency (Hz),S11 Real,S11 Imag,S11 Mag (dB),S11 Phase (deg)\n"
+    + rows(F, X, Y, DB, DEG),
+    "NanoVNA's two ports": "frequency; S11_real; S11_imag; S21_real; S21_imag\n"
+    + rows(F, 1 - X, -Y, X, Y, between="; "),
     "R&S": "# Version 1.00\n#\nfreq[Hz];re:Trc1_S21;im:Trc1_S21;\n"
     + rows(F, X, Y, between=";").replace("\n", ";\n"),
     "R&S in dB": "freq[Hz];db:Trc1_S21;ang:Trc1_S21\n" + rows(F, DB, DEG, between=";"),
@@ -306,6 +313,32 @@ def test_a_matrix_has_a_sweep_for_each_drive(tmp_path, name, turn):
     WRITERS[name](tmp_path / name, {"f": F, "z": turn([Z, 2 * Z]), "drive": [0.01, 0.02]})
     found = read_measurements(tmp_path / name, FileOptions())
     np.testing.assert_allclose(check(found, np.r_[Z, 2 * Z], np.r_[F, F]).drive, LEVELS)
+
+
+def tdms(path, **channels):
+    with nptdms.TdmsWriter(path) as writer:
+        writer.write_segment([nptdms.ChannelObject("g", k, *each) for k, each in channels.items()])
+    return path
+
+
+@pytest.mark.parametrize(("unit", "hertz"), [("Hz", 1), ("kHz", 1e3), ("MHz", 1e6)])
+def test_a_tdms_waveform_along_a_frequency_is_a_sweep(tmp_path, unit, hertz):
+    axis = {"wf_start_offset": F[0] / hertz, "wf_increment": (F[1] - F[0]) / hertz}
+    axis |= {"wf_xunit_string": unit, "unit_string": "V"}
+    axis |= {"wf_start_time": np.datetime64("2024-03-01T10:00:00.25")}
+    path = tdms(tmp_path / "a.tdms", X=(X, axis), Y=(Y, axis))
+    assert check(read_measurements(path, FileOptions())).unit == "V"
+    with pytest.raises(InputError) as refused:
+        read_time_series([path], FileOptions())
+    assert refused.value.remedy is Remedy.RESONATOR
+
+
+@pytest.mark.parametrize("more", [{}, {"wf_increment": 1.0, "wf_start_offset": 0.0}])
+def test_a_tdms_channel_of_frequencies_is_a_sweep(tmp_path, more):
+    """LabVIEW gives even plain arrays an increment of 1."""
+    frequency = F / 1e3, more | {"unit_string": "kHz"}
+    path = tdms(tmp_path / "a.tdms", Frequency=frequency, X=(X, more), Y=(Y, more))
+    check(read_measurements(path, FileOptions()))
 
 
 def test_a_workbook_an_npy_and_labones_hdf5_are_read(tmp_path):
