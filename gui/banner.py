@@ -22,6 +22,7 @@ _ORIGINS = {
     "emulated": ("EMULATED", ORANGE, "black"),
     "replay": ("REPLAY", PURPLE, "black"),
     "following": ("FOLLOWING", PURPLE, "black"),
+    "python": ("PYTHON SOURCE", GREY, "white"),
     "instrument": ("REAL DEVICE", DANGER, "white"),
 }
 
@@ -111,7 +112,8 @@ class Banner(QtWidgets.QWidget):
 
     def _name_source(self, scene: Scene, notes: tuple[str, ...]) -> None:
         if (stream := scene.view.stream) is not None:
-            origin = "following" if self.following else stream.origin
+            stated = "python" if stream.own_python else stream.origin
+            origin = "following" if self.following else stated
             _paint(self.origin, *_ORIGINS.get(origin, _ORIGINS["replay"]), 9)
             ended = " (ended)" if scene.view.finished else ""
             self.source.say(f"{stream.description}{ended}. {' '.join(notes)}")

@@ -43,6 +43,7 @@ class OwnSource:
             window_s=usual_window_s(checker.kind, self._rate_hz),
             amplitude_unit=self._unit,
             signal_unit=self._unit,
+            own_python=True,
         )
 
     def read(self) -> Block | None:

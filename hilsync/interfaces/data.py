@@ -65,6 +65,8 @@ class StreamInfo:
     """Of the z that is made from the samples, and so of R. None stands for `usual_unit`."""
     signal_unit: str = "V"
     """Of a live source's waveforms or I/Q as they come, before any gain."""
+    own_python: bool = False
+    """It is read as an instrument, but hilsync cannot know if its samples are measured."""
 
 
 def usual_unit(kind: str, origin: str) -> str:

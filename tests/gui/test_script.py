@@ -28,6 +28,7 @@ def test_the_window_judges_a_labs_own_source(user):
     user.opens(built=hilsync.python_rig(blocks, 8000), name="daq")
     user.sees("Unsynchronized")
     assert user.window.windowTitle() == "daq – hilsync"
+    assert user.window.banner.origin.text() == "PYTHON SOURCE"
 
 
 @pytest.mark.slow
