@@ -98,7 +98,7 @@ def demodulate(
         for at in range(first, last, step)
     ]
     blocks = Blocks(*map(np.concatenate, zip(*parts, strict=True)))
-    blocks = blocks.only(blocks.weight > 0)
+    blocks = blocks.only((blocks.weight > 0) & np.isfinite(blocks.signal * blocks.weight))
     return replace(blocks, weight=blocks.weight / np.median(np.r_[blocks.weight, 1e-30]))
 
 

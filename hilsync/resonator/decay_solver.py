@@ -174,8 +174,10 @@ def with_wander(fit: DecayFit) -> DecayFit:
     white = replace(fit, roots=None, axes=None)
     t = (fit.blocks.time - fit.blocks.time[0]) * fit.decay.gamma
     weight, size = fit.blocks.weight, fit.decay.polar(fit.blocks.time)[0] / fit.decay.amplitude
-    thermal = np.exp(-np.abs(t[:, None] - t)) * np.outer(weight, weight)
-    walk = np.minimum(t[:, None], t) * np.outer(size * weight, size * weight)
+    # A block's mean varies less than its middle does.
+    block = min(np.diff(t).min(), 1.0) * np.eye(t.size)
+    thermal = (np.exp(-np.abs(t[:, None] - t)) - block / 3) * np.outer(weight, weight)
+    walk = (np.minimum(t[:, None], t) + block[0, 0] / 2 - block / 6) * np.outer(size * weight, size * weight)
     shapes = [thermal], [thermal, walk]
     residuals = np.split(white.whitened(fit.decay), 2)
     designs = np.split(white.jacobian(np.zeros(len(fit.free))), 2)
@@ -197,7 +199,7 @@ def _likeliest(shape: Floats, residual: Floats, design: Floats) -> tuple[float, 
     values, y, x = np.maximum(values, 0), vectors.T @ residual, vectors.T @ design
     freedom = max(1, y.size - x.shape[1])
     found = []
-    for q in (0.0, *np.geomspace(0.1, 1e14, 45) / values.max()):
+    for q in (0.0, *np.geomspace(0.1, 1e14, 100) / values.max()):
         scale = (1 + q * values) ** -0.5
         basis, triangle = np.linalg.qr(x * scale[:, None])
         left = y * scale - basis @ (basis.T @ (y * scale))

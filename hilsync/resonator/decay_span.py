@@ -44,7 +44,8 @@ def fit_span(samples: Array, ridge: Ridge, offset: complex | None) -> Span | Non
     # A waveform's block must tell the line from a constant, and from its image at half the rate.
     apart = min(decay.frequency, 1 - 2 * decay.frequency)
     shortest = 1 if is_iq else max(4, round(1 / max(apart, 1e-9)))
-    first = int(ridge.time[0])
+    # The ridge's first frame may still hold the drive. Whatever is sound is won back later.
+    first = int(ridge.time[0] + min(ridge.window, 0.2 / decay.gamma))
     length = max(int(ridge.time[-1]) - first, int(min(0.5 / decay.gamma, samples.size)))
     size = max(shortest, min(ridge.window // 2, length // 12))
     last = min(samples.size, first + max(length, 8 * size))

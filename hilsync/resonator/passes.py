@@ -129,4 +129,4 @@ def relative_drives(points: Points) -> Floats:
     for k in range(points.pass_count):
         if (shared := (points.passes == k) & (usual > 0) & (size > 0)).any():
             ratios[k] = np.median(size[shared] / usual[shared])
-    return ratios
+    return np.clip(ratios, 1e-6, 1e6)

@@ -123,7 +123,7 @@ def _noise(sizes: Array, frames: Array, taper: Array) -> float:
 
 
 def first_guess(ridge: Ridge) -> Decay:
-    t, size = ridge.time, ridge.amplitude / ridge.amplitude[0]
+    t, size = ridge.time, np.maximum(ridge.amplitude / ridge.amplitude[0], 1e-6)
     origin = float(t[0])
     if t.size < 2:
         return Decay(origin, float(ridge.amplitude[0]), 2 / ridge.window, float(ridge.frequency[0]))

@@ -46,7 +46,7 @@ def select(starts: Iterator[Solution]) -> Solution:
     first = next(starts)
     points, best = first.points, _grown(first)
     while misfit(best) or _is_elaborate(best.parameters) or best.points.x.size < points.x.size:
-        if (start := next(starts, None)) is None:
+        if len(best.parameters.other_modes) > 2 or (start := next(starts, None)) is None:
             break
         other = _grown(Solution(points, start.parameters, best.height))
         left_out = (best.points.x.size - other.points.x.size) / best.freedom
