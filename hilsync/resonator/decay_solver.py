@@ -14,6 +14,8 @@ from .decay import Blocks, Decay
 
 ALWAYS = ("amplitude", "gamma", "frequency", "phase")
 OFFSET = ("offset_x", "offset_y")
+_FITTED_BY = ("amplitude", "gamma", "damping"), ("phase", "frequency", "pulling", "drift")
+"""What the amplitudes determine, and what the phases do."""
 _STRONG = 6.0
 """Above so many times the noise, a block has a phase of its own that can be unwrapped."""
 _AT_REST = 0.02
@@ -51,7 +53,8 @@ class DecayFit:
         # The axes stay those of this fit: turning the noise with the model would inform it falsely.
         sizes, axis = self._polar
         weak = signal * np.exp(1j * (blocks.reference_phase - axis))
-        weak -= size * np.exp(1j * (phase - axis))
+        # Where the phase may wander, a turn of it must not show in the amplitude.
+        weak -= size + 1j * sizes * (phase - axis) if self.axes else size * np.exp(1j * (phase - axis))
         along, across = weak.real.copy(), weak.imag.copy()
         # Noise adds to the size of a phasor.
         power = np.abs(signal[strong]) ** 2 - (self.noise / blocks.weight[strong]) ** 2
@@ -177,7 +180,8 @@ def with_wander(fit: DecayFit) -> DecayFit:
     # A block's mean varies less than its middle does.
     block = min(np.diff(t).min(), 1.0) * np.eye(t.size)
     thermal = (np.exp(-np.abs(t[:, None] - t)) - block / 3) * np.outer(weight, weight)
-    walk = (np.minimum(t[:, None], t) + block[0, 0] / 2 - block / 6) * np.outer(size * weight, size * weight)
+    walk = np.minimum(t[:, None], t) + block[0, 0] / 2 - block / 6
+    walk *= np.outer(size * weight, size * weight)
     shapes = [thermal], [thermal, walk]
     residuals = np.split(white.whitened(fit.decay), 2)
     designs = np.split(white.jacobian(np.zeros(len(fit.free))), 2)
@@ -188,9 +192,6 @@ def with_wander(fit: DecayFit) -> DecayFit:
         for shape, residual, design, own in zip(shapes, residuals, designs, columns, strict=True)
     ]
     return replace(fit, roots=(roots[0], roots[1]), axes=fit.decay).solved(fit.free)
-
-
-_FITTED_BY = ("amplitude", "gamma", "damping"), ("phase", "frequency", "pulling", "drift")
 
 
 def _likeliest(shape: Floats, residual: Floats, design: Floats) -> tuple[float, Floats]:

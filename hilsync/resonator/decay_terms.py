@@ -19,7 +19,7 @@ NO_DECAY = (
 _FALSE_ALARM = 1e-3
 """The chance that noise alone brings in any one term."""
 _AS_GOOD = 1.5
-"""A fit whose χ² is within this factor of the best, though on other blocks."""
+"""A fit whose residual variance is within this factor of the best, though on other blocks."""
 _DRAG = 9.0
 """The χ² by which drag must beat the usual law of nonlinear damping."""
 _LEAST = {"damping": 0.005, "pulling": 0.001, "drift": 0.002}
@@ -65,10 +65,14 @@ def _simplest(spans: list[Span]) -> Span:
     A wrong offset makes the amplitude beat, which can pass for the end of the decay.
     """
     spans = [span for span in spans if span.renewed is None] or spans
-    scores = [span.fit.cost / span.fit.freedom for span in spans]
+    scores = [_variance_of_a_sample(span.fit) for span in spans]
     return next(
         s for s, score in zip(spans, scores, strict=True) if score <= _AS_GOOD * min(scores)
     )
+
+
+def _variance_of_a_sample(fit: DecayFit) -> float:
+    return float(fit.cost / fit.freedom * fit.noise**2 * np.median(np.diff(fit.blocks.time)))
 
 
 def _is_needed(larger: DecayFit, smaller: DecayFit) -> bool:
@@ -86,7 +90,10 @@ def select(fit: DecayFit) -> tuple[DecayFit, DecayFit]:
         dragged.cost / fit.freedom, 1
     ):
         fit, drifting = dragged, dragged.solved(drifting.free)
-    full = best = with_wander(drifting if _is_needed(drifting, fit) else fit)
+    plain = with_wander(with_wander(fit))
+    # A random walk of the phase passes for a drift, until the fit has allowed for it.
+    drifts = _is_needed(drifting, fit) and _is_needed(plain.solved(drifting.free), plain)
+    full = best = with_wander(drifting) if drifts else plain
     for names in (("drift",), OFFSET, ("damping",), ("pulling",)):
         if names[0] in best.free:
             smaller = best.solved(tuple(name for name in best.free if name not in names))

@@ -39,18 +39,18 @@ class Ridge:
 def find_ridge(samples: Array, near: float | None) -> Ridge | None:
     """None if nothing decays. A waveform is searched `near` a frequency, if one is given."""
     found: Ridge | None = None
-    first, last, window = 0, samples.size, samples.size // 8
+    first, last, window = 0, samples.size, samples.size // 4
     while window >= _SHORTEST:
         ridge = _ridge(samples[first:last], first, window, near)
         if ridge is None:
             if found:
                 break
         else:
-            cycles = np.inf if np.iscomplexobj(samples) else ridge.frequency[0] * window
-            if found and (ridge.snr < _LEAST_SNR or cycles < _FEWEST_CYCLES):
+            if found and ridge.snr < _LEAST_SNR:
                 break
             found, (first, last) = ridge, ridge.around
-            if ridge.time.size >= _FEWEST_FRAMES:
+            cycles = np.inf if np.iscomplexobj(samples) else ridge.frequency[0] * window
+            if ridge.time.size >= _FEWEST_FRAMES or cycles < 2 * _FEWEST_CYCLES:
                 break
             near = near or float(ridge.frequency[0])
         window //= 2

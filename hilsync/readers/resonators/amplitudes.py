@@ -118,7 +118,7 @@ def size_of(field: Field) -> Signal:
         values, unit = np.sqrt(np.maximum(values, 0)), _root_unit(unit)
         notes = (f"The amplitude is the square root of the power in {label}.",)
     elif meaning_of(field) is not Meaning.AMPLITUDE:
-        notes = (f"The signal in {label} is taken as an amplitude, and not as a power or dB.",)
+        notes = (f"The signal in {label} is read as it stands, and not converted from a power or dB.",)
     return to_peak(Signal((field,), values, unit, notes))
 
 
