@@ -64,7 +64,7 @@ def resonator(
     ] = False,
     amplitude: Annotated[
         str | None,
-        Option(metavar="A", help="The oscillation's peak amplitude, or one for each: 0.2,0.3."),
+        Option(metavar="A", help="The oscillation's peak, in the signal's unit; or 0.2,0.3."),
     ] = None,
     gain: options.Gain = "limiter",
     loop_gain: Annotated[

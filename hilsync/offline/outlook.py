@@ -21,6 +21,8 @@ _CAPTURE_WORK = 5e7
 """What the simulated rise of β may spend: a few seconds."""
 _DRAWS = 16
 """Of the resonators' figures from their errors. They give the boundary's error within 20%."""
+_UNKNOWN = 3.0
+"""A β whose interval is so many times itself, or a small one, says nothing."""
 _WEAK_COUPLING = 0.05
 """Of the frequency. The amplitude equation holds for couplings and detunings well below it."""
 
@@ -75,6 +77,10 @@ def outlook(
     if len(amplitudes) not in (1, count := len(resonators)):
         choice = "one" if count == 1 else f"one, or one for each of the {count} resonators"
         raise InputError(f"has {len(amplitudes)} values; give {choice}", "amplitude")
+    if len(amplitudes) == 1 and len(units := {each.unit for each in resonators}) > 1:
+        listed = " and ".join(sorted(unit or "none" for unit in units))
+        problem = f"has one value, but the signals' units are {listed}; give one for each"
+        raise InputError(problem, "amplitude")
     pairs = zip(resonators, np.broadcast_to(amplitudes, count).tolist(), strict=True)
     expected = tuple(expect(each, size, gain, loop_gain) for each, size in pairs)
     locking = _locking(resonators, expected, topology) if count > 1 else None
@@ -105,6 +111,9 @@ def _locking(
             notes.append("The in-phase state is not stable even at strong coupling.")
         else:
             error = _error(resonators, expected, topology, side, beta)
+            if error is None or error > _UNKNOWN * max(abs(beta), 0.1):
+                notes.append("The resonators' figures are too uncertain to give a β.")
+                return replace(unknown, notes=tuple(notes))
         if opposite := antiphase_edge(model, -side):
             antiphase = opposite[0].beta
         caught = swept(model, side, work=_CAPTURE_WORK)

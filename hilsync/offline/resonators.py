@@ -42,7 +42,7 @@ def fit_files(paths: Sequence[Path], options: FileOptions, join: bool = False) -
     if len(paths) > MOST_RESONATORS:
         raise InputError(f"are {len(paths):,}; the limit is {MOST_RESONATORS}", "files")
     if join:
-        return [_fit(paths[0], each, True) for each in _joined(paths, options)]
+        return _fit_channels(paths[0], _joined(paths, options))
     found: list[Resonator] = []
     stems = Counter(path.stem for path in set(paths))
     labels = {path: path.stem if stems[path.stem] == 1 else str(path) for path in paths}
@@ -50,24 +50,28 @@ def fit_files(paths: Sequence[Path], options: FileOptions, join: bool = False) -
         channels: Sequence[Response | RingDown] = read_measurements(path, options)
         if len(found) + len(channels) > MOST_RESONATORS:
             raise InputError(f"brings the resonators to over {MOST_RESONATORS}", str(path))
+        named = []
         for number, each in enumerate(channels, 1):
             own = [] if len(channels) == 1 else [each.name or str(number)]
             name = ":".join(own if own and len(paths) == 1 else [labels[path], *own])
-            found.append(_fit(path, replace(each, name=name), len(channels) == 1))
+            named.append(replace(each, name=name))
+        found += _fit_channels(path, named)
     return found
 
 
-def _fit(path: Path, measured: Response | RingDown, alone: bool) -> Resonator:
+def _fit_channels(path: Path, channels: Sequence[Response | RingDown]) -> list[Resonator]:
+    """A channel that shows nothing, as a recorder's idle one, is left out with a note."""
+    found, idle = [], []
     with naming(path):
-        try:
-            return (
-                fit_sweep(measured) if isinstance(measured, Response) else fit_ring_down(measured)
-            )
-        except InputError as error:
-            if alone or error.field:
-                raise
-            problem = f"channel {measured.name!r} {error.problem}"
-            raise InputError(problem, option=error.option or "columns") from None
+        for each in channels:
+            try:
+                found.append(fit_sweep(each) if isinstance(each, Response) else fit_ring_down(each))
+            except InputError as error:
+                idle.append(each.name)
+                if error.field or len(idle) == len(channels):
+                    raise
+    notes = [f"Left out, since no resonance shows in it: {', '.join(idle)}."] * bool(idle)
+    return [replace(each, notes=(*each.notes, *notes)) for each in found]
 
 
 def _joined(paths: Sequence[Path], options: FileOptions) -> list[Response]:

@@ -1,6 +1,6 @@
 """The free decay of a Duffing resonator, and the demodulation that follows it.
 
-dA/dt = −γA(1 + ηA²),    dφ/dt = 2π(f + pA² + drift·t)
+dA/dt = −γA(1 + ηA²),    dφ/dt = 2π(f + pA² + bend·A⁴ + drift·t)
 
 A fluid's drag has ηA in place of ηA².
 """
@@ -29,6 +29,8 @@ class Decay:
     drag: bool = False
     drift: float = 0.0
     """In cycles a sample, for each time constant."""
+    bend: float = 0.0
+    """The backbone's next order, in A⁴."""
     offset_x: float = 0.0
     offset_y: float = 0.0
     """What X and Y show once the resonator is at rest."""
@@ -59,7 +61,7 @@ class Decay:
         size, integral = self.envelope(t)
         since = t - self.origin
         cycles = (self.frequency + self.drift * self.gamma * since / 2) * since
-        cycles += self.pulling * integral
+        cycles += self.pulling * integral + self.bend * (1 - size**4) / (4 * self.gamma)
         return self.amplitude * size, self.phase + 2 * np.pi * cycles
 
 

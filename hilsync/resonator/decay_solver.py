@@ -14,7 +14,7 @@ from .decay import Blocks, Decay
 
 ALWAYS = ("amplitude", "gamma", "frequency", "phase")
 OFFSET = ("offset_x", "offset_y")
-_FITTED_BY = ("amplitude", "gamma", "damping"), ("phase", "frequency", "pulling", "drift")
+_FITTED_BY = ("amplitude", "gamma", "damping"), ("phase", "frequency", "pulling", "bend", "drift")
 """What the amplitudes determine, and what the phases do."""
 _STRONG = 6.0
 """Above so many times the noise, a block has a phase of its own that can be unwrapped."""
@@ -54,7 +54,9 @@ class DecayFit:
         sizes, axis = self._polar
         weak = signal * np.exp(1j * (blocks.reference_phase - axis))
         # Where the phase may wander, a turn of it must not show in the amplitude.
-        weak -= size + 1j * sizes * (phase - axis) if self.axes else size * np.exp(1j * (phase - axis))
+        weak -= (
+            size + 1j * sizes * (phase - axis) if self.axes else size * np.exp(1j * (phase - axis))
+        )
         along, across = weak.real.copy(), weak.imag.copy()
         # Noise adds to the size of a phasor.
         power = np.abs(signal[strong]) ** 2 - (self.noise / blocks.weight[strong]) ** 2
@@ -96,7 +98,7 @@ class DecayFit:
     @cached_property
     def scales(self) -> Floats:
         size, span = self.decay.amplitude, min(np.ptp(self.blocks.time), 1 / self.decay.gamma)
-        scales = dict.fromkeys(("gamma", "frequency", "pulling", "drift"), 1 / span)
+        scales = dict.fromkeys(("gamma", "frequency", "pulling", "bend", "drift"), 1 / span)
         scales |= dict.fromkeys(("amplitude", *OFFSET), size)
         return np.array([scales.get(name, 1.0) for name in self.free])
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.stats import f as fisher
 
 from ..util.arrays import Array
 from .decay import Decay, demodulate
@@ -17,6 +18,8 @@ _TIME_CONSTANTS, _TIME_CONSTANTS_AT_REST = 7.0, 10.0
 """Used of a waveform, and of I/Q, whose offset shows at rest."""
 _ASTRAY = 4.0
 """A block that misses the curve by so many times the usual was not yet ringing freely."""
+_CHANCE = 0.01
+"""Of losing a sound start of the record."""
 _TRIAL_BLOCKS, _LEAK = 100, 2.0
 """A taper is used if it lowers the noise of so many blocks by this factor."""
 _RENEWED, _RENEWED_SNR = 0.2, 8.0
@@ -78,6 +81,14 @@ def fit_span(samples: Array, ridge: Ridge, offset: complex | None) -> Span | Non
         if blocks.time.size < FEWEST_BLOCKS:
             return None
         fit = fit_blocks(blocks, fit.decay, free)
+    # Most records begin with the decay, and a curve that is carried back can stray by itself.
+    if 0 < first * fit.decay.gamma < 1 or 0 < first < 3 * size:
+        whole = fit_blocks(demodulate(samples, fit.decay, 0, last, size, tapered), fit.decay, free)
+        added = 2 * (whole.blocks.time.size - fit.blocks.time.size) + 2
+        variance = fit.cost * fit.noise**2 / fit.freedom
+        ratio = (whole.cost * whole.noise**2 / variance - fit.freedom) / added
+        if ratio < fisher.isf(_CHANCE, added, fit.freedom):
+            return Span(whole, 0, renewed)
     return Span(fit, first, renewed)
 
 

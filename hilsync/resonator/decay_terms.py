@@ -13,7 +13,7 @@ from .decay_span import Span, fit_span
 from .ridge import find_ridge
 
 NO_DECAY = (
-    "shows neither a sweep nor an oscillation that decays; `hilsync analyze` takes steady "
+    "shows neither a sweep nor a decay of ten cycles or more; `hilsync analyze` takes steady "
     "oscillators, and --from and --to choose a part"
 )
 _FALSE_ALARM = 1e-3
@@ -22,7 +22,7 @@ _AS_GOOD = 1.5
 """A fit whose residual variance is within this factor of the best, though on other blocks."""
 _DRAG = 9.0
 """The χ² by which drag must beat the usual law of nonlinear damping."""
-_LEAST = {"damping": 0.005, "pulling": 0.001, "drift": 0.002}
+_LEAST = {"damping": 0.005, "pulling": 0.001, "bend": 0.002, "drift": 0.002}
 """The change of linewidth or frequency, in linewidths, that is worth reporting."""
 
 
@@ -84,17 +84,22 @@ def _is_needed(larger: DecayFit, smaller: DecayFit) -> bool:
 
 def select(fit: DecayFit) -> tuple[DecayFit, DecayFit]:
     """The fit with every term that may matter, and that with only those that the data demand."""
-    drifting = fit.solved((*fit.free, "drift"))
     dragged = replace(fit, decay=replace(fit.decay, drag=True)).solved(fit.free)
-    if fit.decay.damping > 0 and fit.cost - dragged.cost > _DRAG * max(
-        dragged.cost / fit.freedom, 1
+    gain = (fit.cost - dragged.cost) / max(dragged.cost / fit.freedom, 1)
+    if fit.decay.damping > 0 and gain > _DRAG:
+        fit = dragged
+    full = with_wander(with_wander(fit))
+    # Only a large shift has a next order that matters.
+    is_pulled = abs(fit.decay.pulling) > fit.decay.gamma / np.pi
+    tried = [fit.solved((*fit.free, name)) for name in ("drift", "bend")[: 1 + is_pulled]]
+    larger = min(tried, key=lambda each: each.cost)
+    # A random walk of the phase passes for either, until the fit has allowed for it.
+    if _is_needed(larger, fit) and (
+        larger.cost < _AS_GOOD * larger.freedom or _is_needed(full.solved(larger.free), full)
     ):
-        fit, drifting = dragged, dragged.solved(drifting.free)
-    plain = with_wander(with_wander(fit))
-    # A random walk of the phase passes for a drift, until the fit has allowed for it.
-    drifts = _is_needed(drifting, fit) and _is_needed(plain.solved(drifting.free), plain)
-    full = best = with_wander(drifting) if drifts else plain
-    for names in (("drift",), OFFSET, ("damping",), ("pulling",)):
+        full = with_wander(with_wander(larger))
+    best = full
+    for names in (("drift",), ("bend",), OFFSET, ("damping",), ("pulling",)):
         if names[0] in best.free:
             smaller = best.solved(tuple(name for name in best.free if name not in names))
             size = abs(getattr(best.decay, names[0]))

@@ -26,6 +26,8 @@ _SHOWS_DAMPING = 0.5
 """A decay that ends above this share of its start hardly tells linear damping from nonlinear."""
 _HASTENING = -0.15
 """Damping that is less by this share at the start is more often a beat than a property."""
+_NEXT_ORDER = 2.0
+"""Linear damping seems to change by up to so many times the shift over the frequency."""
 _OWN_FREQUENCY = 100
 """I/Q that turns at so many linewidths may be the signal itself, with no reference."""
 
@@ -69,9 +71,12 @@ def _remarks(rate_hz: float, samples: Samples, span: Span, best: DecayFit) -> It
     elif not decay.damping and (share := _ends_at(best)) > _SHOWS_DAMPING:
         yield f"The amplitude only falls to {share:.0%}, so Q is that at this amplitude."
     if decay.drift:
+        yield f"The frequency drifts by {decay.drift * decay.gamma * rate_hz**2:.2g} Hz/s."
+    if decay.bend and decay.pulling:
+        size = float(decay.envelope(best.blocks.time[:1])[0][0])
         yield (
-            f"The frequency drifts by {decay.drift * decay.gamma * rate_hz**2:.2g} Hz/s, or its "
-            "shift is not quite in proportion to the squared amplitude."
+            "The backbone has a higher order, which changes the shift at the largest amplitude "
+            f"by {decay.bend * size**2 / decay.pulling:+.1%}. The pulling is that of small ones."
         )
     if start * decay.gamma > 0.02:
         yield f"The free decay is fitted from {start / rate_hz:.4g} s on."
@@ -107,26 +112,31 @@ def _described(record: RingDown, samples: Samples, best: DecayFit, full: DecayFi
     def damping(d: Decay) -> float:
         return d.damping / (d.amplitude * (largest if d.drag else d.amplitude) * scale**2)
 
-    def error(figure: Figure, term: str) -> float:
+    def error(figure: Figure, term: str, share: float = 0.0) -> float:
         """It allows for the one term that moves this figure most, even if that was dropped."""
         fits = [best] if term in best.free else [best, best.solved((*best.free, term))]
-        return max(_interval(fit, figure, figure(best.decay)) for fit in fits)
+        spread = max(_interval(fit, figure, figure(best.decay)) for fit in fits)
+        return float(np.hypot(spread, share * figure(best.decay)))
 
     decay = best.decay
     has_quality = zero or not is_iq or quality(decay) > _OWN_FREQUENCY
     widening = "damping" if _ends_at(best) < _SHOWS_DAMPING else "gamma"
+    # A Duffing resonator's action decays exponentially, and its amplitude only nearly so.
+    next_order = (
+        abs(pulling(decay) * (largest * scale) ** 2 / frequency(decay)) if has_quality else 0
+    )
+    is_linear = abs(damping(decay)) * (largest * scale) ** 2 <= _NEXT_ORDER * next_order
     errors = Errors(
         error(frequency, "pulling") if samples.has_phase else 0.0,
-        error(linewidth, widening),
-        error(quality, widening) if has_quality else None,
-        error(pulling, "pulling") if samples.has_phase else None,
-        error(damping, "damping"),
+        error(linewidth, widening, next_order**2),
+        error(quality, widening, next_order**2) if has_quality else None,
+        error(pulling, "pulling", next_order ** (2 if decay.bend else 1) / 2)
+        if samples.has_phase
+        else None,
+        error(damping, "damping") + is_linear * abs(damping(decay)),
     )
-    failed = list(
-        _doubts(
-            full, damping(decay) * (largest * scale) ** 2, errors.linewidth_hz / linewidth(decay)
-        )
-    )
+    change = 0.0 if is_linear else damping(decay) * (largest * scale) ** 2
+    failed = list(_doubts(full, change, errors.linewidth_hz / linewidth(decay)))
     notes = []
     if is_iq and not zero and samples.has_phase:
         notes.append(
@@ -141,7 +151,7 @@ def _described(record: RingDown, samples: Samples, best: DecayFit, full: DecayFi
         quality=quality(decay) if has_quality else None,
         linewidth_hz=linewidth(decay),
         pulling_hz=pulling(decay) or None,
-        nonlinear_damping=damping(decay) or None,
+        nonlinear_damping=None if is_linear else damping(decay),
         errors=errors,
         fits=not failed,
         largest_amplitude=largest * scale,
@@ -196,7 +206,8 @@ def _curves(fit: DecayFit, result: Resonator, rate_hz: float, samples: Samples) 
     early, late = clear[:-stride:stride], clear[stride::stride]
     span: Floats = t[late] - t[early]
     mean_power = (decay.envelope(t[late])[1] - decay.envelope(t[early])[1]) / span
-    shift = decay.pulling * mean_power + (astray[late] - astray[early]) / (2 * np.pi * span)
+    bent = decay.bend * mean_power**2
+    shift = decay.pulling * mean_power + bent + (astray[late] - astray[early]) / (2 * np.pi * span)
     backbone = decay.amplitude * scale * np.sqrt(mean_power), result.frequency_hz + shift * rate_hz
     return FittedDecay(
         (t + skipped) / rate_hz, (size + along) * scale, size * scale, astray, backbone

@@ -17,8 +17,8 @@ _NEAR = 5.0
 _MOST_LEFT_OUT, _MOST_LEFT_OUT_NEAR = 0.1, 0.25
 _FEWEST_ACROSS = 3
 """Points within a linewidth of the peak, on either side."""
-_LARGEST_ERROR = 0.25
-"""The linewidth's standard error, as a share. Beyond it the intervals themselves are not sure."""
+_SLIGHT_SHIFT = 0.1
+"""In linewidths. One pass that is a little too fast is skewed as by so much pulling."""
 _OVERLAP = 1.0
 """Two modes that are closer than this many of their mean linewidths cannot be told apart."""
 _LAG = 0.1
@@ -92,11 +92,6 @@ def doubts(best: Solution, whole: Solution, missed: float) -> Iterator[str]:
         yield "The sweep is narrower than the resonance; widen it to three linewidths or more."
     elif not now.real("pulling") and np.sum(np.abs(best.detuning) < 2) < _FEWEST_ACROSS:
         yield "The steps are too coarse for this resonance; take at least three in a linewidth."
-    elif best.error_in("resonance", 1) > _LARGEST_ERROR:
-        yield (
-            "The sweep hardly shows the linewidth. Reduce the noise, or sweep in the direction "
-            "of the pulling, or at a lower drive."
-        )
     if overlapping(best):
         yield (
             "One resonance does not describe the peak. Two that overlap do better, but a sweep "
@@ -134,6 +129,8 @@ def remarks(best: Solution, whole: Solution) -> Iterator[str]:
         yield f"{left_out} {what} far off the curve, as at a jump or a spike, and did not count."
     if abs(now.real("pulling")) * best.curve.drive.max() ** 2 > _CRITICAL_SHIFT:
         yield "At the strongest drive the resonator is bistable."
+    if 0 < abs(now.real("pulling")) * best.power.max() < _SLIGHT_SHIFT and points.pass_count == 1:
+        yield "So slight a pulling may be a drift, or a sweep that is too fast. Sweep both ways."
     if now.real("pulling") and abs(mirror_height(best) / abs(now.mode()[2]) - 1) > 0.02:
         yield (
             "Without a phase, the resonator's amplitude cannot be wholly told from the "

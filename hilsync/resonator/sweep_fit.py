@@ -13,15 +13,15 @@ from .solver import Solution, solve
 from .sweep_checks import doubts, leaves_structure, misfit, remarks, shows_resonance
 from .sweep_figures import Figures, errors_of
 from .sweep_start import first_fits
-from .sweep_terms import conventional, decisive, has_several_drives, inliers, select
+from .sweep_terms import conventional, decisive, inliers, select
 
 _MOST_FOR_SELECTION = 1500
 _CLEAR = 1.5
 """A term is reported if it is so many times its interval, which is three standard errors."""
-_LEAST_AT_ONE_DRIVE, _LEAST_AT_SEVERAL = 0.05, 0.01
-"""The least change of frequency or linewidth that is reported, in linewidths. A sweep that is a
-little too fast bends the curve by the first, but alike at every drive."""
-
+_LEAST = {"damping": 0.02, "pulling": 0.01}
+"""The least change of linewidth or frequency that is reported, in linewidths."""
+_LARGEST_ERROR = 0.5
+"""The linewidth's interval, as a share. Beyond it the intervals themselves are not sure."""
 _LESSENED = 0.6
 """Residuals of which further terms leave less than this share were no filtered noise."""
 _TERMS = {
@@ -57,8 +57,7 @@ def fit_sweep(response: Response) -> Resonator:
 
 
 def _without_faint_terms(best: Solution) -> Solution:
-    least = _LEAST_AT_SEVERAL if has_several_drives(best) else _LEAST_AT_ONE_DRIVE
-    for term in ("damping", "pulling"):
+    for term, least in _LEAST.items():
         size = abs(best.parameters.real(term))
         if size and (size * best.power.max() < least or size < 2 * _CLEAR * best.error_in(term)):
             smaller = solve(best.points, best.parameters.without(term), best.height)
@@ -73,7 +72,16 @@ def _described(
     """The figures are those of `best`. `closest` may have more terms."""
     now, figures = best.parameters, Figures(points)
     whole = Solution(points, now, best.height)
-    failed = list(doubts(best, whole, missed))
+    errors, failed = errors_of(best, closest), list(doubts(best, whole, missed))
+    shares = (
+        errors.linewidth_hz / figures.linewidth(now),
+        (errors.quality or 0) / figures.quality(now),
+    )
+    if not failed and max(shares) > _LARGEST_ERROR:
+        failed.append(
+            "The sweep hardly shows the linewidth. Check how the columns were read; then reduce "
+            "the noise, or sweep in the direction of the pulling, or at a lower drive."
+        )
     closer = _closer(now, closest.parameters, figures) if missed else ()
     modes = [
         Mode(points.hertz(now.mode(m)[0]), figures.linewidth(now, m), figures.height(now, m))
@@ -87,7 +95,7 @@ def _described(
         linewidth_hz=figures.linewidth(now),
         pulling_hz=figures.pulling(now) or None,
         nonlinear_damping=figures.damping(now) or None,
-        errors=errors_of(best, closest),
+        errors=errors,
         fits=not failed,
         largest_amplitude=figures.height(now) * float(np.sqrt(best.power.max())),
         unit=f"√{response.unit}" if now.detector == "power" and response.unit else response.unit,

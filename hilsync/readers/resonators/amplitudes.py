@@ -83,7 +83,7 @@ def pair_of(axis: Field, first: Field, second: Field, options: FileOptions) -> S
         if reading.radians is not None:
             size = second if reading.swapped else first
             values = reading.combined(first.values, second.values)
-            unit = _linear_unit(size.unit) if reading.decibels else size.unit
+            unit = linear_unit(size.unit) if reading.decibels else size.unit
             return to_peak(
                 Signal((size, first if reading.swapped else second), values, unit, notes)
             )
@@ -105,7 +105,7 @@ def size_of(field: Field) -> Signal:
     is_signed = known.min() < -_BELOW_ZERO * known.max()
     is_part = meaning_of(field) in (Meaning.X, Meaning.Y) and field.name != "y"
     if in_decibels(field.name, unit):
-        values, unit = from_decibels(values), _linear_unit(unit)
+        values, unit = from_decibels(values), linear_unit(unit)
     elif is_signed and not is_part and unit in ("", "a.u.") and may_be_decibels(known):
         values, notes = from_decibels(values), (f"The level in {label} is taken as dB.",)
     elif is_signed:
@@ -115,10 +115,12 @@ def size_of(field: Field) -> Signal:
             option="columns",
         )
     elif is_power(field.name, unit):
-        values, unit = np.sqrt(np.maximum(values, 0)), _root_unit(unit)
+        values, unit = np.sqrt(np.maximum(values, 0)), root_unit(unit)
         notes = (f"The amplitude is the square root of the power in {label}.",)
     elif meaning_of(field) is not Meaning.AMPLITUDE:
-        notes = (f"The signal in {label} is read as it stands, and not converted from a power or dB.",)
+        notes = (
+            f"The signal in {label} is read as it stands, and not converted from a power or dB.",
+        )
     return to_peak(Signal((field,), values, unit, notes))
 
 
@@ -200,11 +202,11 @@ def _same_size(one: Signal, other: Signal) -> bool:
     return bool(np.allclose(a[both] / a[both].max(), b[both] / b[both].max(), 0, 0.01))
 
 
-def _linear_unit(unit: str) -> str:
+def linear_unit(unit: str) -> str:
     return {"dbv": "V", "dbvrms": "Vrms", "dbvpk": "V", "dbm": "√mW"}.get(unit.lower(), "")
 
 
-def _root_unit(unit: str) -> str:
+def root_unit(unit: str) -> str:
     squared = re.fullmatch(r"([pnuµμm]?[VAm])(?:\^?2|²|\*\*2)(/Hz)?", unit)
     if squared:
         return squared[1] + "/√Hz" * bool(squared[2])

@@ -10,13 +10,13 @@ from ...resonator.data import MOST_SAMPLES, RingDown
 from ...util.arrays import Array
 from ..faults import is_clipped
 from ..options import FileOptions
-from ..phases import PHASE_UNITS, radians
+from ..phases import PHASE_UNITS, is_angle_unit, radians
 from ..recording import Recording, read_recording
 from ..table import PIECE
-from .amplitudes import peak_factor
+from .amplitudes import linear_unit, peak_factor, root_unit
 from .axis import meaning_of, oscillates
 from .listing import Field, Listing
-from .meanings import Meaning, heading, in_decibels
+from .meanings import Meaning, heading, in_decibels, is_power
 from .polar import from_decibels
 from .responses import chosen_fields
 
@@ -27,6 +27,10 @@ _FEWEST_CYCLES = 6
 """Of a waveform. With fewer, the two senses of rotation cannot be told apart."""
 _LEAST_PHASE = 0.1
 """Some phase of a decay is larger than this, in any unit."""
+_DEGREES = 20, 170
+"""A factor of three to either side of the 57 degrees in a radian."""
+_BELOW_ZERO = 0.2
+"""Of its largest. An offset seldom puts the end of an envelope further below zero."""
 _LOUDEST = 4096
 """Samples from the largest one on, in which clipping is looked for."""
 
@@ -40,6 +44,10 @@ def read_ring_downs(path: Path, options: FileOptions, listing: Listing | None) -
     if not options.columns and (signals := _without_settings(recording, notes)):
         options = replace(options, columns=signals)
         recording = read_recording([path], options)
+    if options.phase_unit is None and _in_degrees(recording):
+        options = replace(options, phase_unit="deg")
+        recording = read_recording([path], options)
+        notes.append("θ is taken in degrees, by its noise; --phase-unit says otherwise.")
     if recording.kind == "phase":
         raise InputError("holds only phases, and a ring-down needs the amplitude")
     span = recording.runs[-1].stop - recording.runs[0].start
@@ -144,10 +152,10 @@ def _ring_down(
     channel = recording.joined.channels[k]
     name, unit = channel.columns[0].name, channel.unit
     known = samples[np.isfinite(samples)]
-    if recording.kind == "waveform" and options.kind is None and _is_envelope(known):
-        if in_decibels(name, channel.columns[0].unit):
-            samples = from_decibels(samples)
-        samples = samples.astype(complex)
+    headed = name, channel.columns[0].unit
+    is_level = in_decibels(*headed) or is_power(*headed)
+    if recording.kind == "waveform" and options.kind is None and (is_level or _is_envelope(known)):
+        samples, unit = _as_amplitude(samples, *headed, notes)
         notes.append(
             "The signal does not oscillate, and is taken as the amplitude alone. That gives the "
             "decay, but neither the frequency nor its pulling."
@@ -164,6 +172,37 @@ def _ring_down(
         samples, carrier_hz = samples * np.exp(-2j * np.pi * turns), (carrier_hz or 0) + offset_hz
     own = recording.names[k] if len(recording.names) > 1 else ""
     return RingDown(recording.rate_hz, samples, carrier_hz, unit, own, tuple(notes))
+
+
+def _as_amplitude(envelope: Array, name: str, unit: str, notes: list[str]) -> tuple[Array, str]:
+    """As X with no Y, and its unit."""
+    known = envelope[np.isfinite(envelope)]
+    early, late = (np.median(part) for part in np.array_split(known, 4)[::3])
+    # An amplitude falls towards zero, and a level below zero away from it.
+    if in_decibels(name, unit) or (not unit and late < min(early, -_BELOW_ZERO * known.max())):
+        notes += [] if in_decibels(name, unit) else ["The signal is taken as a level in dB."]
+        envelope, unit = from_decibels(envelope), linear_unit(unit)
+    elif is_power(name, unit):
+        notes.append("The amplitude is the square root of the power.")
+        envelope, unit = np.sqrt(np.maximum(envelope, 0)), root_unit(unit)
+    return envelope.astype(complex), unit
+
+
+def _in_degrees(recording: Recording) -> bool:
+    """Is a θ with no unit that was taken as radians far too noisy for that?
+
+    A lock-in's noise moves θ, in radians, by as much as it moves R in proportion.
+    """
+    channel = recording.joined.channels[0]
+    if not channel.polar or channel.factor != 1 or is_angle_unit(channel.columns[1].unit):
+        return False
+    size, angle = (np.asarray(each.head).real for each in channel.columns)
+    strong = size > max(np.nanmax(size) / 2, 0)
+    if strong.sum() < 16:
+        return False
+    steps = (np.abs(np.diff(each, 2)) for each in (np.log(size[strong]), angle[strong]))
+    along, across = map(np.median, steps)
+    return bool(_DEGREES[0] * along < across < _DEGREES[1] * along)
 
 
 def _is_envelope(x: Array) -> bool:

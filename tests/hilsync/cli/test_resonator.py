@@ -66,9 +66,10 @@ def test_a_sweep_gives_its_figures_its_alpha_and_a_plot(tmp_path):
 def test_a_ring_down_is_told_from_a_sweep_and_says_that_its_damping_is_not_linear(tmp_path):
     t = np.arange(24_000) / 8000
     signal = 0.5 * (free_decay(t, 440, 3, -4, 1) + noise(np.random.default_rng(0), t.size)).real
-    wavfile.write(path := tmp_path / "fork.wav", 8000, signal.astype(np.float32))
+    wavfile.write(path := tmp_path / "fork.wav", 8000, np.c_[signal, 0 * t].astype(np.float32))
     found = command("resonator --json --plot", tmp_path / "fit.svg", path).json
     assert found["kind"] == "ring_down"
+    assert found["notes"][-1].startswith("Left out")
     figures = [found[key] for key in ("frequency_hz", "quality", "pulling_hz")]
     assert figures == pytest.approx([440, 440 * np.pi / 3, -16], rel=0.01)
     assert "NOT LINEAR" in command("resonator", path).out

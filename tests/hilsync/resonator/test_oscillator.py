@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -63,6 +65,17 @@ def test_the_outlook_says_what_it_rests_on():
     assert found.expected[0].alpha is None
     assert "2 times the largest" in found.expected[0].notes[0]
     assert [note.rpartition(": ")[2] for note in found.locking.notes[:2]] == ["B.", "A."]
+
+
+def test_no_beta_is_given_from_figures_that_say_nothing():
+    vague = replace(resonator(pulling=None), errors=Errors(0.01, 0.02, 5.0, 1e5, 0.01))
+    locking = outlook([vague, replace(vague, frequency_hz=1e5 + 5)], [0.4]).locking
+    assert (locking.beta, locking.capture_beta) == (None, None)
+
+
+def test_one_amplitude_is_not_taken_in_two_units():
+    with pytest.raises(InputError, match="units are V and mV"):
+        outlook([replace(resonator(), unit=unit) for unit in ("V", "mV")], [0.1])
 
 
 def test_resonators_far_apart_get_no_beta():

@@ -48,6 +48,22 @@ def test_it_agrees_with_scipys_solution_of_the_second_order_equation():
     assert found.pulling_hz == pytest.approx(3 * -0.02 / 8 / (2 * np.pi), rel=0.02)
 
 
+@pytest.mark.parametrize("shift", [0.02, -0.08])
+def test_the_next_order_of_a_large_shift_is_no_nonlinear_damping(shift):
+    t = np.arange(0, 2400, 0.5)
+    x = integrated(t, 200, 8 * shift / 3, [1.0, 0.0])[0]
+    found = fit_ring_down(RingDown(2, x + noise(np.random.default_rng(0), t.size).real))
+    assert (found.fits, found.nonlinear_damping) == (True, None)
+    assert found.quality == pytest.approx(200, rel=0.01)
+    assert found.pulling_hz == pytest.approx(shift / (2 * np.pi), rel=0.02)
+
+
+def test_a_dozen_cycles_will_do():
+    t = np.arange(480) / 4e4
+    signal = free_decay(t, 1000, 40 * np.pi) + noise(np.random.default_rng(0), t.size)
+    assert fit_ring_down(RingDown(4e4, signal.real)).quality == pytest.approx(25, rel=0.02)
+
+
 def spoiled(at, values):
     signal = PULLED.real.copy()
     signal[at] = values

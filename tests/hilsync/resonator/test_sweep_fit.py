@@ -111,6 +111,12 @@ def test_the_tallest_of_two_resonances_is_reported_though_the_other_is_wider(for
     assert (other.frequency_hz, other.linewidth_hz) == pytest.approx((1004.5, 2), abs=0.05)
 
 
+def test_a_slight_pulling_is_given_with_a_caution():
+    found = fitted(duffing_pass(X, 1, 0.04), level=0.0005)
+    assert found.pulling_hz == pytest.approx(0.04, rel=0.05)
+    assert "too fast" in found.notes[0]
+
+
 def test_spikes_are_left_out_and_counted():
     signal = L.copy()
     signal[[40, 150, 222]] += [5, -1j, 2]

@@ -71,6 +71,27 @@ def test_clipping_of_the_first_cycles_is_noted(tmp_path, gain):
     assert ("clipped" in " ".join(decay.notes)) == (gain > 1)
 
 
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [
+        ("t,power (W)", abs(Z) ** 2),
+        ("t,R^2 (V^2)", abs(Z) ** 2),
+        ("t,level (dB)", 20 * np.log10(abs(Z))),
+        ("", 20 * np.log10(abs(Z))),
+    ],
+)
+def test_an_envelope_as_a_power_or_a_level_becomes_an_amplitude(tmp_path, header, values):
+    (decay,) = read(tmp_path, header, T, values)
+    assert decay.samples == pytest.approx(abs(Z) + 0j)
+
+
+@pytest.mark.parametrize("per_radian", [1, 180 / np.pi])
+def test_the_noise_tells_the_unit_of_a_phase_that_starts_at_zero(tmp_path, per_radian):
+    z = np.exp(-6 * T + 0.05j * T) + np.random.default_rng(0).normal(0, 1e-4, (T.size, 2)) @ [1, 1j]
+    (decay,) = read(tmp_path, "t,R,theta", T, abs(z), np.angle(z) * per_radian)
+    assert decay.samples == pytest.approx(z)
+
+
 def test_an_envelope_says_what_it_cannot_give(tmp_path):
     (decay,) = read(tmp_path, "time,amplitude", T, abs(Z))
     assert "amplitude alone" in decay.notes[-1]
