@@ -16,6 +16,8 @@ ALWAYS = ("amplitude", "gamma", "frequency", "phase")
 OFFSET = ("offset_x", "offset_y")
 _FITTED_BY = ("amplitude", "gamma", "damping"), ("phase", "frequency", "pulling", "bend", "drift")
 """What the amplitudes determine, and what the phases do."""
+MOST_DAMPING = 20.0
+"""Beyond this the decay never shows its linear damping, and a fit cannot find its way back."""
 _STRONG = 6.0
 """Above so many times the noise, a block has a phase of its own that can be unwrapped."""
 _AT_REST = 0.02
@@ -126,12 +128,17 @@ class DecayFit:
         start = replace(self, decay=replace(self.decay, **zeros), free=free)
         decay = start.decay
         least = {"amplitude": decay.amplitude / 100, "gamma": decay.gamma / 100, "damping": -0.94}
-        low = [least.get(name, -np.inf) - getattr(decay, name) for name in free]
+        # The samples are scaled to 1, and a far larger offset could pass for a steady drift.
+        least, most = least | dict.fromkeys(OFFSET, -1.0), dict.fromkeys(OFFSET, 1.0)
+        most["damping"] = MOST_DAMPING
+        now = np.array([getattr(decay, name) for name in free])
+        low = ([least.get(name, -np.inf) for name in free] - now) / start.scales
+        high = ([most.get(name, np.inf) for name in free] - now) / start.scales
         found = least_squares(
             start.whitened_at,
             np.zeros(len(free)),
             start.jacobian,
-            (np.minimum(low / start.scales, -1e-12), np.inf),
+            (np.minimum(low, -1e-12), np.maximum(high, 1e-12)),
             max_nfev=40,
             ftol=1e-7,
         )

@@ -18,6 +18,8 @@ _TIME_CONSTANTS, _TIME_CONSTANTS_AT_REST = 7.0, 10.0
 """Used of a waveform, and of I/Q, whose offset shows at rest."""
 _ASTRAY = 4.0
 """A block that misses the curve by so many times the usual was not yet ringing freely."""
+_COARSE = 0.4
+"""Of a time constant. Longer blocks, as below a Q of 8, are too few to show a nonlinearity."""
 _CHANCE = 0.01
 """Of losing a sound start of the record."""
 _TRIAL_BLOCKS, _LEAK = 100, 2.0
@@ -55,6 +57,8 @@ def fit_span(samples: Array, ridge: Ridge, offset: complex | None) -> Span | Non
     blocks = demodulate(samples, decay, first, last, size) if last - first >= size else None
     if blocks is None or blocks.time.size < FEWEST_BLOCKS:
         return None
+    if shortest * decay.gamma > _COARSE:
+        free, decay = ALWAYS, replace(decay, pulling=0.0, damping=0.0)
     fit = fit_blocks(blocks, decay, free if blocks.time.size >= 12 else ALWAYS)
     free = free if offset is None else (*free, *OFFSET)
     quiet = size * (_BLOCK_SNR * fit.noise / fit.decay.amplitude) ** 2

@@ -12,10 +12,12 @@ from .decay_solver import OFFSET, DecayFit, with_wander
 from .decay_span import Span, fit_span
 from .ridge import find_ridge
 
-NO_DECAY = (
+_NO_DECAY = (
     "shows neither a sweep nor a decay of ten cycles or more; `hilsync analyze` takes steady "
     "oscillators, and --from and --to choose a part"
 )
+_DECAYS = 100.0
+"""The χ² by which the decay must stand out of the noise, and its fall out of a steady signal."""
 _FALSE_ALARM = 1e-3
 """The chance that noise alone brings in any one term."""
 _AS_GOOD = 1.5
@@ -39,13 +41,15 @@ def find_span(samples: Array, record: RingDown) -> Span:
         near = record.carrier_hz / record.rate_hz
     ridges = [(find_ridge(samples - each if each else samples, near), each) for each in offsets]
     if not any(ridge for ridge, _ in ridges):
-        raise InputError(NO_DECAY)
+        raise InputError(_NO_DECAY)
     spans = [span for ridge, each in ridges if ridge and (span := fit_span(samples, ridge, each))]
     if not spans:
         raise InputError(
             "shows no decay that lasts for over a few cycles and samples; a driven sweep suits a "
             "low Q better"
         )
+    if not (spans := [span for span in spans if _decays(span.fit)]):
+        raise InputError(_NO_DECAY)
     if len(offsets) == 1:
         return spans[0]
     span = _simplest(spans)
@@ -56,7 +60,14 @@ def find_span(samples: Array, record: RingDown) -> Span:
     offset = larger.decay.offset
     ridge, span = find_ridge(samples - offset, None), replace(span, fit=larger)
     again = fit_span(samples, ridge, offset) if ridge else None
-    return _simplest([again, span]) if again else span
+    return _simplest([again, span]) if again and _decays(again.fit) else span
+
+
+def _decays(fit: DecayFit) -> bool:
+    size, weight = fit.decay.polar(fit.blocks.time)[0], fit.blocks.weight
+    fall = (size - np.average(size, weights=weight**2)) * weight / fit.noise
+    left = ((fit.misses(fit.decay)[0] * weight / fit.noise) ** 2).sum()
+    return bool((fall**2).sum() > max(_DECAYS, left - size.size))
 
 
 def _simplest(spans: list[Span]) -> Span:

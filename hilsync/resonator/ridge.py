@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 
 from ..util.arrays import Array, Floats
 from .decay import Decay
+from .decay_solver import MOST_DAMPING
 
 _FEWEST_FRAMES = 16
 """That the fall should span. Windows are halved until it does."""
@@ -20,6 +21,8 @@ _TOP, _BOTTOM = 0.9, 0.2
 _FEWEST_CYCLES, _SHORTEST = 2.0, 4
 _JUMP = 2.0
 """In bins. A ridge that moves further in one frame is another line."""
+_RIVAL = 0.25
+"""Of the amplitude."""
 _NEAR_CARRIER = 0.3
 
 
@@ -122,6 +125,21 @@ def _noise(sizes: Array, frames: Array, taper: Array) -> float:
     return float(np.quantile(sizes, 0.1) / 0.459)  # The line itself fills most of so few bins.
 
 
+def other_line(samples: Array, first: int, decay: Decay) -> float | None:
+    """The frequency of a waveform's strongest other line, if it rivals the decay at its start."""
+    part = samples[first : first + int(min(1 / decay.gamma, 1 << 20))]
+    if np.iscomplexobj(part) or part.size < 64:
+        return None
+    size, phase = decay.polar(first + np.arange(part.size, dtype=float))
+    left, taper = np.nan_to_num(part - size * np.cos(phase)), np.hanning(part.size)
+    sizes, bins = np.abs(fft.rfft((left - left.mean()) * taper)), fft.rfftfreq(part.size)
+    # The skirt of the baseline, and the decay's own harmonics, are no other resonance.
+    from_harmonic = np.abs(bins - np.round(bins / decay.frequency) * decay.frequency)
+    sizes[from_harmonic < 4 / part.size + abs(decay.pulling) * bins / decay.frequency] = 0
+    least = max(_RIVAL * (size * taper).sum() / 2, 8 * float(np.median(sizes)))
+    return float(bins[sizes.argmax()]) if sizes.max() > least else None
+
+
 def first_guess(ridge: Ridge) -> Decay:
     t, size = ridge.time, np.maximum(ridge.amplitude / ridge.amplitude[0], 1e-6)
     origin = float(t[0])
@@ -138,7 +156,9 @@ def first_guess(ridge: Ridge) -> Decay:
     def misses(v: Floats) -> Floats:
         return np.append(v[0] * shaped(v).envelope(t)[0] - size, v[2] / ridge.snr)
 
-    guess = shaped(least_squares(misses, [1, 1, 0], bounds=([0.1, 0.01, -0.8], [10, 10, 100])).x)
+    guess = shaped(
+        least_squares(misses, [1, 1, 0], bounds=([0.1, 0.01, -0.8], [10, 10, MOST_DAMPING])).x
+    )
     # The slope is held towards zero by what the frequencies scatter.
     design = np.vstack([np.c_[size, size * guess.envelope(t)[0] ** 2], [0, 1 / ridge.snr]])
     frequency, pulling = np.linalg.lstsq(design, np.r_[size * ridge.frequency, 0], rcond=None)[0]

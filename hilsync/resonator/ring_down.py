@@ -6,18 +6,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.stats import t as student
 
-from ..errors import InputError
 from ..util.arrays import Floats
 from .data import RingDown
 from .decay import Decay
 from .decay_samples import Samples, samples_of
-from .decay_solver import DecayFit
+from .decay_solver import MOST_DAMPING, OFFSET, DecayFit
 from .decay_span import Span
-from .decay_terms import NO_DECAY, find_span, select
+from .decay_terms import find_span, select
 from .result import Errors, FittedDecay, Resonator
+from .ridge import other_line
 
-_DECAYS = 100.0
-"""The χ² by which the decay must stand out of the noise, and its fall out of a steady signal."""
 _MISFIT, _WANDER = 0.005, 0.15
 """What may be left beside the noise, rms: a share of the first amplitude, and radians."""
 _LARGEST_ERROR = 0.3
@@ -39,20 +37,11 @@ def fit_ring_down(record: RingDown) -> Resonator:
     samples = samples_of(record)
     with np.errstate(all="ignore"):  # A trial step may overflow, and is then refused.
         span = find_span(samples.values, record)
-        if not _decays(span.fit):
-            raise InputError(NO_DECAY)
         full, best = select(span.fit)
         result = _described(record, samples, best, full)
         decay = _curves(best, result, record.rate_hz, samples)
     notes = *result.notes, *_remarks(record.rate_hz, samples, span, best), *record.notes
     return replace(result, notes=notes, decay=decay)
-
-
-def _decays(fit: DecayFit) -> bool:
-    size, weight = fit.decay.polar(fit.blocks.time)[0], fit.blocks.weight
-    fall = (size - np.average(size, weights=weight**2)) * weight / fit.noise
-    left = ((fit.misses(fit.decay)[0] * weight / fit.noise) ** 2).sum()
-    return bool((fall**2).sum() > max(_DECAYS, left - size.size))
 
 
 def _ends_at(fit: DecayFit) -> float:
@@ -83,6 +72,8 @@ def _remarks(rate_hz: float, samples: Samples, span: Span, best: DecayFit) -> It
     if span.renewed is not None:
         at = (samples.skipped + span.renewed) / rate_hz
         yield f"The signal rises again after {at:.4g} s, so the fit ends there."
+    if (other := other_line(samples.values, span.first, decay)) is not None:
+        yield f"There is another strong line, near {other * rate_hz:.5g} Hz; --carrier chooses it."
     if samples.spikes:
         yield f"Spikes in {samples.spikes:,} of the samples did not count."
 
@@ -112,9 +103,14 @@ def _described(record: RingDown, samples: Samples, best: DecayFit, full: DecayFi
     def damping(d: Decay) -> float:
         return d.damping / (d.amplitude * (largest if d.drag else d.amplitude) * scale**2)
 
+    # I/Q that never comes to rest may hide an offset.
+    hidden = is_iq and samples.has_phase and OFFSET[0] not in best.free and _ends_at(best) > 0.05
+    with_offset = [best.solved((*best.free, *OFFSET))] if hidden else []
+
     def error(figure: Figure, term: str, share: float = 0.0) -> float:
         """It allows for the one term that moves this figure most, even if that was dropped."""
         fits = [best] if term in best.free else [best, best.solved((*best.free, term))]
+        fits += with_offset
         spread = max(_interval(fit, figure, figure(best.decay)) for fit in fits)
         return float(np.hypot(spread, share * figure(best.decay)))
 
@@ -191,7 +187,7 @@ def _doubts(fit: DecayFit, damping: float, relative_error: float) -> Iterator[st
             "The decay hastens as it goes. Two modes may be beating, or dry friction may act, and "
             "then Q at vanishing amplitude has no meaning."
         )
-    if relative_error > _LARGEST_ERROR:
+    if relative_error > _LARGEST_ERROR or fit.decay.damping > 0.99 * MOST_DAMPING:
         yield "The record hardly shows the damping. Record for longer, or with less noise."
 
 

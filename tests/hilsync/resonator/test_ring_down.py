@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -89,6 +91,13 @@ def test_the_free_decay_is_found_in_an_imperfect_record(signal, note):
     assert_right(found)
     assert found.nonlinear_damping is None
     assert note in " ".join(found.notes)
+
+
+def test_of_two_modes_the_carrier_chooses_and_a_note_names_the_other():
+    signal = (PLAIN + 0.7 * free_decay(T, 2700, 1) + noise(np.random.default_rng(0), T.size)).real
+    found = fit_ring_down(RingDown(RATE, signal, 1050))
+    assert_right(found, None)
+    assert re.search(r"another strong line, near (269|270)\d", found.notes[-1])
 
 
 def test_a_clipped_start_is_left_out():
