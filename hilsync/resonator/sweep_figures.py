@@ -46,8 +46,8 @@ class Figures:
         return p.real("damping") / self.height(p) ** 2
 
 
-def errors_of(best: Solution, closest: Solution) -> Errors:
-    """Of `best`, reaching to the figures of `closest`, which may have more terms."""
+def errors_of(best: Solution, equals: list[Solution]) -> Errors:
+    """Of `best`, reaching to the figures of other solutions that fit at least as well."""
     now, figures = best.parameters, Figures(best.points)
     # A term that the data do not demand may still be there, so the intervals allow for it.
     rivals = {
@@ -58,7 +58,7 @@ def errors_of(best: Solution, closest: Solution) -> Errors:
 
     def error(figure: Figure, *terms: str) -> float:
         others = [rivals[term] for term in (*terms, "delay") if term in rivals]
-        return max(_interval(each, figure, figure(now)) for each in (best, closest, *others))
+        return max(_interval(each, figure, figure(now)) for each in (best, *equals, *others))
 
     # One drive hardly shows nonlinear damping, so Q is then that at the sweep's own amplitude.
     damped = rivals.get("damping")

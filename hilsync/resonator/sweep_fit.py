@@ -39,7 +39,7 @@ def fit_sweep(response: Response) -> Resonator:
     """Raises `InputError` if the sweep shows no resonance."""
     points = points_of(response)
     with np.errstate(all="ignore"):  # A trial step may overflow, and is then refused.
-        best = select(first_fits(points, _MOST_FOR_SELECTION))
+        best, ties = select(first_fits(points, _MOST_FOR_SELECTION))
         if points.x.size > _MOST_FOR_SELECTION:
             kept = points.only(inliers(Solution(points, best.parameters, best.height)))
             best = solve(kept, best.parameters, best.height)
@@ -53,7 +53,7 @@ def fit_sweep(response: Response) -> Resonator:
         reported = _without_faint_terms(plainer)
         if missed := misfit(reported, may_be_noise=best.cost > _LESSENED * plainer.cost):
             reported = conventional(points, reported)
-        return _described(response, points, reported, best, missed)
+        return _described(response, points, reported, best, ties, missed)
 
 
 def _without_faint_terms(best: Solution) -> Solution:
@@ -67,12 +67,17 @@ def _without_faint_terms(best: Solution) -> Solution:
 
 
 def _described(
-    response: Response, points: Points, best: Solution, closest: Solution, missed: float
+    response: Response,
+    points: Points,
+    best: Solution,
+    closest: Solution,
+    ties: list[Solution],
+    missed: float,
 ) -> Resonator:
     """The figures are those of `best`. `closest` may have more terms."""
     now, figures = best.parameters, Figures(points)
     whole = Solution(points, now, best.height)
-    errors, failed = errors_of(best, closest), list(doubts(best, whole, missed))
+    errors, failed = errors_of(best, [closest, *ties]), list(doubts(best, whole, missed))
     shares = (
         errors.linewidth_hz / figures.linewidth(now),
         (errors.quality or 0) / figures.quality(now),

@@ -199,17 +199,27 @@ def _guesses(points: Points, power: Floats, top: float) -> Iterator[Parameters]:
         )
     for family in families:
         centre, half, shift, share = np.array(family).T[:, :, None]
-        u = (points.x - centre) / half
-        if shift.any():
-            roots = powers(u, shift / half, (drive / share) ** 2)[::2]
-            upper = np.abs(roots[1] - power) < np.abs(roots[0] - power)
-            u = u - shift / half * np.where(upper, roots[1], roots[0])
-        best, start = (_with_phase if points.has_phase else _without_phase)(points, u)
-        c = start.terms["resonance"]
-        start = start.with_term("resonance", [centre[best, 0], np.log(2 * half[best, 0]), *c])
-        per_drive = (drive[0] / points.drive[0] / share[best, 0]) ** 2
-        pulling = shift[best, 0] / (2 * half[best, 0]) * per_drive
-        yield start.with_term("pulling", [pulling]) if shift.any() else start
+        for u in _detunings(points, power, (points.x - centre) / half, shift / half, drive / share):
+            best, start = (_with_phase if points.has_phase else _without_phase)(points, u)
+            c = start.terms["resonance"]
+            start = start.with_term("resonance", [centre[best, 0], np.log(2 * half[best, 0]), *c])
+            per_drive = (drive[0] / points.drive[0] / share[best, 0]) ** 2
+            pulling = shift[best, 0] / (2 * half[best, 0]) * per_drive
+            yield start.with_term("pulling", [pulling]) if shift.any() else start
+
+
+def _detunings(
+    points: Points, power: Floats, linear: Floats, pulling: Floats, force: Floats
+) -> Iterator[Floats]:
+    """u on the branch that the profile suggests, and on that which the direction does."""
+    if not pulling.any():
+        yield linear
+        return
+    first, _, last = powers(linear, pulling, force**2)
+    yield linear - pulling * np.where(np.abs(last - power) < np.abs(first - power), last, first)
+    if not points.has_phase and points.direction.any():  # A background hides the profile.
+        is_root = np.isclose(last * (1 + (linear - pulling * last) ** 2), force**2, rtol=1e-3)
+        yield linear - pulling * np.where(is_root & (points.direction * pulling > 0), last, first)
 
 
 def best_row(basis: Array, y: Array) -> tuple[int, Array, float]:

@@ -30,7 +30,8 @@ _SEVERAL_DRIVES = 0.05
 _WIDE = 0.01
 """Of the frequency. Over a narrower sweep, a velocity looks like a displacement."""
 _OUTLIER_PRICE = 25.0
-"""In χ², so that a fit does not win by leaving points out."""
+"""In χ², so that a fit does not win by leaving a point out, or by another detector."""
+_TIE = 4.0
 _MOST_ROUNDS = 12
 _MOST_OTHER_MODES = 5
 _OUTLIER, _NEIGHBOURS, _SMALL = 6.0, 11, 0.01
@@ -38,21 +39,27 @@ _OUTLIER, _NEIGHBOURS, _SMALL = 6.0, 11, 0.01
 neighbours, and by this share of the resonance's height."""
 
 
-def select(starts: Iterator[Solution]) -> Solution:
-    """The solution's points lack the outliers.
+def select(starts: Iterator[Solution]) -> tuple[Solution, list[Solution]]:
+    """The best solution, and any from other starts that are as good. Their points lack outliers.
 
     Further starts are tried while the best has outliers, or parts that can make up for a poor one.
     """
     first = next(starts)
-    points, best = first.points, _grown(first)
+    points, found = first.points, [best := _grown(first)]
+
+    def score(each: Solution) -> float:
+        """About a χ²."""
+        left_out = points.x.size - each.points.x.size
+        foreign = each.parameters.detector != "amplitude"
+        return first.freedom * _penalised(each) + _OUTLIER_PRICE * (left_out + foreign)
+
     while misfit(best) or _is_elaborate(best.parameters) or best.points.x.size < points.x.size:
-        if len(best.parameters.other_modes) > 2 or (start := next(starts, None)) is None:
+        is_comb = len(best.parameters.other_modes) > 2 and "pulling" not in best.parameters.terms
+        if is_comb or (start := next(starts, None)) is None:
             break
-        other = _grown(Solution(points, start.parameters, best.height))
-        left_out = (best.points.x.size - other.points.x.size) / best.freedom
-        if _penalised(other) + _OUTLIER_PRICE * left_out < _penalised(best):
-            best = other
-    return best
+        found.append(_grown(Solution(points, start.parameters, best.height)))
+        best = min(found, key=score)
+    return best, [each for each in found if each is not best and score(each) < score(best) + _TIE]
 
 
 def _is_elaborate(now: Parameters) -> bool:

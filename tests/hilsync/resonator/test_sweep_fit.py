@@ -111,6 +111,13 @@ def test_the_tallest_of_two_resonances_is_reported_though_the_other_is_wider(for
     assert (other.frequency_hz, other.linewidth_hz) == pytest.approx((1004.5, 2), abs=0.05)
 
 
+def test_a_bistable_notch_is_fitted_from_its_amplitude_alone():
+    z = np.r_[duffing_pass(X, 1, 4.5), duffing_pass(X[::-1], 1, 4.5)] - 1.4 * np.exp(0.3j)
+    found = fitted(abs(z), np.r_[F, F[::-1]], level=0.002)
+    assert_right(found)
+    assert found.pulling_hz == pytest.approx(4.5, rel=0.03)
+
+
 def test_a_slight_pulling_is_given_with_a_caution():
     found = fitted(duffing_pass(X, 1, 0.04), level=0.0005)
     assert found.pulling_hz == pytest.approx(0.04, rel=0.05)
