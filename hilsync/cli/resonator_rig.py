@@ -46,10 +46,10 @@ def plan_of(
 
 def topology_of(rig: "Rig", amplitudes: Sequence[float], given: str | None) -> str:
     """Raises for what would otherwise show only once the sweep is over."""
+    from ..offline.outlook import check_amplitudes
+
     count = len(rig.names(None))
-    if len(amplitudes) not in (0, 1, count):
-        choice = "one" if count == 1 else f"one, or one for each of the {count} oscillators"
-        raise InputError(f"has {len(amplitudes)} values; give {choice}", "amplitude")
+    check_amplitudes(amplitudes, count, "oscillators")
     if given is None and amplitudes and count > 1 and not isinstance(rig.topology, str):
         raise InputError("is needed, since the rig's is a matrix: all, ring or chain", "topology")
     return given or (rig.topology if isinstance(rig.topology, str) else "all")

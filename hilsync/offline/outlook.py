@@ -74,9 +74,7 @@ def outlook(
     one_of("topology", topology, TOPOLOGIES)
     if not amplitudes:
         return Outlook(tuple(resonators))
-    if len(amplitudes) not in (1, count := len(resonators)):
-        choice = "one" if count == 1 else f"one, or one for each of the {count} resonators"
-        raise InputError(f"has {len(amplitudes)} values; give {choice}", "amplitude")
+    check_amplitudes(amplitudes, count := len(resonators), "resonators")
     if len(amplitudes) == 1 and len(units := {each.unit for each in resonators}) > 1:
         listed = " and ".join(sorted(unit or "none" for unit in units))
         problem = f"has one value, but the signals' units are {listed}; give one for each"
@@ -87,11 +85,18 @@ def outlook(
     return Outlook(tuple(resonators), expected, locking)
 
 
+def check_amplitudes(amplitudes: Sequence[float], count: int, things: str) -> None:
+    """There are none, one for all, or one for each of `count` `things`."""
+    if len(amplitudes) not in (0, 1, count):
+        choice = "one" if count == 1 else f"one, or one for each of the {count} {things}"
+        raise InputError(f"has {len(amplitudes)} values; give {choice}", "amplitude")
+
+
 def _locking(
     resonators: Sequence[Resonator], expected: Sequence[Expected], topology: str
 ) -> Locking:
     rate = float(np.mean([each.rate_per_s for each in expected]))
-    notes = list(_cautions(resonators, expected))
+    notes = _cautions(resonators, expected)
     spread = np.ptp([each.frequency_hz for each in expected])
     sizes = [2 * math.pi * spread / rate, *(abs(each.alpha or 0.0) for each in expected)]
     unknown = Locking(topology, rate, (), (), None, None, None, None, None, ())
@@ -103,7 +108,7 @@ def _locking(
     if max(sizes) > MAX_PARAMETER / 100:
         notes.append("The detuning or α is over 10,000 times the rate, and beyond the theory here.")
         return replace(unknown, notes=tuple(notes))
-    model, _ = array_of(resonators, expected, topology)
+    model = array_of(resonators, expected, topology)
     side = -1 if model.alpha < 0 else 1
     beta = error = capture = antiphase = None
     try:
@@ -157,7 +162,7 @@ def _error(
             )
             for r, e, (a, b, c) in zip(resonators, expected, shifts, strict=True)
         ]
-        moved = _edge(array_of([r for r, _ in drawn], [e for _, e in drawn], topology)[0], side)
+        moved = _edge(array_of([r for r, _ in drawn], [e for _, e in drawn], topology), side)
         if moved is None:
             return None
         misses.append(moved - beta)

@@ -1,4 +1,4 @@
-"""From files of sweeps and ring-downs to resonators, and to what they will do as an array."""
+"""From files of sweeps and ring-downs to resonators."""
 
 import os
 from collections import Counter

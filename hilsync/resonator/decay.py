@@ -81,6 +81,10 @@ class Blocks:
     weight: Floats
     """The inverse of the noise, beside that of a usual block."""
 
+    def less(self, offset: complex) -> Complexes:
+        """The signal without a constant in the samples."""
+        return np.asarray(self.signal - offset * self.leak)
+
     def only(self, chosen: Bools | slice) -> "Blocks":
         return replace(self, **{name: values[chosen] for name, values in vars(self).items()})
 

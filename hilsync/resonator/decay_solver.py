@@ -45,7 +45,7 @@ class DecayFit:
     """The decay along and across which those apply. Fits can be compared only if it stays."""
 
     def signal(self, decay: Decay) -> Complexes:
-        return np.asarray(self.blocks.signal - decay.offset * self.blocks.leak)
+        return self.blocks.less(decay.offset)
 
     def misses(self, decay: Decay) -> tuple[Floats, Floats]:
         """Along the model's signal and across it, in the signal's unit."""
@@ -147,7 +147,7 @@ class DecayFit:
 
 def fit_blocks(blocks: Blocks, start: Decay, free: tuple[str, ...]) -> DecayFit:
     """`start` need only be near enough for the phase to turn slowly against it."""
-    signal = blocks.signal - start.offset * blocks.leak
+    signal = blocks.less(start.offset)
     first = slice(0, max(1, signal.size // 20))
     start = replace(start, phase=start.phase + float(np.angle(signal[first].sum())))
     noise = scatter((np.abs(signal) - start.polar(blocks.time)[0]) * blocks.weight, start)

@@ -71,7 +71,7 @@ def fit_span(samples: Array, ridge: Ridge, offset: complex | None) -> Span | Non
         size = max(size, int(min(quiet, (last - first) / 40)))
         size, tapered = _clearest(samples, decay, first, last, size, shortest)
         blocks = demodulate(samples, decay, first, last, size, tapered)
-        if (rise := _rise(np.abs(blocks.signal - decay.offset * blocks.leak), fit)) is not None:
+        if (rise := _rise(np.abs(blocks.less(decay.offset)), fit)) is not None:
             renewed = end = int(blocks.time[rise])
             blocks = blocks.only(slice(0, rise))
         if blocks.time.size < FEWEST_BLOCKS:
@@ -105,7 +105,7 @@ def _clearest(
     for choice in ((size, False), (max(size, 4 * shortest), True), (4 * size, True)):
         if choice[0] >= 8 and last - first >= 12 * choice[0]:
             blocks = demodulate(samples, decay, first, last, *choice)
-            miss = np.abs(blocks.signal - decay.offset * blocks.leak) - decay.polar(blocks.time)[0]
+            miss = np.abs(blocks.less(decay.offset)) - decay.polar(blocks.time)[0]
             if miss.size >= FEWEST_BLOCKS:
                 level = scatter(miss * blocks.weight, decay) * choice[0] ** 0.5
                 levels[choice] = level * (_LEAK if choice[1] else 1)
@@ -134,7 +134,7 @@ def _earliest(
     before = demodulate(samples, decay, start, first, size, tapered)
     along, across = (part[: max(4, part.size // 20)] for part in fit.misses(decay))
     usual = max(fit.noise, float(np.sqrt(np.mean(along**2 + across**2) / 2)))
-    miss = np.abs(before.signal - decay.offset * before.leak - decay.polar(before.time)[0])
+    miss = np.abs(before.less(decay.offset) - decay.polar(before.time)[0])
     astray = before.time[miss * before.weight > _ASTRAY * usual]
     if astray.size:
         # The blocks next to the last that strays may hold the end of the drive too.

@@ -39,7 +39,8 @@ def find_span(samples: Array, record: RingDown) -> Span:
             problem = f"is above half the sample rate of {record.rate_hz:g} Hz"
             raise InputError(problem, "carrier_hz")
         near = record.carrier_hz / record.rate_hz
-    ridges = [(find_ridge(samples - each if each else samples, near), each) for each in offsets]
+    plain = find_ridge(samples, near)
+    ridges = [(find_ridge(samples - each, near) if each else plain, each) for each in offsets]
     if not any(ridge for ridge, _ in ridges):
         raise InputError(_NO_DECAY)
     spans = [span for ridge, each in ridges if ridge and (span := fit_span(samples, ridge, each))]

@@ -82,13 +82,11 @@ def expect(
     )
 
 
-def array_of(
-    resonators: Sequence[Resonator], expected: Sequence[Expected], topology: str
-) -> tuple[Model, float]:
-    """The uncoupled array, and its slow time for each second. An unknown α is taken as 0."""
+def array_of(resonators: Sequence[Resonator], expected: Sequence[Expected], topology: str) -> Model:
+    """The uncoupled array, in units of the mean rate. An unknown α is taken as 0."""
     rates = np.array([each.rate_per_s for each in expected])
     rate = float(rates.mean())
     hertz = np.array([each.frequency_hz for each in resonators])
     omega = 2 * np.pi * (hertz - hertz.mean()) / rate
     alphas = np.array([each.alpha or 0.0 for each in expected]) * rates / rate
-    return Model(omega, alphas, 0.0, 0.0, topology, expected[0].gain, rates=rates / rate), rate
+    return Model(omega, alphas, 0.0, 0.0, topology, expected[0].gain, rates=rates / rate)

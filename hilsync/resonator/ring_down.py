@@ -107,10 +107,12 @@ def _described(record: RingDown, samples: Samples, best: DecayFit, full: DecayFi
     hidden = is_iq and samples.has_phase and OFFSET[0] not in best.free and _ends_at(best) > 0.05
     with_offset = [best.solved((*best.free, *OFFSET))] if hidden else []
 
+    dropped = [term for term in ("pulling", "damping") if term not in best.free]
+    rivals = {term: best.solved((*best.free, term)) for term in dropped}
+
     def error(figure: Figure, term: str, share: float = 0.0) -> float:
         """It allows for the one term that moves this figure most, even if that was dropped."""
-        fits = [best] if term in best.free else [best, best.solved((*best.free, term))]
-        fits += with_offset
+        fits = [best, rivals.get(term, best), *with_offset]
         spread = max(_interval(fit, figure, figure(best.decay)) for fit in fits)
         return float(np.hypot(spread, share * figure(best.decay)))
 
