@@ -21,6 +21,7 @@ BENCHMARKS = (
     "coupling",
     "window",
     "history",
+    "report",
     "live",
     "verdicts",
 )

@@ -9,12 +9,15 @@ from ..interfaces.data import Flag
 from ..util.arrays import Array, Complexes, Floats
 from . import _kernel as sums_of
 from .channels import Channels
+from .clusters import FEW
 from .judging import Judgement, judge
 from .leaks import Leak, Samples
 from .locking import PARTS, SLIP, count_slips
 from .look_alikes import look_alike
+from .measured import Measured
 from .moves import Moves
 from .narrowing import MOST_CHANNELS, NarrowedWindow
+from .screening import Screen
 from .snapshot import Snapshot, State
 from .trace import Trace, noise_bound
 from .verdict import STEADY_AMPLITUDE, VERIFY, flag_reason, has_angle, listed
@@ -67,6 +70,7 @@ class Analyzer:
         self._window = NarrowedWindow(plain, n, checked and not self._has_few_cycles(window))
         rows = min(_MOST_ROWS, _MOST_SAMPLES // n)
         self._samples = Samples(length + 1, n, rows + 1) if checked and n > 1 else None
+        self._blanks: dict[int, Trace | None] = {}
 
     def push(self, z: Complexes, flags: Array | None = None, after_gap: bool = False) -> Complexes:
         """Take in z[t, n] and return ψ[t]. A row that is not finite counts as a gap."""
@@ -83,6 +87,30 @@ class Analyzer:
             else:
                 self._window.interrupt()
         return psi
+
+    def leap(self, measured: Measured, start: int, stop: int, flags: Array | None) -> None:
+        """As `push` of these rows, which are quiet and follow `CONTEXT` others without a gap."""
+        if self._samples is not None:
+            self._samples.push(measured.z[start:stop])
+        self._window.leap(measured, start, stop, flags)
+
+    def screen(self, row: int) -> Screen | None:
+        """For a stream that goes on with this `row`. None for an array that it does not cover."""
+        if (samples := self._samples) is None or len(self._names) > FEW:
+            return None
+        length, segments, room = self._window.newest.grid
+
+        def blank(newest: int) -> Trace | None:
+            if newest not in self._blanks:
+                counts = np.r_[np.full(segments - 1, length), newest]
+                trace = self._blank(int(counts.sum()), counts[2 * counts >= length])
+                duration = counts.sum() * self._interval + self._margin
+                doubt = self._doubt(np.zeros(1, int), duration, len(trace))
+                self._blanks[newest] = None if doubt else trace
+            return self._blanks[newest]
+
+        shape = length, segments, samples.stride, samples.size, row + room, row + samples.due
+        return Screen(*shape, self._interval, self._margin, self._reference_omega, blank)
 
     @property
     def newest(self) -> tuple[Complexes, complex]:
@@ -184,23 +212,29 @@ class Analyzer:
         return self._window.push(z, flags)
 
     def _trace(self, sums: Sums, moves: Moves, now_s: float, coupled: bool) -> Trace:
-        """Its times count from the first sample of the signal."""
         duration, lengths = sums.count * self._interval, sums.counts * self._interval
-        starts = np.cumsum(lengths) - lengths
-        brief = duration + self._margin < _BRIEF * self._shortest
+        return replace(
+            self._blank(sums.count, sums.counts),
+            phase=sums.phase,
+            noise=noise_bound(sums.amplitude),
+            ends=sums.edges[[0, -1]],
+            smooth=sums.smooth,
+            coupled=coupled or self._model_units,
+            moves=moves.rows(now_s - duration + (np.cumsum(lengths) - lengths), now_s),
+            trims=moves.trims(now_s - duration, now_s),
+        )
+
+    def _blank(self, count: int, counts: Array) -> Trace:
+        """A trace with no columns yet. Its times count from the first sample of the signal."""
+        duration, lengths = count * self._interval, counts * self._interval
         return Trace(
-            sums.phase,
-            self._lead + starts + lengths / 2,
-            noise_bound(sums.amplitude),
-            sums.edges[[0, -1]],
-            sums.smooth,
+            np.zeros((counts.size, 0)),
+            self._lead + (np.cumsum(lengths) - lengths) + lengths / 2,
+            np.zeros(0),
             modes=_MODES * duration / self._filter if self._filter else math.inf,
-            brief=brief,
+            brief=duration + self._margin < _BRIEF * self._shortest,
             few_cycles=self._has_few_cycles(duration),
             noiseless=self._model_units,
-            coupled=coupled or self._model_units,
-            moves=moves.rows(now_s - duration + starts, now_s),
-            trims=moves.trims(now_s - duration, now_s),
         )
 
     def _has_few_cycles(self, duration: float) -> bool:

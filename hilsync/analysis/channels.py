@@ -78,6 +78,15 @@ class Channels:
         return ""
 
 
+def all_live(amplitude: Floats, power: Floats, jumps: Floats) -> Bools:
+    """In which windows is none silent or lost, given that none is filtered, flagged or a leak?
+
+    `amplitude` is [m, windows, n] and above the floor. The others are means, [windows, n].
+    """
+    alike = amplitude.min(axis=0).min(axis=1) > FAINT * amplitude.max(axis=0).max(axis=1)
+    return np.asarray(alike & (jumps <= _MOST_JUMPS * power).all(axis=1))
+
+
 def _faded(amplitude: Floats) -> Bools:
     """Those that were like the others for some of the window, and only a leak's size for some."""
     if len(amplitude) < 2 * _FADED:

@@ -17,7 +17,7 @@ _CHANCE = 0.05
 _EXCESS, _WIDEST_REACH = 3, 20
 """Empirical, and held by test_thresholds.py: a cluster has so many times the members that chance
 gives, at the highest density of running oscillators within so many radians."""
-_BY_CHANCE = 3
+BY_CHANCE = 3
 """The largest group that random walks link up by chance."""
 
 
@@ -56,8 +56,7 @@ def linked(pairs: Locking, spread: float, gain: Floats | None = None) -> Cluster
     others = ~np.eye(n, dtype=bool)
     locked, open_ = (pairs.verdict == LOCKED) & others, (pairs.verdict != RUNNING) & others
     group = np.arange(n)
-    # Each has many partners that could look locked by chance, but only two neighbours.
-    locked &= (pairs.odds >= PROOF + math.log(n)) | (np.abs(group - group[:, None]) == 1)
+    locked &= is_link(pairs.odds, np.abs(group - group[:, None]), n)
     while (group != (least := np.where(locked | ~others, group, n).min(axis=1))).any():
         group = least
     # Many wandering pairs give many chances for one of them to look locked.
@@ -66,13 +65,18 @@ def linked(pairs: Locking, spread: float, gain: Floats | None = None) -> Cluster
     for root in sorted(np.flatnonzero(np.bincount(group) > 1), key=lambda g: -(group == g).sum()):
         members = np.flatnonzero(group == root)
         best = pairs.odds[members][locked[members]].max()
-        proven = members.size > min(_BY_CHANCE, n - 1) or best >= needed
-        if proven and (gain is None or _beyond_chance(gain, members, free)):
+        proven = members.size > min(BY_CHANCE, n - 1) or best >= needed
+        if proven and (gain is None or beyond_chance(gain, members, free)):
             clusters.append(members)
             free[members] = False
     # One that is locked to a cluster's member may seem to run against a distant one.
     reach = max((open_[group == root].any(axis=0) | (group == root)).sum() for root in set(group))
     return Clusters(_labels(clusters, open_.any(axis=1)), int(reach), spread)
+
+
+def is_link(odds: Floats, apart: Ints, n: int) -> Bools:
+    """Each has many partners that could look locked by chance, but only two neighbours."""
+    return np.asarray((odds >= PROOF + math.log(n)) | (apart == 1))
 
 
 def _labels(clusters: list[Ints], doubtful: Bools) -> Floats:
@@ -117,7 +121,7 @@ def _around_seeds(trace: Trace, gain: Floats) -> tuple[Floats, int]:
         candidates = candidates[free[candidates]]
         verdict = verdicts(core if least > 4 else seeds[:1], candidates)
         members = candidates[verdict == LOCKED]
-        if members.size >= least and _beyond_chance(gain, members, free):
+        if members.size >= least and beyond_chance(gain, members, free):
             clusters.append(order[members])
             free[members] = False
             doubtful[order[candidates[verdict != RUNNING]]] = True
@@ -128,13 +132,17 @@ def _around_seeds(trace: Trace, gain: Floats) -> tuple[Floats, int]:
     return _labels(clusters, doubtful), int(possible)
 
 
-def _beyond_chance(gain: Floats, members: Ints, free: Bools) -> bool:
-    """Is this a plateau, or only as many as the running oscillators around it would put there?"""
+def beyond_chance(gain: Floats, members: Ints, free: Bools) -> Bools:
+    """Is this a plateau, or only as many as the running oscillators around it would put there?
+
+    `gain` is [n], or [windows, n].
+    """
     others = free.copy()
     others[members] = False
-    distance = np.abs(gain[others] - np.median(gain[members]))
-    density = max((distance < r).sum() / (2 * r) for r in (SMALL, 2 * math.pi, _WIDEST_REACH))
-    low, high = np.quantile(gain[members], [0.25, 0.75])
+    low, middle, high = np.quantile(gain[..., members], [0.25, 0.5, 0.75], axis=-1)
+    distance = np.abs(gain[..., others] - middle[..., None])
+    reaches = (SMALL, 2 * math.pi, _WIDEST_REACH)
+    density = np.max([(distance < r).sum(axis=-1) / (2 * r) for r in reaches], axis=0)
     expected = density * 2 * (high - low)
     likelihood = special.gammainc(members.size - 1, expected)  # Poisson: that many others or more.
-    return bool(members.size > _EXCESS * expected and gain.size * likelihood < _CHANCE)
+    return np.asarray((members.size > _EXCESS * expected) & (free.size * likelihood < _CHANCE))

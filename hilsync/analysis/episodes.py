@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..util.arrays import Floats, runs_of
+from ..util.arrays import Bools, Floats, runs_of
 from .clusters import FEW, find_clusters
 from .locking import LOCKED, PARTS, SLIP, SMALL, WOBBLE, classify_locking, is_level
 from .snapshot import State
@@ -19,6 +19,9 @@ _HELD = 0.09
 """Of how far the phase would go at its pace elsewhere. A random walk hardly ever goes so little."""
 _SIGMAS, _NEAR = 3.5, 0.05
 """An end of a calm stretch belongs to it while within so many of its scatter, or so many rad."""
+_EVEN, _RAMP = 3, 0.15
+"""A phase difference that gains so many of its largest steps and so many radians in any `PARTS`
+rows has no stretch that is held, or at rest, or comes back."""
 
 Stretch = tuple[int, int]
 """From one row up to another."""
@@ -47,6 +50,20 @@ def changes_of(trace: Trace, coherence: Floats, starts: Floats) -> tuple[tuple[f
     return tuple(changes) if len(changes) > 1 else ()
 
 
+def is_unchanging(phase: Floats) -> Bools:
+    """For which of the windows in phase[m, windows, n] would `changes_of` surely find nothing?"""
+    m, _, n = phase.shape
+    d = phase - phase[..., :1]
+    ahead = d[PARTS - 1 :] - d[: 1 - PARTS]
+    least = np.maximum(ahead.min(axis=0), -ahead.max(axis=0))
+    runs = least > np.maximum(_EVEN * np.abs(np.diff(d, axis=0)).max(axis=0), _RAMP)
+    never_locked = runs.any(axis=1) | (np.ptp(d, axis=0).max(axis=1) < SLIP)
+    if not never_locked.all():
+        never_locked |= (np.abs(ahead).max(axis=2) >= _CALM).all(axis=0)
+    clustered = 2 < n <= FEW and m >= 3 * PARTS
+    return np.asarray(never_locked & ~_may_have_changed(phase) if clustered else never_locked)
+
+
 def _between(stretches: list[Stretch], m: int) -> list[Stretch]:
     edges = [0, *(row for each in stretches for row in each), m]
     return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if b > a]
@@ -64,13 +81,15 @@ def _cluster_stretches(trace: Trace) -> list[Stretch]:
     return _locked_stretches(trace.columns(early if early.size else late))
 
 
-def _may_have_changed(phase: Floats) -> bool:
+def _may_have_changed(phase: Floats) -> Bools:
     """Is any pair at rest at one end, and not at the other? This saves judging a steady window."""
     early, late = (
-        np.ptp(rows[:, :, None] - rows[:, None], axis=0) for rows in (phase[:PARTS], phase[-PARTS:])
+        np.ptp(rows[..., None] - rows[..., None, :], axis=0)
+        for rows in (phase[:PARTS], phase[-PARTS:])
     )
     calm = np.minimum(early, late)
-    return bool(((calm < _CALM) & (np.maximum(early, late) > _CONTRAST * calm + SMALL)).any())
+    changed = (calm < _CALM) & (np.maximum(early, late) > _CONTRAST * calm + SMALL)
+    return np.asarray(changed.any(axis=(-2, -1)))
 
 
 def _locked_stretches(trace: Trace) -> list[Stretch]:

@@ -13,8 +13,10 @@ from ..util.arrays import Complexes, Floats
 from ..util.extremes import extremes
 from ..util.units import with_prefix
 from .analyzer import Analyzer
+from .measured import Measured
 from .moves import Moves
 from .records import RecordAnalyzer
+from .screening import Screen
 from .snapshot import Snapshot
 
 _LEAST_COUPLING = 0.02
@@ -24,7 +26,7 @@ _SLOTS = 1600
 _MOST_POINTS = 4 * _SLOTS
 
 
-def _is_coupled(model: Model | None, was_locked: bool) -> bool:
+def is_coupled(model: Model | None, was_locked: bool) -> bool:
     if model is not None and math.hypot(model.beta, model.K) < _LEAST_COUPLING:
         return False
     return was_locked or (model is not None and model.connected)
@@ -111,9 +113,22 @@ class FrameAnalyzer:
         if len(psi):
             self.time_s, self._skew_s = frame.last_s(self.setup), frame.skew_s
 
+    def leap(self, frame: Frame, measured: Measured, start: int) -> None:
+        """As `push`, for the quiet rows of a stream from `start`. They add nothing to `history`."""
+        assert isinstance(self._analyzer, Analyzer)
+        self._moves.add(frame.moves)
+        self._analyzer.leap(measured, start, start + len(frame.z), frame.flags)
+        self._model, self.time_s, self._skew_s = frame.model, frame.last_s(self.setup), frame.skew_s
+
+    def screen(self, row: int) -> Screen | None:
+        """As `Analyzer.screen`."""
+        if isinstance(self._analyzer, RecordAnalyzer) or self.setup.doubt is not None:
+            return None
+        return self._analyzer.screen(row)
+
     def snapshot(self, was_locked: bool = False) -> Snapshot:
         """An array that `was_locked`, and has not slipped since, is known to be coupled."""
-        coupled = _is_coupled(self._model, was_locked)
+        coupled = is_coupled(self._model, was_locked)
         setup, snapshot = (
             self.setup,
             self._analyzer.snapshot(self._moves, self.time_s or 0.0, coupled),

@@ -96,10 +96,14 @@ def judge(
     return Judgement(state, reason, cluster, tuple(ratios), changes)
 
 
+def is_rough(amplitude: Floats, power: Floats) -> Bools:
+    """Could noise have made slips in a channel with these means?"""
+    return np.asarray(power > (1 + _ROUGH) * amplitude**2)
+
+
 def _slipped_by_noise(label: Floats, sums: Sums, which: Ints) -> Bools:
     """The noisy channels, if all that are not locked do no more than hop by whole turns."""
-    amplitude, power = sums.mean[[sums_of.AMPLITUDE, sums_of.POWER]][:, which]
-    noisy = np.asarray(power > (1 + _ROUGH) * amplitude**2)
+    noisy = is_rough(*sums.mean[[sums_of.AMPLITUDE, sums_of.POWER]][:, which])
     if not noisy.any():
         return noisy
     reference = int(np.argmax(label == 1))

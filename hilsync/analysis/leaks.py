@@ -22,6 +22,8 @@ _NEAREST = 8
 _UNLIKE = 2.0
 """The relative scatter about a fit beyond which a channel is no twin, whose noise would hide its
 phase long before. A filter could still draw it out of another channel that it leaks into."""
+_ROUNDING = 0.99
+"""Leaves room for the same sums to be made in another order."""
 _MUCH = 4
 """In power. An offset that happens to lie near a weak oscillator's line takes out less."""
 
@@ -66,12 +68,21 @@ class Samples:
         self._seen = self._kept = 0
 
     def push(self, z: Complexes) -> None:
-        fresh = z[-self._seen % self.stride :: self.stride]
+        fresh = z[self.due :: self.stride]
         self._seen, self._kept = self._seen + len(z), self._kept + len(fresh)
         fresh = fresh[-len(self._ring) :]
         at = (self._kept - len(fresh)) % len(self._ring)
         fits = min(len(fresh), len(self._ring) - at)
         self._ring[at : at + fits], self._ring[: len(fresh) - fits] = fresh[:fits], fresh[fits:]
+
+    @property
+    def size(self) -> int:
+        return len(self._ring)
+
+    @property
+    def due(self) -> int:
+        """How many amplitudes will be passed over before the next is kept."""
+        return -self._seen % self.stride
 
     def rows(self) -> Complexes:
         at = self._kept % len(self._ring)
@@ -113,6 +124,17 @@ def find_leaks(z: Complexes, live: Bools, modes: float = math.inf) -> list[Leak]
         else:
             leaks.append(leak)
     return sorted(leaks, key=lambda leak: leak.channel)
+
+
+def may_leak(size: Floats) -> Bools:
+    """For which windows would `find_leaks` try a fit? size[windows, n, m] has the `block_means`."""
+    level = size.mean(axis=2)
+    scatter = size / level[..., None] - 1
+    spread = np.sqrt(np.einsum("wnm,wnm->wn", scatter, scatter) / size.shape[2])
+    scatter /= np.where(spread > _ROUNDING * RIPPLE, spread, math.inf)[..., None]
+    together = np.triu(scatter @ scatter.swapaxes(1, 2), 1).max(axis=(1, 2)) / size.shape[2]
+    weak = _ROUNDING * level.min(axis=1) < WEAK * level.max(axis=1)
+    return np.asarray(weak | (together > _ROUNDING * _SHARED))
 
 
 def usable_modes(modes: float, z: Complexes) -> int:

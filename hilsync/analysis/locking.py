@@ -59,7 +59,7 @@ _DWELLING = 0.5
 """|⟨exp(iΔθ)⟩|. Slips rest at one angle in between, while a wide swing gives 0.4 at most."""
 _ALIASED = 0.3
 """Of the variance, what a smoother mean leaves of an aliased swing. Of noise it leaves 2/3."""
-_SHIFT = math.pi / 2
+SHIFT = math.pi / 2
 """The most that a knob can move a phase difference without ending the lock."""
 _FOR_A_TRIM = 0.2
 """Radians. Trims answer a drift, which makes a locked phase difference wander. A free oscillator
@@ -100,7 +100,7 @@ def classify_locking(difference: Trace) -> Locking:
     if difference.few_cycles:
         evident |= (level | (moved < _STILL)) & (np.ptp(d, axis=0) < WOBBLE)
     if difference.trims:
-        allowed = min(_FOR_A_TRIM * (difference.trims + 1), _SHIFT)
+        allowed = min(_FOR_A_TRIM * (difference.trims + 1), SHIFT)
         evident |= (np.ptp(d, axis=0) < allowed) & ((linear < _STEADY) | (moved < SMALL))
     odds = np.where(evident & ~slipped, math.inf, -math.inf)
     if (open_ := np.flatnonzero(((linear < _STEADY) | (moved < _STILL)) & (odds < PROOF))).size:
@@ -114,7 +114,7 @@ def classify_locking(difference: Trace) -> Locking:
         if (open_ := np.flatnonzero(aliased & (odds < PROOF))).size:
             smooth = replace(difference, phase=difference.smooth, modes=len(d) / 2).columns(open_)
             odds[open_], steady[open_] = _odds([smooth], 1.0), False
-    if difference.moves and (open_ := np.flatnonzero((extent < _SHIFT) & (odds < PROOF))).size:
+    if difference.moves and (open_ := np.flatnonzero((extent < SHIFT) & (odds < PROOF))).size:
         odds[open_] = _odds_between_moves(difference.columns(open_))
 
     if (wide := np.flatnonzero(slipped & (extent < _WIDEST_SWING) & (odds > 2 * PROOF))).size:
@@ -137,10 +137,10 @@ def _over_parts(difference: Trace) -> tuple[Floats, Floats, Floats]:
     sizes = np.diff(cuts)
     parts = np.add.reduceat(d, cuts[:-1]) / sizes[:, None]
     parts -= parts.mean(axis=0)
-    when = np.add.reduceat(difference.times, cuts[:-1]) / sizes
-    when -= when.mean()
+    when = np.add.reduceat(difference.times.reshape(len(d), -1), cuts[:-1]) / sizes[:, None]
+    when -= when.mean(axis=0)
     slow = (parts**2).mean(axis=0)
-    linear = (when @ parts) ** 2 / (when @ when * PARTS * slow + 1e-300)
+    linear = (when * parts).sum(axis=0) ** 2 / ((when**2).sum(axis=0) * PARTS * slow + 1e-300)
     moved = np.ptp(parts, axis=0) * PARTS / (PARTS - 1)
     return moved, linear, slow / ((d**2).mean(axis=0) + 1e-300)
 
@@ -204,11 +204,13 @@ def leaving(phases: Floats, knob_moved: bool) -> Bools:
     """Which of a cluster's unwrapped `phases` [t, k] are moving away from the rest at the end.
 
     Means over the window hide a slip that has only begun. So the newest phase difference is held
-    against the range that it kept at first, which also measures its noise.
+    against the range that it kept at first, which also measures its noise. Several windows are
+    given as [t, windows, k].
     """
     settled = 3 * len(phases) // 4
-    typical = np.argsort(phases[-1] - phases[:settled].mean(axis=0))[(phases.shape[1] - 1) // 2]
-    difference = phases - phases[:, [typical]]
+    ranked = np.argsort(phases[-1] - phases[:settled].mean(axis=0))
+    typical = ranked[None, ..., (phases.shape[-1] - 1) // 2, None]
+    difference = phases - np.take_along_axis(phases, typical, -1)
     low, high = difference[:settled].min(axis=0), difference[:settled].max(axis=0)
     beyond = np.maximum(difference[-1] - high, low - difference[-1])
     return np.asarray(beyond > np.maximum(high - low, 2 * SMALL if knob_moved else SMALL))
@@ -221,6 +223,8 @@ def slipped_turns(away: Floats) -> Floats:
 def count_slips(difference: Floats) -> Floats:
     """Turns gained plus turns lost by each column of an unwrapped phase difference [t, k]."""
     level, slips = difference[0].copy(), np.zeros(difference.shape[1])
+    if (np.abs(difference - level) < SLIP).all():
+        return slips
     for row in difference[1:]:
         turns = slipped_turns(row - level)
         level += 2 * math.pi * turns

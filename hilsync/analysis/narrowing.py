@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..util.arrays import Array, Bools, Complexes, Floats
 from ._kernel import mark_noisy
+from .measured import Measured
 from .window import Window
 
 MOST_CHANNELS = 256
@@ -64,6 +65,22 @@ class NarrowedWindow:
         psi = self._hold(z[:whole], flags)
         self._settle()
         return np.concatenate([psi, self._hold(z[whole:].copy(), flags)]) if whole < len(z) else psi
+
+    def leap(self, measured: Measured, start: int, stop: int, flags: Array | None) -> None:
+        """As `push` of these rows, which are quiet and follow `CONTEXT` others without a gap."""
+        if not self._enabled:
+            self.newest.leap(measured, start, stop, flags)
+            return
+        if (edge := stop - (self._rows + stop - start) % _PIECE) > start:
+            self.newest.leap(measured, start, edge, flags)
+            self._since = self._since + self._rows + edge - start
+            self._settled = copy.copy(self.newest)
+            self._context = measured.z[edge - CONTEXT : edge].astype(np.complex128)
+            self._held, self._rows, start = [], 0, edge
+        if stop > start:
+            self.newest.leap(measured, start, stop, flags)
+            self._held.append((measured.z[start:stop].astype(np.complex128), flags))
+            self._rows += stop - start
 
     def result(self) -> tuple[Window, Floats]:
         """The window so far, and the most samples over which each channel was averaged."""

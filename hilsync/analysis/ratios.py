@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..util.arrays import Floats
+from ..util.arrays import Bools, Floats
 from .locking import PROOF, RUNNING, classify_locking
 from .residual import RIPPLE
 from .trace import Trace
@@ -54,3 +54,18 @@ def is_harmonic(slower: Floats, faster: Floats) -> bool:
     """Is the faster signal made from the slower one? Both are amplitudes over the window."""
     moving = all(each.std() > RIPPLE * each.mean() for each in (slower, faster))
     return moving and float(np.corrcoef(np.diff(slower), np.diff(faster))[0, 1]) > _HARMONIC
+
+
+def may_be_harmonic(gain: Floats, amplitude: Floats) -> Bools:
+    """In which windows could `is_harmonic` hold for a pair that `find_ratios` gives?
+
+    `gain` is [windows, n], with the carrier's. `amplitude` is [m, windows, n].
+    """
+    apart = np.asarray(np.abs(gain).max(axis=1) > 1.5 * np.abs(gain).min(axis=1))
+    if not apart.any():
+        return apart
+    steps = np.diff(amplitude, axis=0).transpose(1, 2, 0)
+    steps -= steps.mean(axis=2, keepdims=True)
+    moving = amplitude.std(axis=0) > RIPPLE * amplitude.mean(axis=0)
+    steps /= np.where(moving, np.linalg.norm(steps, axis=2) + 1e-300, math.inf)[..., None]
+    return np.asarray(apart & (np.triu(steps @ steps.swapaxes(1, 2), 1) > _HARMONIC).any((1, 2)))

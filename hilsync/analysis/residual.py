@@ -216,9 +216,13 @@ def decay_of(z: Complexes) -> float:
     return float(lost.sum()) if lost.min() > _FALLEN / 8 and lost.mean() > _FALLEN / 4 else 0.0
 
 
+def block_cuts(rows: int) -> Array:
+    count = min(_BLOCKS, rows)
+    return np.arange(count + 1) * rows // count
+
+
 def block_means(x: Array) -> Array:
-    count = min(_BLOCKS, len(x))
-    cuts = np.arange(count + 1) * len(x) // count
+    cuts = block_cuts(len(x))
     return np.asarray((np.add.reduceat(x, cuts[:-1]).T / np.diff(cuts)).T)
 
 

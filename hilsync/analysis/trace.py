@@ -18,7 +18,7 @@ class Trace:
     phase: Floats
     """[m, k], each row a mean over about equal times."""
     times: Floats
-    """[m], rising."""
+    """[m], rising. `classify_locking` also takes [m, k], for columns from several windows."""
     noise: Floats
     """[k]: the most variance that readout noise can have added to a row."""
     ends: Floats | None = None
@@ -50,7 +50,8 @@ class Trace:
         return replace(self, phase=change(self.phase), noise=noise, ends=ends, smooth=smooth)
 
     def columns(self, which: Ints) -> "Trace":
-        return self.mapped(lambda phase: phase[:, which], self.noise[which])
+        chosen = self.mapped(lambda phase: phase[:, which], self.noise[which])
+        return chosen if self.times.ndim == 1 else replace(chosen, times=self.times[:, which])
 
     def differences(
         self, first: Ints, second: Ints, p: Floats | int = 1, q: Floats | int = 1

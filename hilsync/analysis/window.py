@@ -4,12 +4,14 @@ import copy
 import math
 from collections import deque
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..interfaces.data import Flag
 from ..util.arrays import Array, Complexes, Floats
 from . import _kernel as kernel
+from .measured import Measured
 
 
 @dataclass
@@ -44,6 +46,15 @@ class Sums:
     coherence_squared: Floats
     smooth: Floats
     """The phases at each join of two whole segments, as a triangular mean over both."""
+
+
+class Grid(NamedTuple):
+    length: int
+    """Samples in a segment."""
+    segments: int
+    """In a full window."""
+    room: int
+    """Samples that the newest segment still lacks."""
 
 
 class Window:
@@ -157,6 +168,41 @@ class Window:
             self.psi, self.z = complex(psi[done - 1]), z[done - 1].copy()
             self._pending = np.zeros_like(raised)
         return psi
+
+    def leap(self, measured: Measured, start: int, stop: int, flags: Array | None) -> None:
+        """As `push` of these rows, which are quiet and follow the last, but from their sums."""
+        assert self._angle is not None
+        if stop <= start:
+            return
+        length, most = self._segment_length, self.grid.segments
+        cuts = np.r_[start, np.arange(start + (self.grid.room or length), stop, length), stop]
+        if cuts.size > most + 1:  # The rows before the last window leave only their angle.
+            cuts = cuts[-most - 1 :]
+            self.phase = (
+                self.phase + np.angle(measured.z[cuts[0] - 1].astype(complex)) - self._angle
+            )
+            self._segments.clear()
+        gained, sums, totals = measured.segments(cuts)
+        for i, count in enumerate(np.diff(cuts).tolist()):
+            segment = self._open_segment()
+            if segment.count:
+                before = count * (self.phase - segment.first_phase)
+                twice = count * segment.sums[kernel.PHASE] + before * (count + 1) / 2
+                sums[kernel.PHASE, i] += before
+                sums[kernel.PHASE_TWICE, i] += twice
+            segment.sums += sums[:, i]
+            segment.totals += totals[:, i]
+            segment.count += count
+            if flags is not None:
+                segment.flags |= flags
+            self.phase = self.phase + gained[i]
+        self.z = measured.z[stop - 1].astype(np.complex128)
+        self._angle, self.psi = np.angle(self.z), complex(self.z.mean())
+
+    @property
+    def grid(self) -> Grid:
+        room = self._segment_length - self._segments[-1].count if self._segments else 0
+        return Grid(self._segment_length, self._segments.maxlen or 0, room)
 
     def _open_segment(self) -> Segment:
         if not self._segments or self._segments[-1].count == self._segment_length:

@@ -1,13 +1,16 @@
 """A run on one page."""
 
+import heapq
 import textwrap
 import warnings
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import NullFormatter
 
@@ -16,6 +19,7 @@ from ..display.wording import episode_list, findings, headline_figures
 from ..errors import InputError
 from ..model import model_from_json
 from ..palette import GREY, RED
+from ..recording.format import Event
 from ..recording.slice import event_text
 from ..recording.units import recorded_unit
 from ..report.summary import RunSummary
@@ -67,10 +71,13 @@ def report_figure(summary: RunSummary) -> Figure:
 def _write(area: SubFigure, title: str, lines: list[str]) -> None:
     height_in = 0.5 + _LINE_IN * len(lines)
     area.text(0.02, 1 - 0.3 / height_in, title, size=12, weight="bold")
+    # Without a renderer to measure it, each line would make one of a whole page, and keep it.
+    ruler = RendererAgg(1, 1, area.dpi)  # type: ignore[no-untyped-call]
     for i, line in enumerate(lines):
         # A line of wide letters is set smaller, so that it stays on the page.
         text = area.text(0.02, 1 - (0.55 + _LINE_IN * i) / height_in, literal(line, 200), size=9)
-        text.set_fontsize(9 * min(1, 0.96 * area.bbox.width / (text.get_window_extent().width + 1)))
+        width = text.get_window_extent(ruler).width
+        text.set_fontsize(9 * min(1, 0.96 * area.bbox.width / (width + 1)))
 
 
 def _heading(summary: RunSummary) -> list[str]:
@@ -100,14 +107,10 @@ def _heading(summary: RunSummary) -> list[str]:
 
 def _log(summary: RunSummary) -> list[str]:
     """What a person wrote comes first if there is no room for all, and a ramp's steps last."""
-    states = summary.states
-    entries = [(1, a, f"gap: until {b:g} s") for a, b in states.gaps]
-    for event in summary.part.events:
-        routine = event.kind == "model" or event.move
-        found = event.kind in ("note", "error") or "verdict" in event.details
-        rank = 0 if found else 2 if routine else 1
-        entries.append((rank, event.time_s, f"{event.kind}: {event_text(event)}"))
-    shown = sorted(sorted(entries, key=lambda e: e[0])[:_MOST_EVENTS], key=lambda e: e[1])
+    states, part = summary.states, summary.part
+    gaps = ((1, a, f"gap: until {b:g} s") for a, b in states.gaps)
+    entries = chain(gaps, map(_entry, part.notable_events(_MOST_EVENTS)))
+    shown = sorted(heapq.nsmallest(_MOST_EVENTS, entries, key=lambda e: e[0]), key=lambda e: e[1])
     lines = [
         line
         for _, time_s, text in shown
@@ -115,9 +118,16 @@ def _log(summary: RunSummary) -> list[str]:
             f"{time_s:g} s   {text}", _COLUMNS, subsequent_indent=" " * 8, max_lines=3
         )
     ]
-    if more := len(entries) - len(shown) + states.gap_count - len(states.gaps):
+    if more := part.event_count + states.gap_count - len(shown):
         lines.append(f"… and {more:,} more, which hilsync export lists.")
     return lines or ["None."]
+
+
+def _entry(event: Event) -> tuple[int, float, str]:
+    """Its rank, time and words."""
+    routine = event.kind == "model" or event.move
+    found = event.kind in ("note", "error") or "verdict" in event.details
+    return 0 if found else 2 if routine else 1, event.time_s, f"{event.kind}: {event_text(event)}"
 
 
 def _draw_pairs(axes: Axes, summary: RunSummary) -> None:
@@ -142,12 +152,11 @@ def _draw_pairs(axes: Axes, summary: RunSummary) -> None:
 
 def _draw_operating_point(axes: Axes, summary: RunSummary) -> None:
     axes.set_title("Operating point")
-    settings = [event.details for event in summary.part.events if event.kind == "model"]
-    if not settings:
+    if summary.settings is None:
         _unknown(axes, "The run holds no α and β, so its operating point is not known.")
         return
-    model = model_from_json(settings[-1])
-    alpha, beta = np.array([(each["alpha"], each["beta"]) for each in settings]).T
+    model = model_from_json(summary.settings)
+    alpha, beta = summary.path.T
     spec = ArraySpec(None, model, True, LARGEST_LIVE_EXACT)
     reach = max(3.0, 1.5 * np.abs(alpha).max())
     alphas = np.linspace(-reach * (alpha.min() < 0), reach, 61 if model.size <= 16 else 31)

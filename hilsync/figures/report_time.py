@@ -75,8 +75,7 @@ def draw_slips(axes: Axes, summary: RunSummary) -> None:
 def draw_events(axes: Axes, summary: RunSummary) -> None:
     states, bins = summary.states, summary.bins
     for row, (kind, colour) in enumerate(_EVENTS.items(), 2):
-        times_s = [event.time_s for event in summary.part.events if event.kind == kind]
-        at = bins.centres_s[np.unique(bins.index(np.array(times_s)))]
+        at = bins.centres_s[np.unique(bins.index(summary.part.event_times(kind)))]
         axes.plot(at, np.full(at.size, row), "|", color=colour, markersize=7, markeredgewidth=2)
     words = flag_words(int(np.bitwise_or.reduce(states.flags))).replace(", ", ",\n")
     for row, where, colour, label in (

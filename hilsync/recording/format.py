@@ -42,6 +42,8 @@ FRAME_COLUMNS = (
     "first_s, last_s, count, after_gap, unix_s, skew_s, span_s, flags, frequency_hz, "
     "growth_per_s, z"
 )
+IS_WRITE = "kind = 'knob' AND json_extract(json, '$.event') IS 'write'"
+"""The condition on an event that `Event.move` has, for SQL."""
 _LARGEST_ROW = 1 << 20
 SILENCE, LEAST_SILENCE_S = "silence_s", 0.5
 """The detail of an event that came so long after the newest amplitude, or longer."""

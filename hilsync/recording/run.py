@@ -1,28 +1,38 @@
 """Reading a run file. Each call sees what has been written by then."""
 
-import bisect
 import json
 import math
-import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from os import PathLike
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import numpy as np
 
 from ..analysis import Snapshot
 from ..errors import InputError, number
-from ..interfaces.data import Frame, FrameInfo, Move
+from ..interfaces.data import Frame, FrameInfo
+from ..model import Model, model_from_json
 from ..util.arrays import Array, Bools, Floats
-from .format import APPLICATION_ID, FORMAT, FRAME_COLUMNS, Event, cut, frame_from, setup_from
-from .model_history import ModelHistory
+from .batches import BATCH, ROW_COST, batches, rows_from
+from .format import (
+    APPLICATION_ID,
+    FORMAT,
+    FRAME_COLUMNS,
+    IS_WRITE,
+    Event,
+    cut,
+    frame_from,
+    setup_from,
+)
+from .move_history import MoveHistory
+from .uri import read_only_uri
 
-_BATCH = 8 << 20
+_WORTH_MEASURING = 2**22
+"""Amplitudes. With fewer, compiling for a batch would take longer than it could ever save."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +130,7 @@ class Run:
         frames, size = [], 0
         for frame in self.frames(start_s, end_s, with_moves=False):
             frames.append(frame)
-            if (size := size + frame.z.nbytes + 1000) > _BATCH:
+            if (size := size + frame.z.nbytes + ROW_COST) > BATCH:
                 yield self._data(frames)
                 frames, size = [], 0
         if frames:
@@ -143,17 +153,22 @@ class Run:
 
     def analyze(self, start_s: float = 0.0, end_s: float | None = None) -> Snapshot:
         """The state over this whole part, as one window."""
-        from ..analysis.frame_analyzer import FrameAnalyzer
+        from ..analysis.measured import Meter
+        from .feeding import Whole, overlap_for
 
         (first_s, last_s), (start_s, end_s) = self.span_s, _span(start_s, end_s)
-        window_s = min(end_s, last_s) - max(start_s, first_s)
-        if window_s < 0:
+        from_s, to_s, setup = max(start_s, first_s), min(end_s, last_s), self.setup
+        if to_s < from_s:
             raise InputError(f"leaves nothing of the run, {first_s:g} to {last_s:g} s", "start_s")
-        analysis = FrameAnalyzer.over(window_s, self.setup)
-        model = ModelHistory(self.events("model")).at(min(end_s, last_s))
-        for frame in self.frames(start_s, end_s):
-            analysis.push(replace(frame, model=model))
-        return replace(analysis.snapshot(), ring=self.is_ring)
+        whole = Whole(setup, to_s - from_s, self.moves(from_s, to_s), self.model_at(to_s))
+        if (to_s - from_s) / (setup.interval_s or math.inf) * len(setup.names) < _WORTH_MEASURING:
+            for frame in self.frames(start_s, end_s):
+                whole.push_frame(frame)
+        else:
+            meter = Meter(setup)
+            for batch in batches(self, start_s, end_s, overlap_for(setup)):
+                whole.push(batch, meter.measure(batch.z))
+        return replace(whole.snapshot(), ring=self.is_ring)
 
     @property
     def setup(self) -> FrameInfo:
@@ -178,6 +193,17 @@ class Run:
             return bool((coupled or array) == "ring")
         return False
 
+    def each_event(self, where: str, order: str, *values: float | str) -> Iterator[Event]:
+        """One at a time, as a night may hold very many. `where` and `order` are SQL."""
+        query = f"SELECT time_s, unix_s, kind, json FROM events WHERE {where} ORDER BY {order}"
+        with self.reading() as db:
+            for time_s, unix_s, kind, text in db.execute(query, values):
+                yield Event(time_s, unix_s, kind, json.loads(text))
+
+    def model_at(self, time_s: float) -> Model | None:
+        held = list(self.each_event("kind = 'model' AND time_s <= ?", "id DESC LIMIT 1", time_s))
+        return model_from_json(held[0].details) if held else None
+
     def event_times(self, kind: str) -> Floats:
         with self.reading() as db:
             rows = db.execute("SELECT DISTINCT time_s FROM events WHERE kind = ?", [kind])
@@ -188,48 +214,51 @@ class Run:
     ) -> Iterator[Frame]:
         """Only a verdict needs the knobs' moves, which take a search of the events."""
         start_s, end_s = _span(start_s, end_s)
-        moves = self._moves(start_s - self.setup.lead_s, end_s) if with_moves else []
-        told = 0
+        moves = self.moves(start_s, end_s) if with_moves else None
         for row in self.rows("frames", FRAME_COLUMNS, start_s, end_s):
             with self.explained():
                 frame = frame_from(self.setup, row)
-            due = bisect.bisect(moves, frame.last_s(self.setup), key=lambda move: move.time_s)
-            if due > told:
-                frame, told = replace(frame, moves=tuple(moves[told:due])), due
+            if moves and (due := moves.until(frame.last_s(self.setup))):
+                frame = replace(frame, moves=due)
             if len((frame := cut(self.setup, frame, start_s, end_s)).z):
                 yield frame
 
-    def _moves(self, start_s: float, end_s: float) -> list[Move]:
-        query = (
-            "SELECT time_s, kind, json FROM events WHERE kind IN ('knob', 'trim') "
-            "AND time_s BETWEEN ? AND ? ORDER BY time_s"
-        )
+    def moves(self, start_s: float, end_s: float) -> MoveHistory:
+        """Those that bear on the windows between these times."""
+        query = "SELECT DISTINCT time_s FROM events WHERE time_s BETWEEN ? AND ? AND "
+        kinds = IS_WRITE, "kind = 'trim'"
         with self.reading() as db:
-            rows = db.execute(query, [start_s, end_s])
-            found = (Event(t, 0.0, kind, json.loads(text)).move for t, kind, text in rows)
-            return [move for move in dict.fromkeys(found) if move is not None]
+            found = (
+                db.execute(query + kind, [start_s - self.setup.lead_s, end_s]) for kind in kinds
+            )
+            writes_s, trims_s = (np.fromiter((t for (t,) in rows), float) for rows in found)
+        return MoveHistory(np.sort(writes_s), np.sort(trims_s))
+
+    @property
+    def slack_s(self) -> float:
+        """How far rounding may put an amplitude outside a part that it belongs to."""
+        return 1e-3 * (self.setup.interval_s or 0)
+
+    def first_row(self, table: str, start_s: float) -> int | None:
+        with self.reading() as db:
+            query = f"SELECT id FROM {table} WHERE last_s >= ? ORDER BY last_s LIMIT 1"
+            found = db.execute(query, [start_s - self.slack_s]).fetchone()
+        return found[0] if found else None
 
     def rows(self, table: str, columns: str, start_s: float, end_s: float) -> Iterator[Any]:
         """In short transactions, since a long one keeps the writer's log from being emptied.
 
         The first two columns are the row's first and last time.
         """
-        slack_s = 1e-3 * (self.setup.interval_s or 0)
-        with self.reading() as db:
-            found = db.execute(
-                f"SELECT id FROM {table} WHERE last_s >= ? ORDER BY last_s LIMIT 1",
-                [start_s - slack_s],
-            ).fetchone()
-        at = found and found[0]
+        at = self.first_row(table, start_s)
         while at is not None:
-            batch, size, begin, at = [], 0, at, None
+            batch, size, begin, at, last_s = [], 0, at, None, end_s + self.slack_s
             with self.reading() as db:
-                query = f"SELECT id, {columns} FROM {table} WHERE id >= ? ORDER BY id"
-                for number_, *row in db.execute(query, [begin]):
-                    if row[0] > end_s + slack_s:
+                for number_, *row in rows_from(db, table, columns, begin):
+                    if row[0] > last_s:
                         break
                     batch.append(row)
-                    if (size := size + len(row[-1]) + 1000) > _BATCH:
+                    if (size := size + len(row[-1]) + ROW_COST) > BATCH:
                         at = number_ + 1
                         break
             yield from batch
@@ -272,13 +301,3 @@ def _span(start_s: float, end_s: float | None) -> tuple[float, float]:
     if end_s < start_s:
         raise InputError(f"{end_s:g} s is before the start, {start_s:g} s", "end_s")
     return start_s, end_s
-
-
-def read_only_uri(path: PurePath) -> str:
-    """SQLite refuses a URI with a host, so a Windows share's server goes into the URI's path."""
-    text = str(path)
-    if text.startswith("\\\\?\\"):  # A long path's prefix, which SQLite's own paths do without.
-        text = text[4:]
-        text = "\\" + text[3:] if text.upper().startswith("UNC\\") else text
-    posix = type(path)(text).as_posix()
-    return f"file://{'/' * (not posix.startswith('/'))}{quote(os.fsencode(posix), '/:')}?mode=ro"

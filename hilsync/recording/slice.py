@@ -5,10 +5,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from ..errors import InputError, number
 from ..interfaces.data import Flag
-from .format import Event
+from ..util.arrays import Floats
+from .format import IS_WRITE, Event
 from .run import Data, Run
+
+_WITHIN, _IN_ORDER = "time_s BETWEEN ? AND ?", "time_s, id"
 
 
 @dataclass(frozen=True)
@@ -46,9 +51,42 @@ class RunSlice:
     @cached_property
     def events(self) -> list[Event]:
         """In order of time, and led by the simulator's settings that held at the start."""
-        every, (start_s, end_s) = sorted(self.run.events(), key=lambda e: e.time_s), self.asked_s
-        held = [e for e in every if e.kind == "model" and e.time_s < start_s][-1:]
-        return held + [e for e in every if start_s <= e.time_s <= end_s]
+        return list(self.each_event())
+
+    def each_event(self, kind: str | None = None) -> Iterator[Event]:
+        """Those of `events`, or of one kind, without keeping them."""
+        if kind in (None, "model"):
+            yield from self._held
+        if kind is None:
+            yield from self.run.each_event(_WITHIN, _IN_ORDER, *self.asked_s)
+        else:
+            yield from self.run.each_event(
+                f"{_WITHIN} AND kind = ?", _IN_ORDER, *self.asked_s, kind
+            )
+
+    def event_times(self, kind: str) -> Floats:
+        times_s, (start_s, end_s) = self.run.event_times(kind), self.asked_s
+        held_s = [each.time_s for each in self._held if each.kind == kind]
+        return np.asarray(np.r_[held_s, times_s[(start_s <= times_s) & (times_s <= end_s)]])
+
+    def notable_events(self, first: int) -> Iterator[Event]:
+        """Those of `events` that are among the `first`, or are more than a move or a setting."""
+        early = f"id IN (SELECT id FROM events WHERE {_WITHIN} ORDER BY {_IN_ORDER} LIMIT ?)"
+        routine = f"(kind IN ('model', 'trim') OR {IS_WRITE}) AND NOT instr(json, '\"verdict\"')"
+        where = f"{_WITHIN} AND ({early} OR NOT ({routine}))"
+        yield from self._held
+        yield from self.run.each_event(where, _IN_ORDER, *self.asked_s, *self.asked_s, first)
+
+    @property
+    def event_count(self) -> int:
+        with self.run.reading() as db:
+            found = db.execute(f"SELECT count(*) FROM events WHERE {_WITHIN}", self.asked_s)
+            return len(self._held) + int(found.fetchone()[0])
+
+    @cached_property
+    def _held(self) -> list[Event]:
+        before, newest = "kind = 'model' AND time_s < ?", "time_s DESC, id DESC LIMIT 1"
+        return list(self.run.each_event(before, newest, self.asked_s[0]))
 
 
 def event_text(event: Event) -> str:

@@ -1,7 +1,10 @@
 """The numbers behind a report."""
 
+import json
 import math
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,10 +15,13 @@ from ..analysis.stability import Curve
 from ..estimate._demodulator_kernel import BRANCHES
 from ..estimate.demodulator import PASS_EDGE
 from ..recording.slice import RunSlice, event_text
-from ..util.arrays import Array
+from ..util.arrays import Array, Floats
 from .bins import Bins, ratio
 from .phases import Phases
 from .states import States
+from .survey import survey
+
+_EVENTS_AT_ONCE = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,21 +38,23 @@ class RunSummary:
     """The verdict with all of the part as one window, as `analyze` gives it."""
     episodes: tuple[Episode, ...]
     """On the run's clock."""
+    settings: dict[str, Any] | None
+    """The details of the last event of kind "model"."""
+    path: Floats
+    """[events, 2]: α and β at each of those."""
 
     @classmethod
     def of(cls, part: RunSlice, ring: bool | None = None) -> "RunSummary":
         """`ring` overrides what the run says of itself."""
         bins = Bins.over(part)
-        states = States(part, bins)
-        phases = Phases(part, bins, states.reference if part.names else 0, states.countable)
-        whole = part.run.analyze(part.first_s, part.last_s) if phases.samples else states.last
+        states, phases, whole = survey(part, bins)
         ring = part.run.is_ring if ring is None else ring
         states.last, whole = (replace(each, ring=ring) for each in (states.last, whole))
         # A file's windows are too short to judge it as well as the whole can.
         is_file = part.run.meta.get("source", {}).get("origin") == "file" and not states.gap_count
         episodes = _on_the_clock(whole, part) if is_file else states.episodes
         curves = phases.allan.result(), phases.noise.result()
-        return cls(part, bins, states, phases, *curves, whole, episodes)
+        return cls(part, bins, states, phases, *curves, whole, episodes, *_settings(part))
 
     @property
     def has_carrier(self) -> bool:
@@ -81,9 +89,25 @@ class RunSummary:
         )
 
     def to_json(self) -> dict[str, Any]:
+        return self._json(list(self._events()))
+
+    def json_text(self) -> Iterator[str]:
+        """That of `to_json` in pieces, so that a night's events are never all in memory."""
+        head, key, tail = json.dumps(self._json([]), allow_nan=False).partition('"events": [')
+        yield head + key
+        events, comma = self._events(), ""
+        while some := list(islice(events, _EVENTS_AT_ONCE)):
+            yield comma + json.dumps(some, allow_nan=False)[1:-1]
+            comma = ", "
+        yield tail
+
+    def _events(self) -> Iterator[dict[str, Any]]:
+        for event in self.part.each_event():
+            yield {"time_s": event.time_s, "kind": event.kind, "text": event_text(event)}
+
+    def _json(self, events: list[dict[str, Any]]) -> dict[str, Any]:
         part, states, phases = self.part, self.states, self.phases
         shares = ratio(states.seen.sum(axis=0), states.seen.sum())
-        models = [event.details for event in part.events if event.kind == "model"]
         frequency_hz, slips = phases.mean_frequency_hz, np.fmax.reduce(phases.slips)
         allan, allan_hz, noise = self.allan.y.T, self.allan_hz.y.T, self.phase_noise.y.T
 
@@ -103,14 +127,11 @@ class RunSummary:
             "whole": self.whole.to_json(),
             "state_shares": dict(zip((s.value for s in State), _plain(shares), strict=True)),
             "episodes": [asdict(each) | {"state": each.state.value} for each in self.episodes],
-            "operating_point": {k: models[-1][k] for k in ("alpha", "beta", "K")}
-            if models
-            else None,
+            "operating_point": self.settings
+            and {k: self.settings[k] for k in ("alpha", "beta", "K")},
             "gap_count": states.gap_count,
             "gaps_s": states.gaps,
-            "events": [
-                {"time_s": e.time_s, "kind": e.kind, "text": event_text(e)} for e in part.events
-            ],
+            "events": events,
             "slips_against": part.names[states.reference] if part.names else None,
             "paired": [part.names[i] for i in states.paired],
             "locked_share": _plain(states.locked_share),
@@ -124,6 +145,14 @@ class RunSummary:
                 for i, name in enumerate(part.names)
             ],
         }
+
+
+def _settings(part: RunSlice) -> tuple[dict[str, Any] | None, Floats]:
+    last, path = None, []
+    for event in part.each_event("model"):
+        last = event.details
+        path.append((last["alpha"], last["beta"]))
+    return last, np.array(path)
 
 
 def _on_the_clock(whole: Snapshot, part: RunSlice) -> tuple[Episode, ...]:

@@ -1,9 +1,10 @@
 """Short names for array types, and small tools for arrays."""
 
+import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
 Bools = NDArray[np.bool_]
@@ -29,3 +30,16 @@ def runs_of(good: Bools) -> list[slice]:
     """The stretches where `good` holds."""
     edges = np.flatnonzero(np.diff(np.r_[False, good, False])).tolist()
     return [slice(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+
+
+class Scratch:
+    """Memory for one large array at a time. Fresh pages would cost more than filling them does."""
+
+    def __init__(self, dtype: DTypeLike) -> None:
+        self._memory: Array = np.empty(0, dtype)
+
+    def shaped(self, *shape: int) -> Array:
+        """It shares memory with those that were given before."""
+        if (size := math.prod(shape)) > self._memory.size:
+            self._memory = np.empty(size + size // 8, self._memory.dtype)
+        return self._memory[:size].reshape(shape)

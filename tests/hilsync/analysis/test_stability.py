@@ -3,7 +3,9 @@ import tracemalloc
 import allantools
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 
+from hilsync.analysis import _stability_kernel as kernel
 from hilsync.analysis.stability import AllanDeviation, PhaseNoise
 
 STEP_S = 1e-3
@@ -80,3 +82,18 @@ def test_a_long_stream_is_not_kept(kind):
     kept = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     assert kept < steps.nbytes
+
+
+def test_the_kernels_are_a_windowed_transform_and_a_decimating_filter():
+    steps = noise(5000).T.copy()
+    steps[0, 700] = np.nan
+    rest, fresh = steps[:, :90].copy(), steps[:, 90:].copy()
+    segments = sliding_window_view(steps, kernel.SEGMENT, axis=1)[:, :: kernel.SEGMENT // 2]
+    power = (
+        np.abs(np.fft.rfft((segments - segments.mean(axis=2, keepdims=True)) * kernel.HANN)) ** 2
+    )
+    kernel.welch(rest, fresh, segments.shape[1], sums := np.zeros((2, kernel.SEGMENT // 2, 2)))
+    assert sums[0, 1:] / sums[1, 1:] == pytest.approx(np.nanmean(power, axis=1).T[1:-1], rel=1e-5)
+    slower = sliding_window_view(steps, kernel.LOWPASS.size, axis=1)[:, :: kernel.FACTOR]
+    kernel.decimate(rest, fresh, found := np.empty(slower.shape[:2]))
+    assert found == pytest.approx(slower @ kernel.LOWPASS, rel=1e-12, nan_ok=True)

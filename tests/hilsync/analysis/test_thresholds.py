@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from hilsync.analysis.clusters import _beyond_chance
+from hilsync.analysis.clusters import beyond_chance
 
 
 def plateau(members, others):
     gain = np.r_[members, others]
-    return _beyond_chance(gain, np.arange(len(members)), np.ones(gain.size, bool))
+    return beyond_chance(gain, np.arange(len(members)), np.ones(gain.size, bool))
 
 
 @pytest.mark.parametrize(("excess", "cluster"), [(2, False), (5, True)])

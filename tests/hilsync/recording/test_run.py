@@ -5,7 +5,7 @@ from pathlib import Path, PureWindowsPath
 import pytest
 
 import hilsync
-from hilsync.recording.run import read_only_uri
+from hilsync.recording.uri import read_only_uri
 
 STORED = Path(__file__).with_name("format-1.hilsync")
 

@@ -27,7 +27,7 @@ def table(path):
 @pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".h5", ".nc"])
 def test_xarray_opens_hdf5_with_names_units_flags_and_events(make_run, monkeypatch, suffix):
-    monkeypatch.setattr(run, "_BATCH", 1)
+    monkeypatch.setattr(run, "BATCH", 1)
     path = make_run(*FAULTY, names=("A", "β"), notes=["cold\0 \udcff"])
     command("export", path, "-o", out := path.with_suffix(suffix))
     with xarray.open_dataset(out) as data:
