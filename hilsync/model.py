@@ -134,9 +134,13 @@ class Model:
     @cached_property
     def degree(self) -> Array:
         """Σ_m W_nm. For all-to-all coupling the sum includes m = n, as the mean field does."""
-        if self.layout == "all":
-            return np.ones(self.size)
-        return np.asarray(self.weights.sum(axis=1))
+        if self.layout == "graph":
+            return np.asarray(self.weights.sum(axis=1))
+        degree = np.ones(self.size)
+        if self.layout == "chain" or (self.layout == "ring" and self.size == 1):
+            degree[0] -= 0.5
+            degree[-1] -= 0.5
+        return degree
 
     @cached_property
     def connected(self) -> bool:
@@ -149,7 +153,8 @@ class Model:
     @cached_property
     def reach(self) -> float:
         """The largest Σ_m |W_nm|: how hard unit coupling can pull on one oscillator."""
-        return 1.0 if self.layout == "all" else float(abs(self.weights).sum(axis=1).max())
+        sums = abs(self.weights).sum(axis=1) if self.layout == "graph" else self.degree
+        return float(sums.max())
 
 
 def checked_gain(gain: Gain) -> Gain:

@@ -2,202 +2,222 @@
 
 Write dz/dτ = Lz + F(z), where L_n = i(ω_n − α_n) − (K + iβ)·degree_n. Lawson's method applies
 classical RK4 to exp(−Lτ)z, so the step does not have to resolve the fast oscillators' rotation.
-With E = exp(Lh/2):
+With E = exp(Lh/2) and k = F·h/2:
 
-    t = E(z + h/2 F(z))    a = Ez + h/2 F(t)    k3 = F(a)    k4 = F(E(Ez + h k3))
-    z ← E(t + 2a + h k3)/3 + h/6 k4
+    t = E(z + k(z))    a = Ez + k(t)    p = E(Ez + 2k(a))    z ← (E(t + 2a + 2k(a)) + k(p))/3
 
-The first two slopes enter the last line through t and a, so no running sum is stored.
+The first two slopes enter the last line through t and a, so no running sum is stored. z is kept in
+units of √(2/h), in which van der Pol's k is (h/2 − |z|²)(1 + iα)z, with no factor left to apply.
 
-Real and imaginary parts are separate rows of one work array, so that every loop vectorises. Each
-stage also sums the next stage's mean field, which makes all-to-all coupling one pass over N.
+Real and imaginary parts are separate rows of one work array. Each stage also sums the next stage's
+mean field, which makes all-to-all coupling one pass over N.
 """
 
 import math
+from typing import Any
 
+from hilsync.util import simd
 from hilsync.util.arrays import Array, Complexes, Floats
-from hilsync.util.jit import inlined, kernel
+from hilsync.util.jit import bare_kernel, bare_part
+from hilsync.util.simd import REGISTER_BYTES, load, store, zeros
 
-MEAN, RING, CHAIN, GRAPH = range(4)
-ROWS = 10
-"""Rows of the work array: z, E, t (then the last argument), a and the neighbours' field."""
+from ._inputs import Graph, Law
 
-Unequal = tuple[Floats, Floats, tuple[float, float, float]]
-"""Each α_n, each ρ_n, and the `gain_constants`: what the two plain gain laws do without."""
+Z, E, T, A, FIELD = range(0, 10, 2)
+"""Rows of real parts, each with its imaginary parts below it. T also holds p."""
+ALPHA, RATE = 10, 11
+ROWS = 12
+MARGIN = 8
+"""Places before and after the oscillators. E is zero there, so nothing can grow in them."""
+
+_LANES = REGISTER_BYTES // 8
+
+Pair = tuple[Any, Any]
+"""A vector of real parts and one of imaginary parts."""
 
 
-@kernel
-def _any_force(
-    x: float,
-    y: float,
-    field_x: float,
-    field_y: float,
-    alpha: float,
-    rate: float,
-    law: tuple[float, float, float],
-) -> tuple[float, float]:
-    """F under any gain law. Only LLVM inlines it, so arrays that are alike never compile it."""
+@bare_part
+def _get(work: Floats, row: int, i: int) -> Pair:
+    like, at = zeros(work, REGISTER_BYTES), row * work.shape[1] + i
+    return load(like, work, at), load(like, work, at + work.shape[1])
+
+
+@bare_part
+def _put(work: Floats, row: int, i: int, z: Pair) -> None:
+    store(work, row * work.shape[1] + i, z[0])
+    store(work, (row + 1) * work.shape[1] + i, z[1])
+
+
+@bare_part
+def _plus(a: Pair, b: Pair) -> Pair:
+    return a[0] + b[0], a[1] + b[1]
+
+
+@bare_part
+def _times(a: Pair, b: Pair) -> Pair:
+    return a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]
+
+
+@bare_part
+def _scaled(factor: float, z: Pair) -> Pair:
+    return factor * z[0], factor * z[1]
+
+
+@bare_part
+def _plus_own(
+    base: Pair, z: Pair, work: Floats, i: int, own: tuple[float, float], law: Law | None
+) -> Pair:
+    """`base` and the part of k(z) that is the oscillator's own: its gain and its pulling."""
+    (x, y), (half, alpha) = z, own
+    below = half - x * x - y * y
+    if law is None:
+        return base[0] + below * (x - alpha * y), base[1] + below * (y + alpha * x)
     limiting, least, most = law
-    below = 1.0 - x * x - y * y
-    square = 1.0 - limiting * below
-    square = square if square > least else least
-    gain = 2.0 * rate * (below if below < most else most) / (math.sqrt(square) + square)
-    pull = alpha * below
-    return gain * x - pull * y + field_x, gain * y + pull * x + field_y
+    alphas, rates = _get(work, ALPHA, i)
+    gain, pull = rates * below, alphas * below
+    if limiting > 0.0:
+        square = simd.maximum(1.0 - limiting / half * below, least)
+        gain = 2.0 * rates * simd.minimum(below, most * half) / (simd.sqrt(square) + square)
+    return base[0] + gain * x - pull * y, base[1] + gain * y + pull * x
 
 
-@inlined
-def _force(
-    x: float,
-    y: float,
-    field_x: float,
-    field_y: float,
-    alpha: float,
-    knee: float,
-    unequal: Unequal | None,
-    i: int,
-) -> tuple[float, float]:
-    """F at z_i = x + iy. A `knee` above zero selects the limiter's gain."""
-    if unequal is not None:
-        return _any_force(x, y, field_x, field_y, unequal[0][i], unequal[1][i], unequal[2])
-    if knee > 0.0:
-        power = x * x + y * y
-        pull = alpha * (1.0 - power)
-        gain = 2.0 / math.sqrt(power if power > knee * knee else knee * knee) - 2.0
-        return gain * x - pull * y + field_x, gain * y + pull * x + field_y
-    gain = 1.0 - x * x - y * y
-    return gain * (x - alpha * y) + field_x, gain * (y + alpha * x) + field_y
-
-
-@inlined
-def _turn(ex: float, ey: float, x: float, y: float) -> tuple[float, float]:
-    return ex * x - ey * y, ex * y + ey * x
-
-
-@kernel
-def _neighbours(
-    x: Floats,
-    y: Floats,
-    out_x: Floats,
-    out_y: Floats,
+@bare_part
+def _couple(
+    work: Floats,
+    row: int,
+    n: int,
+    sums: Pair,
     c: complex,
-    layout: int,
-    graph: tuple[Array, Array, Floats],
-    imaginary: Floats | None,
-) -> None:
-    """c·Σ_m W_nm z_m"""
-    n = x.size
-    if layout == GRAPH:
+    closed: bool | None,
+    graph: Graph | None,
+) -> Pair:
+    """Make ready the field of the z in `row`, whose total is in `sums`, for `_field`."""
+    zero, x, y = zeros(work, REGISTER_BYTES), work[row], work[row + 1]
+    if graph is not None:
         starts, columns, weights = graph
+        of_x, of_y = x[MARGIN:], y[MARGIN:]
         for i in range(n):
             sx = sy = 0.0
             for j in range(starts[i], starts[i + 1]):
-                sx += weights[j] * x[columns[j]]
-                sy += weights[j] * y[columns[j]]
-                if imaginary is not None:
-                    sx -= imaginary[j] * y[columns[j]]
-                    sy += imaginary[j] * x[columns[j]]
-            out_x[i], out_y[i] = _turn(c.real, c.imag, sx, sy)
-        return
-    cx, cy = c.real / 2, c.imag / 2
-    for i in range(n - 2):
-        out_x[i + 1], out_y[i + 1] = _turn(cx, cy, x[i] + x[i + 2], y[i] + y[i + 2])
-    closed = 1.0 if layout == RING else 0.0
-    last = n - 1
-    out_x[0], out_y[0] = _turn(cx, cy, x[1] + closed * x[last], y[1] + closed * y[last])
-    out_x[last], out_y[last] = _turn(
-        cx, cy, x[last - 1] + closed * x[0], y[last - 1] + closed * y[0]
-    )
+                w, u, v = weights[j], of_x[columns[j]], of_y[columns[j]]
+                sx, sy = sx + w.real * u, sy + w.real * v
+                if w.imag:  # Real weights compile apart, and without this.
+                    sx, sy = sx - w.imag * v, sy + w.imag * u
+            work[FIELD, MARGIN + i], work[FIELD + 1, MARGIN + i] = _times(
+                (c.real, c.imag), (sx, sy)
+            )
+    elif closed is not None:
+        first, last = MARGIN, MARGIN + n - 1
+        x[first - 1], y[first - 1] = (x[last], y[last]) if closed else (0.0, 0.0)
+        x[last + 1], y[last + 1] = (x[first], y[first]) if closed else (0.0, 0.0)
+    else:
+        total = zero + simd.total(sums[0]), zero + simd.total(sums[1])
+        return _times((c.real, c.imag), total)
+    return zero + c.real, zero + c.imag
 
 
-@kernel
+@bare_part
+def _field(
+    work: Floats, row: int, i: int, shared: Pair, closed: bool | None, graph: Graph | None
+) -> Pair:
+    """The part of k that comes from the other oscillators. `shared` is what `_couple` gave."""
+    if graph is not None:
+        return _get(work, FIELD, i)
+    if closed is not None:
+        return _times(shared, _plus(_get(work, row, i - 1), _get(work, row, i + 1)))
+    return shared
+
+
+@bare_kernel
+def prepare(
+    work: Floats, omega: Floats, degree: Array, alpha: float, c: complex, h: float, unit: float
+) -> float:
+    """Set E for steps of `h`, and change z from the old `unit` to the one that is returned."""
+    change = unit * math.sqrt(h / 2)
+    for i in range(omega.size):
+        at = MARGIN + i
+        power = (1j * (omega[i] - alpha) - c * degree[i]) * (h / 2)
+        size = math.exp(power.real) if power.real else 1.0
+        work[E, at], work[E + 1, at] = size * math.cos(power.imag), size * math.sin(power.imag)
+        work[Z, at], work[Z + 1, at] = change * work[Z, at], change * work[Z + 1, at]
+    return 1 / math.sqrt(h / 2)
+
+
+@bare_kernel
 def advance(
     work: Floats,
-    n: int,
     h: float,
     steps: int,
     alpha: float,
+    law: Law | None,
     c: complex,
-    limiter_knee: float | None,
-    unequal: Unequal | None,
-    layout: int,
-    graph: tuple[Array, Array, Floats],
-    imaginary: Floats | None,
+    closed: bool | None,
+    graph: Graph | None,
     kicks: Complexes,
     out: Complexes,
-) -> None:
-    """Fill each row of `out` with z after `steps` more steps, plus that row of `kicks`, if any."""
-    x, y, ex, ey = work[0, :n], work[1, :n], work[2, :n], work[3, :n]
-    tx, ty, ax, ay = work[4, :n], work[5, :n], work[6, :n], work[7, :n]
-    fx, fy = work[8, :n], work[9, :n]
-    # None compiles separately, which takes the choice of gain out of the inner loops.
-    knee = 0.0 if limiter_knee is None else limiter_knee
-    local = layout != MEAN
-    cx, cy = c.real / n, c.imag / n
+) -> bool:
+    """Fill each row of `out` with z after `steps` more steps, plus that row of `kicks`, if any.
+
+    Without a `law`, the oscillators have van der Pol gain and one `alpha`. The coupling is a
+    `graph`, or else a ring or a chain as `closed` says, or else the mean field. Each None compiles
+    separately, which takes the choice out of the inner loops. The result says if z is finite.
+    """
+    n, own, unit = out.shape[1], (h / 2, alpha), 1 / math.sqrt(h / 2)
+    zero, x, y = zeros(work, REGISTER_BYTES), work[Z, MARGIN:], work[Z + 1, MARGIN:]
+    c *= h / 2 * (1.0 if graph is not None else 0.5 if closed is not None else 1 / n)
+    top = MARGIN + (n - 1) // _LANES * _LANES
+    # Places beyond the last oscillator take up the mean field in two of the stages. Its sums start
+    # with that much less.
+    spare = (MARGIN + n - top - _LANES) / _LANES
     for row in range(out.shape[0]):
         sx = sy = 0.0
         for i in range(n):
             sx += x[i]
             sy += y[i]
+        sums = zero + sx / _LANES, zero + sy / _LANES
         for _ in range(steps):
-            if local:
-                _neighbours(x, y, fx, fy, c, layout, graph, imaginary)
-            px, py = _turn(cx, cy, sx, sy)
-            sx = sy = 0.0
-            for i in range(n):
-                u, v, a, b = x[i], y[i], ex[i], ey[i]
-                gx, gy = fx[i] if local else px, fy[i] if local else py
-                kx, ky = _force(u, v, gx, gy, alpha, knee, unequal, i)
-                x[i], y[i] = _turn(a, b, u, v)
-                u, v = _turn(a, b, u + h / 2 * kx, v + h / 2 * ky)
-                tx[i], ty[i] = u, v
-                sx += u
-                sy += v
+            shared, sums = _couple(work, Z, n, sums, c, closed, graph), (zero, zero)
+            for i in range(MARGIN, top + 1, _LANES):
+                z, field = _get(work, Z, i), _field(work, Z, i, shared, closed, graph)
+                t = _times(_get(work, E, i), _plus(_plus_own(z, z, work, i, own, law), field))
+                _put(work, T, i, t)
+                sums = _plus(sums, t)
 
-            if local:
-                _neighbours(tx, ty, fx, fy, c, layout, graph, imaginary)
-            px, py = _turn(cx, cy, sx, sy)
-            sx = sy = 0.0
-            for i in range(n):
-                u, v = tx[i], ty[i]
-                gx, gy = fx[i] if local else px, fy[i] if local else py
-                kx, ky = _force(u, v, gx, gy, alpha, knee, unequal, i)
-                u, v = x[i] + h / 2 * kx, y[i] + h / 2 * ky
-                ax[i], ay[i] = u, v
-                sx += u
-                sy += v
+            shared = _couple(work, T, n, sums, c, closed, graph)
+            sums = _scaled(spare, shared)
+            for i in range(MARGIN, top + 1, _LANES):
+                turned = _times(_get(work, E, i), _get(work, Z, i))
+                t, field = _get(work, T, i), _field(work, T, i, shared, closed, graph)
+                a = _plus(_plus_own(turned, t, work, i, own, law), field)
+                _put(work, Z, i, turned)
+                _put(work, A, i, a)
+                sums = _plus(sums, a)
 
-            if local:
-                _neighbours(ax, ay, fx, fy, c, layout, graph, imaginary)
-            px, py = _turn(cx, cy, sx, sy)
-            sx = sy = 0.0
-            for i in range(n):
-                u, v, a, b = ax[i], ay[i], ex[i], ey[i]
-                gx, gy = fx[i] if local else px, fy[i] if local else py
-                kx, ky = _force(u, v, gx, gy, alpha, knee, unequal, i)
-                p, q = x[i] + h * kx, y[i] + h * ky
-                x[i], y[i] = _turn(a, b, tx[i] + 2 * u + h * kx, ty[i] + 2 * v + h * ky)
-                u, v = _turn(a, b, p, q)
-                tx[i], ty[i] = u, v
-                sx += u
-                sy += v
+            shared, sums = _couple(work, A, n, sums, c, closed, graph), (zero, zero)
+            for i in range(MARGIN, top + 1, _LANES):
+                a, field = _get(work, A, i), _field(work, A, i, shared, closed, graph)
+                k, turn = _plus_own(field, a, work, i, own, law), _get(work, E, i)
+                p = _times(turn, _plus(_plus(_get(work, Z, i), k), k))
+                both = _plus(a, k)
+                _put(work, Z, i, _times(turn, _plus(_plus(_get(work, T, i), both), both)))
+                _put(work, T, i, p)
+                sums = _plus(sums, p)
 
-            if local:
-                _neighbours(tx, ty, fx, fy, c, layout, graph, imaginary)
-            px, py = _turn(cx, cy, sx, sy)
-            sx = sy = 0.0
-            for i in range(n):
-                u, v = tx[i], ty[i]
-                gx, gy = fx[i] if local else px, fy[i] if local else py
-                kx, ky = _force(u, v, gx, gy, alpha, knee, unequal, i)
-                u, v = x[i] / 3 + h / 6 * kx, y[i] / 3 + h / 6 * ky
-                x[i], y[i] = u, v
-                sx += u
-                sy += v
+            shared = _couple(work, T, n, sums, c, closed, graph)
+            sums = _scaled(spare / 3, shared)
+            for i in range(MARGIN, top + 1, _LANES):
+                p, field = _get(work, T, i), _field(work, T, i, shared, closed, graph)
+                z = _scaled(1 / 3, _plus(_plus_own(_get(work, Z, i), p, work, i, own, law), field))
+                _put(work, Z, i, z)
+                sums = _plus(sums, z)
 
         if kicks.shape[0]:
             for i in range(n):
-                x[i] += kicks[row, i].real
-                y[i] += kicks[row, i].imag
+                x[i] += kicks[row, i].real / unit
+                y[i] += kicks[row, i].imag / unit
         for i in range(n):
-            out[row, i] = complex(x[i], y[i])
+            out[row, i] = complex(unit * x[i], unit * y[i])
+    size = 0.0
+    for i in range(n):
+        size += abs(x[i]) + abs(y[i])
+    return math.isfinite(size)

@@ -1,6 +1,7 @@
 """The amplitude equation, integrated in slow time τ."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,14 +11,23 @@ from hilsync.model import Model, rates_of
 from hilsync.util.arrays import Complexes, aligned_rows
 
 from . import _amplitude_kernel as kernel
-from ._inputs import check_work, edges, gain_constants, imaginary_edges, initial_state, knee
+from ._inputs import (
+    NO_TIME,
+    Graph,
+    Law,
+    check_work,
+    edges,
+    gain_constants,
+    has_phases,
+    initial_state,
+    steps_at_once,
+)
 
 # The step, as a fraction of the fastest time scale. A trajectory must be right point by point; an
 # average only needs the attractor to be right.
 TRAJECTORY_STEP = 0.15
 AVERAGING_STEP = 0.45
 
-_LAYOUTS = {"all": kernel.MEAN, "ring": kernel.RING, "chain": kernel.CHAIN, "graph": kernel.GRAPH}
 _NO_KICKS = np.zeros((0, 0), np.complex128)
 
 
@@ -26,28 +36,31 @@ class AmplitudeArray:
 
     def __init__(self, model: Model, z0: ArrayLike, fineness: float = AVERAGING_STEP) -> None:
         z = initial_state(model, z0)
-        self._work = aligned_rows(kernel.ROWS, model.size, np.float64)
-        self._work[0, : z.size], self._work[1, : z.size] = z.real, z.imag
-        self._fineness = fineness
+        self._work = aligned_rows(kernel.ROWS, z.size + 2 * kernel.MARGIN, np.float64)
+        self._rows = self._work[:, kernel.MARGIN : kernel.MARGIN + z.size]
+        self._rows[kernel.Z], self._rows[kernel.Z + 1] = z.real, z.imag
+        self._unit, self._fineness = 1.0, fineness
         self.retune(model)
 
     def retune(self, model: Model) -> None:
         self.model = model
-        self._edges, self._imaginary = edges(model), imaginary_edges(model)
-        self._unequal: kernel.Unequal | None = None
-        self._spread = float(np.ptp(model.omega))
-        self._stiffness, self._least_rate = math.hypot(1, model.alpha), 1.0
-        if not model.alike or 0 < model.limiting < 1:
-            alphas, rho = model.alphas, rates_of(model)
-            self._unequal = alphas, rho, gain_constants(model)
-            self._spread = float(np.ptp(model.omega - alphas))
-            self._stiffness, self._least_rate = float(np.hypot(rho, alphas).max()), float(rho.min())
+        self._law: Law | None = None
+        self._closed: bool | None = None
+        self._graph: Graph | None = None
+        self._known_scales: _Scales | None = None
+        if not model.alike or model.gain != "vdp":
+            self._law = gain_constants(model)
+            self._rows[kernel.ALPHA], self._rows[kernel.RATE] = model.alphas, rates_of(model)
+        layout = model.layout
+        if layout in ("ring", "chain") and model.size > 1:
+            self._closed = layout == "ring"
+        elif layout != "all":
+            self._graph = edges(model)
         self._prepared_step = math.nan
 
     @property
     def z(self) -> Complexes:
-        n = self.model.size
-        return np.asarray(self._work[0, :n] + 1j * self._work[1, :n])
+        return np.asarray(self._unit * (self._rows[kernel.Z] + 1j * self._rows[kernel.Z + 1]))
 
     def safe_step(self, peak_power: float = 1.0) -> float:
         """A step that is accurate while no |z|² is far above `peak_power`.
@@ -55,41 +68,35 @@ class AmplitudeArray:
         The integrating factor absorbs most of the frequency spread, hence its small weight. It
         still keeps spread × step below 2, short of the π at which fast oscillators alias.
         """
-        model = self.model
-        coupling = math.hypot(model.K, model.beta) * model.reach
-        power = max(peak_power, self._settled_power())
-        own = 2 * self._stiffness * power
-        return self._fineness / (self._spread / 4 + 1.5 * coupling + own)
+        scales = self._scales()
+        own = 2 * scales.stiffness * max(peak_power, scales.settled_power)
+        return self._fineness / (scales.spread / 4 + 1.5 * scales.coupling + own)
 
     def advance(self, duration: float, dt: float | None = None) -> Complexes:
         """Move on by `duration`, in steps of at most `dt`, and return z."""
         if dt is None:
             # An amplitude far above saturation is stiff, but not for long.
-            while duration > 0 and (peak := self._peak_power()) > 2 * self._settled_power():
+            while (
+                duration > NO_TIME
+                and (peak := self._peak_power()) > 2 * self._scales().settled_power
+            ):
                 stretch = min(duration, 8 * self.safe_step(peak))
                 self._run(stretch, self.safe_step(peak) / 4, 1, _NO_KICKS)
                 duration -= stretch
             dt = self.safe_step(self._peak_power())
-        return self._run(duration, dt, 1, _NO_KICKS)[0] if duration > 0 else self.z
+        return self._run(duration, dt, 1, _NO_KICKS)[0] if duration > NO_TIME else self.z
 
     def sample(self, interval: float, count: int, kicks: Complexes | None = None) -> Complexes:
         """z[count, n], every `interval`. `kicks[count, n]` are added to z, one row a sample."""
         return self._run(interval, self.safe_step(), count, _NO_KICKS if kicks is None else kicks)
 
-    def _settled_power(self) -> float:
-        """Coupling that pumps energy in (K·W < 0) holds |z|² above one.
-
-        Through an edge that has a phase, β can pump too.
-        """
-        model = self.model
-        if self._imaginary is None:
-            pumping = abs(model.K) * (model.K < 0 or bool((self._edges[2] < 0).any()))
-        else:
-            pumping = math.hypot(model.K, model.beta)
-        return 1 + 2 * pumping * model.reach / self._least_rate
+    def _scales(self) -> "_Scales":
+        self._known_scales = self._known_scales or _Scales.of(self.model)
+        return self._known_scales
 
     def _peak_power(self) -> float:
-        return float((self._work[0] ** 2 + self._work[1] ** 2).max())
+        x, y = self._rows[kernel.Z : kernel.Z + 2]
+        return float((x**2 + y**2).max()) * self._unit**2
 
     def _run(self, interval: float, dt: float, count: int, kicks: Complexes) -> Complexes:
         model, n = self.model, self.model.size
@@ -97,22 +104,49 @@ class AmplitudeArray:
         h = interval / steps
         c = complex(model.K, model.beta)
         if h != self._prepared_step:
-            alpha = model.alpha if self._unequal is None else self._unequal[0]
-            turn = np.exp((1j * (model.omega - alpha) - c * model.degree) * (h / 2))
-            self._work[2, :n], self._work[3, :n] = turn.real, turn.imag
+            omega = (
+                model.omega if model.alpha_offsets is None else model.omega - model.alpha_offsets
+            )
+            self._unit = kernel.prepare(
+                self._work, omega, model.degree, model.alpha, c, h, self._unit
+            )
             self._prepared_step = h
-        layout = _LAYOUTS[model.layout if n > 2 or model.layout == "all" else "graph"]
-        limiter = None if self._unequal else knee(model) or None
-        terms = model.alpha, c, limiter, self._unequal, layout, self._edges, self._imaginary
+        terms = model.alpha, self._law, c, self._closed, self._graph
         out = np.empty((count, n), np.complex128)
-        # Compiled code cannot be interrupted, so a long stretch goes in parts.
-        most = max(1, 50_000_000 // max(n, 16)) if count == 1 and not kicks.size else steps
+        most = steps_at_once(model) if count == 1 and not kicks.size else steps
         for done in range(0, steps, most):
-            part = min(most, steps - done)
-            kernel.advance(self._work, n, h, part, *terms, kicks, out)
-        if not np.isfinite(out[-1]).all():
-            raise HilsyncError(f"the integration diverged with a step of {h:g}; use a smaller one")
+            if not kernel.advance(self._work, h, min(most, steps - done), *terms, kicks, out):
+                raise HilsyncError(
+                    f"the integration diverged with a step of {h:g}; use a smaller one"
+                )
         return out
+
+
+class _Scales(NamedTuple):
+    """What sets the step."""
+
+    spread: float
+    coupling: float
+    stiffness: float
+    settled_power: float
+
+    @classmethod
+    def of(cls, model: Model) -> "_Scales":
+        """Coupling that pumps energy in (K·W < 0) holds |z|² above one.
+
+        Through an edge that has a phase, β can pump too.
+        """
+        alphas, rho = model.alphas, rates_of(model)
+        pumping = coupling = math.hypot(model.K, model.beta) * model.reach
+        if not has_phases(model):
+            repels = model.layout == "graph" and bool((model.weights.data < 0).any())
+            pumping = abs(model.K) * (model.K < 0 or repels) * model.reach
+        return cls(
+            float(np.ptp(model.omega - alphas)),
+            coupling,
+            float(np.hypot(rho, alphas).max()),
+            1 + 2 * pumping / float(rho.min()),
+        )
 
 
 def evolve(model: Model, z0: ArrayLike, duration: float, dt: float | None = None) -> Complexes:

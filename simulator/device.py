@@ -15,7 +15,7 @@ from hilsync.model import Model
 from hilsync.util.arrays import Array, Bools
 from hilsync.util.units import with_prefix
 
-from ._inputs import check_live, imaginary_edges
+from ._inputs import check_live, has_phases
 from .amplitude import AmplitudeArray
 from .duffing import DuffingArray, check_oscillates
 from .imperfections import Converter, Drift, thermal_kicks
@@ -126,6 +126,8 @@ class SimulatedArray:
         else:
             self._array = AmplitudeArray(model, self._start)
             self._array.advance(1e-9)
+        silence = np.zeros((model.size, 1), np.float32 if self._waveforms else np.float64)
+        self._adc.convert(silence, self._channels)
         # Drift and knobs act between blocks, so a block is also short in slow time.
         block_s = min(_BLOCK_S * self._speed, 4 / self._slow_per_s)
         self._count = int(np.clip(block_s * self._rate_hz, 1, 2**20 // model.size))
@@ -183,7 +185,7 @@ class SimulatedArray:
 
     def _check_unaliased(self, model: Model) -> None:
         # Through an edge that has a phase, K moves frequencies as β does.
-        phased = imaginary_edges(model) is not None
+        phased = has_phases(model)
         reactive = math.hypot(model.K * phased, model.beta)
         fastest = float(np.abs(model.omega - model.alphas).max()) + reactive * model.reach
         needed_hz = fastest * self._slow_per_s / math.pi
@@ -204,8 +206,8 @@ class SimulatedArray:
         lag = 2 * math.pi * self._carrier_hz * self._delay_s
         if isinstance(self._array, DuffingArray):
             x = self._array.sample(self._count, self._gain / 2, lag, kicks)
-            return self._adc.convert(x[self._channels])
+            return self._adc.convert(x, self._channels)
         z = self._array.sample(duration / rows, rows, kicks)[each - 1 :: each]
         z *= self._gain * np.exp(-1j * lag)
-        counts, clipped = self._adc.convert(np.ascontiguousarray(z.T[self._channels]).view(float))
+        counts, clipped = self._adc.convert(np.ascontiguousarray(z.T).view(float), self._channels)
         return counts.astype(float).view(np.complex128), clipped

@@ -19,18 +19,8 @@ from hilsync.errors import HilsyncError, InputError, number
 from hilsync.model import Model, rates_of
 from hilsync.util.arrays import Array, Complexes, Floats
 
-from . import _duffing_kernel as kernel
-from ._inputs import (
-    check_work,
-    edges,
-    gain_constants,
-    imaginary_edges,
-    initial_state,
-    knee,
-    largest_alpha,
-)
-
-_NO_KICKS = np.zeros((0, 0), np.complex128)
+from ._duffing_table import Table
+from ._inputs import NO_TIME, check_work, initial_state, largest_alpha, steps_at_once
 
 
 def longest_step(nu: float) -> float:
@@ -41,34 +31,25 @@ def longest_step(nu: float) -> float:
     return 2 * math.pi / (16 * max(1.0, math.sqrt(nu / 1e-3)))
 
 
-def check_oscillates(model: Model, nu: float) -> None:
-    """Refuse parameters that are no longer a small correction to a resonator's own spring."""
-    largest = {
+def _largest_terms(model: Model) -> dict[str, float]:
+    return {
         "omega": float(np.abs(model.omega).max()),
         "alpha": largest_alpha(model) * 4 / 3,
         "rates": max(0.0, float(rates_of(model).max()) - 1),
         "beta": abs(model.beta) * 2 * model.reach,
         "K": abs(model.K) * 2 * model.reach,
     }
+
+
+def check_oscillates(model: Model, nu: float) -> None:
+    """Refuse parameters that are no longer a small correction to a resonator's own spring."""
+    largest = _largest_terms(model)
     if nu * sum(largest.values()) > 0.9:
         raise InputError(
             f"is too large for resonators of Q = {1 / nu:g}: they would not oscillate; "
             "reduce it or raise Q",
             max(largest, key=lambda name: largest[name]),
         )
-
-
-def _neighbours(model: Model) -> Floats | None:
-    """Each one's weights for the next and the previous, if the faster kernel can take the model."""
-    n, lane = model.size, np.arange(kernel.LANES)
-    if n > kernel.LANES or model.gain != "vdp" or model.layout == "all":
-        return None
-    if np.iscomplexobj(model.weights.data):
-        return None
-    weights = np.zeros((kernel.LANES, kernel.LANES))
-    weights[:n, :n] = model.weights.toarray()
-    near = np.array([weights[lane, np.roll(lane, shift)] for shift in (-1, 1)])
-    return near[:, :n] if np.count_nonzero(near) == np.count_nonzero(weights) else None
 
 
 class DuffingArray:
@@ -87,16 +68,7 @@ class DuffingArray:
     def retune(self, model: Model) -> None:
         check_oscillates(model, self._nu)
         self.model = model
-        self._edges, self._neighbours = edges(model), _neighbours(model)
-        self._imaginary = imaginary_edges(model)
-        self._gain = knee(model), gain_constants(model) if 0 < model.limiting < 1 else None
-        nu, h = self._nu, self._h
-        own = complex(model.K, model.beta) * model.degree
-        self._w = w = np.sqrt(1 + nu * (model.omega - own.imag))
-        rotation = np.cos(w * h), np.sin(w * h) / w, -w * np.sin(w * h)
-        weak = h * nu * own.real, h * nu * rates_of(model), -h * nu * model.alphas / 3
-        self._turn = np.array([*rotation, *weak])
-        self._forces = h * nu * model.beta, h * nu * model.K
+        self._table = Table(model, self._nu, self._h, sum(_largest_terms(model).values()))
 
     @property
     def z(self) -> Complexes:
@@ -115,27 +87,29 @@ class DuffingArray:
         The delay must be short beside the envelope. `kicks[k, n]`, with k ≤ count, are jumps of z
         at even intervals; their phase is lost, so they suit only isotropic noise.
         """
-        angle = self._w * (delay + self._h / 2)
-        probe = gain * np.array([np.cos(angle), -np.sin(angle) / self._w])
-        out = np.empty((self.model.size, count), np.float32)
-        kicks, n = _NO_KICKS if kicks is None else 2 * kicks, self.model.size
-        if self._neighbours is None:
-            unequal = None if self.model.alike else self._turn[4:]
-            state = self._x, self._v, self._turn, self._forces, unequal, *self._gain
-            kernel.advance(*state, self._edges, self._imaginary, self._steps, probe, kicks, out)
-        else:
-            rows = np.zeros((12, kernel.LANES))
-            rows[:, :n] = np.vstack([self._x, self._v, self._turn, probe, self._neighbours])
-            kernel.advance_short_chain(rows, self._forces, self._steps, kicks, out)
-            self._x, self._v = rows[0, :n], rows[1, :n]
-        self._time = (self._time + count * self._steps * self._h) % (2 * math.pi)
+        w = self._table.w
+        angle = w * (delay + self._h / 2)
+        probe = gain * np.array([np.cos(angle), -np.sin(angle) / w])
+        return self._run(count, self._steps, probe, kicks)
+
+    def skip(self, count: int) -> None:
+        """Move on by `count` samples without taking them."""
+        steps, most = count * self._steps, steps_at_once(self.model)
+        for done in range(0, steps, most):
+            self._run(1, min(most, steps - done), np.zeros((2, self.model.size)), None)
+
+    def _run(self, count: int, steps: int, probe: Floats, kicks: Complexes | None) -> Array:
+        jumps = np.zeros((0, self.model.size), complex) if kicks is None else 2 * kicks
+        self._x, self._v, out = self._table.advance(self._x, self._v, jumps, probe, count, steps)
+        self._time = (self._time + count * steps * self._h) % (2 * math.pi)
         if not np.isfinite(self._x).all():
             raise HilsyncError("the resonators' motion diverged; reduce the amplitudes or raise Q")
         return out
 
     def _rotated(self, x: Floats, v: Floats, time: float) -> tuple[Floats, Floats]:
-        cos, sin = np.cos(self._w * time), np.sin(self._w * time)
-        return cos * x + sin / self._w * v, cos * v - sin * self._w * x
+        w = self._table.w
+        cos, sin = np.cos(w * time), np.sin(w * time)
+        return cos * x + sin / w * v, cos * v - sin * w * x
 
 
 def evolve_duffing(model: Model, z0: ArrayLike, duration: float, nu: float) -> Complexes:
@@ -146,12 +120,9 @@ def evolve_duffing(model: Model, z0: ArrayLike, duration: float, nu: float) -> C
     """
     nu = number("nu", nu, 1e-9, 0.5)
     time = 2 * number("duration", duration, 0) / nu
-    if time == 0:
+    if time < NO_TIME:
         return initial_state(model, z0)
     check_work(model, time / longest_step(nu), "duration")
-    steps = math.ceil(time / longest_step(nu))
-    array = DuffingArray(model, z0, nu, time / steps)
-    most = max(1, 2**20 // model.size)
-    for done in range(0, steps, most):
-        array.sample(min(most, steps - done))
+    array = DuffingArray(model, z0, nu, time)
+    array.skip(1)
     return array.z

@@ -1,5 +1,6 @@
 """Short names for array types, and small tools for arrays."""
 
+import ctypes
 import math
 from typing import Any
 
@@ -13,16 +14,19 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 
-def aligned_rows(rows: int, length: int, dtype: type[np.floating[Any]]) -> Array:
+def aligned_rows(
+    rows: int, length: int, dtype: type[np.floating[Any]], cleared: bool = True
+) -> Array:
     """Zeros of shape [rows, at least `length`], each row starting on a cache line.
 
     A vector load that straddles two lines costs two, and rows a multiple of 4 KiB apart compete
-    for the same cache sets, so the row length is an odd number of lines.
+    for the same cache sets, so the row length is an odd number of lines. Unless they are `cleared`,
+    the rows hold anything.
     """
     per_line = 64 // np.dtype(dtype).itemsize
     stride = (-(-length // per_line) | 1) * per_line
-    memory = np.zeros(rows * stride + per_line, dtype)
-    skip = -memory.ctypes.data % 64 // memory.itemsize
+    memory = (np.zeros if cleared else np.empty)(rows * stride + per_line, dtype)
+    skip = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % 64 // memory.itemsize
     return memory[skip : skip + rows * stride].reshape(rows, stride)
 
 

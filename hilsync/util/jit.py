@@ -17,17 +17,31 @@ F = TypeVar("F", bound=Callable[..., object])
 _OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: bool) -> F:
     """Compile to serial code that releases the GIL, cached on disk where that is possible."""
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS, **options)(function))
     except RuntimeError:  # No writable cache folder: compile at each start instead.
-        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(nogil=True, **_OPTIONS, **options)(function))
 
 
 def inlined(function: F) -> F:
     """A few lines that kernels share, merged into the loop that calls them."""
     return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def bare_kernel(function: F) -> F:
+    """A kernel that neither makes nor returns an array, and so counts no references to any.
+
+    Counting them as they pass to a `bare_part` can cost several times an inner loop's own work.
+    """
+    return kernel(function, _nrt=False)
+
+
+def bare_part(function: F) -> F:
+    """A function that only a `bare_kernel` calls, and that is merged into it."""
+    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(_nrt=False, forceinline=True, **unwrapped, **_OPTIONS)(function))
 
 
 def _prefetch(typing_context: Any, address: Any) -> tuple[Any, Any]:

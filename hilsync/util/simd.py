@@ -8,6 +8,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numba
 from llvmlite import binding, ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
@@ -41,10 +42,10 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, kind, ir.VectorType(lane, kind.lanes))
 
 
-def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(
-        vector, vector, ir.Constant(ir.VectorType(_I32, len(order)), order)
-    )
+def _shuffled(builder: Any, vector: Any, order: list[int], second: Any = None) -> Any:
+    """`order` counts on through the lanes of a `second` vector."""
+    mask = ir.Constant(ir.VectorType(_I32, len(order)), order)
+    return builder.shuffle_vector(vector, second or vector, mask)
 
 
 def _widened(context: Any, builder: Any, value: Any, given: Any, kind: _Vector) -> Any:
@@ -74,6 +75,31 @@ def _arithmetic(function: Any, instruction: str) -> None:
 _arithmetic(operator.add, "fadd")
 _arithmetic(operator.sub, "fsub")
 _arithmetic(operator.mul, "fmul")
+_arithmetic(operator.truediv, "fdiv")
+
+
+def _picker(comparison: str) -> Callable[[Any, Any, Any], Any]:
+    """Of two vectors, lane by lane. It gives the second where either is NaN."""
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+def _pairwise(combine: Callable[[Any, Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    def pairwise(typing: Any, vector: Any, other: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return combine(builder, _widened(context, builder, values[1], other, vector), values[0])
+
+        return vector(vector, other), generate
+
+    return intrinsic(pairwise)  # type: ignore[no-any-return]
+
+
+def _sqrt(typing: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind, name = values[0].type, f"llvm.sqrt.v{vector.lanes}f{vector.dtype.bitwidth}"
+        root = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
+        return builder.call(root, values)
+
+    return vector(vector), generate
 
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any, lanes: int) -> Any:
@@ -94,28 +120,46 @@ def _lanes(typing: Any, like: Any) -> Any:
     return types.intp(like), lambda context, *_: context.get_constant(types.intp, like.lanes)
 
 
+def _loaded(context: Any, builder: Any, like: _Vector, kind: Any, array: Any, index: Any) -> Any:
+    pointer = _pointer(context, builder, kind, array, index, like.lanes)
+    loaded = builder.load(pointer, align=kind.dtype.bitwidth // 8)
+    if kind.dtype == like.dtype:
+        return loaded
+    convert = builder.sitofp if isinstance(kind.dtype, types.Integer) else builder.fpext
+    return convert(loaded, context.get_value_type(like))
+
+
+def _stored(context: Any, builder: Any, kind: Any, array: Any, index: Any, vector: Any) -> None:
+    pointer = _pointer(context, builder, kind, array, index, vector.type.count)
+    narrow = builder.fptrunc(vector, pointer.type.pointee)
+    builder.store(narrow, pointer, align=kind.dtype.bitwidth // 8)
+
+
 def _load(typing: Any, like: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = _pointer(context, builder, array, values[1], values[2], like.lanes)
-        loaded = builder.load(pointer, align=array.dtype.bitwidth // 8)
-        if array.dtype == like.dtype:
-            return loaded
-        convert = builder.sitofp if isinstance(array.dtype, types.Integer) else builder.fpext
-        return convert(loaded, context.get_value_type(like))
+        return _loaded(context, builder, like, array, *values[1:])
+
+    return (like(like, array, types.intp), generate) if array.layout == "C" else None
+
+
+def _spread(typing: Any, like: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        one = _loaded(context, builder, _Vector(like.dtype, 1), array, *values[1:])
+        return _shuffled(builder, one, [0] * like.lanes)
 
     return (like(like, array, types.intp), generate) if array.layout == "C" else None
 
 
 def _store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pointer = _pointer(context, builder, array, values[0], values[1], vector.lanes)
-        builder.store(values[2], pointer, align=array.dtype.bitwidth // 8)
+        _stored(context, builder, array, *values)
 
-    fits = array.layout == "C" and array.dtype == vector.dtype
-    return (types.void(array, types.intp, vector), generate) if fits else None
+    return (types.void(array, types.intp, vector), generate) if array.layout == "C" else None
 
 
-def _reordering(order: Callable[[list[int]], list[int]]) -> Callable[[Any], Any]:
+def reordering(order: Callable[[list[int]], list[int]]) -> Callable[[Any], Any]:
+    """A function for kernels that puts a vector's lanes in the order that `order` makes of them."""
+
     def reorder(typing: Any, vector: Any) -> Any:
         lanes = order(list(range(vector.lanes)))
         return vector(vector), lambda _, builder, __, values: _shuffled(builder, values[0], lanes)
@@ -123,15 +167,57 @@ def _reordering(order: Callable[[list[int]], list[int]]) -> Callable[[Any], Any]
     return intrinsic(reorder)  # type: ignore[no-any-return]
 
 
-def _total(typing: Any, vector: Any) -> Any:
+def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Callable[[Any], Any]:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        value, half = values[0], vector.lanes // 2
+        value, half = values[0], values[0].type.count // 2
         while half:
             halves = (_shuffled(builder, value, [*range(at, at + half)]) for at in (0, half))
-            value, half = builder.fadd(*halves), half // 2
+            value, half = combine(builder, *halves), half // 2
         return builder.extract_element(value, _I32(0))
 
-    return vector.dtype(vector), generate
+    def reduce(typing: Any, vector: Any) -> Any:
+        return vector.dtype(vector), generate
+
+    return intrinsic(reduce)  # type: ignore[no-any-return]
+
+
+def _exchanged(builder: Any, a: Any, b: Any, size: int) -> tuple[Any, Any]:
+    """The odd blocks of `size` lanes in `a` change places with the even ones in `b`."""
+    width = a.type.count
+    even = [i + width - size if i & size else i for i in range(width)]
+    return _shuffled(builder, a, even, b), _shuffled(builder, a, [i + size for i in even], b)
+
+
+def _columns(typing: Any, like: Any, array: Any, index: Any, stride: Any) -> Any:
+    square = numba.types.UniTuple(like, like.lanes)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows, place, size = [], values[2], like.lanes
+        for _ in range(like.lanes):
+            rows.append(_loaded(context, builder, like, array, values[1], place))
+            place = builder.add(place, values[3])
+        while size := size // 2:
+            for i in (i for i in range(like.lanes) if not i & size):
+                rows[i], rows[i + size] = _exchanged(builder, rows[i], rows[i + size], size)
+        return context.make_tuple(builder, square, rows)
+
+    return (square(like, array, types.intp, types.intp), generate) if array.layout == "C" else None
+
+
+def _add_totals(typing: Any, array: Any, index: Any, vectors: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        like, given = vectors.dtype, cgutils.unpack_tuple(builder, values[2])
+        given += [ir.Constant(given[0].type, None)] * (-len(given) % like.lanes)
+        for first in range(0, len(given), like.lanes):
+            rows = given[first : first + like.lanes]
+            while size := len(rows) // 2:
+                pairs = zip(rows[:size], rows[size:], strict=True)
+                rows = [builder.fadd(*_exchanged(builder, a, b, size)) for a, b in pairs]
+            place = array, values[0], builder.add(values[1], values[1].type(first))
+            both = builder.fadd(_loaded(context, builder, like, *place), rows[0])
+            _stored(context, builder, *place, both)
+
+    return (types.void(array, types.intp, vectors), generate) if array.layout == "C" else None
 
 
 zeros: Callable[[Any, int], Any] = intrinsic(prefer_literal=True)(_zeros)
@@ -139,8 +225,20 @@ zeros: Callable[[Any, int], Any] = intrinsic(prefer_literal=True)(_zeros)
 lanes: Callable[[Any], int] = intrinsic(_lanes)
 load: Callable[[Any, Any, int], Any] = intrinsic(_load)
 """load(like, array, index): integers and narrower floats are converted."""
+spread: Callable[[Any, Any, int], Any] = intrinsic(_spread)
+"""spread(like, array, index): one element, in every lane."""
 store: Callable[[Any, int, Any], None] = intrinsic(_store)
-total: Callable[[Any], Any] = intrinsic(_total)
-mirrored = _reordering(lambda each: each[::-1])
-from_next = _reordering(lambda each: each[1:] + each[:1])
-from_previous = _reordering(lambda each: each[-1:] + each[:-1])
+"""store(array, index, vector): rounded, if the array holds narrower floats."""
+columns: Callable[[Any, Any, int, int], tuple[Any, ...]] = intrinsic(_columns)
+"""columns(like, array, index, stride): of the square whose rows are loaded `stride` apart."""
+add_totals: Callable[[Any, int, Any], None] = intrinsic(_add_totals)
+"""add_totals(array, index, vectors): add each one's total to array[index + i].
+
+The array must have room for a whole number of vectors.
+"""
+sqrt: Callable[[Any], Any] = intrinsic(_sqrt)
+minimum, maximum = _pairwise(_picker("<")), _pairwise(_picker(">"))
+"""Of a vector, whose NaNs are kept, and a number or another vector."""
+smallest, largest = _reduction(_picker("<")), _reduction(_picker(">"))
+total = _reduction(lambda builder, a, b: builder.fadd(a, b))
+mirrored = reordering(lambda each: each[::-1])

@@ -100,3 +100,11 @@ def test_the_gain_law_runs_from_van_der_pol_to_the_limiter():
     for u in (0.0, 0.3, 1.0):
         above, below = (gain_law(u, r**2 + step)[0] for step in (1e-6, -1e-6))
         assert gain_law(u, r**2)[1] == pytest.approx((above - below) / 2e-6, rel=1e-6)
+
+
+@pytest.mark.parametrize("topology", ["ring", "chain"])
+@pytest.mark.parametrize("n", [1, 2, 3, 9])
+def test_degree_and_reach_are_the_sums_of_the_weights(topology, n):
+    model = Model(np.zeros(n), 1, 1, topology=topology)
+    sums = model.weights.toarray().sum(axis=1)
+    assert (model.degree.tolist(), model.reach) == (sums.tolist(), sums.max())

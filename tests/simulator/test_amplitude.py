@@ -41,6 +41,27 @@ def test_evolve_follows_the_equation(topology, n, K, gain):
     assert np.abs(z - expected).max() < 1e-5
 
 
+@pytest.mark.parametrize("topology", ["all", "ring", "chain"])
+def test_every_size_follows_plain_runge_kutta(topology):
+    h, c = 0.1, 0.2 + 0.7j
+    for n in range(1, 20):
+        (omega, z), w = array(n), weights(topology, n)
+        w = w if topology == "all" else w - np.diag(np.diag(w))
+        found = evolve(Model(omega, 1.5, c.imag, c.real, topology), z, 5 * h, h)
+        turn = np.exp((1j * (omega - 1.5) - c * w.sum(1)) * h / 2)
+
+        def slope(z, w=w):
+            return (1 + 1.5j) * (1 - np.abs(z) ** 2) * z + c * w @ z
+
+        for _ in range(5):
+            first = turn * slope(z)
+            second = slope(turn * z + h / 2 * first)
+            third = slope(turn * z + h / 2 * second)
+            fourth = slope(turn * (turn * z + h * third))
+            z = turn * (turn * z + h / 6 * (first + 2 * second + 2 * third)) + h / 6 * fourth
+        assert np.abs(found - z).max() < 1e-13, n
+
+
 @pytest.mark.parametrize("form", [np.array, np.ndarray.tolist, sparse.csr_array, sparse.coo_matrix])
 def test_a_directed_signed_graph_is_followed_in_any_form(form):
     omega, z0 = array(12)
@@ -107,7 +128,7 @@ def test_the_start_is_left_alone_and_no_time_gives_it_back():
     omega, z0 = array(3)
     model, kept = Model(omega, 1, 1), z0.copy()
     evolve(model, z0, 1)
-    assert evolve(model, z0, 0).tolist() == kept.tolist()
+    assert evolve(model, z0, 0).tolist() == evolve(model, z0, 5e-324).tolist() == kept.tolist()
 
 
 def test_a_step_that_diverges_is_an_error_and_not_nan():

@@ -8,7 +8,7 @@ from hilsync import Demodulator, HilsyncError, InputError
 from hilsync.interfaces.data import Flag
 from hilsync.interfaces.instruments import Wiring
 from hilsync.simulator.device import SimulatedArray
-from hilsync.simulator.imperfections import Drift
+from hilsync.simulator.imperfections import Converter, Drift
 
 SLOW_PER_S = np.pi * 2.2e6 / 4000
 both_equations = pytest.mark.parametrize("equation", ["duffing", "amplitude"])
@@ -110,6 +110,16 @@ def test_drift_forgets_over_its_memory():
 def test_readout_noise_is_rms_volts_on_each_sample(equation):
     noise = volts(*bench(equation, readout_noise=0.05), 30) - volts(*bench(equation), 30)
     assert noise.real.std() == pytest.approx(0.05, rel=0.05)
+
+
+def test_readout_noise_is_normal_white_and_each_channels_own():
+    adc = Converter(np.random.default_rng(0), 0.1, 16, 1.0)
+    counts = [adc.convert(np.zeros((4, 50_000), np.float32), np.arange(4))[0] for _ in range(2)]
+    noise = np.vstack(counts) * adc.step / 0.1
+    assert stats.kstest(noise.ravel(), "norm").statistic < 0.005
+    assert np.abs(noise).max() > 3.7
+    shifted = np.vstack([noise, *(np.roll(noise, lag, axis=1) for lag in (1, 2, 4))])
+    assert np.abs(np.corrcoef(shifted) - np.eye(32)).max() < 5 / np.sqrt(50_000)
 
 
 @both_equations
