@@ -1,6 +1,7 @@
 """A streaming digital lock-in."""
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,8 +60,13 @@ class Demodulator:
         # Cycles a sample, as exact fractions: the reference phase never accumulates rounding.
         self._cycles = [Fraction(f) / Fraction(self._rate) for f in carriers]
         self._weights = np.array([self._design(float(cycles)) for cycles in self._cycles])
-        self._taps: dict[type, Array] = {}
-        self._first = self._next = whole("start", start, 0, 2**62)
+        self._first = whole("start", start, 0, 2**62)
+        self._steps = self._phases(2 * self._hop)
+        turned = np.outer(self._steps, np.arange(kernel.BATCH, dtype=np.uint64))
+        angles = turned * (2 * np.pi / 2.0**64)
+        self._turns = np.stack([np.cos(angles), -np.sin(angles)], axis=1)
+        self._output = -(BRANCHES - 1) * self._oversample
+        """Which output the next row completes. Below zero, the filter is still filling."""
         self._held: Array | None = None
 
     def times(self, first: int, count: int) -> Floats:
@@ -74,23 +80,33 @@ class Demodulator:
         Each call continues the last, and how the input is cut does not change the result.
         """
         new = self._checked(samples)
-        held = new[:, :0] if self._held is None else self._held
-        behind = held.shape[1]
-        total = max(0, (behind + new.shape[1] - self._span) // self._hop + 1)
-        # Only the outputs that straddle two calls need the samples joined.
-        straddling = min(total, -(-behind // self._hop))
-        seam = np.concatenate([held, new[:, : self._span]], axis=1)
-        out = np.concatenate(
-            [
-                self._filter(seam, 0, straddling),
-                self._filter(new, straddling * self._hop - behind, total - straddling),
-            ],
-            axis=1,
-        )
-        centre = self._phases(2 * self._next + self._span - 1)
-        kernel.remove_carrier(out, centre, self._phases(2 * self._hop))
-        used = total * self._hop
-        self._next += used
+        if self._held is None:
+            self._prepare(len(new), new.dtype)
+            self._held = new[:, :0]
+        elif new.dtype != self._held.dtype:  # Double precision holds both kinds from now on.
+            new = new.astype(float, copy=False)
+            if self._held.dtype != new.dtype:
+                self._prepare(len(new), new.dtype)
+        behind, hop = self._held.shape[1], self._hop
+        rows = max(0, (behind + new.shape[1] - self._decimation) // hop + 1)
+        number, column = max(0, self._output), min(0, self._output)
+        out = np.empty((len(new), max(0, column + rows)), np.complex128)
+        phases = self._phases(2 * (self._first + number * hop) + self._span - 1)
+        # Only the rows that straddle two calls need the samples joined.
+        seam = np.concatenate([self._held, new[:, : self._decimation]], axis=1)
+        straddling = min(rows, -(-behind // hop))
+        for given, first, count in (
+            (seam, 0, straddling),
+            (new.view(), straddling * hop - behind, rows - straddling),
+        ):
+            if count:
+                given.flags.writeable = False  # Or each kind of array would compile apart.
+                where = given, first, hop, self._decimation, count
+                how = self._taps, self._work, (phases, self._steps, self._turns)
+                kernel.filter_rows(*where, *how, out.view(float), column)
+                column += count
+        self._output += rows
+        used = rows * hop
         self._held = seam[:, used:] if used < behind else new[:, used - behind :].copy()
         return out
 
@@ -129,22 +145,14 @@ class Demodulator:
             raise InputError(f"has {new.shape[0]} channels, where {expected} are set up", "samples")
         return np.ascontiguousarray(new, None if new.dtype in (np.int16, np.float32) else float)
 
-    def _filter(self, samples: Array, first: int, count: int) -> Complexes:
-        out = np.empty((samples.shape[0], count), np.complex128)
-        taps = self._taps_in(np.float64 if samples.dtype == np.float64 else np.float32)
-        for column in range(min(self._oversample, count)):
-            given, at, length = samples, first + column * self._hop, self._decimation
-            if length < kernel.SHORTEST:
-                whole = samples[:, at : at + (samples.shape[1] - at) // length * length]
-                rows = kernel.widened(whole.reshape(len(samples), -1, length))
-                given, at, length = rows.reshape(len(samples), -1), 0, rows.shape[2]
-            kernel.filter_rows(given, at, taps, length, out, column, self._oversample)
-        return out
-
-    def _taps_in(self, precision: type[np.float32] | type[np.float64]) -> Array:
-        if precision not in self._taps:
-            self._taps[precision] = kernel.folded(self._weights, precision)
-        return self._taps[precision]
+    def _prepare(self, channels: int, dtype: np.dtype[Any]) -> None:
+        """For samples of `dtype`, with the products of any earlier ones carried over."""
+        self._taps = kernel.folded(self._weights, np.float64 if dtype == np.float64 else np.float32)
+        work = kernel.work_for(self._taps, dtype, channels, self._oversample)
+        if self._held is not None:
+            kept = slice(-kernel.BATCH - (BRANCHES - 1) * self._oversample, -kernel.BATCH)
+            work[0][..., kept] = self._work[0][..., kept]
+        self._work: kernel.Work = work
 
     def _phases(self, half_samples: int) -> Array:
         """How far each reference turns in `half_samples`, with 2⁶⁴ to a cycle."""

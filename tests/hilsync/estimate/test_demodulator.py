@@ -8,6 +8,7 @@ from scipy import signal
 
 from hilsync import Demodulator
 from hilsync.errors import InputError
+from hilsync.estimate.demodulator import _COSINES
 
 RATE, CARRIER = 1e6, 123_456.7
 
@@ -62,15 +63,63 @@ def test_a_modulated_signal_agrees_with_the_hilbert_transform():
 
 
 @given(
-    cuts=st.lists(st.integers(0, 700), max_size=12),
-    shape=st.sampled_from([(5, 1), (12, 1), (12, 4), (12, 12), (60, 3)]),
+    cuts=st.lists(st.integers(0, 1700), max_size=12),
+    shape=st.sampled_from([(5, 1), (12, 1), (12, 4), (12, 12), (60, 3), (180, 2)]),
     dtype=st.sampled_from(["f8", "f4", "i2"]),
 )
 def test_how_the_input_is_cut_does_not_change_the_result(cuts, shape, dtype):
-    x = np.random.default_rng(0).normal(0, 1000, (2, 700)).astype(dtype)
+    x = np.random.default_rng(0).normal(0, 1000, (2, 1700)).astype(dtype)
     whole, cut = (Demodulator(RATE, CARRIER, shape[0], oversample=shape[1]) for _ in range(2))
     pieces = [cut.process(piece) for piece in np.split(x, sorted(cuts), axis=1)]
     np.testing.assert_allclose(np.hstack(pieces), whole.process(x), rtol=0, atol=1e-9)
+
+
+def convolved(x, carriers, decimation, hop):
+    """The lock-in as it is defined: mix, filter and decimate, once the offset is taken out."""
+    t = (np.arange(7 * decimation) + 0.5) / (7 * decimation) - 0.5
+    window = sum(a * np.cos(2 * np.pi * k * t) for k, a in enumerate(_COSINES))
+
+    def low_pass(rows):
+        return signal.fftconvolve(rows, window[None] / window.sum(), "valid", axes=1)[:, ::hop]
+
+    cycles = np.reshape(carriers, (-1, 1)) / RATE
+    reference = 2 * np.exp(-2j * np.pi * cycles * np.arange(x.shape[1]))
+    leak = low_pass(reference) * (cycles * decimation >= 0.85)
+    return low_pass(x * reference) - leak * low_pass(x)
+
+
+@pytest.mark.parametrize(("dtype", "error"), [("f8", 1e-9), ("f4", 2e-6), ("i2", 2e-6)])
+def test_every_length_of_row_is_a_convolution(dtype, error):
+    random = np.random.default_rng(1)
+    # Each side of where a vector ends, where rows count as long, and where they are cut up.
+    for decimation in [*range(2, 19), 39, 40, 79, 80, 81, 159, 160, 161, 500, 1023, 1025, 5000]:
+        oversample = random.choice([k for k in range(1, 9) if decimation % k == 0])
+        carriers = random.uniform(0.22, 0.28, random.choice([1, 3])) * RATE
+        n = decimation * random.integers(8, 40 if decimation > 200 else 600) + random.integers(9)
+        x = random.normal(500, 1000, (3, n)).astype(dtype)
+        z = Demodulator(RATE, carriers, decimation, oversample=oversample).process(x)
+        expected = convolved(x.astype(float), carriers, decimation, decimation // oversample)
+        np.testing.assert_allclose(z, expected, rtol=0, atol=1000 * error, err_msg=f"{decimation}")
+
+
+@pytest.mark.parametrize("decimation", [10, 200])
+def test_the_samples_may_change_their_type_and_be_read_only(decimation):
+    x = np.random.default_rng(2).integers(-999, 999, (2, 40 * decimation))
+    demodulator, pieces = Demodulator(RATE, CARRIER, decimation, oversample=2), []
+    for piece, dtype in zip(np.array_split(x, 7, axis=1), "hhfdhBf", strict=True):
+        piece[:] = given = piece.astype(dtype)
+        given.flags.writeable = False
+        pieces.append(demodulator.process(given))
+    expected = convolved(x.astype(float), CARRIER, decimation, decimation // 2)
+    np.testing.assert_allclose(np.hstack(pieces), expected, rtol=0, atol=2e-3)
+
+
+@pytest.mark.parametrize("decimation", [10, 200])
+def test_a_nan_spoils_only_the_seven_outputs_that_it_falls_under(decimation):
+    x = tones([CARRIER] * 2, 40 * decimation)
+    x[0, 20 * decimation] = x[1, 0] = np.nan
+    spoilt = np.isnan(Demodulator(RATE, CARRIER, decimation).process(x))
+    assert [np.flatnonzero(each).tolist() for each in spoilt] == [[*range(14, 21)], [0]]
 
 
 def test_a_buffer_may_be_refilled_as_soon_as_the_call_returns():
