@@ -7,7 +7,7 @@ from importlib.util import find_spec
 import integrators
 import numpy as np
 from integrators import Case
-from timing import Comparison, Figure, best_times, one_core, require
+from timing import Comparison, Figure, Sweep, best_times, one_core, require
 
 from hilsync import HilsyncError, distribution
 
@@ -27,7 +27,8 @@ PEERS = {
         1000,
     ),
 }
-TARGETS = {"SciPy DOP853": 100, "JiTCODE dop853": 25, "C RK4": 5}
+SIZES = 3, 8, 13, 32, 64, 250, 1000
+TARGETS = {"SciPy DOP853": 150, "JiTCODE dop853": 40, "C RK4": 5}
 
 
 def case(omega, ring=False):
@@ -43,11 +44,13 @@ def compare():
         yield from _race("top-hat", case(tophat.frequencies(1000)), copies=(1, 100, 1000))
         yield from _race("top-hat on a ring", case(tophat.frequencies(1000), ring=True))
         yield from _race("top-hat", case(tophat.frequencies(8)))
+        for ring in (False, True):
+            yield _beside_c(tophat, ring)
         for copies in (1, 100, 1000):
             yield _memory(case(tophat.frequencies(1000)).tiled(copies))
 
 
-def _race(name, small, copies=(1,), targets=None):
+def _race(name, small, copies=(1,), targets=None, peers=PEERS):
     exact = integrators.scipy_dop853(small)(1e-13)
 
     def error(z):
@@ -63,7 +66,8 @@ def _race(name, small, copies=(1,), targets=None):
         return solve, found, first_s
 
     _, steps, own_s = cheapest(integrators.hilsync, STEPS)
-    for peer, (build, settings, package, largest) in PEERS.items():
+    for peer in peers:
+        build, settings, package, largest = PEERS[peer]
         if find_spec(package) is None:
             yield Figure(f"{peer} is not installed", None)
             continue
@@ -88,6 +92,14 @@ def _race(name, small, copies=(1,), targets=None):
                 times_s[1],
                 (targets or {}).get(peer, 1),
             )
+
+
+def _beside_c(spread, ring):
+    ratios = {}
+    for n in SIZES:
+        (found,) = _race("", case(spread.frequencies(n), ring), peers=["C RK4"])
+        ratios[n] = found.ratio
+    return Sweep(f"top-hat, {'ring' if ring else 'all-to-all'}, by N", "C RK4", ratios, 1)
 
 
 def _passes(solve, setting, error):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy import optimize, signal
-from timing import Comparison, Figure, best_times, one_core, require
+from timing import Comparison, Figure, Sweep, best_times, one_core, require
 
 from hilsync import Demodulator
 
@@ -15,6 +15,8 @@ CHANNELS, SAMPLES, DECIMATION = 8, 500_000, 500
 RATE_HZ, CARRIER_HZ = 25e6, 2.2e6
 PASS_EDGE, STOP_EDGE = 0.15, 0.85  # of the output rate
 RIPPLE, LEAK = 1e-3, 1e-4
+DECIMATIONS = 2, 5, 10, 20, 50, 100, 200, 500, 2000, 5000
+BLOCKS, BLOCK = 128, 2**20
 
 
 def meets_specification(taps):
@@ -55,6 +57,30 @@ def our_taps():
 
 
 def compare():
+    with one_core():
+        yield from _over_sizes()
+    yield from _beside_other_filters()
+
+
+def _over_sizes():
+    """More samples than a cache holds, in blocks of the size that a digitiser delivers."""
+    random = np.random.default_rng(0)
+    for channels in (1, 8, 64):
+        blocks = random.integers(-9000, 9000, (BLOCKS, channels, BLOCK // channels), np.int16)
+
+        def demodulate(decimation, blocks=blocks):
+            lock_in = Demodulator(RATE_HZ, RATE_HZ / 4.1, decimation)
+            return lambda: sum(lock_in.process(block).size for block in blocks)
+
+        read_s, *each_s = best_times(blocks.max, *map(demodulate, DECIMATIONS))
+        times_s, case = dict(zip(DECIMATIONS, each_s, strict=True)), f"{channels} channels"
+        memory = f"reading memory at {blocks.nbytes / read_s / 1e9:.0f} GB/s"
+        yield Sweep(f"{case}, by decimation", memory, {d: read_s / s for d, s in times_s.items()})
+        yield Comparison(case, "decimation 500", times_s[500], memory, read_s, 0.5)
+        yield Comparison(case, "decimation 10", times_s[10], "decimation 500", times_s[500], 0.25)
+
+
+def _beside_other_filters():
     lengths = range(4 * DECIMATION, 8 * DECIMATION)
     shortest = bisect_left(lengths, True, key=lambda n: meets_specification(equiripple(n)))
     taps = equiripple(lengths[shortest]).astype(np.float32)

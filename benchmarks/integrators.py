@@ -6,14 +6,11 @@ compiles is done before it returns, or in the first call.
 
 import ctypes
 import os
-import platform
-import subprocess
-import tempfile
 from dataclasses import dataclass, replace
 from functools import cache
-from pathlib import Path
 
 import numpy as np
+from c_library import compiled
 from scipy.integrate import DOP853
 
 from hilsync import Model
@@ -63,14 +60,7 @@ def scipy_dop853(case):
 
 @cache
 def _library():
-    flags = ["-O3", "-march=native", "-ffast-math", "-fopenmp-simd", "-funroll-loops", "-fPIC"]
-    flags += ["-mprefer-vector-width=512"] if platform.machine() == "x86_64" else []
-    with tempfile.TemporaryDirectory() as folder:
-        built, source = Path(folder, "rk4.so"), Path(__file__).with_name("rk4.c")
-        # Linked apart, or -ffast-math would change how the whole process treats tiny numbers.
-        subprocess.run(["cc", *flags, "-c", "-o", f"{built}.o", source], check=True)
-        subprocess.run(["cc", "-shared", "-o", built, f"{built}.o"], check=True)
-        function = ctypes.CDLL(str(built)).integrate
+    function = compiled("rk4.c", "-funroll-loops").integrate
     long, real, pointer = ctypes.c_long, ctypes.c_double, ctypes.c_void_p
     function.argtypes = long, pointer, pointer, real, real, ctypes.c_int, real, long
     return function

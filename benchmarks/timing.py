@@ -34,8 +34,30 @@ class Comparison:
             f"{self.case}\n"
             f"  {1e3 * self.ours_s:9.3f} ms  {self.ours}\n"
             f"  {1e3 * self.peer_s:9.3f} ms  {self.peer}\n"
-            f"  {self.ratio:9.1f} x   target {self.target:g} x: {'met' if self.met else 'MISSED'}"
+            f"  {self.ratio:9.2f} x   target {self.target:g} x: {'met' if self.met else 'MISSED'}"
         )
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """How many times as fast hilsync is as its peer, at each size."""
+
+    case: str
+    peer: str
+    ratios: dict[object, float]
+    target: float | None = None
+
+    @property
+    def met(self) -> bool | None:
+        return None if self.target is None else min(self.ratios.values()) >= self.target
+
+    def __str__(self) -> str:
+        verdict = (
+            f"; target {self.target:g} x: {'met' if self.met else 'MISSED'}" if self.target else ""
+        )
+        sizes = "".join(f"{size:>8}" for size in self.ratios)
+        ratios = "".join(f"{ratio:8.2f}" for ratio in self.ratios.values())
+        return f"{self.case}, beside {self.peer}{verdict}\n{sizes}\n{ratios}"
 
 
 @dataclass(frozen=True)

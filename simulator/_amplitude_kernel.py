@@ -101,7 +101,7 @@ def _couple(
             for j in range(starts[i], starts[i + 1]):
                 w, u, v = weights[j], of_x[columns[j]], of_y[columns[j]]
                 sx, sy = sx + w.real * u, sy + w.real * v
-                if w.imag:  # Real weights compile apart, and without this.
+                if isinstance(w, complex):
                     sx, sy = sx - w.imag * v, sy + w.imag * u
             work[FIELD, MARGIN + i], work[FIELD + 1, MARGIN + i] = _times(
                 (c.real, c.imag), (sx, sy)
