@@ -10,7 +10,7 @@ from ..model import Model
 from ..util.arrays import Floats
 from .boundary import EXACT, LARGE_N, locking_curve
 from .curves import Curves
-from .network import MAX_EXACT
+from .network import most_exact
 from .onset import onset_curve
 from .ranges import antiphase_curves
 
@@ -23,11 +23,12 @@ class ArraySpec:
     model: Model
     """Supplies α, β, K and the gain law. Its frequencies and graph count only if `finite`."""
     finite: bool
-    largest_exact: int = MAX_EXACT
+    largest_exact: int | None = None
+    """A limit below the exact theory's own, where time is short."""
 
     @property
     def exact(self) -> bool:
-        return self.finite and self.model.size <= self.largest_exact
+        return self.finite and self.model.size <= (self.largest_exact or most_exact(self.model))
 
     @property
     def array(self) -> Model | Distribution | None:

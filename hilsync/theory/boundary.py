@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..model import GAINS, Gain, Model, checked_gain, parameter
 from ..util.arrays import Complexes, Floats
 from .branch import FADED, FAILED, KEPT, LOST, UNSTABLE, Branches, Ends, NotConverged, sign
-from .network import Network, without_global_phase
+from .network import Network
 
 EXACT = "exact for this array"
 LARGE_N = "large N, all-to-all"
@@ -22,6 +22,8 @@ _UNRESOLVED = 1e-4
 
 It is also the share of K to which a branch's end is located.
 """
+_MEDIANS_TRIED = 1024
+"""In a larger array, the phase shift of the majority is looked for among a sample."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +129,7 @@ def locking_curve(
 
 def strong_coupling(network: Network, alpha: Floats) -> Floats | None:
     """A β that overwhelms the spread and α in even the slackest mode. None for a split graph."""
-    stiffness = np.abs(network.spectrum)
+    stiffness = np.abs(network.coupling.spectrum)
     if network.size < 2 or stiffness[1] <= 1e-9 * stiffness[-1]:
         return None
     spread = float(np.ptp(network.omega) + np.ptp(network.alpha_offsets))
@@ -138,21 +140,18 @@ def edge_betas(network: Network, ends: Ends) -> Floats:
     """The β at which each branch ended, and exactly 0 where it cannot be told from 0."""
     spread = float(np.ptp(network.omega - network.alpha_offsets))
     identical = spread < 1e-9 and network.K == 0
-    reach = _UNRESOLVED / abs(network.spectrum[1]) if identical else _UNRESOLVED * abs(network.K)
+    reach = _UNRESOLVED * (1 / abs(network.coupling.spectrum[1]) if identical else abs(network.K))
     return np.where(np.abs(ends.beta) < reach, 0.0, ends.beta)
 
 
 def describe(network: Network, alpha: float, ends: Ends, exact: bool) -> Boundary:
     """The boundary at the end of a batch of one branch."""
-    _, jacobian = network.linearised(ends.z, ends.rotation, np.array([alpha]), ends.beta)
-    z, n = ends.z[0], network.size
-    values, vectors = np.linalg.eig(without_global_phase(jacobian[0], z))
-    leading = int(values.real.argmax())
-    beat, mode = abs(float(values[leading].imag)), vectors[:, leading]
+    value, mode = leading_mode(network, alpha, ends.z[0], ends.rotation[0], ends.beta[0])
+    z, n, beat = ends.z[0], network.size, abs(value.imag)
     # A shift common to the phases of the majority is no part of the instability.
     radial = (z.real * mode[:n] + z.imag * mode[n:]) / np.abs(z)
     turn = (z.real * mode[n:] - z.imag * mode[:n]) / np.abs(z) ** 2
-    turn -= turn[np.abs(turn[:, None] - turn).sum(axis=1).argmin()]
+    turn -= min(turn[:: 1 + n // _MEDIANS_TRIED], key=lambda each: np.abs(turn - each).sum())
     motion = np.hypot(np.abs(radial), np.abs(turn * z))
     first = int(motion.argmax())
     death = bool(np.abs(z).max() < FADED)
@@ -171,6 +170,17 @@ def describe(network: Network, alpha: float, ends: Ends, exact: bool) -> Boundar
         first_omega=float(network.omega[first]),
         z=centred(z) if exact else None,
     )
+
+
+def leading_mode(
+    network: Network, alpha: float, z: Complexes, rotation: float, beta: float
+) -> tuple[complex, Complexes]:
+    """A locked state's eigenvalue of largest real part, and its mode in (Re z, Im z)."""
+    at = network.linearised(z[None], np.array([rotation]), np.array([alpha]), np.array([beta]))
+    value, mode = network.coupling.leading(at)
+    if np.isnan(value):
+        raise NotConverged(f"the slowest mode of the locked state at β = {beta:.4g} was not found")
+    return value, mode
 
 
 def centred(z: Complexes) -> Complexes:

@@ -13,7 +13,8 @@ from ..errors import InputError
 from ..model import Model, gain_law
 from ..util.arrays import Floats
 from .boundary import Boundary
-from .network import Network, stacked
+from .coupling import stacked
+from .network import Network
 
 _MOST_STEPS = 20_000
 
@@ -32,9 +33,8 @@ def first_to_slip(model: Model, boundary: Boundary, side: int = 1) -> list[int]:
     def flow(_: float, y: Floats) -> Floats:
         z, power = y[:n] + 1j * y[n:], y[:n] ** 2 + y[n:] ** 2
         turning = network.omega - boundary.omega - (boundary.alpha + network.alpha_offsets) * power
-        field = y.reshape(2, n) @ network.laplacian.T
         own = network.rates * gain_law(network.limiting, power)[0] + 1j * turning
-        return stacked(own * z + c * (field[0] + 1j * field[1]))
+        return stacked(own * z + c * network.coupling.pull(z))
 
     duration = 3000 / (float(np.ptp(model.omega)) + 1e-9)
     method = scipy.integrate.LSODA if n <= 64 else scipy.integrate.RK45

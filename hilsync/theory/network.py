@@ -4,7 +4,6 @@ Functions work on a batch of states at once: z is [batch, n], and α, β and Ω 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -12,10 +11,20 @@ from scipy import linalg
 from ..distributions import Distribution
 from ..errors import InputError
 from ..model import Gain, Model, gain_law, limiting_of, rates_of
-from ..util.arrays import Array, Complexes, Floats
+from ..util.arrays import Complexes, Floats
+from .coupling import Coupling, Linearised, Matrix
+from .lattice import Lattice
+from .mean_field import MeanField
 
-MAX_EXACT = 1000
-"""The Jacobian is dense: at this size one boundary takes about a minute."""
+_MOST_NAMED, _MOST_IN_MATRIX = 10_000, 1000
+"""At these sizes one boundary takes seconds for a named topology, and a minute for a matrix."""
+LARGEST_DENSE = 32
+"""Up to this size, dense algebra is the quicker for any topology."""
+
+
+def most_exact(model: Model) -> int:
+    """How many oscillators the exact theory takes, with this kind of coupling."""
+    return _MOST_IN_MATRIX if model.layout == "graph" else _MOST_NAMED
 
 
 @dataclass(frozen=True)
@@ -23,8 +32,7 @@ class Network:
     """An array without its α and β."""
 
     omega: Floats
-    laplacian: Array
-    """W minus its row sums on the diagonal. Complex where an edge shifts the phase."""
+    coupling: Coupling
     share: Floats
     """Each node's weight in the order parameter."""
     K: float
@@ -35,16 +43,15 @@ class Network:
 
     @classmethod
     def of(cls, model: Model) -> "Network":
-        if model.size > MAX_EXACT:
+        if model.size > (most := most_exact(model)):
             raise InputError(
-                f"the exact theory takes up to {MAX_EXACT:,} oscillators, not {model.size:,}; "
+                f"the exact theory takes up to {most:,} oscillators, not {model.size:,}; "
                 "use the large-N theory of their distribution",
                 "n",
             )
-        w = model.weights.toarray()
-        share = np.full(model.size, 1 / model.size)
-        laplacian, offsets = w - np.diag(w.sum(axis=1)), model.alphas - model.alpha
-        return cls(model.omega, laplacian, share, model.K, model.limiting, offsets, rates_of(model))
+        share, offsets = np.full(model.size, 1 / model.size), model.alphas - model.alpha
+        coupling = _coupling(model)
+        return cls(model.omega, coupling, share, model.K, model.limiting, offsets, rates_of(model))
 
     @classmethod
     def continuum(cls, distribution: Distribution, K: float, gain: Gain) -> "Network":
@@ -56,58 +63,36 @@ class Network:
         nodes, weights = _gauss_rule(distribution, 24)
         low, high = distribution.support
         omega, share = np.r_[low, nodes, high], np.r_[0.0, weights, 0.0]
-        laplacian, ones = share - np.eye(omega.size), np.ones(omega.size)
-        return cls(omega, laplacian, share, K, limiting_of(gain), 0 * ones, ones)
+        coupling, ones = Matrix(share - np.eye(omega.size)), np.ones(omega.size)
+        return cls(omega, coupling, share, K, limiting_of(gain), 0 * ones, ones)
 
     @property
     def size(self) -> int:
         return self.omega.size
 
-    @cached_property
-    def spectrum(self) -> Complexes:
-        """The Laplacian's eigenvalues, smallest first."""
-        values = np.linalg.eigvals(self.laplacian).astype(np.complex128)
-        return values[np.argsort(np.abs(values))]
-
     @property
     def lopsided(self) -> bool:
         """Directed or phase-shifting edges make β pump some mode, so strong coupling unlocks."""
-        return bool(np.abs(self.spectrum.imag).max() > 1e-9 * np.abs(self.spectrum[-1]))
+        spectrum = self.coupling.spectrum
+        return bool(np.abs(spectrum.imag).max() > 1e-9 * np.abs(spectrum[-1]))
 
-    def linearised(
-        self, z: Complexes, rotation: Floats, alpha: Floats, beta: Floats
-    ) -> tuple[Complexes, Floats]:
-        """dz/dτ in the frame that turns at Ω = `rotation`, and its Jacobian in (Re z, Im z)."""
-        n, power = self.size, z.real**2 + z.imag**2
-        alpha, beta = alpha[:, None] + self.alpha_offsets, beta[:, None]
+    def linearised(self, z: Complexes, rotation: Floats, alpha: Floats, beta: Floats) -> Linearised:
+        """dz/dτ in the frame that turns at Ω = `rotation`, and how it changes with z."""
+        power, pull = z.real**2 + z.imag**2, self.coupling.pull(z)
+        alpha, c = alpha[:, None] + self.alpha_offsets, self.K + 1j * beta[:, None]
         gain, slope = (self.rates * each for each in gain_law(self.limiting, power))
         own = gain + 1j * (self.omega - rotation[:, None] - alpha * power)
-        flow = own * z + (self.K + 1j * beta) * (z @ self.laplacian.T)
-
-        # δ(flow) = (direct + c·laplacian)·δz + mirror·conj(δz)
-        direct, mirror = own + (slope - 1j * alpha) * power, (slope - 1j * alpha) * z * z
-        jacobian = np.empty((len(z), 2 * n, 2 * n))
-        coupling = (self.K + 1j * beta[:, None]) * self.laplacian
-        jacobian[:, :n, :n] = jacobian[:, n:, n:] = coupling.real
-        jacobian[:, n:, :n] = coupling.imag
-        jacobian[:, :n, n:] = -jacobian[:, n:, :n]
-        diagonals = np.einsum("bpiqi->pqbi", jacobian.reshape(-1, 2, n, 2, n))  # A view.
-        diagonals[0, 0] += direct.real + mirror.real
-        diagonals[0, 1] += mirror.imag - direct.imag
-        diagonals[1, 0] += mirror.imag + direct.imag
-        diagonals[1, 1] += direct.real - mirror.real
-        return flow, jacobian
+        by_power = slope - 1j * alpha
+        return Linearised(z, own * z + c * pull, pull, own + by_power * power, by_power * z * z, c)
 
 
-def stacked(z: Complexes) -> Floats:
-    return np.concatenate([z.real, z.imag], axis=-1)
-
-
-def without_global_phase(jacobian: Floats, z: Complexes) -> Floats:
-    """The Jacobian with the zero eigenvalue of a common phase shift moved out of the way."""
-    shift = stacked(1j * z)
-    shift /= np.linalg.norm(shift, axis=-1, keepdims=True)
-    return np.asarray(jacobian - 8 * shift[..., :, None] * shift[..., None, :])
+def _coupling(model: Model) -> Coupling:
+    if model.layout == "graph" or model.size <= LARGEST_DENSE:
+        w = model.weights.toarray()
+        return Matrix(w - np.diag(w.sum(axis=1)))
+    if model.layout == "all":
+        return MeanField(model.size)
+    return Lattice(model.size, ring=model.layout == "ring")
 
 
 def _gauss_rule(distribution: Distribution, order: int) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from scipy.sparse import csgraph
 from ..model import Model
 from ..util.arrays import Array, Bools, Complexes, Floats
 from .branch import Branches
+from .coupling import Matrix
 from .network import Network
 
 MOST_PATTERNS = 64
@@ -99,14 +100,17 @@ class Family:
 
     def __init__(self, model: Model) -> None:
         self.network, self._alpha = Network.of(model), np.array([model.alpha])
-        self._even = _evened(model, self.network.laplacian)
+        given = self.network.coupling
+        self._even = _evened(model, given.laplacian) if isinstance(given, Matrix) else None
 
     def at(self, share: float) -> Network:
-        network, omega = self.network, self.network.omega
+        network, omega, coupling = self.network, self.network.omega, self.network.coupling
+        if self._even is not None and isinstance(coupling, Matrix):
+            coupling = Matrix(self._even + share * (coupling.laplacian - self._even))
         return replace(
             network,
             omega=omega.mean() + share * (omega - omega.mean()),
-            laplacian=self._even + share * (network.laplacian - self._even),
+            coupling=coupling,
             alpha_offsets=share * network.alpha_offsets,
             rates=1 + share * (network.rates - 1),
         )
@@ -143,7 +147,7 @@ def first_stable(
         good &= likeness(found, pattern.z) > _RECOGNISED
         if good.any():
             kept = Branches(network, np.repeat(alpha[rows], tried.shape[1])[good])
-            good[good] = kept.growth(found[good], rotation[good], tried.ravel()[good]) < 0
+            good[good] = kept.stable(found[good], rotation[good], tried.ravel()[good])
         for index in np.flatnonzero(good)[::-1]:
             row = rows[index // tried.shape[1]]
             z[row], beta[row] = found[index], tried.ravel()[index]

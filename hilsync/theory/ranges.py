@@ -201,7 +201,7 @@ class _Search:
         z, rotation, good = branches.solve(guess[None], at)
         if not good[0] or likeness(z[0], guess) < least_likeness:
             return None
-        if not branches.growth(z, rotation, at)[0] < 0:
+        if not branches.stable(z, rotation, at)[0]:
             return None
         low, high = (_ends(self.network, self.alpha, z, at, way, self.strong) for way in (-1, 1))
         return Range(float(low[0]), float(high[0]), *named(self._model, z[0]))

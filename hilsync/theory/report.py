@@ -16,6 +16,7 @@ from .capturing import MOST_OSCILLATORS, AlreadyLocked, swept
 from .departure import first_to_slip
 from .force import locking_force
 from .growth import fastest_mode
+from .network import most_exact
 from .onset import alpha_min, onset
 from .patterns import ANTIPHASE, IN_PHASE, antiphase_of
 from .ranges import antiphase_edge, nearest_range
@@ -110,7 +111,7 @@ def _locking(spec: ArraySpec, side: int, units: Units, notes: list[str]) -> Json
     model, array = spec.model, spec.array
     if array is None:
         raise InputError(
-            f"the exact theory takes up to {spec.largest_exact:,} oscillators, and the large-N "
+            f"the exact theory takes up to {most_exact(model):,} oscillators, and the large-N "
             "theory needs all-to-all coupling of oscillators that differ only in frequency; "
             "try `hilsync scan`",
             "n",

@@ -145,4 +145,4 @@ def _stable(model: Model, z: Complexes) -> Complexes | None:
     branches, beta = Branches(Network.of(model), np.array([model.alpha])), np.array([model.beta])
     found, rotation, good = branches.solve(z[None], beta, 8)
     near = good[0] and np.abs(found - z).max() < 0.2
-    return found[0] if near and branches.growth(found, rotation, beta)[0] < 0 else None
+    return found[0] if near and branches.stable(found, rotation, beta)[0] else None

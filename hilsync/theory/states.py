@@ -11,7 +11,7 @@ import numpy as np
 
 from ..model import Model
 from ..util.arrays import Array, Complexes, Floats
-from .boundary import Boundary, centred, describe, strong_coupling
+from .boundary import Boundary, centred, describe, leading_mode, strong_coupling
 from .branch import FAILED, KEPT, LOST, Branches, NotConverged
 from .patterns import MOST_PATTERNS, Family, Pattern, patterns_of
 
@@ -98,8 +98,9 @@ class _Search:
         branches = Branches(self.family.at(0), np.repeat(self._alpha, betas.size))
         z, rotation, good = branches.solve(np.tile(pattern, (betas.size, 1)), betas)
         solved = Branches(self.family.at(0), np.repeat(self._alpha, good.sum()))
-        growth = solved.growth(z[good], rotation[good], betas[good]) if good.any() else betas[good]
-        return np.asarray(betas[good][growth < 0])
+        if good.any():
+            good[good] = solved.stable(z[good], rotation[good], betas[good])
+        return np.asarray(betas[good])
 
     def from_strong_coupling(self, beta: float) -> Complexes | None:
         side = -1 if beta < 0 else 1
@@ -117,7 +118,9 @@ class _Search:
         """The state at `z` if it is stable, as a list of one or none."""
         at = np.array([beta])
         found, rotation, _ = self._branches.solve(z[None], at)
-        decay = -float(self._branches.growth(found, rotation, at)[0])
+        if not self._branches.stable(found, rotation, at)[0]:
+            return []
+        decay = -leading_mode(self._network, self._alpha[0], found[0], rotation[0], beta)[0].real
         if decay < 1e-9:
             return []
         lower, upper = (self._end(pattern, found, at, direction) for direction in (-1, 1))

@@ -1,0 +1,149 @@
+"""Counting the eigenvalues of a Jacobian that lie right of a line, without computing them.
+
+By the argument principle, the phase of p(s) = det(s − J)/s turns once for each eigenvalue that a
+closed path goes around. Dividing by s takes out the zero of the common phase. The turns between
+two samples of p follow from integrating p′/p, and that integral must reproduce log p itself. An
+eigenvalue that is closer to the path than the samples are to each other spoils the agreement,
+on whichever side it lies, and so draws more samples to itself.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..util.arrays import Complexes, Floats
+
+_MISFIT = 0.2
+"""The error in log p that a step may have. An eigenvalue hidden in it would give 0.6 or more."""
+_ROUNDING = 1e-12
+"""Of the Jacobian's norm. This close to a root, rounding takes 4 of the 16 digits that p has."""
+_TOWARDS_ZERO = 6.0
+"""The ratio of the first samples' frequencies. Long waves have eigenvalues of every size."""
+_MOST_SAMPLES = 400
+"""For each oscillator. An eigenvalue as near to the path as rounding allows takes about 150."""
+_CANDIDATES, _NEWTON_STEPS = 32, 12
+_LOCATED = 1e-7
+"""The share of its own size to which the largest growth rate is found."""
+
+
+class Characteristic(Protocol):
+    """A real Jacobian J with one zero eigenvalue, whose determinant is cheap."""
+
+    size: int
+    """The number of oscillators."""
+    norm: float
+    """No eigenvalue is larger than this."""
+
+    def log_det(self, s: Complexes) -> tuple[Complexes, Complexes]:
+        """log p(s), on any branch and give or take a constant, and its derivative in s."""
+
+    def suspects(self, line: float) -> Floats:
+        """[bands, 2]: the only ranges of Im λ ≥ 0 in which Re λ can reach `line`.
+
+        The first starts at zero.
+        """
+
+
+@dataclass(frozen=True)
+class Count:
+    roots: float
+    """NaN if the samples do not give a number."""
+    s: Complexes
+    slope: Complexes
+    """p′/p at each sample `s` of the line."""
+
+
+def count_beyond(jacobian: Characteristic, line: float) -> Count:
+    """How many eigenvalues have a real part above `line`."""
+    floor = _ROUNDING * jacobian.norm
+    paths = [_path(line, low, high, floor, jacobian.norm) for low, high in jacobian.suspects(line)]
+    samples = [_sampled(jacobian, np.concatenate(paths))]
+    starts = np.delete(np.arange(samples[0].shape[1]), np.cumsum([p.size for p in paths]) - 1)
+    first, last = samples[0][:, starts], samples[0][:, starts + 1]
+    turned, taken, most = 0.0, 0, _MOST_SAMPLES * jacobian.size
+    while first.size and taken < most and np.isfinite(samples[-1]).all():
+        middle = _sampled(jacobian, (first[0] + last[0]) / 2)
+        samples.append(middle)
+        taken += middle.shape[1]
+        # The parabola through three values of p′/p, integrated over each half of the step.
+        step = last[0] - first[0]
+        slopes = np.array([first[2], middle[2], last[2]])
+        expected = np.array([[5, 8, -1], [-1, 8, 5]]) / 24 @ slopes * step
+        misfit = np.array([middle[1] - first[1], last[1] - middle[1]]) - expected
+        misfit -= 2j * np.pi * np.round(misfit.imag / (2 * np.pi))
+        done = (np.abs(misfit).max(axis=0) < _MISFIT) | (np.abs(step) < floor)
+        turned += float((expected + misfit).imag[:, done].sum())
+        first = np.hstack([first[:, ~done], middle[:, ~done]])
+        last = np.hstack([middle[:, ~done], last[:, ~done]])
+    # The paths run clockwise, and their mirror images below the real axis are left out.
+    roots = math.nan if first.size or turned > 1 else round(-turned / math.pi)
+    s, _, slope = np.hstack(samples)
+    return Count(roots, s[s.real == line], slope[s.real == line])
+
+
+def leading_root(jacobian: Characteristic) -> complex:
+    """The eigenvalue with the largest real part, or NaN.
+
+    Newton's method proposes one, and a count shows whether any lies beyond it. Where Newton's
+    method gets no further, as at a multiple root, the real part is bisected.
+    """
+    floor = _ROUNDING * jacobian.norm
+    low, high, line, root = -jacobian.norm, jacobian.norm, 0.0, complex(math.nan)
+    while high - low > 2 * (resolution := _LOCATED * min(abs(low), abs(high)) + 4 * floor):
+        count = count_beyond(jacobian, line)
+        if math.isnan(count.roots):
+            return complex(math.nan)
+        guesses = _guesses(count)
+        if count.roots:
+            low, root = line, complex(line, guesses[0].imag)
+        else:
+            high = line
+        if high - low <= 2 * resolution:
+            break
+        found = _polished(jacobian, guesses, floor)
+        found = found[(found.real > low) & (found.real < high + resolution)]
+        if found.size:
+            root = complex(found[found.real.argmax()])
+            low, line = root.real, root.real + _LOCATED * abs(root.real) + 4 * floor
+        else:  # Halve the number of digits, since a rate can have any size.
+            line = floor * math.sinh((math.asinh(low / floor) + math.asinh(high / floor)) / 2)
+    return root
+
+
+def _path(line: float, low: float, high: float, floor: float, norm: float) -> Complexes:
+    """Up the line from `low` to `high`, and back beyond every eigenvalue."""
+    far = 2 * norm
+    if low > 0:
+        return np.array([line, line, far, far, line]) + 1j * np.array([low, high, high, low, low])
+    rungs = np.geomspace(floor, high, 2 + int(math.log(high / floor, _TOWARDS_ZERO)))
+    away = np.geomspace(high, far, 2 + int(math.log(far / high, _TOWARDS_ZERO)))
+    return np.concatenate([[line + floor], line + 1j * rungs, line + away + 1j * high, [far]])
+
+
+def _sampled(jacobian: Characteristic, s: Complexes) -> Complexes:
+    """Three rows: s, log p and p′/p."""
+    with np.errstate(all="ignore"):
+        return np.array([s, *jacobian.log_det(s)])
+
+
+def _guesses(count: Count) -> Complexes:
+    """Where the line passes closest to a root, the closest first."""
+    order = np.argsort(count.s.imag)
+    s, nearness = count.s[order], np.pad(np.abs(count.slope[order]), 1)
+    peaks = np.flatnonzero((nearness[1:-1] >= nearness[:-2]) & (nearness[1:-1] >= nearness[2:]))
+    return s[peaks[np.argsort(-nearness[peaks + 1])][:_CANDIDATES]]
+
+
+def _polished(jacobian: Characteristic, s: Complexes, floor: float) -> Complexes:
+    """The roots that Newton's method reaches from `s`."""
+    roots = []
+    for _ in range(_NEWTON_STEPS):
+        slope = _sampled(jacobian, s)[2]
+        step = np.divide(1, slope, np.zeros_like(s), where=np.isfinite(slope) & (slope != 0))
+        s, arrived = s - step, np.abs(step) < floor
+        roots.append(s[arrived])
+        if (s := s[~arrived]).size == 0:
+            break
+    return np.concatenate(roots)
