@@ -1,39 +1,55 @@
-"""The determinant of a band matrix and its derivative, at many shifts of the diagonal at once."""
+"""The determinant of a band matrix and its derivative, at several shifts of the diagonal at once.
+
+A *slot* holds one entry of the matrix at each shift, in four vectors: the real and imaginary
+parts, and their derivatives in s.
+"""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from ..util import simd
 from ..util.arrays import Complexes, Floats
 from ..util.jit import inlined, kernel
 
-_LANES = 32
-"""The shifts that are eliminated side by side. Their rows of a ring's band fit the first cache."""
-_SLOPE = 2 * _LANES
-"""A slot holds one entry for each lane: real parts, imaginary parts, and from here their d/ds."""
+_LANES = 8
+_BYTES, _SLOT = 8 * _LANES, 4 * _LANES
 _RESCALE = 16
 """A product of this many pivots, each from 1e-15 to 1e15, stays within a float's range."""
 
 
 @inlined
-def _get(slots: Floats, slot: int, lane: int) -> complex:
-    return complex(slots[slot, lane], slots[slot, lane + _LANES])
+def _load(slots: Floats, slot: int) -> Any:
+    like, at = simd.zeros(slots, _BYTES), slot * _SLOT
+    return (
+        simd.load(like, slots, at),
+        simd.load(like, slots, at + _LANES),
+        simd.load(like, slots, at + 2 * _LANES),
+        simd.load(like, slots, at + 3 * _LANES),
+    )
 
 
 @inlined
-def _put(slots: Floats, slot: int, lane: int, value: complex) -> None:
-    slots[slot, lane], slots[slot, lane + _LANES] = value.real, value.imag
+def _store(slots: Floats, slot: int, parts: Any) -> None:
+    simd.store(slots, slot * _SLOT, parts[0])
+    simd.store(slots, slot * _SLOT + _LANES, parts[1])
+    simd.store(slots, slot * _SLOT + 2 * _LANES, parts[2])
+    simd.store(slots, slot * _SLOT + 3 * _LANES, parts[3])
 
 
 @inlined
-def _subtract(slots: Floats, target: int, factor: int, source: int, lanes: int) -> None:
-    for lane in range(lanes):
-        times, above = _get(slots, factor, lane), _get(slots, source, lane)
-        value = _get(slots, target, lane) - times * above
-        slope = _get(slots, target, lane + _SLOPE) - _get(slots, factor, lane + _SLOPE) * above
-        slope -= times * _get(slots, source, lane + _SLOPE)
-        _put(slots, target, lane, value)
-        _put(slots, target, lane + _SLOPE, slope)
+def _times(one: Any, other: Any) -> Any:
+    a, b, da, db = one
+    c, d, dc, dd = other
+    slope = da * c - db * d + a * dc - b * dd, da * d + db * c + a * dd + b * dc
+    return a * c - b * d, a * d + b * c, slope[0], slope[1]
+
+
+@inlined
+def _subtract(slots: Floats, slot: int, other: Any) -> None:
+    a, b, da, db = _load(slots, slot)
+    _store(slots, slot, (a - other[0], b - other[1], da - other[2], db - other[3]))
 
 
 @kernel
@@ -47,53 +63,50 @@ def log_determinants(rows: Complexes, s: Complexes, logs: Complexes, slopes: Com
     """
     n, span = rows.shape
     w, null = span // 2 - 1, span - 1
-    slots = np.zeros(((w + 1) * span + 4, 4 * _LANES))
-    shift, inverse, factor, product = len(slots) - 4, len(slots) - 3, len(slots) - 2, len(slots) - 1
+    window = (w + 1) * span
+    shift, product, scale = window, window + 1, window + 2
+    # `scale` holds 1/|pivot|², and the logarithm of what was taken out of the product.
+    slots = np.zeros((window + 3, 4, _LANES))
+    zero = simd.zeros(slots, _BYTES)
     for first in range(0, s.size, _LANES):
         lanes = min(_LANES, s.size - first)
-        for lane in range(lanes):
-            _put(slots, shift, lane, s[first + lane])
-            _put(slots, product, lane, 1 + 0j)
-            _put(slots, product, lane + _SLOPE, 0j)
-            logs[first + lane] = 0
+        for lane in range(_LANES):
+            each = s[first + min(lane, lanes - 1)]
+            slots[shift, 0, lane], slots[shift, 1, lane] = each.real, each.imag
+            slots[shift, 2, lane] = 1
+        _store(slots, product, (zero + 1, zero, zero, zero))
+        _store(slots, scale, (zero, zero, zero, zero))
+        fresh = 0
         for row in range(-w, n):
-            if row + w < n:
-                fresh = (row + w) % (w + 1) * span
-                for k in range(span):
-                    entry, diagonal = rows[row + w, k], 1.0 if k == w else 0.0
-                    for lane in range(lanes):
-                        _put(slots, fresh + k, lane, _get(slots, shift, lane) * diagonal - entry)
-                        _put(slots, fresh + k, lane + _SLOPE, complex(diagonal, 0.0))
+            # J − s has the same determinant as s − J, but for a sign.
+            for k in range(span if row + w < n else 0):
+                entry = rows[row + w, k]
+                _store(slots, fresh + k, (zero + entry.real, zero + entry.imag, zero, zero))
+            _subtract(slots, fresh + w, _load(slots, shift))
+            fresh = top = below = fresh + span if fresh + span < window else 0
             if row < 0:
                 continue
-            top = row % (w + 1) * span
             pivot = top + (w if row < n - 1 else null)
-            for lane in range(lanes):
-                value = _get(slots, pivot, lane)
-                over = value.conjugate() * (1 / (value.real**2 + value.imag**2))
-                slope = _get(slots, pivot, lane + _SLOPE) * over
-                _put(slots, inverse, lane, over)
-                _put(slots, inverse, lane + _SLOPE, slope)
-                _put(slots, product, lane, _get(slots, product, lane) * value)
-                _put(slots, product, lane + _SLOPE, _get(slots, product, lane + _SLOPE) + slope)
-            reach = min(w, n - 1 - row)
-            for down in range(1, reach + 1):
-                below = (row + down) % (w + 1) * span + w - down
-                for lane in range(lanes):
-                    value, over = _get(slots, below, lane), _get(slots, inverse, lane)
-                    slope = _get(slots, below, lane + _SLOPE)
-                    slope -= value * _get(slots, inverse, lane + _SLOPE)
-                    _put(slots, factor, lane, value * over)
-                    _put(slots, factor, lane + _SLOPE, slope * over)
-                for k in range(1, reach + 1):
-                    _subtract(slots, below + k, factor, pivot + k, lanes)
-                _subtract(slots, below + down + null - w, factor, top + null, lanes)
-            if (n - 1 - row) % _RESCALE == 0:
-                for lane in range(lanes):
-                    value = _get(slots, product, lane)
-                    size = abs(value.real) + abs(value.imag)
-                    logs[first + lane] += math.log(size)
-                    _put(slots, product, lane, value * (1 / size))
+            _store(slots, product, _times(_load(slots, product), _load(slots, pivot)))
+            for lane in range(_LANES):
+                slots[scale, 0, lane] = 1 / (slots[pivot, 0, lane] ** 2 + slots[pivot, 1, lane] ** 2)
+            a, b, da, db = _load(slots, pivot)
+            c, d = a * _load(slots, scale)[0], zero - b * _load(slots, scale)[0]
+            square = d * d - c * c, -2 * c * d
+            inverse = c, d, da * square[0] - db * square[1], da * square[1] + db * square[0]
+            for down in range(1, min(w, n - 1 - row) + 1):
+                below = below + span if below + span < window else 0
+                factor = _times(_load(slots, below + w - down), inverse)
+                for k in range(w + 1, null):
+                    _subtract(slots, below + k - down, _times(factor, _load(slots, top + k)))
+                _subtract(slots, below + null, _times(factor, _load(slots, top + null)))
+            for lane in range(_LANES if row % _RESCALE == 0 else 0):
+                size = abs(slots[product, 0, lane]) + abs(slots[product, 1, lane])
+                slots[scale, 1, lane] += math.log(size)
+                for part in range(4):
+                    slots[product, part, lane] /= size
         for lane in range(lanes):
-            logs[first + lane] += np.log(_get(slots, product, lane))
-            slopes[first + lane] = _get(slots, product, lane + _SLOPE)
+            value = complex(slots[product, 0, lane], slots[product, 1, lane])
+            slope = complex(slots[product, 2, lane], slots[product, 3, lane])
+            logs[first + lane] = np.log(value) + slots[scale, 1, lane]
+            slopes[first + lane] = slope / value if value else math.nan

@@ -23,6 +23,8 @@ _TOWARDS_ZERO = 6.0
 """The ratio of the first samples' frequencies. Long waves have eigenvalues of every size."""
 _MOST_SAMPLES = 400
 """For each oscillator. An eigenvalue as near to the path as rounding allows takes about 150."""
+_ROUND = 16
+"""This many samples cost little more than one, so a few steps are each cut into many parts."""
 _CANDIDATES, _NEWTON_STEPS = 32, 12
 _LOCATED = 1e-7
 """The share of its own size to which the largest growth rate is found."""
@@ -64,9 +66,12 @@ def count_beyond(jacobian: Characteristic, line: float) -> Count:
     first, last = samples[0][:, starts], samples[0][:, starts + 1]
     turned, taken, most = 0.0, 0, _MOST_SAMPLES * jacobian.size
     while first.size and taken < most and np.isfinite(samples[-1]).all():
-        middle = _sampled(jacobian, (first[0] + last[0]) / 2)
-        samples.append(middle)
-        taken += middle.shape[1]
+        parts = max(1, _ROUND // (2 * first.shape[1]))
+        shares = np.arange(1, 2 * parts)[:, None] / (2 * parts)
+        samples.append(_sampled(jacobian, (first[0] + shares * (last[0] - first[0])).ravel()))
+        taken += samples[-1].shape[1]
+        grid = np.hstack([first, samples[-1], last]).reshape(3, 2 * parts + 1, -1)
+        first, middle, last = (grid[:, i : i + 2 * parts : 2].reshape(3, -1) for i in range(3))
         # The parabola through three values of p′/p, integrated over each half of the step.
         step = last[0] - first[0]
         slopes = np.array([first[2], middle[2], last[2]])
