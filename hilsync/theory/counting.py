@@ -19,6 +19,8 @@ _MISFIT = 0.2
 """The error in log p that a step may have. An eigenvalue hidden in it would give 0.6 or more."""
 _ROUNDING = 1e-12
 """Of the Jacobian's norm. This close to a root, rounding takes 4 of the 16 digits that p has."""
+_BLURRED = 1e-7
+"""The same at worst: a double root is known to only half of the digits."""
 _TOWARDS_ZERO = 6.0
 """The ratio of the first samples' frequencies. Long waves have eigenvalues of every size."""
 _MOST_SAMPLES = 400
@@ -57,9 +59,9 @@ class Count:
     """p′/p at each sample `s` of the line."""
 
 
-def count_beyond(jacobian: Characteristic, line: float) -> Count:
-    """How many eigenvalues have a real part above `line`."""
-    floor = _ROUNDING * jacobian.norm
+def count_beyond(jacobian: Characteristic, line: float, floor: float = 0.0) -> Count:
+    """How many eigenvalues have a real part above `line`. Within `floor` of it, they may count."""
+    floor = floor or _ROUNDING * jacobian.norm
     paths = [_path(line, low, high, floor, jacobian.norm) for low, high in jacobian.suspects(line)]
     samples = [_sampled(jacobian, np.concatenate(paths))]
     starts = np.delete(np.arange(samples[0].shape[1]), np.cumsum([p.size for p in paths]) - 1)
@@ -97,9 +99,12 @@ def leading_root(jacobian: Characteristic) -> complex:
     floor = _ROUNDING * jacobian.norm
     low, high, line, root = -jacobian.norm, jacobian.norm, 0.0, complex(math.nan)
     while high - low > 2 * (resolution := _LOCATED * min(abs(low), abs(high)) + 4 * floor):
-        count = count_beyond(jacobian, line)
-        if math.isnan(count.roots):
-            return complex(math.nan)
+        count = count_beyond(jacobian, line, floor)
+        if math.isnan(count.roots):  # The line has met a multiple root, which rounding blurs.
+            if (floor := 10 * floor) > _BLURRED * jacobian.norm:
+                return complex(math.nan)
+            line += floor
+            continue
         guesses = _guesses(count)
         if count.roots:
             low, root = line, complex(line, guesses[0].imag)
