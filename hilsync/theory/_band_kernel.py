@@ -53,16 +53,17 @@ def _subtract(slots: Floats, slot: int, other: Any) -> None:
 
 
 @kernel
-def log_determinants(rows: Complexes, s: Complexes, logs: Complexes, slopes: Complexes) -> None:
-    """Fill in log(det(s − J)/s), give or take a constant, and its derivative in s.
+def log_determinants(
+    rows: Complexes, bordered: bool, s: Complexes, logs: Complexes, slopes: Complexes
+) -> None:
+    """Fill in log det(J − s), on any branch, and its derivative in s.
 
-    `rows[i, k]` is J[i, i + k − w], for a half-width of w, and each row ends with its entry of J's
-    null vector. That vector takes the place of the last column, which divides by s without any
-    rounding. The rest is Gaussian elimination without row exchanges, on the w + 1 rows in hand.
-    A zero pivot leaves NaN.
+    `rows[i, k]` is J[i, i + k − w], for a half-width of w, and each row has one entry more. If
+    `bordered`, those take the place of the last column of J − s. This is Gaussian elimination
+    without row exchanges, on the w + 1 rows in hand. A zero pivot leaves NaN.
     """
     n, span = rows.shape
-    w, null = span // 2 - 1, span - 1
+    w, border = span // 2 - 1, span - 1
     window = (w + 1) * span
     shift, product, scale = window, window + 1, window + 2
     # `scale` holds 1/|pivot|², and the logarithm of what was taken out of the product.
@@ -78,7 +79,6 @@ def log_determinants(rows: Complexes, s: Complexes, logs: Complexes, slopes: Com
         _store(slots, scale, (zero, zero, zero, zero))
         fresh = 0
         for row in range(-w, n):
-            # J − s has the same determinant as s − J, but for a sign.
             for k in range(span if row + w < n else 0):
                 entry = rows[row + w, k]
                 _store(slots, fresh + k, (zero + entry.real, zero + entry.imag, zero, zero))
@@ -86,10 +86,11 @@ def log_determinants(rows: Complexes, s: Complexes, logs: Complexes, slopes: Com
             fresh = top = below = fresh + span if fresh + span < window else 0
             if row < 0:
                 continue
-            pivot = top + (w if row < n - 1 else null)
+            pivot = top + (border if bordered and row == n - 1 else w)
             _store(slots, product, _times(_load(slots, product), _load(slots, pivot)))
             for lane in range(_LANES):
-                slots[scale, 0, lane] = 1 / (slots[pivot, 0, lane] ** 2 + slots[pivot, 1, lane] ** 2)
+                power = slots[pivot, 0, lane] ** 2 + slots[pivot, 1, lane] ** 2
+                slots[scale, 0, lane] = 1 / power
             a, b, da, db = _load(slots, pivot)
             c, d = a * _load(slots, scale)[0], zero - b * _load(slots, scale)[0]
             square = d * d - c * c, -2 * c * d
@@ -97,9 +98,10 @@ def log_determinants(rows: Complexes, s: Complexes, logs: Complexes, slopes: Com
             for down in range(1, min(w, n - 1 - row) + 1):
                 below = below + span if below + span < window else 0
                 factor = _times(_load(slots, below + w - down), inverse)
-                for k in range(w + 1, null):
+                for k in range(w + 1, border):
                     _subtract(slots, below + k - down, _times(factor, _load(slots, top + k)))
-                _subtract(slots, below + null, _times(factor, _load(slots, top + null)))
+                if bordered:
+                    _subtract(slots, below + border, _times(factor, _load(slots, top + border)))
             for lane in range(_LANES if row % _RESCALE == 0 else 0):
                 size = abs(slots[product, 0, lane]) + abs(slots[product, 1, lane])
                 slots[scale, 1, lane] += math.log(size)

@@ -19,6 +19,8 @@ LOST, KEPT, UNSTABLE, FAILED = range(4)
 _LONGEST = 0.25
 """The most that any z, or the stretched β, moves in one step."""
 _STRETCH = 0.3
+_MOST_STEPS = 1000
+"""And two for each oscillator, since a kink in the phases may have to travel along the array."""
 _CLOSED, _BISECTED = 1e-5, 1e-6
 """The length at which a bracket is closed. False position mostly ends well within its own."""
 
@@ -81,7 +83,7 @@ class Branches:
         measured = self._coupling.measures_growth
         shortest = _CLOSED if measured else _BISECTED
 
-        for _ in range(1000):
+        for _ in range(_MOST_STEPS + 2 * self._network.size):
             rows = np.flatnonzero(active)
             if rows.size == 0:
                 break

@@ -78,9 +78,11 @@ def count_beyond(jacobian: Characteristic, line: float, floor: float = 0.0) -> C
         step = last[0] - first[0]
         slopes = np.array([first[2], middle[2], last[2]])
         expected = np.array([[5, 8, -1], [-1, 8, 5]]) / 24 @ slopes * step
+        unresolved = np.abs(step) < floor / 8
+        expected[:, unresolved] = 0
         misfit = np.array([middle[1] - first[1], last[1] - middle[1]]) - expected
         misfit -= 2j * np.pi * np.round(misfit.imag / (2 * np.pi))
-        done = (np.abs(misfit).max(axis=0) < _MISFIT) | (np.abs(step) < floor)
+        done = (np.abs(misfit).max(axis=0) < _MISFIT) | unresolved
         turned += float((expected + misfit).imag[:, done].sum())
         first = np.hstack([first[:, ~done], middle[:, ~done]])
         last = np.hstack([middle[:, ~done], last[:, ~done]])

@@ -4,6 +4,7 @@
 """
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -12,6 +13,9 @@ import numpy as np
 
 from ..util.arrays import Array, Complexes, Floats
 from .counting import Characteristic, count_beyond, leading_root
+
+_OFFSETS = 1e-12, 1e-9, 1e-6
+"""Of the Jacobian's norm: shifts from an eigenvalue, of which the first may be singular at a fold."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,11 @@ class Linearised:
     direct: Complexes
     mirror: Complexes
     c: Complexes
+
+    @property
+    def neutral_direct(self) -> Complexes:
+        """`direct` for the equation flow/z = 0, in which a common phase shift changes nothing."""
+        return self.direct - self.flow / self.z
 
 
 class Coupling(ABC):
@@ -153,15 +162,17 @@ class Structured(Coupling):
     def leading(self, at: Linearised) -> tuple[complex, Complexes]:
         jacobian = self._jacobians(at)[0]
         value = leading_root(jacobian)
-        # Inverse iteration, from a start without symmetry and a shift that is not quite singular.
+        # Inverse iteration, from a start that has no symmetry.
         mode = np.random.default_rng(0).standard_normal((2, at.z.shape[1])).astype(np.complex128)
-        for _ in range(2 if np.isfinite(value) else 0):
-            mode = jacobian.solve(value + 1e-13 * jacobian.norm, mode)
-            mode /= np.abs(mode).max()
+        for offset in _OFFSETS if np.isfinite(value) else ():
+            with suppress(np.linalg.LinAlgError):
+                shift = value + offset * jacobian.norm
+                mode = jacobian.solve(shift, jacobian.solve(shift, mode))
+                break
         return value, np.concatenate([mode[0] + mode[1], -1j * (mode[0] - mode[1])])
 
     def _jacobians(self, at: Linearised) -> list[Jacobian]:
-        rows = zip(at.z, at.direct, at.mirror, at.c[:, 0], strict=True)
+        rows = zip(at.z, at.neutral_direct, at.mirror, at.c[:, 0], strict=True)
         return [self.jacobian(*row) for row in rows]
 
 

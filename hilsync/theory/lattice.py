@@ -16,7 +16,12 @@ from .waves import suspect_bands
 
 _WEAK_PIN = 1e-3
 """A pin that holds less than this share of what the best one would costs too many digits."""
-_FILL = 1e-100
+_DRAG = 1e-10
+"""Of the Jacobian's largest entry. Between two equal pacemakers a kink in the phases is free to
+within rounding, and Newton's method would throw it about. This much damping holds it still."""
+_NEAR_ZERO = 1e-6
+"""Of the Jacobian's norm. Beyond this, det(s − J) has 4 digits even at a fold's double root."""
+_FILL = 1e-150
 """In place of a band's zeros. Elimination would make subnormal numbers there, which are slow."""
 
 
@@ -55,8 +60,8 @@ class Lattice(Structured):
         return np.asarray(np.maximum(np.abs(radial).max(axis=1), np.abs(links).max(axis=1)))
 
     def newton(self, at: Linearised, x: Floats, by_b: Complexes, tangent: Floats) -> Floats:
-        # Newton's method is applied to flow/z, which a common phase shift leaves as it is.
-        n, direct = self._size, at.direct - at.flow / at.z
+        n, direct = self._size, at.neutral_direct
+        # Each equation is turned back by its own oscillator's phase.
         r, back = x[:, :n], np.exp(-1j * x[:, n:])
         forces = np.stack([-at.flow * back, 1j * r, -by_b * back], axis=1)[..., self._order]
         across = np.hstack([tangent[:, :n], -2 * self.pull(tangent[:, n:-2])])
@@ -79,7 +84,7 @@ class Lattice(Structured):
         band = np.full((self._size, 2, 2 * w + 2), _FILL, np.complex128)
         band[self._place, 0, w], band[self._place, 1, w] = own, own.conj()
         band[self._place, 0, w + 1], band[self._place, 1, w - 1] = mirror, mirror.conj()
-        band[self._place, 0, -1], band[self._place, 1, -1] = z, -z.conj()
+        band[self._place, :, -1] = np.c_[z, -z.conj()] / z[self._order[-1]].conjugate()
         for to, source in ((self._left, self._right), (self._right, self._left)):
             columns = w + 2 * (self._place[source] - self._place[to])
             band[self._place[to], :, columns] = c / 2, c.conjugate() / 2
@@ -109,14 +114,13 @@ def _pinned_solve(band: Floats, wanted: Floats) -> tuple[Floats, int]:
     The pin must hold an oscillator that the rest follow. Far from the one that sets the pace it
     would have exponentially little hold, as the left null vector shows.
     """
-    w, pin = band.shape[1] // 2, 1
+    w, pin, largest = band.shape[1] // 2, 1, np.abs(band).max()
     for _ in range(2):
         pinned, load = np.zeros((len(band), 3 * w + 1)), np.zeros(len(band))
         pinned[:, w:] = band
-        pinned[pin, 2 * w] -= 1 + np.abs(band[pin]).max()
+        pinned[:, 2 * w] -= _DRAG * largest
+        pinned[pin, 2 * w] -= largest
         factors, exchanges, _ = lapack.dgbtrf(pinned.T, w, w, overwrite_ab=True)
-        diagonal = factors[2 * w]
-        diagonal[diagonal == 0] = np.inf  # A free phase, at β = K = 0, is left as it is.
         used, load[pin] = pin, 1
         hold = np.abs(lapack.dgbtrs(factors, w, w, load, exchanges, trans=1)[0])
         pin = 2 * int(hold[1::2].argmax()) + 1
@@ -126,7 +130,12 @@ def _pinned_solve(band: Floats, wanted: Floats) -> tuple[Floats, int]:
 
 
 class _Band:
-    """The Jacobian by rows, as `log_determinants` takes it, with each δz next to its conjugate."""
+    """The Jacobian as `log_determinants` takes it, with each δz next to its conjugate.
+
+    The border is a common phase shift that ends in −1. In place of the last column, it divides the
+    determinant by s without any rounding. That serves only near s = 0: elsewhere a wave that grows
+    along the array would magnify the rounding in the border itself.
+    """
 
     def __init__(
         self, band: Complexes, place: Array, terms: tuple[Complexes, Complexes, complex, bool]
@@ -142,9 +151,12 @@ class _Band:
     def log_det(self, s: Complexes) -> tuple[Complexes, Complexes]:
         from ._band_kernel import log_determinants
 
-        logs, slopes = np.empty_like(s), np.empty_like(s)
-        log_determinants(self._band, np.ascontiguousarray(s), logs, slopes)
-        return logs, slopes
+        found, near = np.empty((2, s.size), np.complex128), np.abs(s) < _NEAR_ZERO * self.norm
+        for bordered, which in ((True, near), (False, ~near)):
+            part = np.empty((2, np.count_nonzero(which)), np.complex128)
+            log_determinants(self._band, bordered, s[which], *part)
+            found[:, which] = part if bordered else part - [np.log(s[which]), 1 / s[which]]
+        return found[0], found[1]
 
     def solve(self, s: complex, wanted: Complexes) -> Complexes:
         w = self._band.shape[1] // 2 - 1
