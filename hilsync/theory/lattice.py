@@ -16,9 +16,13 @@ from .waves import suspect_bands
 
 _WEAK_PIN = 1e-3
 """A pin that holds less than this share of what the best one would costs too many digits."""
-_DRAG = 1e-10
-"""Of the Jacobian's largest entry. Between two equal pacemakers a kink in the phases is free to
-within rounding, and Newton's method would throw it about. This much damping holds it still."""
+_DRAG, _AT_REST = 1e-7, 1e-9
+"""Of the coupling. Between two equal pacemakers a kink in the phases is free to within rounding,
+and Newton's method would throw it about. So it is damped, and the least of flows count as none.
+On rings of two frequencies, a tenth of this drag was at times too little.
+"""
+_MOST_DRAG = 0.02
+"""Of the longest wave's stiffness. Each Newton step leaves this share of that wave's error."""
 _NEAR_ZERO = 1e-6
 """Of the Jacobian's norm. Beyond this, det(s − J) has 4 digits even at a fold's double root."""
 _FILL = 1e-150
@@ -63,12 +67,16 @@ class Lattice(Structured):
         n, direct = self._size, at.neutral_direct
         # Each equation is turned back by its own oscillator's phase.
         r, back = x[:, :n], np.exp(-1j * x[:, n:])
-        forces = np.stack([-at.flow * back, 1j * r, -by_b * back], axis=1)[..., self._order]
+        scale = np.minimum(np.abs(at.c[:, 0]), 1)
+        drag = scale * min(_DRAG, -_MOST_DRAG * self.spectrum[1])
+        flow = at.flow * (np.abs(at.flow).max(axis=1) > _AT_REST * scale)[:, None]
+        forces = np.stack([-flow * back, 1j * r, -by_b * back], axis=1)
+        forces = np.ascontiguousarray(forces[..., self._order]).view(np.float64)
         across = np.hstack([tangent[:, :n], -2 * self.pull(tangent[:, n:-2])])
         changes = np.empty((len(x), 2 * n + 2, 2))
         for i, c in enumerate(at.c[:, 0]):
             band = self._polar_band(direct[i], at.mirror[i], c, r[i], back[i])
-            answers, pin = _pinned_solve(band, np.ascontiguousarray(forces[i]).view(np.float64).T)
+            answers, pin = _pinned_solve(band, forces[i].T, drag[i])
             held = answers[pin]
             answers = answers.reshape(n, 2, 3)[self._place].transpose(1, 0, 2).reshape(2 * n, 3)
             # Ω and b must leave the pin without a load, and the step across the tangent.
@@ -108,7 +116,7 @@ class Lattice(Structured):
         return band
 
 
-def _pinned_solve(band: Floats, wanted: Floats) -> tuple[Floats, int]:
+def _pinned_solve(band: Floats, wanted: Floats, drag: float) -> tuple[Floats, int]:
     """Solve with one phase tied down, since the common phase is free. Also gives that unknown.
 
     The pin must hold an oscillator that the rest follow. Far from the one that sets the pace it
@@ -118,7 +126,7 @@ def _pinned_solve(band: Floats, wanted: Floats) -> tuple[Floats, int]:
     for _ in range(2):
         pinned, load = np.zeros((len(band), 3 * w + 1)), np.zeros(len(band))
         pinned[:, w:] = band
-        pinned[:, 2 * w] -= _DRAG * largest
+        pinned[:, 2 * w] -= drag + np.spacing(largest)
         pinned[pin, 2 * w] -= largest
         factors, exchanges, _ = lapack.dgbtrf(pinned.T, w, w, overwrite_ab=True)
         used, load[pin] = pin, 1
