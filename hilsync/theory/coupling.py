@@ -37,7 +37,7 @@ class Linearised:
     @property
     def neutral_direct(self) -> Complexes:
         """`direct` for the equation flow/z = 0, in which a common phase shift changes nothing."""
-        return self.direct - self.flow / self.z
+        return self.direct - np.divide(self.flow, self.z, np.zeros_like(self.z), where=self.z != 0)
 
 
 class Coupling(ABC):

@@ -5,18 +5,25 @@ another one. Only the nonlinear equations can tell, so they are followed for a f
 """
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import scipy  # Loads each of its packages on first use.
 
 from ..errors import InputError
 from ..model import Model, gain_law
-from ..util.arrays import Floats
+from ..util.arrays import Complexes, Floats
 from .boundary import Boundary
 from .coupling import stacked
 from .network import Network
+from .slow_sweep import motion
 
-_MOST_STEPS = 20_000
+_LARGEST_IMPLICIT = 64
+"""An implicit method copes with strong coupling, but factorises a dense matrix."""
+_MOST_STEPS, _MOST_EXPLICIT = 20_000, 100_000
+_TOO_STIFF = 3000
+"""Beyond this |β| the explicit steps end before τ = 10, and a slip takes far longer to begin."""
 
 
 def first_to_slip(model: Model, boundary: Boundary, side: int = 1) -> list[int]:
@@ -27,8 +34,30 @@ def first_to_slip(model: Model, boundary: Boundary, side: int = 1) -> list[int]:
     """
     if boundary.z is None or boundary.z.size != model.size:
         raise InputError("must be an exact boundary of this model", "boundary")
-    network, n = Network.of(model), model.size
-    c = complex(model.K, boundary.beta - side * 0.005 * abs(boundary.beta))
+    beta = boundary.beta - side * 0.005 * abs(boundary.beta)
+    duration, n = 3000 / (float(np.ptp(model.omega)) + 1e-9), model.size
+    if boundary.death or (n > _LARGEST_IMPLICIT and abs(beta) > _TOO_STIFF):
+        return []
+    last, gained = boundary.z, np.zeros(n)
+    if n > _LARGEST_IMPLICIT:
+        path = motion(
+            replace(model, alpha=boundary.alpha, beta=beta), last, duration, _MOST_EXPLICIT
+        )
+    else:
+        path = _stiff_motion(Network.of(model), boundary, beta, last, duration)
+    for z in path:
+        last, gained = z, gained + np.angle(z * last.conj())
+        if np.ptp(gained) > 5 * math.pi:
+            ranked = np.sort(gained)
+            ahead = gained > ranked[np.diff(ranked).argmax()]
+            return [int(i) for i in np.flatnonzero(ahead if 2 * ahead.sum() < n else ~ahead)]
+    return []
+
+
+def _stiff_motion(
+    network: Network, boundary: Boundary, beta: float, start: Complexes, duration: float
+) -> Iterator[Complexes]:
+    n, c = network.size, complex(network.K, beta)
 
     def flow(_: float, y: Floats) -> Floats:
         z, power = y[:n] + 1j * y[n:], y[:n] ** 2 + y[n:] ** 2
@@ -36,17 +65,8 @@ def first_to_slip(model: Model, boundary: Boundary, side: int = 1) -> list[int]:
         own = network.rates * gain_law(network.limiting, power)[0] + 1j * turning
         return stacked(own * z + c * network.coupling.pull(z))
 
-    duration = 3000 / (float(np.ptp(model.omega)) + 1e-9)
-    method = scipy.integrate.LSODA if n <= 64 else scipy.integrate.RK45
-    solver = method(flow, 0, stacked(boundary.z), duration, rtol=1e-6, atol=1e-8)
-    last, gained = boundary.z, np.zeros(n)
-    for _ in range(0 if boundary.death else _MOST_STEPS):
+    solver = scipy.integrate.LSODA(flow, 0, stacked(start), duration, rtol=1e-6, atol=1e-8)
+    for _ in range(_MOST_STEPS):
         if solver.step() or solver.status != "running":
-            break
-        z = solver.y[:n] + 1j * solver.y[n:]
-        last, gained = z, gained + np.angle(z * last.conj())
-        if np.ptp(gained) > 5 * math.pi:
-            ranked = np.sort(gained)
-            ahead = gained > ranked[np.diff(ranked).argmax()]
-            return [int(i) for i in np.flatnonzero(ahead if 2 * ahead.sum() < n else ~ahead)]
-    return []
+            return
+        yield solver.y[:n] + 1j * solver.y[n:]

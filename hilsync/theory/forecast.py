@@ -16,7 +16,7 @@ from .onset import Unstable, onset_curve
 from .patterns import IN_PHASE, Pattern, pattern_near
 from .ranges import Range, antiphase_curves, nearest_range, range_near
 
-LARGEST_LIVE_EXACT = 32
+LARGEST_LIVE_EXACT = 64
 """Beyond this, the exact boundary takes too long to follow an array that is being tuned."""
 
 

@@ -18,8 +18,8 @@ from .mean_field import MeanField
 
 _MOST_NAMED, _MOST_IN_MATRIX = 10_000, 1000
 """At these sizes one boundary takes seconds for a named topology, and a minute for a matrix."""
-LARGEST_DENSE = 32
-"""Up to this size, dense algebra is the quicker for any topology."""
+LARGEST_DENSE = 40
+"""Up to this size, dense algebra is as quick for any topology."""
 
 
 def most_exact(model: Model) -> int:

@@ -55,17 +55,20 @@ def side_of(model: Model) -> int:
     return -1 if (model.beta or model.alpha) < 0 else 1
 
 
-def nearest_range(model: Model, array: Model | Distribution | None) -> Range:
+def nearest_range(
+    model: Model, array: Model | Distribution | None, known: float | None = None
+) -> Range:
     """Of the state that the array locks in unaided. `array` is as in `ArraySpec`.
 
     That is in phase if it can, or else as near to antiphase as the graph allows. If neither holds
-    at the model's β, it is the one whose boundary is nearest.
+    at the model's β, it is the one whose boundary is nearest. `known` saves finding
+    `locking_boundary` on the model's side again.
     """
     if array is None:
         return Range(math.nan, math.nan)
     side, beta = side_of(model), model.beta
     search = _Search(model) if isinstance(array, Model) else None
-    best = _from_strong(model, array, side)
+    best = _from_strong(model, array, side, known)
     if search is None or not search.network.lopsided:
         edge = best.nearest(beta)[0]
         slight_k = math.isfinite(edge) and abs(model.K) <= _SLIGHT_K * abs(edge)
@@ -132,8 +135,11 @@ def antiphase_edge(model: Model, side: int) -> tuple[Boundary, Range] | None:
     return describe(search.network, model.alpha, ends, exact=True), whole
 
 
-def _from_strong(model: Model, array: Model | Distribution, side: int) -> Range:
-    edge = float(locking_curve(array, [model.alpha], K=model.K, gain=model.gain, side=side)[0])
+def _from_strong(
+    model: Model, array: Model | Distribution, side: int, edge: float | None = None
+) -> Range:
+    if edge is None:
+        edge = float(locking_curve(array, [model.alpha], K=model.K, gain=model.gain, side=side)[0])
     return Range(edge, math.inf) if side > 0 else Range(-math.inf, edge)
 
 

@@ -19,7 +19,7 @@ from .growth import fastest_mode
 from .network import most_exact
 from .onset import alpha_min, onset
 from .patterns import ANTIPHASE, IN_PHASE, antiphase_of
-from .ranges import antiphase_edge, nearest_range
+from .ranges import antiphase_edge, nearest_range, side_of
 from .slow_sweep import TooLong
 from .states import LockedState, locked_branches, locked_states
 from .units import HILSYNC, Units
@@ -42,7 +42,9 @@ def report(spec: ArraySpec, at_beta: bool, units: Units = HILSYNC) -> Json:
     result: Json = {"alpha": model.alpha, "beta": model.beta if at_beta else None, "K": model.K}
     result |= _onset(spec, at_beta, units, notes)
     result |= _locking(spec, side, units, notes)
-    result |= _margin(spec, at_beta, notes)
+    full = result["full_locking"]
+    in_phase = full and full["pattern"] == IN_PHASE and side == side_of(model)
+    result |= _margin(spec, at_beta, full["beta"] if in_phase else None, notes)
     result |= {"capture": _capture(spec, side, units, notes)}
     result |= {"locked_branches": None, "locked_states": None}
     try:
@@ -139,9 +141,9 @@ def _locking(spec: ArraySpec, side: int, units: Units, notes: list[str]) -> Json
     return {"full_locking": full, "locked_at_every_beta": False}
 
 
-def _margin(spec: ArraySpec, at_beta: bool, notes: list[str]) -> Json:
+def _margin(spec: ArraySpec, at_beta: bool, edge: float | None, notes: list[str]) -> Json:
     beta = spec.model.beta
-    held = nearest_range(spec.model, spec.array) if at_beta else None
+    held = nearest_range(spec.model, spec.array, edge) if at_beta else None
     if held and math.isnan(held.margin(beta)):
         notes.append("The margin is unknown, since the solver did not converge.")
     if held is None or not math.isfinite(held.margin(beta)):

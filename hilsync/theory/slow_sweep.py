@@ -5,7 +5,7 @@ eigenvalue of a locked state shows that, so the experiment itself is computed.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +24,8 @@ _AT_REST = 1e-4
 _SETTLING, _MOST_DWELLS = 0.85, 40
 """A motion that falls to this share in a dwell is dying away, and is given more of them."""
 _BISECTIONS = 12
+_WATCHED = 3
+"""In this many steps no phase gains half a turn on another, so that turns can be counted."""
 
 
 class TooLong(NotConverged):
@@ -89,7 +91,7 @@ class SlowSweep:
 
     def _move(self, z: Complexes, start: float, end: float) -> tuple[Complexes, bool]:
         first, last = self._at(start), self._at(end)
-        z = z + _KICK * self._random.standard_normal(2 * z.size).view(complex)
+        z = _kicked(z, self._random)
         dwell = max(_SHORTEST_DWELL, _BEATS * 2 * math.pi / self._spread)
         unrest = self._ramp(z, first, last, dwell / 2)
         for dwells in range(_MOST_DWELLS):
@@ -118,6 +120,23 @@ class SlowSweep:
                 f"the sweep's amplitudes did not stay finite beyond {self._reached:.4g}"
             )
         return unrest
+
+
+def motion(model: Model, z: Complexes, duration: float, most_steps: int) -> Iterator[Complexes]:
+    """The amplitudes from `z` on, in a frame that turns with them, every few steps."""
+    from ._sweep_kernel import ramp
+
+    z = _kicked(z, np.random.default_rng(0))
+    owns, graph = np.array([_own(model)] * 2), _by_rows(model)
+    couplings, law = np.full(2, complex(model.K, model.beta)), (model.limiting, LIMITER_KNEE)
+    step = 1 / _fastest(model)
+    for _ in range(math.ceil(min(duration / step, most_steps) / _WATCHED)):
+        ramp(z, owns, couplings, graph, law, step, _WATCHED)
+        yield z.copy()
+
+
+def _kicked(z: Complexes, random: np.random.Generator) -> Complexes:
+    return z + _KICK * random.standard_normal(2 * z.size).view(complex)
 
 
 def _own(model: Model) -> Floats:
