@@ -15,6 +15,7 @@ BENCHMARKS = (
     "duffing",
     "demodulator",
     "prediction",
+    "boundary",
     "scan",
     "start",
     "table",

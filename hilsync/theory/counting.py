@@ -145,7 +145,7 @@ def _guesses(count: Count) -> Complexes:
     order = np.argsort(count.s.imag)
     s, nearness = count.s[order], np.pad(np.abs(count.slope[order]), 1)
     peaks = np.flatnonzero((nearness[1:-1] >= nearness[:-2]) & (nearness[1:-1] >= nearness[2:]))
-    return s[peaks[np.argsort(-nearness[peaks + 1])][:_CANDIDATES]]
+    return np.asarray(s[peaks[np.argsort(-nearness[peaks + 1])][:_CANDIDATES]])
 
 
 def _polished(jacobian: Characteristic, s: Complexes, floor: float) -> Complexes:

@@ -15,7 +15,7 @@ from ..util.arrays import Array, Complexes, Floats
 from .counting import Characteristic, count_beyond, leading_root
 
 _OFFSETS = 1e-12, 1e-9, 1e-6
-"""Of the Jacobian's norm: shifts from an eigenvalue, of which the first may be singular at a fold."""
+"""Of the Jacobian's norm: shifts from an eigenvalue. At a fold, the first may be singular."""
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ class MeanField(Structured):
 
     @property
     def spectrum(self) -> Array:
-        return np.r_[0.0, np.full(self._size - 1, -1.0)]
+        return np.where(np.arange(self._size), -1.0, 0.0)
 
     def pull(self, z: Complexes) -> Complexes:
         return np.asarray(z.mean(axis=-1, keepdims=True) - z)
@@ -74,7 +74,7 @@ class _Blocks:
     def log_det(self, s: Complexes) -> tuple[Complexes, Complexes]:
         width = max(1, _AT_ONCE // self.size)
         parts = [self._sums(s[first : first + width, None]) for first in range(0, s.size, width)]
-        log, sums, slopes, own_slope = (np.hstack(each) for each in zip(*parts, strict=True))
+        log, sums, own_slope, slopes = (np.hstack(each) for each in zip(*parts, strict=True))
         a, b, c, d = s * sums[:4] + sums[4:] + [[1], [0], [0], [0]]
         da, db, dc, dd = sums[:4] + s * slopes[:4] + slopes[4:]
         field = a * d - b * c
@@ -88,11 +88,11 @@ class _Blocks:
         return np.asarray(alone + (inverses * self._c * mean[:, None]).sum(axis=1))
 
     def _sums(self, s: Complexes) -> tuple[Complexes, Complexes, Complexes, Complexes]:
-        """With q_n = det(s − B_n): Σ log q_n, Σ terms/q_n, and the slopes of the latter and former."""
+        """Σ log q_n and Σ terms/q_n, where q_n = det(s − B_n), and then their slopes."""
         q = (s - self._poles[0]) * (s - self._poles[1])
         groups = np.multiply.reduceat(q, np.arange(0, self.size, _TOGETHER), axis=1)
         log = np.log(np.abs(groups)).sum(axis=1) + 1j * np.angle(groups).sum(axis=1)
         inverse = np.reciprocal(q, q)
         log_slopes = (2 * s - self._traces) * inverse
         slopes = -(log_slopes * inverse @ self._terms)
-        return log, (inverse @ self._terms).T, slopes.T, log_slopes.sum(axis=1)
+        return log, (inverse @ self._terms).T, log_slopes.sum(axis=1), slopes.T

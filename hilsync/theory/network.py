@@ -17,7 +17,7 @@ from .lattice import Lattice
 from .mean_field import MeanField
 
 _MOST_NAMED, _MOST_IN_MATRIX = 10_000, 1000
-"""At these sizes one boundary takes seconds for a named topology, and a minute for a matrix."""
+"""At these sizes one boundary takes from seconds to a minute, and for a matrix often longer."""
 LARGEST_DENSE = 40
 """Up to this size, dense algebra is as quick for any topology."""
 
@@ -82,8 +82,9 @@ class Network:
         alpha, c = alpha[:, None] + self.alpha_offsets, self.K + 1j * beta[:, None]
         gain, slope = (self.rates * each for each in gain_law(self.limiting, power))
         own = gain + 1j * (self.omega - rotation[:, None] - alpha * power)
-        by_power = slope - 1j * alpha
-        return Linearised(z, own * z + c * pull, pull, own + by_power * power, by_power * z * z, c)
+        by_power: Complexes = slope - 1j * alpha
+        direct = np.asarray(own + by_power * power)
+        return Linearised(z, own * z + c * pull, pull, direct, by_power * z * z, c)
 
 
 def _coupling(model: Model) -> Coupling:

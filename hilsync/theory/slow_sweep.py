@@ -136,7 +136,7 @@ def motion(model: Model, z: Complexes, duration: float, most_steps: int) -> Iter
 
 
 def _kicked(z: Complexes, random: np.random.Generator) -> Complexes:
-    return z + _KICK * random.standard_normal(2 * z.size).view(complex)
+    return np.asarray(z + _KICK * random.standard_normal(2 * z.size).view(complex))
 
 
 def _own(model: Model) -> Floats:
