@@ -131,7 +131,7 @@ def _path(line: float, low: float, high: float, floor: float, norm: float) -> Co
         return np.array([line, line, far, far, line]) + 1j * np.array([low, high, high, low, low])
     rungs = np.geomspace(floor, high, 2 + int(math.log(high / floor, _TOWARDS_ZERO)))
     away = np.geomspace(high, far, 2 + int(math.log(far / high, _TOWARDS_ZERO)))
-    return np.concatenate([[line + floor], line + 1j * rungs, line + away + 1j * high, [far]])
+    return np.hstack([line + floor, line + 1j * rungs, line + away + 1j * high, far])
 
 
 def _sampled(jacobian: Characteristic, s: Complexes) -> Complexes:
