@@ -128,7 +128,8 @@ def _path(line: float, low: float, high: float, floor: float, norm: float) -> Co
     """Up the line from `low` to `high`, and back beyond every eigenvalue."""
     far = 2 * norm
     if low > 0:
-        return np.array([line, line, far, far, line]) + 1j * np.array([low, high, high, low, low])
+        corners = [line + 1j * low, line + 1j * high, far + 1j * high, far + 1j * low]
+        return np.array([*corners, corners[0]])
     rungs = np.geomspace(floor, high, 2 + int(math.log(high / floor, _TOWARDS_ZERO)))
     away = np.geomspace(high, far, 2 + int(math.log(far / high, _TOWARDS_ZERO)))
     return np.hstack([line + floor, line + 1j * rungs, line + away + 1j * high, far])

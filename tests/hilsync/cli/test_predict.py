@@ -21,7 +21,7 @@ def test_a_large_n_curve_is_not_passed_off_as_exact():
     assert "Onset (large N, all-to-all)" in shown
     assert "only a guide" in shown
     assert "Full locking (exact for this array)" in shown
-    huge = command(f"{TRIANGLE} --n 5000 --json").json
+    huge = command(f"{TRIANGLE} --n 20000 --json").json
     assert huge["full_locking"]["theory"] == "large N, all-to-all"
 
 
@@ -47,7 +47,7 @@ def test_the_figure_is_written_with_its_numbers(tmp_path, line, suffix, start):
         ("--csv absent/a.csv", "--csv"),
         ("--gain limiter --k -3", "--k"),
         ("--beta nan", "--beta"),
-        ("--n 2000 --topology ring", "--n"),
+        ("--n 20000 --topology ring", "--n"),
     ],
 )
 def test_impossible_requests_are_refused(options, words):
