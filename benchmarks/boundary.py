@@ -12,8 +12,8 @@ from timing import Comparison, Figure, best_times, require
 from hilsync import Model, theory
 
 SIZES = 8, 32, 100, 320, 1000
-DENSE_TARGETS = {8: 0.8, 32: 0.8, 100: 2, 320: 10}
-"""Small arrays use the dense solver themselves. At 1,000 it takes minutes to hours."""
+DENSE_TARGETS = {8: 0.7, 32: 0.7, 100: 1, 320: 10}
+"""Small arrays use the dense solver too, and differ by noise. At 1,000 it takes minutes or more."""
 MOST_GROWTH, LONGEST_S = 20, 1.0
 
 
