@@ -34,7 +34,9 @@ from hilsync.util.simd import load, store, zeros
 from ._inputs import Graph, Law
 
 LANES = 8
-_BYTES, _SINGLE_BYTES = 8 * LANES, 4 * LANES
+_BYTES = 8 * LANES
+_TILE = 2 * LANES
+"""Samples that are gathered before they are handed out: a cache line of each oscillator's."""
 
 MEAN, NEIGHBOURS, GRAPH = range(3)
 
@@ -65,6 +67,7 @@ _LONGEST_TANGENT = 64.0
 _HUGE = 1e300
 
 _first_turn = simd.reordering(lambda lanes: [((i + 1 ^ 1) - 1) % LANES for i in lanes])
+_two_squares = simd.transposing(LANES)
 _last_turn = simd.reordering(lambda lanes: [i ^ 1 for i in lanes])
 
 
@@ -127,7 +130,7 @@ def _step(
     """Step one vector. Before that it is read out into `slot` of the tile, unless that is −1."""
     x, u = state
     if slot >= 0:
-        store(tile, at + slot * LANES, _weighed(table, at, PROBE, state, True))
+        store(tile, 2 * at + slot * LANES, _weighed(table, at, PROBE, state, True))
     square = x * x
     p = u - (_row(table, at, SPRING) + _row(table, at, CUBIC) * square) * x + pull
     s = _row(table, at, LEVEL)
@@ -177,9 +180,9 @@ def _pull_of_graph(table: Floats, places: Array, graph: Graph) -> None:
 
 @bare_part
 def _hand_out(tile: Array, out: Array, rows: Array, column: int) -> None:
-    """The tile holds `LANES` samples of each vector. They go to the `rows` of their oscillators."""
+    """Move the tile to the oscillators' `rows`. It holds samples 0, 8, 1, 9… of each vector."""
     for vector in range(rows.shape[0]):
-        series = simd.columns(zeros(tile, _SINGLE_BYTES), tile, vector * SIZE, LANES)
+        series = _two_squares(zeros(tile, _BYTES), tile, 2 * vector * SIZE, _TILE)
         for lane in range(LANES):
             store(out, rows[vector, lane] + column, series[lane])
 
@@ -209,7 +212,7 @@ def advance(
 
     The rows of `kicks[k, 2, n]` are spread evenly over the samples, and add to x and u. The samples
     of [vector, lane] begin at index `rows[vector, lane]` of `out`, which needs room for a whole
-    number of `LANES`. `tile` is scratch space as long as the table.
+    number of cache lines. `tile` is single-precision scratch space, of as many bytes as the table.
     """
     zero = field = zeros(table, _BYTES)
     used = tangent_holds = 0
@@ -225,7 +228,7 @@ def advance(
             for at in range(0, table.size, SIZE):
                 field = field + _share(table, at, _state(table, at), drags)
         for step in range(steps):
-            slot = -1 if step else sample & LANES - 1
+            slot = -1 if step else sample % LANES * 2 + sample // LANES % 2
             if law is not None:
                 tangent_holds = (tangent_holds or _take_tangent(table, law, pace)) - 1
             if layout == NEIGHBOURS:
@@ -240,5 +243,5 @@ def advance(
                 _pull_of_graph(table, places, graph)
                 for at in range(0, table.size, SIZE):
                     _step(table, at, _state(table, at), _row(table, at, PULL), law, tile, slot)
-        if (sample + 1) & LANES - 1 == 0 or sample + 1 == samples:
-            _hand_out(tile, out, rows, sample & -LANES)
+        if (sample + 1) % _TILE == 0 or sample + 1 == samples:
+            _hand_out(tile, out, rows, sample - sample % _TILE)

@@ -59,7 +59,7 @@ class Table:
         starts = np.full((self._vectors, LANES), n * out.shape[1])
         starts[self._vector, self._lane] = np.arange(n) * out.shape[1]
         terms = self._layout, self._end, self._graph, self._drags or None, self._law, self._pace
-        tile = aligned_rows(1, table.size, np.float32)
+        tile = aligned_rows(1, 2 * table.size, np.float32)
         kernel.advance(table, self._places, *terms, jumps, samples, steps, tile, out, starts)
         state = by_place[_both(kernel.X), self._vector, self._lane]
         v = (rows[_both(kernel.VELOCITY)] * state).sum(axis=0)

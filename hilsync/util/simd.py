@@ -188,20 +188,27 @@ def _exchanged(builder: Any, a: Any, b: Any, size: int) -> tuple[Any, Any]:
     return _shuffled(builder, a, even, b), _shuffled(builder, a, [i + size for i in even], b)
 
 
-def _columns(typing: Any, like: Any, array: Any, index: Any, stride: Any) -> Any:
-    square = numba.types.UniTuple(like, like.lanes)
+def transposing(side: int | None) -> Callable[[Any, Any, int, int], tuple[Any, ...]]:
+    """As `columns`, for `side` rows that hold several squares beside each other."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows, place, size = [], values[2], like.lanes
-        for _ in range(like.lanes):
-            rows.append(_loaded(context, builder, like, array, values[1], place))
-            place = builder.add(place, values[3])
-        while size := size // 2:
-            for i in (i for i in range(like.lanes) if not i & size):
-                rows[i], rows[i + size] = _exchanged(builder, rows[i], rows[i + size], size)
-        return context.make_tuple(builder, square, rows)
+    def transpose(typing: Any, like: Any, array: Any, index: Any, stride: Any) -> Any:
+        count = side or like.lanes
+        result = numba.types.UniTuple(like, count)
 
-    return (square(like, array, types.intp, types.intp), generate) if array.layout == "C" else None
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            rows, place, size = [], values[2], count
+            for _ in range(count):
+                rows.append(_loaded(context, builder, like, array, values[1], place))
+                place = builder.add(place, values[3])
+            while size := size // 2:
+                for i in (i for i in range(count) if not i & size):
+                    rows[i], rows[i + size] = _exchanged(builder, rows[i], rows[i + size], size)
+            return context.make_tuple(builder, result, rows)
+
+        signature = result(like, array, types.intp, types.intp)
+        return (signature, generate) if array.layout == "C" else None
+
+    return intrinsic(transpose)  # type: ignore[no-any-return]
 
 
 def _add_totals(typing: Any, array: Any, index: Any, vectors: Any) -> Any:
@@ -229,7 +236,7 @@ spread: Callable[[Any, Any, int], Any] = intrinsic(_spread)
 """spread(like, array, index): one element, in every lane."""
 store: Callable[[Any, int, Any], None] = intrinsic(_store)
 """store(array, index, vector): rounded, if the array holds narrower floats."""
-columns: Callable[[Any, Any, int, int], tuple[Any, ...]] = intrinsic(_columns)
+columns = transposing(None)
 """columns(like, array, index, stride): of the square whose rows are loaded `stride` apart."""
 add_totals: Callable[[Any, int, Any], None] = intrinsic(_add_totals)
 """add_totals(array, index, vectors): add each one's total to array[index + i].
