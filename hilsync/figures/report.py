@@ -139,7 +139,11 @@ def _draw_pairs(axes: Axes, summary: RunSummary) -> None:
         return
     colours = colormaps["viridis"].with_extremes(bad="#DDDDDD")
     image = axes.imshow(share, colours, vmin=0, vmax=100, aspect="auto", interpolation="nearest")
-    axes.figure.colorbar(image, ax=axes, label="Locked, % of the time judged\n(grey: unknown)")
+    bar = axes.figure.colorbar(
+        image, ax=axes, label="Locked, % of the time judged\n(grey: unknown)"
+    )
+    if bar.solids is not None:  # To rasterise it, a PDF would take the memory of a whole page.
+        bar.solids.set(rasterized=False, edgecolor="face")
     ticks = np.linspace(0, paired.size - 1, paired.size if paired.size <= 16 else 6).astype(int)
     labels = [literal(summary.part.names[i], 12) for i in paired[ticks]]
     axes.set_xticks(ticks, labels, fontsize=8, rotation=90 * (max(map(len, labels)) > 4))

@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -53,9 +54,13 @@ class Batch:
         """How many rows were in earlier batches."""
         return self.starts[0]
 
-    @property
+    @cached_property
+    def counts(self) -> Ints:
+        return np.diff(self.starts)
+
+    @cached_property
     def last_s(self) -> Floats:
-        return np.asarray(self.first_s + (np.diff(self.starts) - 1) * self.interval_s)
+        return np.asarray(self.first_s + (self.counts - 1) * self.interval_s)
 
     def frame_of(self, row: int) -> int:
         return bisect.bisect(self.starts, row) - 1
@@ -64,6 +69,7 @@ class Batch:
         count = self.starts[frame + 1] - self.starts[frame]
         return np.asarray(self.first_s[frame] + np.arange(count) * self.interval_s)
 
+    @cached_property
     def stretches(self) -> Ints:
         """The frames which begin the batch, follow a gap, or have other flags than the last."""
         changed = (self.flags[1:] != self.flags[:-1]).any(axis=1) | self.after_gap[1:]

@@ -38,7 +38,7 @@ class Feeder:
     def begin(self, batch: Batch, measured: Measured) -> None:
         """The batch before has been fed to its end."""
         self._batch, self._measured, self.row, self.quiet = batch, measured, batch.old, []
-        frames = batch.stretches().tolist()
+        frames = batch.stretches.tolist()
         starts = [batch.starts[frame] for frame in frames]
         if not batch.after_gap[0] and batch.flags[0].tobytes() == self._flags:
             starts[0] -= min(self._unbroken, batch.old)

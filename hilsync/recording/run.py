@@ -198,7 +198,9 @@ class Run:
         query = f"SELECT time_s, unix_s, kind, json FROM events WHERE {where} ORDER BY {order}"
         with self.reading() as db:
             for time_s, unix_s, kind, text in db.execute(query, values):
-                yield Event(time_s, unix_s, kind, json.loads(text))
+                if not isinstance(details := json.loads(text), dict):
+                    raise ValueError("an event's details are not a JSON object")
+                yield Event(time_s, unix_s, kind, details)
 
     def model_at(self, time_s: float) -> Model | None:
         held = list(self.each_event("kind = 'model' AND time_s <= ?", "id DESC LIMIT 1", time_s))

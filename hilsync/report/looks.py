@@ -82,9 +82,11 @@ class Looker:
 
     def _schedule(self, batch: Batch) -> Iterator[_Due]:
         """Each look, and then the end of the batch."""
-        interval_s = batch.interval_s
-        frames = zip(batch.first_s.tolist(), batch.starts, batch.starts[1:], strict=False)
-        for first_s, row, stop in frames:
+        interval_s, frame, last = batch.interval_s, -1, len(batch.first_s) - 1
+        reached_s = np.maximum.accumulate(batch.last_s).tolist()
+        while frame < last:
+            frame = bisect.bisect(reached_s, self._due_s - interval_s, frame + 1, last)
+            first_s, (row, stop) = float(batch.first_s[frame]), batch.starts[frame : frame + 2]
             while row < stop:
                 rows = max(1, math.ceil((self._due_s - first_s) / interval_s) + 1)
                 rows, begun_s = min(rows, stop - row), first_s

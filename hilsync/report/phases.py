@@ -119,7 +119,7 @@ class Phases:
     def _in_bins(self, batch: Batch) -> Iterator[tuple[int, int, int]]:
         """Each bin of the batch's own rows, with where it starts and stops among them."""
         first, last = self._bins.index(batch.first_s), self._bins.index(batch.last_s)
-        bins = np.repeat(first.astype(np.int16), np.diff(batch.starts))
+        bins = np.repeat(first.astype(np.int16), batch.counts)
         for frame in np.flatnonzero(first != last).tolist():
             start, times_s = batch.starts[frame] - batch.old, batch.times_s(frame)
             bins[start : start + times_s.size] = self._bins.index(times_s)

@@ -60,9 +60,8 @@ class Stepper:
         self._calm: dict[int, complex] = {}
 
     def steps(self, batch: Batch, measured: Measured) -> Steps:
-        old, order = batch.old, measured.order[batch.old :]
-        lost = self._without_phase(batch, measured)
-        gaps = np.array(batch.starts[:-1])[batch.after_gap] - old
+        order, lost = measured.order[batch.old :], self._without_phase(batch, measured)
+        gaps = (np.cumsum(batch.counts) - batch.counts)[batch.after_gap]
         for i in np.flatnonzero(lost.any(axis=1)):
             gain = measured.gain[i, -lost.shape[1] :]
             gain[lost[i] | np.r_[False, lost[i, :-1]]] = math.nan
@@ -79,7 +78,7 @@ class Stepper:
         size, order = measured.size[:, old:], measured.order[old:]
         lost = np.zeros((n + 1, before + order.size), bool)
         lost[:, :before], new = self._lost[:, self._lost.shape[1] - before :], lost[:, before:]
-        frames = batch.stretches().tolist()
+        frames = batch.stretches.tolist()
         for frame, after in zip(frames, [*frames[1:], -1], strict=True):
             if (flagged := np.flatnonzero(batch.flags[frame])).size:
                 rows = slice(batch.starts[frame] - old, batch.starts[after] - old)

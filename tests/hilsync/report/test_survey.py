@@ -134,3 +134,12 @@ def test_a_damaged_row_is_refused(damage, tmp_path):
         db.execute(f"UPDATE frames SET {damage} WHERE id = 70")
     with pytest.raises(InputError, match="is damaged"):
         surveyed(path)
+
+
+@pytest.mark.parametrize("text", ["{", "[]"])
+def test_a_damaged_event_is_refused(text, tmp_path):
+    path = replace(LOCKED, writes_s=1.0).write(tmp_path / "a.hilsync")
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute("UPDATE events SET json = ? WHERE id = 70", [text])
+    with pytest.raises(InputError, match="is damaged"):
+        report_figure(surveyed(path))
