@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hilsync.analysis.pipeline import FIRST_LOOK
 from hilsync.errors import HilsyncError, InputError
 from hilsync.estimate.demodulator import check_below_nyquist
 from hilsync.interfaces.data import Block, Flag, StreamInfo, rescales
@@ -45,6 +46,9 @@ class SimulatedArray:
         self._carrier_hz = wiring.carrier_hz or CARRIER_HZ
         self._slow_per_s = math.pi * self._carrier_hz / settings.quality
         self._speed = settings.speed or min(1.0, _WATCHABLE / self._slow_per_s)
+        # A pace that is only for the eye need not hold up the search for the carrier.
+        for_the_eye = self._speed < 1 and not settings.speed
+        self._head_start = FIRST_LOOK if self._waveforms and for_the_eye else 0
         n = self._model.size
         self._channels = np.array(wiring.channels or range(1, n + 1)) - 1
         self._gain, self._delay_s = (
@@ -154,6 +158,8 @@ class SimulatedArray:
         )
 
     def read(self) -> Block | None:
+        if self._sent < self._head_start:
+            self._due_s = time.monotonic()
         early_s = self._due_s - time.monotonic()
         time.sleep(min(max(early_s, 0), 0.1))
         if early_s > 0.1:

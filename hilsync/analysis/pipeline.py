@@ -25,7 +25,7 @@ from . import Analyzer, Snapshot
 from .frame_analyzer import FrameAnalyzer
 from .narrowing import CONTEXT
 
-_FIRST_LOOK = 2**17
+FIRST_LOOK = 2**17
 _LONGEST_LOOK = 2**21
 """Samples of a live waveform that are gathered to find its carrier: at first, and at most."""
 _ENOUGH_S, _ENOUGH_CYCLES = 2.0, 1000
@@ -81,7 +81,7 @@ class Pipeline:
         self._stream, self._readout, self._keep = stream, readout, keep
         self._names = readout.names or stream.names
         self._waiting: list[Block] = []
-        self._look = min(_FIRST_LOOK, max(256, round(stream.sample_rate_hz)))
+        self._look = min(FIRST_LOOK, max(256, round(stream.sample_rate_hz)))
         self._reason = "Waiting for enough signal to find the carrier."
         self._next_record = 0
         self._moves: deque[Move] = deque(maxlen=_MOST_MOVES)
@@ -189,6 +189,9 @@ class Pipeline:
         if self._stream.kind == "waveform" and gathered < self._look:
             return
         samples = np.hstack([each.samples for each in waiting])
+        if self._stream.kind == "waveform" and gathered >= FIRST_LOOK:
+            # A length with a large prime factor takes ten times as long to transform.
+            samples = samples[:, : gathered - gathered % 2 ** (gathered.bit_length() - 5)]
         plan = plan_when_ready(self._stream, samples, self._readout.settings)
         if plan is None:
             self._reason = "No oscillation found on any channel so far."

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -93,12 +94,12 @@ class _Spectrum:
 
     def __init__(self, samples: Array) -> None:
         self.length = n = min(samples.size, _LONGEST_FFT)
-        window = np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2
+        window = _hann(n)
         starts = np.linspace(0, samples.size - n, min(8, -(-samples.size // n))).astype(int)
         pieces = [_detrended(samples[start : start + n]) for start in starts]
         self.first_piece = pieces[0]
         self.power = np.mean([np.abs(np.fft.rfft(x * window)) ** 2 for x in pieces], axis=0)
-        self.power *= 4 / (n * window @ window)
+        self.power *= 4 / (n * _dot(window, window))
 
         bins = np.arange(self.power.size)
         marks = np.unique(np.geomspace(1, bins[-1], 80).astype(int))
@@ -220,10 +221,20 @@ class _Spectrum:
         )
 
 
+@lru_cache(maxsize=1)  # A stream's channels are of one length.
+def _hann(n: int) -> Floats:
+    return np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2
+
+
 def _detrended(samples: Array) -> Floats:
     t = np.arange(samples.size) - (samples.size - 1) / 2
     x = samples - samples.mean(dtype=np.float64)
-    return np.asarray(x - t * (t @ x / (t @ t)))
+    return np.asarray(x - t * (_dot(t, x) / _dot(t, t)))
+
+
+def _dot(a: Array, b: Array) -> float:
+    """Not by BLAS, whose threads wait for one another many times as long on a busy computer."""
+    return float(np.einsum("i,i", a, b))
 
 
 def _is_baseline(spectrum: _Spectrum, peak: int) -> bool:
