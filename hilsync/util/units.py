@@ -27,6 +27,12 @@ degree = [angle] = deg
 radian = 57.29577951308232 * degree = rad
 """
 
+_BASE_UNITS = ("Hz", "s", "V", "A", "V/s", "A/s", "deg")
+_PREFIXES = {"": 1.0, "p": 1e-12, "n": 1e-9, "m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
+_PREFIXES |= dict.fromkeys("µμu", 1e-6)
+_PLAIN = {p + unit: (factor, unit) for p, factor in _PREFIXES.items() for unit in _BASE_UNITS}
+"""Nearly all that people write, read without Pint, which takes a tenth of a start to import."""
+
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _WORD = "[A-Za-zµμ]{1,20}"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*({_WORD}(?: ?/ ?{_WORD})?)?")
@@ -39,6 +45,17 @@ def _registry() -> Any:
     registry: Any = pint.UnitRegistry(None)
     registry.load_definitions(_DEFINITIONS.splitlines())
     return registry
+
+
+def _converted(value: float, given: str, wanted: str) -> float:
+    """NaN if the units do not fit."""
+    if given in _PLAIN and wanted in _BASE_UNITS:
+        factor, unit = _PLAIN[given]
+        return value * factor if unit == wanted else math.nan
+    try:
+        return float(_registry().Quantity(value, given).to(wanted).magnitude)
+    except (AttributeError, TypeError, ValueError):  # Pint's unknown and unfitting units.
+        return math.nan
 
 
 def quantity(
@@ -56,11 +73,7 @@ def quantity(
     if match[2] is None:
         raise InputError(f"{written!r} has no unit; {advice}")
     for unit in units:
-        try:
-            value = float(_registry().Quantity(float(match[1]), match[2]).to(unit).magnitude)
-        except (AttributeError, TypeError, ValueError):  # Pint's unknown and unfitting units.
-            continue
-        if math.isfinite(value):
+        if math.isfinite(value := _converted(float(match[1]), match[2], unit)):
             return value, unit
     raise InputError(f"{written!r} is not in {' or '.join(units)} (case matters); {advice}")
 

@@ -5,6 +5,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from hilsync import InputError
+from hilsync.util import units
 from hilsync.util.units import quantity, with_prefix
 
 POWERS = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9}
@@ -77,3 +78,10 @@ def test_an_ambiguous_or_wrong_quantity_is_refused(written, problem):
 )
 def test_a_quantity_is_printed_with_the_fitting_prefix(value, text):
     assert with_prefix(value, "Hz") == text
+
+
+def test_plain_units_are_read_as_pint_reads_them_to_the_last_bit(monkeypatch):
+    cases = [(2.2, given, wanted) for given in units._PLAIN for wanted in units._BASE_UNITS]
+    quick = [repr(units._converted(*case)) for case in cases]
+    monkeypatch.setattr(units, "_PLAIN", {})
+    assert quick == [repr(units._converted(*case)) for case in cases]
