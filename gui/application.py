@@ -14,6 +14,7 @@ from hilsync.guard.signals import ENDINGS
 from hilsync.monitor.alert_program import AlertProgram, context_of
 
 from . import settings
+from .launch import Launch
 from .opening import Choice, Opened
 from .window import MainWindow
 
@@ -51,6 +52,7 @@ def show(
     # A timed run is a script's, which neither depends on the user's layout nor changes it.
     kept = settings.usual_path() if seconds == float("inf") else None
     window = MainWindow(settings.load(kept) if kept else {})
+    began_s, failures = 0.0, list[BaseException]()
 
     def stop_when_due() -> None:
         view = window.shown
@@ -69,22 +71,36 @@ def show(
                 heard[:] = [opened]
                 opened.monitor.runtime.alerter.listen(program)
 
-    # PyQt aborts on an exception in a slot unless a hook takes it.
-    sys.excepthook = lambda kind, error, trace: window.report(error)
+    def run() -> None:
+        nonlocal began_s
+        began_s = time.monotonic()
+        pass_alerts_on()
+        window.refreshed.connect(pass_alerts_on)
+        window.refreshed.connect(stop_when_due)
+        for number in ENDINGS:
+            signal.signal(number, lambda *_: application.exit())
+
+    def abandon(error: BaseException) -> None:
+        failures.append(error)
+        application.exit()
+
+    launch = Launch(window, choice, record, raw)
+    launch.ready.connect(run)
+    launch.failed.connect(abandon)
+    # PyQt aborts on an exception in a slot unless a hook takes it. Until `run`, Ctrl-C is one.
+    sys.excepthook = lambda kind, error, trace: (
+        abandon(error) if kind is KeyboardInterrupt else window.report(error)
+    )
     notices = Warnings(window.app_state.said.emit)
     notices.addFilter(lambda record: record.name.startswith(_NOT_IN_EVENTS))
     try:
         with notices.attached():
-            window.open_now(choice, record, raw)
-            pass_alerts_on()
-            window.refreshed.connect(pass_alerts_on)
-            for number in ENDINGS:
-                signal.signal(number, lambda *_: application.exit())
-            window.refreshed.connect(stop_when_due)
             window.closed.connect(application.exit)
             window.show()
-            began_s = time.monotonic()
-            application.exec()
+            if not failures:
+                application.exec()
+        if failures:
+            raise failures[0]
         saved = screenshot is None or window.grab().save(str(screenshot), "PNG")
     finally:
         sys.excepthook = sys.__excepthook__

@@ -3,6 +3,7 @@
 import os
 import sys
 from contextlib import nullcontext, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,7 @@ from typer import Argument, Option
 from hilsync.cli import options
 from hilsync.errors import HilsyncError, InputError
 from hilsync.util.files import check_output
+from hilsync.util.lazy import uncollected
 
 _FALLBACK_S = 10.0
 _SCREENSHOT_S = 5.0
@@ -53,11 +55,10 @@ def gui(
     from .probe import Trial
 
     trial = Trial()  # It runs while the rest loads.
-    from hilsync.cli.alerts import announcer
-    from hilsync.cli.live import watch
-    from hilsync.monitor import Monitor
+    if trial.may_succeed:
+        with uncollected(), suppress(ImportError):  # The trial tells what is missing.
+            import_module(".application", __package__)
     from hilsync.monitor.alert_program import AlertProgram
-    from hilsync.recording.follow import wait_for_amplitudes
     from hilsync.recording.format import SUFFIX, is_run_file
     from hilsync.util import logs
 
@@ -83,6 +84,8 @@ def gui(
     elif emulate or record:
         raise InputError("applies to a rig, not to a recording", "emulate" if emulate else "record")
     if follow:
+        from hilsync.recording.follow import wait_for_amplitudes
+
         wait_for_amplitudes(choice.paths[0], logs.tell)
     if problem and screenshot:  # A picture needs no screen.
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -95,6 +98,10 @@ def gui(
     elif screenshot:
         raise HilsyncError(problem)
     else:
+        from hilsync.cli.alerts import announcer
+        from hilsync.cli.live import watch
+        from hilsync.monitor import Monitor
+
         with announcer(on_alert, choice.rig, record) as announced, rig_of(choice) as rig:
             with suppress(OSError):
                 print(f"{problem} Showing the terminal view instead.", file=sys.stderr, flush=True)

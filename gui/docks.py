@@ -113,6 +113,11 @@ class Docks:
                 [self.docks[upper[0]], self.docks[lower[0]]], [share, 1000 - share], down
             )
 
+    def cover(self, text: str) -> None:
+        for panel in self.panels.values():
+            if isinstance(panel, Panel):
+                panel.cover(text)
+
     def reveal(self, kind: Any) -> Any:
         self._to_front()
         self.docks[kind].show()

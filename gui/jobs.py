@@ -43,6 +43,7 @@ class Jobs(QtCore.QObject):
         super().__init__()
         self._queue = ThreadPoolExecutor(1, "hilsync-jobs")
         self._threads: list[threading.Thread] = []
+        self._finished = False
         self._ended.connect(self._deliver)
 
     def run(
@@ -77,7 +78,8 @@ class Jobs(QtCore.QObject):
         return self._queue.submit(work).result()
 
     def finish(self) -> None:
-        """Files that are being written get to be whole."""
+        """Files that are being written get to be whole. No result is delivered after this."""
+        self._finished = True
         for thread in self._threads:
             thread.join()
         self._queue.shutdown()
@@ -88,5 +90,5 @@ class Jobs(QtCore.QObject):
 
     def _deliver(self, message: tuple[Callable[[Any], object] | None, Any]) -> None:
         receiver, value = message
-        if receiver is not None:
+        if receiver is not None and not self._finished:
             receiver(value)

@@ -16,7 +16,6 @@ from hilsync.recording.slice import RunSlice
 from hilsync.rig.demos import DEMOS
 from hilsync.util.files import check_output
 
-from .array_dialog import show_array_dialog
 from .controls.calibrate import Calibrate
 from .docks import Docks
 from .help import help_menu
@@ -60,8 +59,7 @@ class Menus:
             self._add(
                 self.opening, f"Demo: {name}", partial(window.open, Choice(demo=name)), f"Ctrl+{i}"
             )
-        own_array = partial(show_array_dialog, parent, window.app_state.jobs, window.open)
-        self._add(self.opening, "Predict or simulate an array…", own_array, "Ctrl+Shift+N")
+        self._add(self.opening, "Predict or simulate an array…", self._ask_array, "Ctrl+Shift+N")
         self.opening.addSeparator()
         self._add(self.opening, "Rig or recording…", partial(self._ask_open, False), "Ctrl+O")
         self._add(
@@ -112,6 +110,13 @@ class Menus:
             for menu in (self.opening, saving, view, self._history_menu(), helping):
                 bar.addMenu(menu)
 
+    def allow_opening(self, allowed: bool) -> None:
+        for action in self.opening.actions():
+            action.setEnabled(allowed or action is self.actions["Quit"])
+        self._parent.setAcceptDrops(allowed)
+        if allowed:
+            self._list_recent()
+
     def adopt(self) -> None:
         """Once the History page has been made anew."""
         window, stretch = self._window, self._window.pages.history.stretch
@@ -161,6 +166,11 @@ class Menus:
         assert action is not None
         action.setShortcut(QtGui.QKeySequence(key))
         action.triggered.connect(slot(act))
+
+    def _ask_array(self) -> None:
+        from .array_dialog import show_array_dialog
+
+        show_array_dialog(self._parent, self._window.app_state.jobs, self._window.open)
 
     def _ask_open(self, emulate: bool) -> None:
         kinds = "Rigs (*.toml)" if emulate else "Anything (*);;Rigs (*.toml);;Runs (*.hilsync)"

@@ -1,30 +1,32 @@
-"""What the window has open: a demo, a rig or a recording, with the monitor that runs it."""
+"""What the window has open: a demo, a rig or a recording, with the monitor that runs it.
+
+What runs a source is imported as one is opened, by when the window is on the screen.
+"""
+
+from __future__ import annotations
 
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
-
-import tomlkit
+from typing import TYPE_CHECKING
 
 from hilsync.display import wording
-from hilsync.display.plot_worker import PlotWorker
 from hilsync.display.timeline.data import Span
 from hilsync.display.timeline.judging import StretchJudge, Verdict
-from hilsync.display.timeline.live import LiveHistory
-from hilsync.display.timeline.source import History
-from hilsync.display.timeline.stored import StoredHistory
-from hilsync.display.timeline.worker import TimelineWorker
-from hilsync.monitor import Monitor
-from hilsync.offline.convert import converted
-from hilsync.offline.files import analyze_files
-from hilsync.readers import FileOptions, Recording
-from hilsync.readers.resonators import refuse_sweep
+from hilsync.readers import FileOptions
 from hilsync.recording.run import Run
-from hilsync.rig import Rig, opened_rig
 from hilsync.rig.demos import DEFAULT, DEMOS
-from hilsync.rig.replay import following_rig, replay_rig
+
+from . import deferred
+
+if TYPE_CHECKING:
+    from hilsync.display.timeline.source import History
+    from hilsync.readers import Recording
+    from hilsync.rig import Rig
+
 
 _SHORTEST_REPLAY_S = 4.0
 
@@ -59,6 +61,10 @@ class Choice:
 
 @contextmanager
 def rig_of(choice: Choice) -> Iterator[Rig]:
+    import tomlkit
+
+    from hilsync.rig import opened_rig
+
     if choice.built is not None:
         yield choice.built
     elif choice.rig is not None:
@@ -79,6 +85,10 @@ def rig_of(choice: Choice) -> Iterator[Rig]:
 @contextmanager
 def _stored(choice: Choice) -> Iterator[tuple[Rig, Recording | None]]:
     """A recording as a rig, with its own samples if it is another program's."""
+    from hilsync.offline.convert import converted
+    from hilsync.readers.resonators import refuse_sweep
+    from hilsync.rig.replay import following_rig, replay_rig
+
     if choice.follow:
         yield following_rig(Run(choice.paths[0])), None
         return
@@ -94,6 +104,11 @@ class Opened:
     """Opening and closing do I/O, so neither belongs on the window's thread."""
 
     def __init__(self, choice: Choice, record: Path | None = None, raw: bool = False) -> None:
+        from hilsync.display.plot_worker import PlotWorker
+        from hilsync.display.timeline.live import LiveHistory
+        from hilsync.display.timeline.worker import TimelineWorker
+        from hilsync.monitor import Monitor
+
         self.choice, self.judge = choice, StretchJudge(self._analyze)
         self._recorded: Path | None = None
         with ExitStack() as stack:
@@ -102,6 +117,8 @@ class Opened:
                 self.rig, self._original = stack.enter_context(_stored(choice))
             else:
                 self.rig = stack.enter_context(rig_of(choice))
+            if self.rig.knobs:
+                deferred.load()
             monitor = Monitor(self.rig, record=record, raw=raw)
             self.playable = None if choice.follow else monitor.replay
             if (replay := self.playable) is not None:  # The panels then have a verdict to show.
@@ -109,9 +126,10 @@ class Opened:
                 replay.seek(replay.span_s[0] + replay.run.setup.lead_s)
             self.monitor = stack.enter_context(monitor)
             self.plot_worker = stack.enter_context(PlotWorker(self.monitor))
-            self.timeline_worker = stack.enter_context(
-                TimelineWorker(self._history, self._position_s)
+            history = (
+                self._stored_history if monitor.replay else partial(LiveHistory, monitor.runtime)
             )
+            self.timeline_worker = stack.enter_context(TimelineWorker(history, self._position_s))
             if self._original is not None:
                 self.judge.ask(None)
             self._stack = stack.pop_all()
@@ -129,11 +147,12 @@ class Opened:
     def close(self) -> None:
         self._stack.close()
 
-    def _history(self) -> History:
-        if (replay := self.monitor.replay) is None:
-            return LiveHistory(self.monitor.runtime)
+    def _stored_history(self) -> History:
+        from hilsync.display.timeline.stored import StoredHistory
+
+        assert self.monitor.replay is not None
         return StoredHistory(
-            replay.run,
+            self.monitor.replay.run,
             self.choice.follow,
             self._original,
             lambda: self.judge.whole.episodes if self.judge.whole else (),
@@ -144,6 +163,8 @@ class Opened:
 
     def _analyze(self, span_s: Span | None) -> Verdict:
         """As `hilsync analyze` does, with --from and --to."""
+        from hilsync.offline.files import analyze_files
+
         start_s, end_s = span_s or (0.0, None)
         paths, options = list(self.choice.paths), self.choice.options
         from_s = start_s = max(start_s, 0)

@@ -1,5 +1,9 @@
 """The window's pages, with the bar that leads between them: live panels, history, and a fit."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from qtpy import QtCore, QtWidgets
 
 from hilsync.display.timeline.happenings import Happening
@@ -7,9 +11,12 @@ from hilsync.display.timeline.happenings import Happening
 from .controls.replay_bar import ReplayBar
 from .history.page import HistoryPage
 from .history.states import StateStrip
-from .resonator.page import ResonatorPage
 from .scene import AppState
 from .theme import Theme
+
+if TYPE_CHECKING:
+    from .resonator.page import ResonatorPage
+
 
 PANELS, HISTORY, RESONATOR = range(3)
 
@@ -18,6 +25,7 @@ class Pages(QtWidgets.QStackedWidget):
     """`docked` holds the panels, and `bar` goes above."""
 
     def __init__(self, app_state: AppState, theme: Theme) -> None:
+
         super().__init__()
         self._app_state, self._theme = app_state, theme
         self.docked = QtWidgets.QMainWindow()
@@ -50,6 +58,8 @@ class Pages(QtWidgets.QStackedWidget):
 
     def reveal_resonator(self) -> ResonatorPage:
         """It has no tab until it is needed, and then outlasts any source."""
+        from .resonator.page import ResonatorPage
+
         if self.resonator is None:
             self.resonator = ResonatorPage(self._app_state, self._theme)
             self.addWidget(self.resonator)

@@ -45,6 +45,10 @@ class Trial:
                 errors="replace",
             )
 
+    @property
+    def may_succeed(self) -> bool:
+        return self._child is not None
+
     def obstacle(self) -> str | None:
         """One line that says why no window can open and what to do, or None if one can."""
         if self._child is None:

@@ -1,19 +1,25 @@
 """What the window hands to its panels."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from qtpy import QtCore
 
-from hilsync.display.plot_worker import PlotData
 from hilsync.errors import InputError
 from hilsync.experiments import Progress
 from hilsync.model import Model
-from hilsync.monitor.view import View
 from hilsync.util.arrays import Floats
 
 from .jobs import Jobs, explained
 from .opening import Opened
+
+if TYPE_CHECKING:
+    from hilsync.display.plot_worker import PlotData
+    from hilsync.monitor.view import View
+
 
 _DRAG_RESTS_MS = 200
 

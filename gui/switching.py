@@ -8,7 +8,6 @@ from typing import Protocol
 from qtpy import QtCore, QtWidgets
 
 from hilsync.errors import InputError, Remedy
-from hilsync.rig import load_rig
 
 from .banner import AlertBar, Banner
 from .opening import Choice, Opened
@@ -54,8 +53,27 @@ class Switch:
         self._source = self._jobs.wait_for(opening)
         self._window.adopt(self._source)
 
+    def begin(
+        self,
+        opening: Callable[[], Opened],
+        done: Callable[[], object],
+        failed: Callable[[Exception], object],
+    ) -> None:
+        """As `first`, while the window goes on."""
+
+        def work() -> None:
+            self._source = opening()
+
+        def adopt(_: None) -> None:
+            self._window.adopt(self._source)
+            done()
+
+        self._jobs.run(work, adopt, failed, in_order=True)
+
     def to(self, choice: Choice | None) -> None:
         """A file is read first, so that a mistake in it costs nothing of what is open."""
+        from hilsync.rig import load_rig
+
         if self._busy:
             self._later = [choice]
             return

@@ -1,13 +1,15 @@
 """Arm, Safe, Record and notes: what must always be within reach."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from qtpy import QtCore, QtGui, QtWidgets
 
 from hilsync.display.usage import usage_text
-from hilsync.monitor import Monitor
 from hilsync.monitor.alert import Alert
 from hilsync.palette import ORANGE
 from hilsync.recording.format import SUFFIX
@@ -16,6 +18,10 @@ from .banner import Line
 from .scene import AppState
 from .theme import DANGER
 from .widgets import ask, ask_path, button, text_label, tip
+
+if TYPE_CHECKING:
+    from hilsync.monitor import Monitor
+
 
 SAFE_KEY = "F12"
 """Not Escape, which is pressed to leave a dialog and would end a night's run by accident."""
@@ -67,7 +73,7 @@ class Toolbar(QtWidgets.QWidget):
     def display(self) -> None:
         monitor = self._app_state.opened.monitor if self._app_state.opened else None
         knobs, armed = (monitor.guard.knobs, monitor.guard.armed) if monitor else ({}, [])
-        text = "ARMED" if armed else "Disarmed" if knobs else "No knobs"
+        text = "ARMED" if armed else "Disarmed" if knobs else "No knobs" if monitor else ""
         text = "Ramping to safety" if self._retreats and armed else text
         if text != self.armed.text():
             self.armed.setText(text)

@@ -1,27 +1,27 @@
 """The main window: opens and closes sources, and shows its panels the newest view."""
 
+from __future__ import annotations
+
 import math
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from qtpy import QtCore, QtGui, QtWidgets
 
 from hilsync.display.followed import FollowedAlerts
-from hilsync.errors import InputError, Remedy
-from hilsync.experiments.store import SUFFIX as SWEEP
+from hilsync.errors import InputError
+from hilsync.experiments.plan import SUFFIX as SWEEP
 from hilsync.monitor.alert import Alert, AlertKind
-from hilsync.monitor.view import View
 
-from . import rig_form
 from .banner import AlertBar, Banner
 from .controls.health import EventLog
 from .controls.knobs import Knobs
 from .controls.scan import Scan
 from .controls.sweep import SweepPanel
 from .docks import Docks
-from .file_options import FileOptionsDialog
 from .jobs import explained
 from .menus import Menus
 from .opening import Choice, Opened
@@ -30,6 +30,10 @@ from .scene import AppState, Scene
 from .switching import Switch
 from .theme import DARK, LIGHT, Theme
 from .toolbar import SAFE_KEY, Toolbar
+
+if TYPE_CHECKING:
+    from hilsync.monitor.view import View
+
 
 _POLL_MS = 3
 _FRAME_S, _LARGE_FRAME_S, _IDLE_S = 0.011, 0.022, 0.03
@@ -41,6 +45,7 @@ _SIZE = QtCore.QSize(1366, 800)
 
 class MainWindow(QtWidgets.QMainWindow):
     refreshed = QtCore.Signal()  # type: ignore[attr-defined]
+    painted = QtCore.Signal()  # type: ignore[attr-defined]
     closed = QtCore.Signal()  # type: ignore[attr-defined]
 
     def __init__(self, settings: dict[str, Any] | None = None) -> None:
@@ -59,7 +64,7 @@ class MainWindow(QtWidgets.QMainWindow):
             self.app_state, self.menus.opening, lambda: self.docks.panels[Knobs].stated()
         )
         self.banner, self.alerts = Banner(), AlertBar()
-        self._switch = Switch(self, self)
+        self.switch = Switch(self, self)
         self._bar(self.toolbar, self.banner, self.pages.bar)
         self._status = QtWidgets.QStatusBar()
         self.setStatusBar(self._status)
@@ -101,22 +106,16 @@ class MainWindow(QtWidgets.QMainWindow):
         return DARK if self.settings.get("dark") else LIGHT
 
     def open(self, choice: Choice | None) -> None:
-        self._switch.to(choice)
+        self.switch.to(choice)
 
     def open_now(self, choice: Choice, record: Path | None = None, raw: bool = False) -> None:
-        """For the first source, before the window is shown. A mistake in it is raised."""
-        try:
-            self._switch.first(lambda: Opened(choice, record, raw))
-        except InputError as error:
-            if error.remedy is not Remedy.RESONATOR:
-                raise
-            self.pages.reveal_resonator().open_now(choice)
-            self._note_fit(choice)
+        """For a program that runs Qt's loop itself, before it does. A mistake is raised."""
+        self.switch.first(lambda: Opened(choice, record, raw))
 
-    def fit(self, choice: Choice) -> None:
+    def fit(self, choice: Choice, ended: Callable[[Exception | None], None] | None = None) -> None:
         """As bare resonators, beside whatever is open."""
         self._status.clearMessage()
-        self.pages.reveal_resonator().open(choice, self._note_fit)
+        self.pages.reveal_resonator().open(choice, self._note_fit, ended)
 
     def open_paths(self, paths: list[Path], emulate: bool = False) -> None:
         panels = {SWEEP: SweepPanel, ".hilscan": Scan}
@@ -141,10 +140,12 @@ class MainWindow(QtWidgets.QMainWindow):
         if opened is not None:
             self.docks.build(self.theme)
             self.menus.remember(opened.choice)
-        for panel in self.docks.panels.values() if opened is None else ():
-            getattr(panel, "cover", lambda text: None)("Nothing is open")
+        else:
+            self.docks.cover("Nothing is open")
 
     def edit_rig(self, path: Path | None) -> None:
+        from . import rig_form
+
         def show(found: Any) -> None:
             dialog = rig_form.RigDialog(self, self.app_state.jobs, path, *found)
             dialog.chosen.connect(self.open)
@@ -153,6 +154,8 @@ class MainWindow(QtWidgets.QMainWindow):
         self.app_state.jobs.run(lambda: rig_form.prepared(path), show)
 
     def ask_options(self, choice: Choice | None = None, problem: InputError | str = "") -> None:
+        from .file_options import FileOptionsDialog
+
         choice = choice or (self.app_state.opened.choice if self.app_state.opened else None)
         if choice is None or choice.rig or not choice.paths:
             self.complain("Open a recording first.")
@@ -201,15 +204,19 @@ class MainWindow(QtWidgets.QMainWindow):
         if self.app_state.experiment is not None:
             self.app_state.experiment.abort()
         try:
-            self.app_state.jobs.wait_for(self._switch.close)
+            self.app_state.jobs.wait_for(self.switch.close)
         finally:
             self.app_state.jobs.finish()
-            self._switch.close()  # A file may have been being read.
+            self.switch.close()  # A file may have been being read.
+
+    def paintEvent(self, event: QtGui.QPaintEvent | None) -> None:
+        super().paintEvent(event)
+        self.painted.emit()
 
     def closeEvent(self, event: QtGui.QCloseEvent | None) -> None:
-        if event is not None and self._switch.has_work_to_lose and not self._leaving:
+        if event is not None and self.switch.has_work_to_lose and not self._leaving:
             event.ignore()
-            self._switch.leave(self._quit, "quit")
+            self.switch.leave(self._quit, "quit")
         else:
             self.closed.emit()
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # Loads each of its packages on first use.
 from numpy.typing import ArrayLike
-from scipy import special
 
 from .errors import InputError, number, one_of, whole
 from .model import MAX_OSCILLATORS, frequencies
@@ -121,11 +121,11 @@ class Gaussian(Distribution):
         return np.exp(-0.5 * (omega / self.width) ** 2) / (self.width * math.sqrt(2 * math.pi))
 
     def quantile(self, p: Floats) -> Floats:
-        return self.width * special.ndtri(p)
+        return self.width * scipy.special.ndtri(p)
 
     def transform(self, s: Complexes) -> Complexes:
         scale = self.width * math.sqrt(2)
-        return np.asarray(math.sqrt(math.pi) / scale * special.wofz(1j * s / scale))
+        return np.asarray(math.sqrt(math.pi) / scale * scipy.special.wofz(1j * s / scale))
 
 
 class Tabulated(Distribution):

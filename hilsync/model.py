@@ -5,9 +5,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy  # Loads each of its packages on first use.
 from numpy.typing import ArrayLike
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from .errors import InputError, number, one_of
 from .util.arrays import Array, Floats
@@ -117,18 +116,20 @@ class Model:
         return self.topology if isinstance(self.topology, str) else "graph"
 
     @cached_property
-    def weights(self) -> "sparse.csr_array[Any]":
+    def weights(self) -> "scipy.sparse.csr_array[Any]":
         """W without its diagonal, which cancels. All-to-all coupling takes N² entries here.
 
         It is real unless some edge has a phase of its own.
         """
         n = self.size
         if self.layout == "graph":
-            return sparse.csr_array(self.topology)
+            return scipy.sparse.csr_array(self.topology)
         if self.layout == "all":
             return _graph(np.full((n, n), 1 / n), n)
         left = np.arange(n if self.layout == "ring" else n - 1)
-        edges = sparse.coo_array((np.full(left.size, 0.5), (left, (left + 1) % n)), shape=(n, n))
+        edges = scipy.sparse.coo_array(
+            (np.full(left.size, 0.5), (left, (left + 1) % n)), shape=(n, n)
+        )
         return _graph(edges + edges.T, n)
 
     @cached_property
@@ -148,7 +149,8 @@ class Model:
         if self.layout != "graph":
             return True
         sizes = abs(self.weights)
-        return int(csgraph.connected_components(sizes > 0.1 * sizes.max(), False)[0]) == 1
+        parts, _ = scipy.sparse.csgraph.connected_components(sizes > 0.1 * sizes.max(), False)
+        return int(parts) == 1
 
     @cached_property
     def reach(self) -> float:
@@ -199,7 +201,7 @@ def model_to_json(model: Model) -> dict[str, Any]:
     """
     topology = model.topology
     if model.layout == "graph":
-        edges = sparse.coo_array(model.weights)
+        edges = scipy.sparse.coo_array(model.weights)
         topology = [edges.row.tolist(), edges.col.tolist(), edges.data.real.tolist()]
         topology += [edges.data.imag.tolist()] if np.iscomplexobj(edges.data) else []
     unequal = {"alpha_offsets": model.alpha_offsets, "rates": model.rates}
@@ -220,7 +222,9 @@ def model_from_json(data: dict[str, Any]) -> Model:
         rows, columns, weights, *imaginary = topology
         if imaginary:
             weights = np.add(weights, np.multiply(1j, imaginary[0]))
-        topology = sparse.coo_array((weights, (rows, columns)), shape=(len(omega), len(omega)))
+        topology = scipy.sparse.coo_array(
+            (weights, (rows, columns)), shape=(len(omega), len(omega))
+        )
     unequal = {key: data.get(key) for key in ("alpha_offsets", "rates")}
     return Model(omega, data["alpha"], data["beta"], data["K"], topology, data["gain"], **unequal)
 
@@ -274,16 +278,18 @@ def _weights(values: Any) -> Array:
     return weights if weights.imag.any() else weights.real.copy()
 
 
-def _graph(matrix: Any, n: int) -> "sparse.csr_array[Any]":
-    if not sparse.issparse(matrix):
+def _graph(matrix: Any, n: int) -> "scipy.sparse.csr_array[Any]":
+    if not scipy.sparse.issparse(matrix):
         matrix = _weights(matrix)
     if matrix.shape != (n, n):
         raise InputError(
             f"has shape {matrix.shape}; {n} oscillators need a {n}×{n} matrix", "topology"
         )
-    entries = sparse.coo_array(matrix)
+    entries = scipy.sparse.coo_array(matrix)
     data = _weights(entries.data)
     if not (np.abs(data) <= MAX_PARAMETER).all():
         raise InputError(f"weights must be finite and within ±{MAX_PARAMETER:g}", "topology")
     keep = (entries.row != entries.col) & (data != 0)
-    return sparse.csr_array((data[keep], (entries.row[keep], entries.col[keep])), shape=(n, n))
+    return scipy.sparse.csr_array(
+        (data[keep], (entries.row[keep], entries.col[keep])), shape=(n, n)
+    )

@@ -12,7 +12,7 @@ from unittest import mock
 import numpy as np
 
 from hilsync.analysis import State
-from hilsync.history.writer import Step
+from hilsync.history.series import Step
 from hilsync.interfaces.data import Frame, FrameInfo, StreamInfo
 from hilsync.recording import recorder
 from hilsync.recording.format import Event

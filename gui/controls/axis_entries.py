@@ -1,17 +1,22 @@
 """The fields of a sweep's or a scan's axis."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from hilsync.errors import InputError
 from hilsync.experiments import Axis, Progress
 from hilsync.experiments.plan import MOST_POINTS
-from hilsync.monitor.setpoints import SetpointResolver
 
 from ..jobs import explained
 from ..mistakes import FieldError
 from ..opening import Opened
 from ..widgets import Choices, Entry, row_of, text_label
 from .experiment import Work
+
+if TYPE_CHECKING:
+    from hilsync.monitor.setpoints import SetpointResolver
 
 
 class AxisEntries:

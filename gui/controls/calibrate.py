@@ -1,21 +1,25 @@
 """The calibration's panel."""
 
+from __future__ import annotations
+
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from qtpy import QtWidgets
 
 from hilsync.display.timeline.clock import stretch_text
-from hilsync.estimate.lockin_filter import stated_filter
-from hilsync.experiments import Progress, calibrating, findings
+from hilsync.experiments import Progress
 from hilsync.model import GAINS, TOPOLOGIES
-from hilsync.offline.calibration import Stated, corrected, measurement_of
 from hilsync.readers import FileOptions
-from hilsync.rig.save import check_writable
 
 from ..opening import Opened
 from ..scene import AppState, Scene
 from ..widgets import Choices, Entry, row_of, text_label, tip
 from .experiment import Experiment, Work
+
+if TYPE_CHECKING:
+    from hilsync.offline.calibration import Stated
+
 
 _WHAT = ("Model and armed knobs", "Phases, from one tone")
 
@@ -87,6 +91,10 @@ class Calibrate(Experiment):
         self.stretch.setText(stretch_text(span_s) if span_s else "All of the recording")
 
     def prepare(self, opened: Opened) -> Work:
+        from hilsync.experiments import calibrating, findings
+        from hilsync.offline.calibration import corrected, measurement_of
+        from hilsync.rig.save import check_writable
+
         monitor, tone, edges = opened.monitor, self.what.currentIndex() == 1, self.edges.isChecked()
         gain = self.gain.currentText() if self.gain.currentIndex() else None
         given, steps = self.span.number("span"), self.steps.count("steps", 1, 10_000)
@@ -120,6 +128,10 @@ class Calibrate(Experiment):
         return work
 
     def _stated(self, opened: Opened) -> Stated:
+        from hilsync.estimate.lockin_filter import stated_filter
+        from hilsync.experiments import calibrating
+        from hilsync.offline.calibration import Stated
+
         time_constant_s, poles = (
             self.time_constant.number("time constant"),
             self.poles.number("poles"),

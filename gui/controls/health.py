@@ -1,12 +1,14 @@
 """How far the data can be trusted: each link's health, and the log of events."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from qtpy import QtGui, QtWidgets
 
 from hilsync.display import wording
-from hilsync.display.plot_worker import LinkStats
 from hilsync.display.timeline.clock import time_of_day
 from hilsync.monitor.journal import events_after
 from hilsync.recording.format import Event
@@ -14,6 +16,9 @@ from hilsync.recording.slice import event_text
 from hilsync.util.units import with_prefix
 
 from ..scene import AppState, Scene
+
+if TYPE_CHECKING:
+    from hilsync.display.plot_worker import LinkStats
 
 
 class _Text(QtWidgets.QPlainTextEdit):

@@ -2,7 +2,6 @@
 
 from hilsync import experiments
 from hilsync.experiments import Progress
-from hilsync.experiments.wording import hold_lines
 
 from ..opening import Opened
 from ..scene import AppState
@@ -23,10 +22,14 @@ class Hold(Experiment):
         self.fields = {"margin": self.margin, "seconds": self.seconds}
 
     def prepare(self, opened: Opened) -> Work:
+        from hilsync.experiments.wording import hold_lines
+
         margin, seconds = self.margin.number("margin"), self.seconds.number("time")
         return lambda progress: hold_lines(
             experiments.hold(opened.monitor, seconds, margin=margin, progress=progress)
         )
 
     def interim(self, progress: Progress) -> list[str] | None:
+        from hilsync.experiments.wording import hold_lines
+
         return hold_lines(progress.result)[1:] if progress.result else None

@@ -4,19 +4,24 @@ A click that lands on the wrong knob can destroy a device. So every widget here 
 and none takes its size from a text that changes.
 """
 
+from __future__ import annotations
+
 from functools import partial
+from typing import TYPE_CHECKING
 
 from qtpy import QtCore, QtWidgets
 
 from hilsync.errors import InputError
-from hilsync.guard.guard import Guard
-from hilsync.guard.knob import Knob
-from hilsync.rig.cells import unquoted
 
 from ..mistakes import mark, unmark
 from ..scene import AppState, Scene
 from ..widgets import FittedLabel, Slider, enable, tip
 from .set_entry import SetEntry
+
+if TYPE_CHECKING:
+    from hilsync.guard.guard import Guard
+    from hilsync.guard.knob import Knob
+
 
 _STEPS = 200
 """Of a slider, for each unit of a parameter."""
@@ -196,6 +201,8 @@ class Knobs(QtWidgets.QWidget):
         )
 
     def _with_unit(self, name: str) -> str:
+        from hilsync.rig.cells import unquoted
+
         text = unquoted(self.wanted[name].typed())
         return (
             f"{text} {self._knobs[name].unit}" if text[-1:].isdigit() or text[-1:] == "." else text

@@ -1,11 +1,18 @@
 """Play, position and speed of a replay."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from qtpy import QtCore, QtWidgets
 
 from hilsync.display.timeline.clock import elapsed
-from hilsync.recording.replay import Replay
 
 from ..widgets import Choices, Slider, button, text_label, tip
+
+if TYPE_CHECKING:
+    from hilsync.recording.replay import Replay
+
 
 _STEPS = 2000
 _SPEEDS = (0.001, 0.01, 0.1, 0.5, 1.0, 2.0, 10.0, 100.0, 1000.0)

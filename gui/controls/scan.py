@@ -6,7 +6,6 @@ from typing import Any
 
 from hilsync.errors import InputError
 from hilsync.experiments import Aborted, Progress
-from hilsync.monitor.setpoints import SetpointResolver
 from hilsync.util import plugins
 
 from ..opening import Opened
@@ -32,6 +31,8 @@ class Scan(Experiment):
         self.form.addRow(button("Open…", "Lay a saved scan over the α–β plane.", self._ask_open))
 
     def prepare(self, opened: Opened) -> Work:
+        from hilsync.monitor.setpoints import SetpointResolver
+
         if (model := opened.monitor.model) is None:
             raise InputError("there is no model to simulate; calibrate first")
         resolver = SetpointResolver({}, {}, (), model, None)

@@ -1,14 +1,14 @@
 """The sweep's panel."""
 
+from __future__ import annotations
+
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hilsync import experiments
-from hilsync.experiments import Plan, Progress, Sweep
-from hilsync.experiments.plan import MODES, MOST_POINTS
-from hilsync.experiments.store import SUFFIX
-from hilsync.experiments.wording import sweep_lines
-from hilsync.monitor.setpoints import SetpointResolver
+from hilsync.experiments import Plan, Progress
+from hilsync.experiments.plan import MODES, MOST_POINTS, SUFFIX
 from hilsync.util.files import FIGURES, check_output
 
 from ..mistakes import FieldError
@@ -17,6 +17,10 @@ from ..scene import AppState, Mark, Scene
 from ..widgets import Choices, Entry, ask, ask_path, button, row_of, tip
 from .axis_entries import AxisEntries, ends_blamed
 from .experiment import Experiment, Work
+
+if TYPE_CHECKING:
+    from hilsync.experiments import Sweep
+
 
 _NONE = "nothing"
 _KINDS = f"Sweeps (*{SUFFIX})"
@@ -49,6 +53,8 @@ class SweepPanel(Experiment):
         self.shown: Sweep | None = None
 
     def display(self, scene: Scene) -> None:
+        from hilsync.monitor.setpoints import SetpointResolver
+
         if (opened := self.app_state.opened) is not None:
             monitor, names = opened.monitor, scene.view.snapshot.names[:64]
             cal_map = monitor.runtime.tracker.cal_map
@@ -97,6 +103,8 @@ class SweepPanel(Experiment):
         self.app_state.jobs.run(lambda: experiments.open_sweep(path), found)
 
     def _work(self, opened: Opened, plan: Plan, path: Path) -> Work:
+        from hilsync.experiments.wording import sweep_lines
+
         def work(progress: Progress) -> list[str]:
             progress.result = result = experiments.sweep(
                 opened.monitor, plan, path, progress=progress, restore=True
@@ -106,6 +114,8 @@ class SweepPanel(Experiment):
         return work
 
     def _show(self, sweep: Sweep) -> list[str]:
+        from hilsync.experiments.wording import sweep_lines
+
         self.shown = sweep
         self.app_state.marks.sweep = [
             Mark(point.alpha, point.beta, point.state)

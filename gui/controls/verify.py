@@ -1,8 +1,7 @@
 """The panel that tests a lock by detuning."""
 
 from hilsync import experiments
-from hilsync.experiments.verifying import DETUNE
-from hilsync.experiments.wording import verification_lines
+from hilsync.experiments.verification.result import DETUNE
 
 from ..opening import Opened
 from ..scene import AppState
@@ -27,6 +26,8 @@ class Verify(Experiment):
         self.abort.setToolTip(tip("End it. The knob is put back, and stays armed."))
 
     def prepare(self, opened: Opened) -> Work:
+        from hilsync.experiments.wording import verification_lines
+
         given, dwell_s = self.detune.number("detune"), self.dwell.number("dwell")
         detune = DETUNE if given is None else given
         return lambda progress: verification_lines(

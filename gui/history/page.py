@@ -5,12 +5,11 @@ from typing import Any
 
 from qtpy import QtCore, QtGui, QtWidgets
 
-from hilsync.display.timeline.data import Overview, Span
+from hilsync.display.timeline.data import Overview, Span, Wanted
 from hilsync.display.timeline.happenings import Happening, slip_near
 from hilsync.display.timeline.navigation import Navigation
 from hilsync.display.timeline.readings import readings_at
 from hilsync.display.timeline.table import columns_of
-from hilsync.display.timeline.worker import Wanted
 
 from ..scene import AppState
 from ..theme import Theme

@@ -1,8 +1,11 @@
 """The Allan deviation of the selected oscillator, and of the array."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from hilsync.display.allan import AllanData
 from hilsync.palette import BLUE, ORANGE
 from hilsync.util.units import with_prefix
 
@@ -12,6 +15,10 @@ from .axis import Quantity
 from .canvas import Point
 from .channel import Curves
 from .cursor import Reading
+
+if TYPE_CHECKING:
+    from hilsync.display.allan import AllanData
+
 
 _NAMES = "Allan deviation", "Allan dev.", "σ"
 _ARRAY = "the array (ψ)"

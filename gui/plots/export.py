@@ -10,7 +10,6 @@ from typing import Any
 from qtpy import QtCore, QtGui, QtWidgets
 
 from hilsync.errors import InputError
-from hilsync.recording.export.csv import as_text
 from hilsync.util.files import check_output, replacing
 
 KINDS = "Picture (*.png);;Data (*.csv)"
@@ -45,6 +44,8 @@ def exporter(
 
 
 def _write_table(path: Path, columns: Mapping[str, Any]) -> None:
+    from hilsync.recording.export.csv import as_text
+
     def cell(value: Any) -> Any:
         if isinstance(value, str):
             return as_text(value)

@@ -1,9 +1,11 @@
 """The α–β plane: predicted boundaries, results, and the operating point, which can be dragged."""
 
+from __future__ import annotations
+
 import math
 from collections import deque
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyqtgraph as pg
@@ -14,8 +16,6 @@ from hilsync.display.band import BandWorker
 from hilsync.display.ticks import resolved
 from hilsync.model import Model
 from hilsync.palette import GREEN, GREY, ORANGE, PURPLE, RED, SKY
-from hilsync.theory.curves import Band
-from hilsync.theory.forecast import Forecast
 from hilsync.util.arrays import Floats
 
 from ..scene import AppState, Mark, Scene
@@ -26,6 +26,11 @@ from .cursor import Reading
 from .markers import REACH
 from .operating_point import OperatingPoint
 from .panel import Panel, dashed
+
+if TYPE_CHECKING:
+    from hilsync.theory.curves import Band
+    from hilsync.theory.forecast import Forecast
+
 
 _FAR = 1e3
 _SYMBOLS = dict(zip(State, ("o", "+", "d", "s", "t"), strict=True))

@@ -54,17 +54,19 @@ class ResonatorPage(QtWidgets.QWidget):
     def columns(self) -> dict[str, Floats]:
         return self.plots.columns if isinstance(self.plots, FitPlots) else {}
 
-    def open(self, choice: Choice, then: Callable[[Choice], None]) -> None:
-        """`then` is called once the files have been fitted, with whatever options that took."""
+    def open(
+        self,
+        choice: Choice,
+        then: Callable[[Choice], None],
+        ended: Callable[[Exception | None], None] | None = None,
+    ) -> None:
+        """`then` is called once the files have been fitted, with whatever options that took.
+
+        `ended` is told how this first attempt went, and a mistake is then its to show.
+        """
         self._then = [then]
         self.form.show_options(choice.options, len(choice.paths))
-        self._fit(choice)
-
-    def open_now(self, choice: Choice) -> None:
-        """Before the window is shown. A mistake in the files is raised."""
-        self._choice = choice
-        self.form.show_options(choice.options, len(choice.paths))
-        self._show(self._jobs.wait_for(partial(_fitted, choice, False)))
+        self._fit(choice, ended)
 
     def set_theme(self, theme: Theme) -> None:
         self._theme = theme
@@ -77,14 +79,19 @@ class ResonatorPage(QtWidgets.QWidget):
         except InputError as error:
             self._refuse(error)
 
-    def _fit(self, choice: Choice) -> None:
+    def _fit(self, choice: Choice, ended: Callable[[Exception | None], None] | None = None) -> None:
+        def fitted(resonators: list[Resonator]) -> None:
+            self._show(resonators)
+            if ended is not None:
+                ended(None)
+
         self._choice, self.resonators = choice, []
         unmark_all(self)
         self.chooser.hide()
         self.figures.clear()
         self._say(f"Fitting {choice.title}…")
         work = partial(_fitted, choice, self.form.join.isChecked())
-        self._run(work, self._show, self._failed)
+        self._run(work, fitted, ended or self._failed)
 
     def _show(self, resonators: list[Resonator]) -> None:
         self.resonators = resonators

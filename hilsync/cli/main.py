@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from importlib import import_module
 from importlib.metadata import version
 from inspect import signature
 from pathlib import Path
@@ -17,37 +18,28 @@ import typer
 from ..errors import HilsyncError, InputError, suggest
 from ..util import plugins
 from ..util.logs import tell
-from .analyze import analyze
-from .calibrate import calibrate
-from .export import export
-from .hold import hold
-from .inspect import inspect
 from .options import Trace
-from .predict import predict
-from .probe import probe
-from .replay import replay
-from .report import report
-from .resonator import resonator
-from .run import run
 from .spool import Warnings
-from .sweep import sweep
-from .verify import verify
+
+_Loaders = dict[str, Callable[[], Any]]
+"""What imports each command, by its name."""
 
 _COMMANDS = (
-    run,
-    replay,
-    analyze,
-    inspect,
-    export,
-    report,
-    resonator,
-    predict,
-    probe,
-    verify,
-    calibrate,
-    sweep,
-    hold,
+    "run",
+    "replay",
+    "analyze",
+    "inspect",
+    "export",
+    "report",
+    "resonator",
+    "predict",
+    "probe",
+    "verify",
+    "calibrate",
+    "sweep",
+    "hold",
 )
+"""Each is the function of that name, in the module of that name."""
 # The Python argument behind an option, where the two are named differently.
 _OPTIONS = {
     "start_s": "from",
@@ -66,11 +58,13 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     arguments = sys.argv[1:] if arguments is None else arguments
     _choose_encodings()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    app = _app(arguments)
-    commands = [command.name or "" for command in app.registered_commands]
     try:
+        commands = _commands()
+        words = _with_command(arguments, list(commands))
+        # Loading the other commands would only take time, unless they are to be listed.
+        app = _app(arguments, {name: commands[name] for name in commands if name == words[0]})
         with Warnings().attached(), _flushed():
-            app(_with_command(arguments, commands), "hilsync")
+            app(words, "hilsync")
     except InputError as error:
         where = f"{_as_option(error.field, arguments)}: " if error.field else ""
         _fail(where + error.problem, 2)
@@ -118,7 +112,16 @@ def _abandon_broken_streams() -> None:
             setattr(sys, name, None)
 
 
-def _app(arguments: Sequence[str] = ()) -> typer.Typer:
+def _commands() -> _Loaders:
+    own = {name: functools.partial(_own_command, name) for name in _COMMANDS}
+    return own | {name: point.load for name, point in plugins.installed(plugins.COMMANDS).items()}
+
+
+def _own_command(name: str) -> Any:
+    return getattr(import_module(f".{name}", __package__), name)
+
+
+def _app(arguments: Sequence[str] = (), only: _Loaders | None = None) -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
         rich_markup_mode=None,
@@ -126,11 +129,9 @@ def _app(arguments: Sequence[str] = ()) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_root)
-    for command in _COMMANDS:
-        app.command(command.__name__)(_traced(command, arguments))
-    for name, point in plugins.installed(plugins.COMMANDS).items():
+    for name, load in (only or _commands()).items():
         try:
-            app.command(name)(_traced(point.load(), arguments))
+            app.command(name)(_traced(load(), arguments))
         except ImportError as error:  # One broken plug-in must not take the others with it.
             tell(f"command {name!r} is unavailable: {error}")
     return app

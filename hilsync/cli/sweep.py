@@ -57,8 +57,8 @@ def sweep(
 ) -> None:
     """Sweep knobs or parameters, and show the measured boundaries beside the predicted ones."""
     from .. import experiments
+    from ..experiments.plan import SUFFIX
     from ..experiments.resume_checks import check_rig
-    from ..experiments.store import SUFFIX
     from ..experiments.sweeping import note_unchecked, stored
     from ..monitor import Monitor
     from ..rig import opened_rig

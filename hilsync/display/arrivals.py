@@ -1,11 +1,16 @@
 """The time of day at which a live source's recent samples came."""
 
+from __future__ import annotations
+
 import time
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..monitor.view import View
+if TYPE_CHECKING:
+    from ..monitor.view import View
+
 
 _POINTS, _WINDOWS = 256, 5
 
@@ -18,7 +23,7 @@ class Arrivals:
     """On the source's clock, rising."""
     unix_s: tuple[float, ...] = ()
 
-    def after(self, view: View, window_s: float) -> "Arrivals":
+    def after(self, view: View, window_s: float) -> Arrivals:
         """With the newest samples of `view` too. A replay's are left out."""
         replayed = view.stream is None or view.stream.origin in ("replay", "file")
         if replayed or view.arrived_s is None or not len(view.history):

@@ -1,15 +1,19 @@
 """The hysteretic band of a running array, computed in spare time for whoever is looking."""
 
+from __future__ import annotations
+
 import threading
 import time
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..model import Model
-from ..theory.capturing import capture_at
-from ..theory.curves import Band
-from ..theory.forecast import Forecast, same_array
-from ..theory.ranges import side_of
+
+if TYPE_CHECKING:
+    from ..theory.curves import Band
+    from ..theory.forecast import Forecast
+
 
 _POINTS = 12
 _DRIFT = 0.05
@@ -32,6 +36,10 @@ class BandWorker:
 
     def band(self, forecast: Forecast) -> Band | None:
         """As much as is known so far, on the side of the model's α and β. It never waits."""
+        from ..theory.curves import Band
+        from ..theory.forecast import same_array
+        from ..theory.ranges import side_of
+
         if not forecast.exact or forecast.lagging or forecast.model.size < 2:
             return None
         model, wanted = forecast.model, self._wanted
@@ -53,6 +61,8 @@ class BandWorker:
         return self._shown[1]
 
     def _work(self) -> None:
+        from ..theory.capturing import capture_at
+
         while (wanted := self._wanted) and time.monotonic() < self._asked_s + _UNWATCHED_S:
             (model, side, reach), (whose, points) = wanted, self._found
             points = points if whose is wanted else {}

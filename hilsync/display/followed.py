@@ -1,9 +1,15 @@
 """The alerts of a run that another process is recording."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from ..monitor.alert import Alert, AlertKind
-from ..monitor.view import View
 from ..recording.format import Event
 from .timeline.data import Overview
+
+if TYPE_CHECKING:
+    from ..monitor.view import View
 
 
 class FollowedAlerts:

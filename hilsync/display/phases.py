@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ..analysis.verdict import has_angle
 from ..interfaces.data import FrameInfo
 from ..util.arrays import Array, Bools, Floats
 
@@ -35,6 +34,8 @@ class RecentPhases:
         self._random, self._step_s = np.random.default_rng(0), setup.interval_s or self.span_s / 4
 
     def add(self, times_s: Floats, z: Array) -> None:
+        from ..analysis.verdict import has_angle
+
         width_s = self.span_s / COLUMNS
         last = math.floor(times_s[-1] / width_s)
         begun = math.floor(times_s[0] / width_s) if self._column is None else self._column

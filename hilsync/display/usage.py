@@ -1,8 +1,15 @@
 """A recording in progress, in words."""
 
-from ..recording.recorder import Usage
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from ..util.units import with_prefix
 from .timeline.clock import duration, elapsed
+
+if TYPE_CHECKING:
+    from ..recording.recorder import Usage
+
 
 _STEADY_S = 10.0
 """By then the size of a file tells how fast it grows."""

@@ -1,19 +1,24 @@
 """Sentences and figures that the terminal and the window both show."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from ..acquire.coupling import LoopFigures
 from ..analysis import Snapshot
 from ..analysis.patterns import Pattern
 from ..analysis.snapshot import Episode
 from ..interfaces.data import usual_unit
 from ..model import Model
-from ..monitor.view import View
-from ..theory.forecast import Forecast
-from ..theory.patterns import IN_PHASE, state_name
 from ..util.arrays import Floats
 from ..util.units import prefix_for, with_prefix
+
+if TYPE_CHECKING:
+    from ..acquire.coupling import LoopFigures
+    from ..monitor.view import View
+    from ..theory.forecast import Forecast
+
 
 _MOST_LISTED = 7
 
@@ -132,6 +137,8 @@ def loop(figures: LoopFigures) -> str:
 
 
 def prediction(forecast: Forecast | None, beta: float) -> str:
+    from ..theory.patterns import IN_PHASE, state_name
+
     if forecast is None:
         return "Computing the locking boundary…"
     if forecast.theory is None:

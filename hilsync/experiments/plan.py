@@ -1,13 +1,20 @@
 """What a sweep is to do."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..errors import InputError, number, one_of, positive, whole
-from ..monitor.setpoints import SetpointResolver
 
+if TYPE_CHECKING:
+    from ..monitor.setpoints import SetpointResolver
+
+
+SUFFIX = ".hilsweep"
 MODES = ("up-down", "one-way", "search", "quench")
 MOST_POINTS = 100_000
 
@@ -22,7 +29,7 @@ class Axis:
     points: int = 11
 
     @classmethod
-    def parse(cls, option: str, written: str) -> "Axis":
+    def parse(cls, option: str, written: str) -> Axis:
         name, _, span = written.rpartition("=")
         parts = span.split(":")
         if not name or len(parts) not in (2, 3):

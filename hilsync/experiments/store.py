@@ -19,7 +19,6 @@ from ..util.files import replacing, writing
 from ..util.text import encoding_of, read_text
 from .result import Point, Sweep
 
-SUFFIX = ".hilsweep"
 FORMAT = 1
 _MOST_BYTES = 256 << 20
 _SWEEP, _POINT = TypeAdapter(Sweep), TypeAdapter(Point)

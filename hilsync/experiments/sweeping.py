@@ -15,7 +15,7 @@ from ..monitor.setpoints import SetpointResolver
 from ..util.files import check_output
 from ..util.logs import logger
 from . import resume_checks, store
-from .plan import Plan
+from .plan import SUFFIX, Plan
 from .prediction import crossings
 from .progress import Progress
 from .result import Sweep
@@ -46,7 +46,7 @@ def sweep(
     After an abort the knobs stay, unless `restore` is true. If that is false, they always stay.
     """
     file = None if path is None else Path(path)
-    check_output("out", file, [store.SUFFIX])
+    check_output("out", file, [SUFFIX])
     with store.locked(file):
         result = stored(file, plan)
         if result is not None and result.finished:

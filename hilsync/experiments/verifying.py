@@ -14,12 +14,10 @@ from ..monitor import Monitor
 from .progress import Progress
 from .session import Session, alerting
 from .verification.dwell import Dwell
-from .verification.result import Finding, Verification
+from .verification.result import DETUNE, Finding, Verification
 from .verification.steps import Steps
 from .wording import finding_reason
 
-DETUNE = 0.1
-"""The largest step, as a share of a knob's range, unless the user gives another."""
 _SLOW_TIME = 60.0
 """In two dwells: many relaxation times of an ordinary lock."""
 _SETTLING = 0.5

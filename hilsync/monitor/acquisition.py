@@ -15,7 +15,7 @@ from ..history import reducer
 from ..interfaces.data import Block, Frame, FrameInfo, StreamInfo
 from ..recording.replay import Replay
 from ..rig import Rig
-from ..util import logs
+from ..util import compiling, logs
 from .frame_queue import FrameQueue
 from .journal import Journal
 from .tracker import ModelTracker
@@ -42,9 +42,7 @@ class Acquisition:
         self.on_block: Callable[[Block], None] = lambda block: None
         self.on_verdict: Callable[[Snapshot, float | None], None] = lambda snapshot, time_s: None
         self.thread = threading.Thread(target=self._run, name="hilsync-acquire", daemon=True)
-        self._view = View(
-            Snapshot.unknown((), "Starting. A first start compiles for some seconds.")
-        )
+        self._view = View(Snapshot.unknown((), "Starting."))
         self._queues: tuple[FrameQueue, ...] = (tracker.queue,)
         self._fault: Exception | None = None
         self._first_s: float | None = None
@@ -88,6 +86,8 @@ class Acquisition:
             reason = "The data are stale: the source has stopped sending."
         elif isinstance(source := self._rig.source, Replay):
             reason = source.why_stale
+        if view.stream is None and reason is None and compiling.is_under_way():
+            view = View(Snapshot.unknown((), f"Starting. {compiling.WORDS}"))
         strayed, armed = self._guard.strayed.copy(), self._guard.armed
         return replace(
             view,

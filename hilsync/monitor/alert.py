@@ -5,7 +5,6 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..guard.retreat import Unsafe
 from ..recording.format import Event
 
 
@@ -52,6 +51,8 @@ class Alert:
     @classmethod
     def of(cls, error: BaseException, text: str) -> "Alert":
         """For hilsync's own displays."""
+        from ..guard.retreat import Unsafe
+
         return cls(AlertKind.NOT_SAFE if isinstance(error, Unsafe) else AlertKind.ERROR, text)
 
     @classmethod

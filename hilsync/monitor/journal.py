@@ -1,19 +1,23 @@
 """What happens in a run: kept for the displays, and passed to the recorder if there is one."""
 
+from __future__ import annotations
+
 import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import asdict, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..acquire import InstrumentWorker
 from ..analysis import State
-from ..guard.guard import Guard
-from ..history.writer import Step, parameter_steps
+from ..history.series import Step, parameter_steps
 from ..interfaces.data import Frame, Move, StreamInfo
 from ..model import Model
 from ..recording.format import LEAST_SILENCE_S, SILENCE, Event
-from ..recording.recorder import Recorder
+
+if TYPE_CHECKING:
+    from ..acquire import InstrumentWorker
+    from ..guard.guard import Guard
+    from ..recording.recorder import Recorder
 
 
 def events_after(events: list[Event], last: Event | None) -> list[Event]:

@@ -1,6 +1,9 @@
 """What a running rig shows of itself."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,8 +12,10 @@ from ..acquire.worker import Health
 from ..analysis import Snapshot
 from ..interfaces.data import StreamInfo
 from ..model import Model
-from ..theory.forecast import Forecast
 from ..util.arrays import Floats
+
+if TYPE_CHECKING:
+    from ..theory.forecast import Forecast
 
 
 @dataclass(frozen=True, eq=False)

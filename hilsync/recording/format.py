@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..history.writer import Step, parameter_steps
+from ..history.series import Step, parameter_steps
 from ..interfaces.data import Frame, FrameInfo, Move, RecordInfo
 from ..util.arrays import Array
 

@@ -14,7 +14,8 @@ import numpy as np
 from ..errors import HilsyncError
 from ..history import store
 from ..history.reducer import Layout
-from ..history.writer import HistoryWriter, Step, finest_stored
+from ..history.series import Step
+from ..history.writer import HistoryWriter, finest_stored
 from ..interfaces.data import Block, Correction, Frame, FrameInfo, StreamInfo
 from ..model import Model, model_to_json
 from ..theory.forecast import same_array

@@ -9,12 +9,26 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
+from numba.core import event
 from numba.extending import intrinsic
+
+from . import compiling
 
 F = TypeVar("F", bound=Callable[..., object])
 
 # Enough freedom to vectorise sums and fuse multiplies, while NaN and infinity still propagate.
 _OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
+
+
+class _Listener(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        compiling.began()
+
+    def on_end(self, _: object) -> None:
+        compiling.ended()
+
+
+event.register("numba:compile", _Listener())  # Not sent for what comes from the cache.
 
 
 def kernel(function: F, **options: bool) -> F:

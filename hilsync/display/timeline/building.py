@@ -11,7 +11,7 @@ from ...analysis import State
 from ...analysis.snapshot import Episode
 from ...history.extremes import Extremes
 from ...history.reducer import GAP, ORDER, Layout
-from ...history.writer import AMPLITUDES, CLOCK, setting_of
+from ...history.series import AMPLITUDES, CLOCK, setting_of
 from ...util.arrays import Floats
 from .clock import Clock
 from .data import Lane, Overview, Span, States, Timeline

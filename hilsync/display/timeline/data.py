@@ -9,7 +9,7 @@ import numpy as np
 from ...analysis import State
 from ...analysis.snapshot import Episode
 from ...history.extremes import NO_ROWS, Extremes
-from ...history.writer import STATES
+from ...history.series import STATES
 from ...recording.format import Event
 from ...util.arrays import Floats
 from .clock import Clock
@@ -153,3 +153,13 @@ class Timeline:
     def rows(self) -> Extremes:
         """Any curve of amplitudes, for its times."""
         return lane.curves[0] if (lane := self.lane("order")) else NO_ROWS
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What a display asks to have drawn."""
+
+    span_s: Span | None
+    """None for the whole run."""
+    pixels: int
+    unit: str

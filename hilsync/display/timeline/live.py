@@ -11,7 +11,8 @@ from ...errors import InputError
 from ...history import store
 from ...history.extremes import NO_ROWS, Extremes
 from ...history.reducer import Layout
-from ...history.writer import AMPLITUDES, STATE, HistoryWriter, Step, setting_of
+from ...history.series import AMPLITUDES, STATE, Step, setting_of
+from ...history.writer import HistoryWriter
 from ...interfaces.data import FrameInfo
 from ...monitor.journal import events_after
 from ...monitor.runtime import Runtime

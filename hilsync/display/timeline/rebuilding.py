@@ -10,12 +10,8 @@ import numpy as np
 from ...history import store
 from ...history.extremes import NO_ROWS, Extremes
 from ...history.reducer import GAP, Layout, Reducer
-from ...history.writer import (
-    AMPLITUDES,
-    CLOCK,
-    HistoryWriter,
-    finest_stored,
-)
+from ...history.series import AMPLITUDES, CLOCK
+from ...history.writer import HistoryWriter, finest_stored
 from ...recording.bulk import EventReader, long_frames, sampled_frames
 from ...recording.outages import Outages
 from ...recording.run import Run

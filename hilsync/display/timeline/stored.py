@@ -1,20 +1,23 @@
 """The history of a run file: the one that it holds, or one that is made while it is looked at."""
 
+from __future__ import annotations
+
 import math
 import sqlite3
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
+from typing import TYPE_CHECKING
 
 from ...analysis import State
 from ...analysis.snapshot import Episode
 from ...history import store
 from ...history.extremes import NO_ROWS, Extremes
 from ...history.reducer import Layout
-from ...history.writer import AMPLITUDES, CLOCK, STATE, finest_stored, setting_of
+from ...history.series import AMPLITUDES, CLOCK, STATE, setting_of
+from ...history.writer import finest_stored
 from ...interfaces.data import FrameInfo
-from ...readers import Recording
 from ...recording.bulk import EventReader
 from ...recording.format import Event
 from ...recording.outages import Outages
@@ -24,6 +27,10 @@ from .rebuilding import Rebuilder
 from .samples import from_samples
 from .verdicts import Verdicts
 from .waveform import Waveform
+
+if TYPE_CHECKING:
+    from ...readers import Recording
+
 
 MOST_EPISODES = MOST_EVENTS = 2000
 """That are listed, the latter of each kind."""

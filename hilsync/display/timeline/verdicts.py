@@ -10,7 +10,7 @@ from ...analysis import State
 from ...analysis.frame_analyzer import FrameAnalyzer
 from ...analysis.snapshot import Episode
 from ...history.extremes import NO_ROWS, Extremes
-from ...history.writer import STATES
+from ...history.series import STATES
 from ...recording.format import cut
 from ...recording.model_history import ModelHistory
 from ...recording.run import Run

@@ -1,18 +1,24 @@
 """The samples that a run's amplitudes were made from, at any zoom."""
 
+from __future__ import annotations
+
 import math
 import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...history import store
 from ...history.extremes import NO_ROWS, Extremes
-from ...readers import Recording
 from ...recording.run import Raw, Run
 from .data import Span
+
+if TYPE_CHECKING:
+    from ...readers import Recording
+
 
 _CELL, _MOST_CELLS = 1024, 2**18
 """Samples in the finest cell of the summary, unless that would make too many cells."""
@@ -39,7 +45,7 @@ class Waveform:
         self.time_s, self.done = -math.inf, False
 
     @classmethod
-    def of(cls, run: Run, original: Recording | None, db: sqlite3.Connection) -> "Waveform | None":
+    def of(cls, run: Run, original: Recording | None, db: sqlite3.Connection) -> Waveform | None:
         """None for I/Q and phases, which the amplitudes already show."""
         first_s, last_s = run.span_s
         if original is not None and original.kind == "waveform":

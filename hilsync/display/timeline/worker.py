@@ -3,12 +3,12 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ...errors import HilsyncError
 from ...util import logs
 from .building import overview_of, setting_lanes, timeline_of
-from .data import Lane, Overview, Span, Timeline
+from .data import Lane, Overview, Timeline, Wanted
 from .happenings import Happening, happenings
 from .source import History
 
@@ -16,14 +16,6 @@ _TURN_S = 0.1
 _LEAST_REST_S, _REST, _UNWATCHED_REST = 0.25, 8, 40
 """After working out what is new, the thread leaves it for so long, and so many times as long."""
 _logger = logs.logger(__name__)
-
-
-@dataclass(frozen=True)
-class Wanted:
-    span_s: Span | None
-    """None for the whole run."""
-    pixels: int
-    unit: str
 
 
 class TimelineWorker:

@@ -4,6 +4,9 @@ import enum
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+DETUNE = 0.1
+"""The largest step, as a share of a knob's range, unless the user gives another."""
+
 
 class Verdict(str, enum.Enum):
     LOCKED = "locked"

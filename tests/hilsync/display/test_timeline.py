@@ -25,7 +25,7 @@ from hilsync.display.timeline.navigation import Navigation
 from hilsync.display.timeline.readings import readings_at
 from hilsync.display.timeline.stored import StoredHistory
 from hilsync.display.timeline.worker import TimelineWorker, Wanted
-from hilsync.history.writer import Step
+from hilsync.history.series import Step
 from hilsync.interfaces.data import Frame, FrameInfo
 from hilsync.monitor.journal import Journal
 from hilsync.offline.convert import converted
