@@ -15,6 +15,7 @@ from .controls.scan import Scan
 from .controls.sweep import SweepPanel
 from .controls.table import OscillatorTable
 from .controls.verify import Verify
+from .discarding import discard
 from .plots.allan import Allan
 from .plots.channel import Spectrum, Waveform
 from .plots.complex_plane import ComplexPlane
@@ -84,7 +85,7 @@ class Docks:
                 else scrolled(panel)
             )
             if old is not None:
-                old.deleteLater()
+                discard(old)
 
     def arrange(self) -> None:
         window, across, down = (

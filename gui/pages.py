@@ -9,6 +9,7 @@ from qtpy import QtCore, QtWidgets
 from hilsync.display.timeline.happenings import Happening
 
 from .controls.replay_bar import ReplayBar
+from .discarding import discard
 from .history.page import HistoryPage
 from .history.states import StateStrip
 from .scene import AppState
@@ -73,7 +74,7 @@ class Pages(QtWidgets.QStackedWidget):
         self.history = HistoryPage(self._app_state, self._theme)
         self.removeWidget(old)
         self.insertWidget(HISTORY, self.history)
-        old.deleteLater()
+        discard(old)
         if self.replay_bar is not None:
             self._row.addWidget(self.strip, 1)
             self.replay_bar.hide()

@@ -21,6 +21,7 @@ from .controls.health import EventLog
 from .controls.knobs import Knobs
 from .controls.scan import Scan
 from .controls.sweep import SweepPanel
+from .discarding import discard
 from .docks import Docks
 from .jobs import explained
 from .menus import Menus
@@ -208,6 +209,9 @@ class MainWindow(QtWidgets.QMainWindow):
         finally:
             self.app_state.jobs.finish()
             self.switch.close()  # A file may have been being read.
+
+    def deleteLater(self) -> None:
+        discard(self)
 
     def paintEvent(self, event: QtGui.QPaintEvent | None) -> None:
         super().paintEvent(event)

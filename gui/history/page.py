@@ -11,6 +11,7 @@ from hilsync.display.timeline.navigation import Navigation
 from hilsync.display.timeline.readings import readings_at
 from hilsync.display.timeline.table import columns_of
 
+from ..discarding import discard
 from ..scene import AppState
 from ..theme import Theme
 from ..widgets import button, slot, tip
@@ -92,7 +93,7 @@ class HistoryPage(QtWidgets.QWidget):
         self.plots.replaceWidget(0, self.canvas)
         self.plots.setStretchFactor(0, 1)
         self.plots.setSizes(sizes)
-        old.deleteLater()
+        discard(old)
         self._connect(self.canvas)
         self._redraw()
 

@@ -12,6 +12,7 @@ from hilsync.offline.outlook import Outlook, outlook
 from hilsync.resonator.result import Resonator
 from hilsync.util.arrays import Floats
 
+from ..discarding import discard
 from ..jobs import explained
 from ..mistakes import blame, unmark_all
 from ..opening import Choice
@@ -163,7 +164,7 @@ class ResonatorPage(QtWidgets.QWidget):
         self._row.replaceWidget(old, plots)
         plots.show()
         old.hide()
-        old.deleteLater()
+        discard(old)
 
 
 def _fitted(choice: Choice, join: bool) -> list[Resonator]:

@@ -1,5 +1,7 @@
 import csv
+import gc
 import threading
+import weakref
 
 import numpy as np
 import pytest
@@ -241,3 +243,17 @@ def test_a_simulated_rings_pattern_and_winding_are_shown(user, tmp_path):
     user.opens(rig)
     user.sees("Fully locked")
     assert user.window.banner.reason.full.endswith("Pattern: in phase, winding number 0.")
+
+
+def test_a_window_is_no_garbage_until_qt_has_deleted_it(qtbot):
+    from qtpy.QtCore import QCoreApplication, QEvent
+
+    window = MainWindow()
+    window.shut()
+    window.deleteLater()
+    watched = weakref.ref(window.pages.history)
+    del window
+    gc.collect()
+    assert watched() is not None
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    qtbot.waitUntil(lambda: (gc.collect(), watched())[1] is None, timeout=60_000)
