@@ -2,6 +2,7 @@
 
 import sys
 
+from ..util.lazy import uncollected
 from ..util.text import printable
 from .export import End, Force, Out, Paths, Start, check_free, split_paths
 from .options import Columns, Json, Rate, RecordedTopology, SignalKind, file_options, is_ring
@@ -21,16 +22,18 @@ def report(
 ) -> None:
     """Draw a run's states, locking and frequency stability on one page: .pdf or .png."""
     sources, target = split_paths(paths, out, (".pdf", ".png"))
-    from ..offline.convert import as_run
-    from ..recording.slice import RunSlice
-    from ..report.summary import RunSummary
+    with uncollected():
+        from ..offline.convert import as_run
+        from ..recording.slice import RunSlice
+        from ..report.summary import RunSummary
 
     ring = is_ring(topology)
     check_free([target], sources, force, named=out is not None)
     with as_run(sources, file_options(rate, columns, kind), windows=8) as run:
         summary = RunSummary.of(RunSlice.of(run, start_s, end_s), ring)
         # Only now, so that Matplotlib's memory is not added to that of the pass over the run.
-        from ..figures.report import save_report
+        with uncollected():
+            from ..figures.report import save_report
 
         save_report(summary, target)
         if as_json:  # Its events are read from the run, which may be a temporary one.
