@@ -113,9 +113,12 @@ def _instability(edge: Json) -> Iterator[str]:
         yield f"  The instability moves oscillator {edge['moves_first']} ({first}) most."
         names = ", ".join(group[:_MOST_ROWS]) + ", …" * (len(group) > _MOST_ROWS)
         who = f"oscillators {names} leave" if len(group) > 1 else f"oscillator {names} leaves"
-        yield (
-            f"  Just beyond it, {who} first." if group else "  Just beyond it, no phase slips yet."
-        )
+        if group:
+            yield f"  Just beyond it, {who} first."
+        elif edge.get("slips_unknown"):
+            yield "  Which slips first is unknown: so strong a coupling takes too long to follow."
+        else:
+            yield "  Just beyond it, no phase slips yet."
     if edge["locking_force"]:
         low, high = edge["locking_force"]
         yield (

@@ -10,9 +10,11 @@ from ..model import Model
 from ..util.arrays import Floats
 from .boundary import EXACT, LARGE_N, locking_curve
 from .curves import Curves
-from .network import most_exact
 from .onset import onset_curve
 from .ranges import antiphase_curves
+
+LARGEST_PREDICTED = 1000
+"""Beyond this a command would wait for up to a minute, and the large-N theory is as good."""
 
 
 @dataclass(frozen=True)
@@ -23,12 +25,11 @@ class ArraySpec:
     model: Model
     """Supplies α, β, K and the gain law. Its frequencies and graph count only if `finite`."""
     finite: bool
-    largest_exact: int | None = None
-    """A limit below the exact theory's own, where time is short."""
+    largest_exact: int = LARGEST_PREDICTED
 
     @property
     def exact(self) -> bool:
-        return self.finite and self.model.size <= (self.largest_exact or most_exact(self.model))
+        return self.finite and self.model.size <= self.largest_exact
 
     @property
     def array(self) -> Model | Distribution | None:

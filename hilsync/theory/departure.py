@@ -17,7 +17,7 @@ from ..util.arrays import Complexes, Floats
 from .boundary import Boundary
 from .coupling import stacked
 from .network import Network
-from .slow_sweep import motion
+from .slow_sweep import motion, steps_per_time
 
 _LARGEST_IMPLICIT = 64
 """An implicit method copes with strong coupling, but factorises a dense matrix."""
@@ -31,18 +31,26 @@ def first_to_slip(model: Model, boundary: Boundary, side: int = 1) -> list[int]:
 
     `side` is 1 if the state holds above the boundary's β, and -1 if below. The list is empty if no
     phase slips there, as after a gentle Hopf bifurcation, where the array only starts to swing.
+    It is also empty if the coupling is too strong to follow the equations for long enough.
     """
+    return slipping(model, boundary, side) or []
+
+
+def slipping(model: Model, boundary: Boundary, side: int) -> list[int] | None:
+    """As `first_to_slip`, but None if the steps ran out first."""
     if boundary.z is None or boundary.z.size != model.size:
         raise InputError("must be an exact boundary of this model", "boundary")
     beta = boundary.beta - side * 0.005 * abs(boundary.beta)
     duration, n = 3000 / (float(np.ptp(model.omega)) + 1e-9), model.size
-    if boundary.death or (n > _LARGEST_IMPLICIT and abs(beta) > _TOO_STIFF):
+    if boundary.death:
         return []
-    last, gained = boundary.z, np.zeros(n)
+    last, gained, cut_short = boundary.z, np.zeros(n), False
     if n > _LARGEST_IMPLICIT:
-        path = motion(
-            replace(model, alpha=boundary.alpha, beta=beta), last, duration, _MOST_EXPLICIT
-        )
+        if abs(beta) > _TOO_STIFF:
+            return None
+        beyond = replace(model, alpha=boundary.alpha, beta=beta)
+        longest = _MOST_EXPLICIT / steps_per_time(beyond)
+        path, cut_short = motion(beyond, last, min(duration, longest)), longest < duration
     else:
         path = _stiff_motion(Network.of(model), boundary, beta, last, duration)
     for z in path:
@@ -51,7 +59,7 @@ def first_to_slip(model: Model, boundary: Boundary, side: int = 1) -> list[int]:
             ranked = np.sort(gained)
             ahead = gained > ranked[np.diff(ranked).argmax()]
             return [int(i) for i in np.flatnonzero(ahead if 2 * ahead.sum() < n else ~ahead)]
-    return []
+    return None if cut_short else []
 
 
 def _stiff_motion(

@@ -22,11 +22,6 @@ LARGEST_DENSE = 40
 """Up to this size, dense algebra is as quick for any topology."""
 
 
-def most_exact(model: Model) -> int:
-    """How many oscillators the exact theory takes, with this kind of coupling."""
-    return _MOST_IN_MATRIX if model.layout == "graph" else _MOST_NAMED
-
-
 @dataclass(frozen=True)
 class Network:
     """An array without its α and β."""
@@ -43,7 +38,8 @@ class Network:
 
     @classmethod
     def of(cls, model: Model) -> "Network":
-        if model.size > (most := most_exact(model)):
+        most = _MOST_IN_MATRIX if model.layout == "graph" else _MOST_NAMED
+        if model.size > most:
             raise InputError(
                 f"the exact theory takes up to {most:,} oscillators, not {model.size:,}; "
                 "use the large-N theory of their distribution",

@@ -13,10 +13,9 @@ from .array_spec import ArraySpec
 from .boundary import Boundary, edge_of_locking
 from .branch import NotConverged
 from .capturing import MOST_OSCILLATORS, AlreadyLocked, swept
-from .departure import first_to_slip
+from .departure import slipping
 from .force import locking_force
 from .growth import fastest_mode
-from .network import most_exact
 from .onset import alpha_min, onset
 from .patterns import ANTIPHASE, IN_PHASE, antiphase_of
 from .ranges import antiphase_edge, nearest_range, side_of
@@ -113,7 +112,7 @@ def _locking(spec: ArraySpec, side: int, units: Units, notes: list[str]) -> Json
     model, array = spec.model, spec.array
     if array is None:
         raise InputError(
-            f"the exact theory takes up to {most_exact(model):,} oscillators, and the large-N "
+            f"the exact theory takes up to {spec.largest_exact:,} oscillators, and the large-N "
             "theory needs all-to-all coupling of oscillators that differ only in frequency; "
             "try `hilsync scan`",
             "n",
@@ -134,7 +133,10 @@ def _locking(spec: ArraySpec, side: int, units: Units, notes: list[str]) -> Json
     full |= {"pattern": ANTIPHASE if antiphase else IN_PHASE}
     full |= {"theory": spec.locking_theory, "locking_force": None, "slips_first": None}
     if spec.exact:
-        full["slips_first"] = [str(i + 1) for i in first_to_slip(model, edge, side)]
+        group = slipping(model, edge, side)
+        full["slips_first"] = [str(i + 1) for i in group or []]
+        if group is None:
+            full["slips_unknown"] = True
     elif model.K == 0:
         stable = locking_force(model.alpha, edge.B, model.gain).stable
         full["locking_force"] = stable and [asdict(limit) for limit in stable]

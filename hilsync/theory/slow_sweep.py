@@ -107,7 +107,7 @@ class SlowSweep:
     def _ramp(self, z: Complexes, first: Model, last: Model, duration: float) -> float:
         from ._sweep_kernel import ramp
 
-        steps = math.ceil(duration * max(_fastest(first), _fastest(last)))
+        steps = math.ceil(duration * max(steps_per_time(first), steps_per_time(last)))
         self._work -= steps * (z.size + self._graph[1].size / 4)
         if self._work < 0:
             raise TooLong(self._reached)
@@ -122,15 +122,15 @@ class SlowSweep:
         return unrest
 
 
-def motion(model: Model, z: Complexes, duration: float, most_steps: int) -> Iterator[Complexes]:
+def motion(model: Model, z: Complexes, duration: float) -> Iterator[Complexes]:
     """The amplitudes from `z` on, in a frame that turns with them, every few steps."""
     from ._sweep_kernel import ramp
 
     z = _kicked(z, np.random.default_rng(0))
     owns, graph = np.array([_own(model)] * 2), _by_rows(model)
     couplings, law = np.full(2, complex(model.K, model.beta)), (model.limiting, LIMITER_KNEE)
-    step = 1 / _fastest(model)
-    for _ in range(math.ceil(min(duration / step, most_steps) / _WATCHED)):
+    step = 1 / steps_per_time(model)
+    for _ in range(math.ceil(duration / step / _WATCHED)):
         ramp(z, owns, couplings, graph, law, step, _WATCHED)
         yield z.copy()
 
@@ -151,7 +151,7 @@ def _by_rows(model: Model) -> tuple[Array, Array, Complexes]:
     return w.indptr.astype(np.int64), w.indices.astype(np.int64), w.data.astype(complex)
 
 
-def _fastest(model: Model) -> float:
+def steps_per_time(model: Model) -> float:
     """Steps in unit time, so that nothing turns or relaxes by much over a radian in one."""
     coupling = math.hypot(model.K, model.beta) * model.reach * (1 if model.layout == "all" else 2)
     pulling = float(np.abs(model.alphas).max()) * min(coupling, 1.0)

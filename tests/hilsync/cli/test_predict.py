@@ -16,12 +16,19 @@ def test_a_beta_adds_the_margin_and_each_locked_state():
 
 
 @pytest.mark.slow
+def test_a_slip_that_could_not_be_awaited_is_not_denied():
+    line = "predict --distribution tophat --width 8 --n 70 --alpha 0.2 --topology chain"
+    edge = command(f"{line} --json").json["full_locking"]
+    assert (edge["slips_first"], edge["slips_unknown"]) == ([], True)
+    assert "Which slips first is unknown" in command(line).out
+
+
 def test_a_large_n_curve_is_not_passed_off_as_exact():
     shown = command(f"{TRIANGLE} --n 8").out
     assert "Onset (large N, all-to-all)" in shown
     assert "only a guide" in shown
     assert "Full locking (exact for this array)" in shown
-    huge = command(f"{TRIANGLE} --n 20000 --json").json
+    huge = command(f"{TRIANGLE} --n 5000 --json").json
     assert huge["full_locking"]["theory"] == "large N, all-to-all"
 
 
@@ -47,7 +54,7 @@ def test_the_figure_is_written_with_its_numbers(tmp_path, line, suffix, start):
         ("--csv absent/a.csv", "--csv"),
         ("--gain limiter --k -3", "--k"),
         ("--beta nan", "--beta"),
-        ("--n 20000 --topology ring", "--n"),
+        ("--n 2000 --topology ring", "--n"),
     ],
 )
 def test_impossible_requests_are_refused(options, words):

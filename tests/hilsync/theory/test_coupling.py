@@ -16,7 +16,7 @@ from hilsync.theory import (
 )
 from hilsync.theory.counting import count_beyond, leading_root
 from hilsync.theory.network import Network
-from support import EIGHT, command
+from support import EIGHT
 
 TOPOLOGIES = ["all", "ring", "chain"]
 
@@ -112,10 +112,10 @@ def test_a_kink_that_is_free_to_within_rounding_does_not_end_the_branch():
 
 
 @pytest.mark.slow
-def test_two_thousand_oscillators_are_predicted_exactly():
-    result = command("predict --distribution tophat --width 1 --n 2000 --alpha 1 --json").json
-    assert result["full_locking"]["theory"] == "exact for this array"
-    assert result["full_locking"]["beta"] == pytest.approx(0.6125, rel=1e-3)
+def test_two_thousand_oscillators_have_an_exact_boundary():
+    edge = locking_boundary(Model(distribution("tophat", 1).frequencies(2000), 1, 0))
+    assert edge.theory == "exact for this array"
+    assert edge.beta == pytest.approx(0.6125, rel=1e-3)
 
 
 def test_all_to_all_coupling_never_builds_its_matrix():
