@@ -124,7 +124,7 @@ class Branches:
             ahead[again], tangent[again] = np.nan, own_tangent[again]
             step[again] = np.minimum(step[again], 0.02)
 
-            kept = ~bracketed & (direction * (self._unpack(point[rows])[2] - limit[rows]) >= 0)
+            kept = ~bracketed & (direction * (self._beta(point[rows]) - limit[rows]) >= 0)
             closed = arrived | (ahead[rows] < shortest) | (self._largest(point[rows]) < FADED)
             stuck = ~closed & (step[rows] < 1e-8)
             outcome[rows[kept]], outcome[rows[stuck]] = KEPT, FAILED
@@ -145,11 +145,13 @@ class Branches:
         return point, tangent
 
     def _unpack(self, point: Floats) -> tuple[Complexes, Floats, Floats]:
-        beta = self._unit * np.sinh(np.clip(point[:, -1] / _STRETCH, -60, 60))
-        return self._coupling.amplitudes(point[:, :-2]), point[:, -2], beta
+        return self._coupling.amplitudes(point[:, :-2]), point[:, -2], self._beta(point)
+
+    def _beta(self, point: Floats) -> Floats:
+        return np.asarray(self._unit * np.sinh((point[:, -1] / _STRETCH).clip(-60, 60)))
 
     def _largest(self, point: Floats) -> Floats:
-        return np.asarray(np.abs(self._coupling.amplitudes(point[:, :-2])).max(axis=1))
+        return self._coupling.largest(point[:, :-2])
 
     def _size(self, change: Floats) -> Floats:
         """Of each row, leaving out Ω, which follows from the rest."""

@@ -64,6 +64,10 @@ class Coupling(ABC):
         n = x.shape[1] // 2
         return x[:, :n] + 1j * x[:, n:]
 
+    def largest(self, x: Floats) -> Floats:
+        """The largest |z| of each state."""
+        return np.asarray(np.abs(self.amplitudes(x)).max(axis=1))
+
     def distance(self, change: Floats) -> Floats:
         """How far each change of the coordinates moves a state."""
         return np.asarray(np.abs(change).max(axis=1))
