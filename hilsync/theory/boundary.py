@@ -24,6 +24,8 @@ It is also the share of K to which a branch's end is located.
 """
 _MEDIANS_TRIED = 1024
 """In a larger array, the phase shift of the majority is looked for among a sample."""
+_TIED = 1e-6
+"""Motions that differ by less than this share are equal, as far as a boundary is located."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,9 +153,8 @@ def describe(network: Network, alpha: float, ends: Ends, exact: bool) -> Boundar
     # A shift common to the phases of the majority is no part of the instability.
     radial = (z.real * mode[:n] + z.imag * mode[n:]) / np.abs(z)
     turn = (z.real * mode[n:] - z.imag * mode[:n]) / np.abs(z) ** 2
-    turn -= min(turn[:: 1 + n // _MEDIANS_TRIED], key=lambda each: np.abs(turn - each).sum())
-    motion = np.hypot(np.abs(radial), np.abs(turn * z))
-    first = int(motion.argmax())
+    motion = np.hypot(np.abs(radial), np.abs((turn - _median(turn)) * z))
+    first = int(np.argmax(motion >= (1 - _TIED) * motion.max()))
     death = bool(np.abs(z).max() < FADED)
     psi = complex(network.share @ z)
     hopf = beat > 1e-3 * min(abs(float(ends.beta[0])), 1.0) + 1e-5
@@ -170,6 +171,18 @@ def describe(network: Network, alpha: float, ends: Ends, exact: bool) -> Boundar
         first_omega=float(network.omega[first]),
         z=centred(z) if exact else None,
     )
+
+
+def _median(values: Complexes) -> complex:
+    """The value that is nearest to all the others, or the midpoint of those that are.
+
+    An even number of values on one line, as in a stationary mode, always has two of them.
+    """
+    tried = values[:: 1 + values.size // _MEDIANS_TRIED]
+    distances = np.array([np.abs(values - each).sum() for each in tried])
+    tied = tried[distances <= (1 + _TIED) * distances.min()]
+    one = tied[np.abs(tied - tied[0]).argmax()]
+    return complex(one + tied[np.abs(tied - one).argmax()]) / 2
 
 
 def leading_mode(

@@ -66,6 +66,16 @@ def test_the_same_oscillator_moves_first(topology, alpha):
     assert locking_boundary(model).first == locking_boundary(dense(model)).first
 
 
+@pytest.mark.parametrize(
+    ("seed", "topology", "n"),
+    [(4, "ring", 8), (43, "ring", 5), (53, "ring", 6), (56, "chain", 4), (93, "chain", 10)],
+)
+def test_rounding_does_not_decide_who_moves_first(seed, topology, n):
+    """Each has two median phase shifts, or two oscillators that mirror each other."""
+    model = random_array(seed, topology, n)
+    assert locking_boundary(model).first == locking_boundary(dense(model)).first
+
+
 @pytest.mark.parametrize("topology", TOPOLOGIES)
 @pytest.mark.parametrize("beta", [0.3, -4, 60, -3000])
 @pytest.mark.parametrize("seed", range(4))
