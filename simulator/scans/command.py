@@ -131,11 +131,12 @@ def _draw(result: "Scan", path: Path) -> None:
     from hilsync.distributions import distribution
     from hilsync.figures.style import save
     from hilsync.theory.array_spec import ArraySpec
+    from hilsync.theory.forecast import LARGEST_LIVE_EXACT
 
     from .figure import scan_figure
 
     first, last = result.plan.alphas[0], result.plan.alphas[-1]
     named = distribution(*stored) if (stored := result.plan.named) else None
-    spec = ArraySpec(named, result.model, finite=True, largest_exact=32)
+    spec = ArraySpec(named, result.model, finite=True, largest_exact=LARGEST_LIVE_EXACT)
     curves = spec.curves(np.linspace(first, last, 1 if first == last else 101))
     save(scan_figure(result, curves.converted(result.plan.units)), path)
