@@ -9,11 +9,12 @@ on whichever side it lies, and so draws more samples to itself.
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Protocol
 
 import numpy as np
 
-from ..util.arrays import Complexes, Floats
+from ..util.arrays import Array, Complexes, Floats
 
 _MISFIT = 0.2
 """The error in log p that a step may have. An eigenvalue hidden in it would give 0.6 or more."""
@@ -27,6 +28,8 @@ _MOST_SAMPLES = 400
 """For each oscillator. An eigenvalue as near to the path as rounding allows takes about 150."""
 _ROUND = 16
 """This many samples cost little more than one, so a few steps are each cut into many parts."""
+_HALVES = np.array([[5, 8, -1], [-1, 8, 5]], np.complex128) / 24
+"""Integrates the parabola through three values of p′/p over each half of their step."""
 _CANDIDATES, _NEWTON_STEPS = 32, 12
 _LOCATED = 1e-7
 """The share of its own size to which the largest growth rate is found."""
@@ -69,25 +72,23 @@ def count_beyond(jacobian: Characteristic, line: float, floor: float = 0.0) -> C
     turned, taken, most = 0.0, 0, _MOST_SAMPLES * jacobian.size
     while first.size and taken < most and np.isfinite(samples[-1]).all():
         parts = max(1, _ROUND // (2 * first.shape[1]))
-        shares = np.arange(1, 2 * parts)[:, None] / (2 * parts)
+        shares, thirds = _cuts(parts)
         samples.append(_sampled(jacobian, (first[0] + shares * (last[0] - first[0])).ravel()))
         taken += samples[-1].shape[1]
-        grid = np.hstack([first, samples[-1], last]).reshape(3, 2 * parts + 1, -1)
-        first, middle, last = (grid[:, i : i + 2 * parts : 2].reshape(3, -1) for i in range(3))
-        # The parabola through three values of p′/p, integrated over each half of the step.
-        step = last[0] - first[0]
-        slopes = np.array([first[2], middle[2], last[2]])
-        expected = np.array([[5, 8, -1], [-1, 8, 5]]) / 24 @ slopes * step
-        unresolved = np.abs(step) < floor / 8
-        expected[:, unresolved] = 0
-        misfit = np.array([middle[1] - first[1], last[1] - middle[1]]) - expected
-        misfit -= 2j * np.pi * np.round(misfit.imag / (2 * np.pi))
-        done = (np.abs(misfit).max(axis=0) < _MISFIT) | unresolved
-        turned += float((expected + misfit).imag[:, done].sum())
-        first = np.hstack([first[:, ~done], middle[:, ~done]])
-        last = np.hstack([middle[:, ~done], last[:, ~done]])
+        grid = np.concatenate([first, samples[-1], last], axis=1).reshape(3, 2 * parts + 1, -1)
+        # By s, log p or p′/p; then by the start, middle or end of a step; then by step.
+        steps = grid.take(thirds, axis=1).reshape(3, 3, -1)
+        length = steps[0, 2] - steps[0, 0]
+        resolved = np.abs(length) >= floor / 8
+        expected = _HALVES @ steps[2] * (length * resolved)
+        misfit = steps[1, 1:] - steps[1, :2] - expected
+        misfit.imag -= 2 * np.pi * np.rint(misfit.imag / (2 * np.pi))
+        again = ~(np.abs(misfit) < _MISFIT).all(axis=0) & resolved
+        turned += float(((expected + misfit).imag @ ~again).sum())
+        steps = steps.compress(again, axis=2)
+        first, last = steps[:, :2].reshape(3, -1), steps[:, 1:].reshape(3, -1)
     # The paths run clockwise, and their mirror images below the real axis are left out.
-    roots = math.nan if first.size or turned > 1 else round(-turned / math.pi)
+    roots = math.nan if first.size or not turned <= 1 else round(-turned / math.pi)
     s, _, slope = np.hstack(samples)
     return Count(roots, s[s.real == line], slope[s.real == line])
 
@@ -124,15 +125,26 @@ def leading_root(jacobian: Characteristic) -> complex:
     return root
 
 
+@cache
+def _cuts(parts: int) -> tuple[Floats, Array]:
+    """Where to sample a step that is cut into parts, and each part's three places among those."""
+    shares = np.arange(1, 2 * parts)[:, None] / (2 * parts)
+    return shares, np.arange(3)[:, None] + 2 * np.arange(parts)
+
+
 def _path(line: float, low: float, high: float, floor: float, norm: float) -> Complexes:
     """Up the line from `low` to `high`, and back beyond every eigenvalue."""
     far = 2 * norm
     if low > 0:
         corners = [line + 1j * low, line + 1j * high, far + 1j * high, far + 1j * low]
         return np.array([*corners, corners[0]])
-    rungs = np.geomspace(floor, high, 2 + int(math.log(high / floor, _TOWARDS_ZERO)))
-    away = np.geomspace(high, far, 2 + int(math.log(far / high, _TOWARDS_ZERO)))
-    return np.hstack([line + floor, line + 1j * rungs, line + away + 1j * high, far])
+    up, away = line + 1j * _rungs(floor, high), line + _rungs(high, far) + 1j * high
+    return np.concatenate([[line + floor], up, away, [far]])
+
+
+def _rungs(low: float, high: float) -> Floats:
+    steps = 1 + int(math.log(high / low, _TOWARDS_ZERO))
+    return np.asarray(low * (high / low) ** (np.arange(steps + 1) / steps))
 
 
 def _sampled(jacobian: Characteristic, s: Complexes) -> Complexes:

@@ -76,7 +76,9 @@ class Network:
         """dz/dτ in the frame that turns at Ω = `rotation`, and how it changes with z."""
         power, pull = z.real**2 + z.imag**2, self.coupling.pull(z)
         alpha, c = alpha[:, None] + self.alpha_offsets, self.K + 1j * beta[:, None]
-        gain, slope = (self.rates * each for each in gain_law(self.limiting, power))
+        # Van der Pol's law takes a tenth of the time of the general one.
+        law = gain_law(self.limiting, power) if self.limiting else (1 - power, -1.0)
+        gain, slope = self.rates * law[0], self.rates * law[1]
         own = gain + 1j * (self.omega - rotation[:, None] - alpha * power)
         by_power: Complexes = slope - 1j * alpha
         direct = np.asarray(own + by_power * power)

@@ -16,6 +16,8 @@ from ..util.arrays import Complexes, Floats, runs_of
 
 _WORTH_SKIPPING = 8
 """To pass fewer eigenvalues than this takes less time than a path around them."""
+_WEAK = 4
+"""Of the largest mirror term. With less β than this, the bounds cost more than they save."""
 
 
 def suspect_bands(
@@ -23,21 +25,24 @@ def suspect_bands(
 ) -> Floats:
     """[bands, 2]: the ranges of Im λ, from 0 to `top`, in which Re λ may be `line` or more."""
     n, K, beta = direct.size, c.real, max(abs(c.imag), 1e-300)
+    mirrored = np.abs(mirror).max()
+    if beta < _WEAK * mirrored:
+        return np.array([[0, top]])
     gain, detuning = direct.real, direct.imag * (-1 if c.imag > 0 else 1)
     half_waves = np.arange(0, n + 1, 2) if ring else np.arange(n)
     levels = detuning.mean() + 2 * beta * np.sin(np.pi * half_waves / (2 * n)) ** 2
     # Each wave answers for the frequencies that are nearer to it than to any other.
-    edges = np.clip(np.r_[0, (levels[:-1] + levels[1:]) / 2, top], 0, top)
+    edges = np.concatenate([[0], (levels[:-1] + levels[1:]) / 2, [top]]).clip(0, top)
     low, high = edges[:-1], edges[1:]
     off_resonance = np.maximum(low + detuning.min(), 1e-30)
-    leak = np.abs(mirror).max() ** 2 / off_resonance
+    leak = mirrored**2 / off_resonance
     # The frequency is ⟨detuning⟩ + β⟨−L⟩, give or take the leak, and that bounds ⟨KL⟩.
     kinetic = low - detuning.max() - leak if K > 0 else high - detuning.min() + leak
     damping = K * np.clip(kinetic, 0, 2 * beta) / beta
 
     # A wave's |a|² is at most 2/n at any node. `stray` bounds the part of a in other waves.
     uneven, ripple = np.abs(direct - direct.mean()), gain - gain.mean()
-    gaps = np.r_[np.inf, np.diff(levels), np.inf] / 2
+    gaps = np.concatenate([[np.inf], np.diff(levels), [np.inf]]) / 2
     room = np.maximum(np.minimum(gaps[:-1], gaps[1:]) - uneven.max(), 1e-30)
     stray = (np.sqrt(2 * np.mean(uneven**2)) + leak) / room
     in_wave = gain.mean() + np.abs(np.fft.fft(ripple))[half_waves % n] / n
