@@ -72,8 +72,7 @@ class Lattice(Structured):
         from ._newton_kernel import ROW, fill_band, pinned_solve
 
         n, w, own = self._size, 2 * self._reach + 1, at.neutral_direct - at.c * self._degree
-        r = np.ascontiguousarray(x[:, :n])
-        back = at.z.conj() * np.divide(1, r, np.zeros_like(r), where=r != 0)
+        r, back = np.ascontiguousarray(x[:, :n]), np.exp(-1j * x[:, n:])
         scale = np.minimum(np.abs(at.c[:, 0]), 1)
         drag = scale * min(_DRAG, -_MOST_DRAG * self.spectrum[1])
         flow = at.flow * (np.abs(at.flow).max(axis=1) > _AT_REST * scale)[:, None]
@@ -144,7 +143,9 @@ class _Band:
         from ._band_kernel import SPACE, log_determinants
 
         found, rows = np.empty((2, s.size), np.complex128), self._band.view(np.float64)
-        log_determinants(rows, s.copy(), _NEAR_ZERO * self.norm, found[0], found[1], _aligned(SPACE))
+        log_determinants(
+            rows, s.copy(), _NEAR_ZERO * self.norm, found[0], found[1], _aligned(SPACE)
+        )
         return found[0], found[1]
 
     def solve(self, s: complex, wanted: Complexes) -> Complexes:

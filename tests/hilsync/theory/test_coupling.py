@@ -115,6 +115,22 @@ def test_the_locked_states_are_those_of_the_dense_solver(topology, spread):
         assert one.margin == pytest.approx(other.margin, rel=1e-4)
 
 
+@pytest.mark.parametrize("topology", ["ring", "chain"])
+@pytest.mark.parametrize("silent", [False, True])
+def test_newtons_step_solves_the_linearised_equations(topology, silent):
+    """A damped step can land on an amplitude of exactly zero, whose phase still counts."""
+    own, random = Network.of(random_array(1, topology, 9)), np.random.default_rng(0)
+    x = np.r_[random.uniform(0.6, 1.2, 9), random.normal(0, 0.5, 9)][None]
+    x[0, 4] *= not silent
+    z, turn = own.coupling.amplitudes(x), np.exp(1j * x[0, 9:])
+    at = own.linearised(z, *np.array([[0.1], [1.0], [0.7]]))
+    step = own.coupling.newton(at, x, 1j * at.pull, np.eye(20)[-1:])[0, :, 0]
+    dz = step[:9] * turn + 1j * z * step[9:18]
+    change = at.neutral_direct * dz + at.mirror * dz.conj() + at.c * own.coupling.pull(dz)
+    change += 1j * (at.pull * step[-1] - z * step[-2])
+    assert change == pytest.approx(-at.flow, abs=1e-5 * np.abs(step).max())
+
+
 def test_a_kink_that_is_free_to_within_rounding_does_not_end_the_branch():
     """Both steps in frequency set the same pace. Dense eigenvalues confirm this Hopf point."""
     edge = locking_boundary(Model(np.repeat([0, 0.094], 100), 0.27, 0, 0, "ring", "limiter"))
