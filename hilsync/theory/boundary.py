@@ -26,6 +26,8 @@ _MEDIANS_TRIED = 1024
 """In a larger array, the phase shift of the majority is looked for among a sample."""
 _TIED = 1e-6
 """Motions that differ by less than this share are equal, as far as a boundary is located."""
+_SAME_PLACE = 1e-3
+"""The root of that: how far rounding can part two equal oscillators where their branch forks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +156,7 @@ def describe(network: Network, alpha: float, ends: Ends, exact: bool) -> Boundar
     radial = (z.real * mode[:n] + z.imag * mode[n:]) / np.abs(z)
     turn = (z.real * mode[n:] - z.imag * mode[:n]) / np.abs(z) ** 2
     motion = np.hypot(np.abs(radial), np.abs((turn - _median(turn)) * z))
-    first = int(np.argmax(motion >= (1 - _TIED) * motion.max()))
+    first = _first_twin(network, z, int(np.argmax(motion >= (1 - _TIED) * motion.max())))
     death = bool(np.abs(z).max() < FADED)
     psi = complex(network.share @ z)
     hopf = beat > 1e-3 * min(abs(float(ends.beta[0])), 1.0) + 1e-5
@@ -183,6 +185,19 @@ def _median(values: Complexes) -> complex:
     tied = tried[distances <= (1 + _TIED) * distances.min()]
     one = tied[np.abs(tied - tied[0]).argmax()]
     return complex(one + tied[np.abs(tied - one).argmax()]) / 2
+
+
+def _first_twin(network: Network, z: Complexes, index: int) -> int:
+    """The first oscillator that is interchangeable with this one, under all-to-all coupling.
+
+    Twins share a multiple eigenvalue, so that any of them can lead its mode.
+    """
+    traits = np.array([network.omega, network.alpha_offsets, network.rates]).T
+    twins = (traits == traits[index]).all(axis=1) & (np.abs(z - z[index]) < _SAME_PLACE)
+    pair = np.array([twins.argmax(), index])
+    others = np.arange(z.size) != pair[:, None]
+    weights = network.coupling.pull(~others + 0j)[others]
+    return int(pair[0]) if np.allclose(weights, weights[0]) else index
 
 
 def leading_mode(

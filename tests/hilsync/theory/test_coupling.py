@@ -68,10 +68,10 @@ def test_the_same_oscillator_moves_first(topology, alpha):
 
 @pytest.mark.parametrize(
     ("seed", "topology", "n"),
-    [(4, "ring", 8), (43, "ring", 5), (53, "ring", 6), (56, "chain", 4), (93, "chain", 10)],
+    [(4, "ring", 8), (43, "ring", 5), (53, "ring", 6), (56, "chain", 4), (50239, "all", 61)],
 )
 def test_rounding_does_not_decide_who_moves_first(seed, topology, n):
-    """Each has two median phase shifts, or two oscillators that mirror each other."""
+    """Each has two median phase shifts, or oscillators that mirror each other or are twins."""
     model = random_array(seed, topology, n)
     assert locking_boundary(model).first == locking_boundary(dense(model)).first
 
