@@ -122,7 +122,7 @@ def pinned_solve(
     The pin must hold an oscillator that the rest follow. Far from the one that sets the pace it
     would have exponentially little hold. `answers` is [2n, 4], with a column for each side.
     """
-    n, pin, zero = len(band), np.intp(1), simd.zeros(band, 32)
+    n, pin, zero = len(band), 1, simd.zeros(band, 32)
     for row in range(n):
         band[row, w] -= drag + _EPSILON * largest
     for attempt in range(2):

@@ -52,7 +52,7 @@ class Lattice(Structured):
         before, after = (z[..., -1:], z[..., :1]) if self._ring else (z[..., :1], z[..., -1:])
         padded = np.concatenate([before, z, after], axis=-1)
         steps = padded[..., 1:] - padded[..., :-1]
-        return 0.5 * (steps[..., 1:] - steps[..., :-1])
+        return np.asarray(0.5 * (steps[..., 1:] - steps[..., :-1]))
 
     def coordinates(self, z: Complexes) -> Floats:
         return np.hstack([np.abs(z), np.angle(z)])
@@ -77,13 +77,13 @@ class Lattice(Structured):
         drag = scale * min(_DRAG, -_MOST_DRAG * self.spectrum[1])
         flow = at.flow * (np.abs(at.flow).max(axis=1) > _AT_REST * scale)[:, None]
         across = np.concatenate([tangent[:, :n], -2 * self.pull(tangent[:, n:-2])], axis=1)
-        changes, folded = np.empty((len(x), 2 * n + 2, 2)), np.empty((2 * n, 4))
-        (band, upper), lower = _aligned(2, 2 * n, ROW), np.empty((2 * n, ROW // 2))
+        changes, folded = np.empty((len(x), 2 * n + 2, 2)), _aligned(2 * n, 4)
+        band, upper, lower = _aligned(2 * n, ROW), _aligned(2 * n, ROW), np.empty((2 * n, ROW // 2))
         for i, c in enumerate(at.c[:, 0]):
             terms = own[i], at.mirror[i], flow[i], by_b[i]
             largest = fill_band(band, w, self._place, self._left.size, terms, c, r[i], back[i])
-            held = folded[pinned_solve(band, w, largest, drag[i], upper, lower, folded), :3]
-            answers = folded.take(self._unknowns, axis=0)[:, :3]
+            pin = pinned_solve(band, w, largest, drag[i], upper, lower, folded)
+            held, answers = folded[pin, :3], np.take(folded, self._unknowns, axis=0)[:, :3]
             # Ω and b must leave the pin without a load, and the step across the tangent.
             sums = np.array([held, across[i] @ answers])
             sums[1, 2] += tangent[i, -1]
