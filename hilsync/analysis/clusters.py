@@ -50,6 +50,33 @@ def find_clusters(trace: Trace) -> Clusters:
     return linked(pairs, spread, gain)
 
 
+def find_clusters_in_each(trace: Trace) -> list[Clusters]:
+    """`find_clusters` for many windows of up to `FEW` oscillators, with all pairs judged at once.
+
+    The trace's arrays have an axis of windows before that of the oscillators, and so do its times.
+    """
+    gain = trace.gain
+    count, n = gain.shape
+    ordered = np.sort(gain, axis=1)
+    spread = (ordered[:, n - 1 - n // 4] - ordered[:, n // 4]).tolist()
+    near = np.triu(np.abs(gain[:, :, None] - gain[:, None]) < 2 * math.pi, 1)
+    judged = np.nonzero(near | np.eye(n, k=1, dtype=bool))
+    found = classify_locking(trace.differences_in(*judged))
+    verdict, odds = np.full((count, n, n), RUNNING), np.zeros((count, n, n))
+    verdict[judged], odds[judged] = found.verdict, found.odds
+    chained = (np.diagonal(verdict, 1, 1, 2) == LOCKED).all(axis=1)
+    verdict, odds = (
+        np.where(near, each, np.where(near.swapaxes(1, 2), each.swapaxes(1, 2), otherwise))
+        for each, otherwise in ((verdict, RUNNING), (odds, 0.0))
+    )
+    return [
+        Clusters(np.ones(n), n, spread[i])
+        if chained[i]
+        else linked(Locking(verdict[i], odds[i]), spread[i], gain[i])
+        for i in range(count)
+    ]
+
+
 def linked(pairs: Locking, spread: float, gain: Floats | None = None) -> Clusters:
     """From every pair's locking [n, n]. Two that are locked to a third are locked to each other."""
     n = len(pairs.verdict)

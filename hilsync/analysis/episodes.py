@@ -22,6 +22,8 @@ _SIGMAS, _NEAR = 3.5, 0.05
 _EVEN, _RAMP = 3, 0.15
 """A phase difference that gains so many of its largest steps and so many radians in any `PARTS`
 rows has no stretch that is held, or at rest, or comes back."""
+END_ROWS = 2 * PARTS
+"""A cluster is looked for in so many at each end of a window."""
 
 Stretch = tuple[int, int]
 """From one row up to another."""
@@ -33,7 +35,7 @@ def changes_of(trace: Trace, coherence: Floats, starts: Floats) -> tuple[tuple[f
     Each row of the trace has its squared phase `coherence`, and its time in `starts`.
     """
     m, n = trace.phase.shape
-    states = dict.fromkeys(locked := _locked_stretches(trace), State.FULLY_LOCKED)
+    states = dict.fromkeys(locked := locked_stretches(trace), State.FULLY_LOCKED)
     for start, stop in _between(locked, m) if 2 < n <= FEW else ():
         for a, b in _cluster_stretches(trace.rows(start, stop)):
             states[start + a, start + b] = State.PARTIALLY_LOCKED
@@ -50,9 +52,8 @@ def changes_of(trace: Trace, coherence: Floats, starts: Floats) -> tuple[tuple[f
     return tuple(changes) if len(changes) > 1 else ()
 
 
-def is_unchanging(phase: Floats) -> Bools:
-    """For which of the windows in phase[m, windows, n] would `changes_of` surely find nothing?"""
-    m, _, n = phase.shape
+def is_never_locked(phase: Floats) -> Bools:
+    """In which windows of phase[m, windows, n] would `changes_of` surely find no full lock?"""
     d = phase - phase[..., :1]
     ahead = d[PARTS - 1 :] - d[: 1 - PARTS]
     least = np.maximum(ahead.min(axis=0), -ahead.max(axis=0))
@@ -60,8 +61,13 @@ def is_unchanging(phase: Floats) -> Bools:
     never_locked = runs.any(axis=1) | (np.ptp(d, axis=0).max(axis=1) < SLIP)
     if not never_locked.all():
         never_locked |= (np.abs(ahead).max(axis=2) >= _CALM).all(axis=0)
-    clustered = 2 < n <= FEW and m >= 3 * PARTS
-    return np.asarray(never_locked & ~_may_have_changed(phase) if clustered else never_locked)
+    return np.asarray(never_locked)
+
+
+def has_unlike_ends(phase: Floats) -> Bools:
+    """In which of those would it go on to look for a cluster at only one end?"""
+    m, count, n = phase.shape
+    return _may_have_changed(phase) if 2 < n <= FEW and m >= 3 * PARTS else np.zeros(count, bool)
 
 
 def _between(stretches: list[Stretch], m: int) -> list[Stretch]:
@@ -71,14 +77,14 @@ def _between(stretches: list[Stretch], m: int) -> list[Stretch]:
 
 def _cluster_stretches(trace: Trace) -> list[Stretch]:
     """Where a cluster is locked, if there is one at only one end of the trace."""
-    m, look = len(trace), 2 * PARTS
+    m = len(trace)
     if m < 3 * PARTS or not _may_have_changed(trace.phase):
         return []
-    ends = [find_clusters(trace.rows(at, at + look)) for at in (0, m - look)]
+    ends = [find_clusters(trace.rows(at, at + END_ROWS)) for at in (0, m - END_ROWS)]
     early, late = (np.flatnonzero(each.label == 1) for each in ends)
     if bool(early.size) == bool(late.size):
         return []
-    return _locked_stretches(trace.columns(early if early.size else late))
+    return locked_stretches(trace.columns(early if early.size else late))
 
 
 def _may_have_changed(phase: Floats) -> Bools:
@@ -92,7 +98,7 @@ def _may_have_changed(phase: Floats) -> Bools:
     return np.asarray(changed.any(axis=(-2, -1)))
 
 
-def _locked_stretches(trace: Trace) -> list[Stretch]:
+def locked_stretches(trace: Trace) -> list[Stretch]:
     """Where all are locked, in a trace in which they are not throughout."""
     m, n = trace.phase.shape
     d = trace.phase - trace.phase[:, :1]

@@ -193,10 +193,10 @@ def _has_life(fit: Fit, theirs: Floats, steady_size: bool) -> bool:
 
 def _in_twin(z: Complexes, channel: int, twin: int, modes: int) -> Leak | None:
     fit = Fit.best(z[:, channel].astype(np.complex128), z[:, [twin]].astype(np.complex128), modes)
-    if fit.scatter > _UNLIKE:
+    if fit.scatter > _UNLIKE or not fit.repeats_source(flat=False):
         return None
     # Gains and delays drift, so what is slow cannot outweigh an exact copy of the fast noise.
-    exact = fit.is_quiet_beside(np.abs(fit.fitted)) and fit.repeats_source(flat=False)
+    exact = fit.is_quiet_beside(np.abs(fit.fitted))
     copied = exact or (fit.repeats_source() and not fit.has_life())
     return _leak_of(fit, channel, [twin]) if copied and fit.holds() else None
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..util.arrays import Array, Bools, Floats, Ints
-from .clusters import BY_CHANCE, Clusters, beyond_chance, is_link
-from .episodes import is_unchanging
+from .clusters import BY_CHANCE, Clusters, beyond_chance, find_clusters_in_each, is_link
+from .episodes import END_ROWS, has_unlike_ends, is_never_locked, locked_stretches
 from .locking import LOCKED, PROOF, RUNNING, SHIFT, SLIP, classify_locking, leaving
 from .ratios import may_be_harmonic
 from .snapshot import State
@@ -69,9 +69,7 @@ class Verdicts:
 
 def plain_verdicts(windows: Windows, reference_omega: float) -> Verdicts:
     trace = windows.trace
-    when = trace.times - trace.times.mean(axis=0)
-    spans = trace.times[-1] - trace.times[0]
-    gain = np.einsum("mw,mwn->wn", when * (spans / (when**2).sum(axis=0)), trace.phase)
+    gain, spans = trace.gain, trace.times[-1] - trace.times[0]
     pairs = _Pairs(windows, gain)
     plain = windows.sound & pairs.certain
     cluster = np.where(pairs.doubtful, math.nan, 0.0)
@@ -81,19 +79,50 @@ def plain_verdicts(windows: Windows, reference_omega: float) -> Verdicts:
     for which in map(np.array, alike.values()):
         plain[which] &= _label(cluster, which, windows, pairs, gain)
 
+    # With no knob to excuse anything, all pairs together settle what the fewest left open.
+    still, settled = windows.sound & (windows.knobs == Knobs.STILL), {}
+    if (open_ := np.flatnonzero(still & ~plain)).size:
+        settled = dict(
+            zip(open_.tolist(), find_clusters_in_each(trace.columns(open_)), strict=True)
+        )
+    for i, found in settled.items():
+        cluster[i], largest = found.label, found.label == 1
+        plain[i] = not (largest.any() and leaving(windows.edges[:, i, largest], False).any())
+
     state = np.full(plain.size, STATES.index(State.FULLY_LOCKED))
     if (rest := np.flatnonzero(plain & (cluster != 1).any(axis=1))).size:
         n, ordered = gain.shape[1], np.sort(gain, axis=1)
         spread, possible = ordered[:, n - 1 - n // 4] - ordered[:, n // 4], pairs.possible()
         for i in rest.tolist():
-            clusters = Clusters(cluster[i], possible[i], spread[i])
+            clusters = settled.get(i) or Clusters(cluster[i], possible[i], spread[i])
             state[i] = STATES.index(state_of(clusters, windows.coherence_squared[i])[0])
         unknown = state == STATES.index(State.UNKNOWN)
         cluster[unknown] = math.nan
         turned = gain[rest] + reference_omega * spans[rest, None]
         harmonic = may_be_harmonic(turned, windows.amplitude[:, rest])
-        plain[rest] &= unknown[rest] | (is_unchanging(trace.phase[:, rest]) & ~harmonic)
+        known = rest[~unknown[rest]]
+        plain[known] = ~harmonic[~unknown[rest]]
+        if known.size:
+            plain[known] &= _is_one_episode(trace.columns(known), still[known])
     return Verdicts(np.where(plain, state, NOT_PLAIN), cluster, windows.lengths_s)
+
+
+def _is_one_episode(trace: Trace, still: Bools) -> Bools:
+    """In which windows would `changes_of` surely find nothing? `still` is of the knobs."""
+    never_locked, unlike = is_never_locked(trace.phase), has_unlike_ends(trace.phase)
+    # The windows' `modes` differ a little, which a stretch would feel if they were under its rows.
+    singly = still & (trace.modes >= len(trace))
+    for i in np.flatnonzero(singly & ~never_locked).tolist():
+        never_locked[i] = not locked_stretches(trace.window(i))
+    if (open_ := np.flatnonzero(never_locked & unlike & still)).size:
+        ends = (trace.rows(at, at + END_ROWS).columns(open_) for at in (0, len(trace) - END_ROWS))
+        for i, *found in zip(open_.tolist(), *map(find_clusters_in_each, ends), strict=True):
+            early, late = (np.flatnonzero(each.label == 1) for each in found)
+            unlike[i] = bool(early.size) != bool(late.size)
+            if unlike[i] and singly[i]:
+                cluster = trace.window(i).columns(early if early.size else late)
+                unlike[i] = bool(locked_stretches(cluster))
+    return never_locked & ~unlike
 
 
 def _label(cluster: Floats, which: Ints, windows: Windows, pairs: "_Pairs", gain: Floats) -> Bools:
@@ -153,16 +182,10 @@ class _Pairs:
 
     def _judge_alike(self, window: Ints, first: Ints, second: Ints) -> None:
         trace, knobs, n = self._windows.trace, self._windows.knobs[window], self.group.shape[1]
-        noise = trace.noise[window, first] + trace.noise[window, second]
-
-        def difference_of(phase: Floats) -> Floats:
-            flat = phase.reshape(len(phase), -1)
-            return np.asarray(flat.take(n * window + first, 1) - flat.take(n * window + second, 1))
-
         # With a knob that moves all along, no stretch between moves can prove a lock.
         moves = tuple(range(len(trace))) if knobs[0] == Knobs.SETTLING else ()
-        difference = trace.mapped(difference_of, noise)
-        found = classify_locking(replace(difference, times=trace.times[:, window], moves=moves))
+        difference = trace.differences_in(window, first, second)
+        found = classify_locking(replace(difference, moves=moves))
         excused = np.where(knobs == Knobs.UNSURE, SLIP, SHIFT * (knobs != Knobs.STILL))
         self._unsure[window, first, second] = np.ptp(difference.phase, axis=0) < excused
         self._open[window, first, second] = found.verdict != RUNNING

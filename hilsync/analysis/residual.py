@@ -6,7 +6,7 @@ amplitude noise. The tests use slow components, in which all channels' filters a
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import fft
@@ -171,9 +171,21 @@ class Fit:
         """The real part, with no filter allowed: one could pass two modes off as one signal."""
         return self._turned(self._y - self.fitted).real
 
+    @cached_property
+    def _unwinding(self) -> Complexes:
+        """Takes the fit's phase and mean size out of what it multiplies."""
+        return np.asarray(
+            np.exp(-1j * np.angle(self.fitted)) / (np.abs(self.fitted).mean() + 1e-300)
+        )
+
+    @cached_property
+    def _own_scatter(self) -> Floats:
+        """The cosine components of the fit's relative amplitude, less a cubic trend."""
+        size, cubics = np.abs(self.fitted), _cubics(len(self._y))
+        return self._relative(size / (np.abs(cubics @ size @ cubics) + 1e-300))
+
     def _turned(self, rest: Complexes) -> Complexes:
-        turned = rest * np.exp(-1j * np.angle(self.fitted)) / (np.abs(self.fitted).mean() + 1e-300)
-        return np.asarray(fft.dct(turned, norm="ortho")[: self._modes])
+        return np.asarray(fft.dct(rest * self._unwinding, norm="ortho")[: self._modes])
 
     def _unequal(self, in_phase: bool = False) -> float:
         """Evidence that the rest scatters more one way than another. Noise's squares cancel."""
@@ -199,10 +211,8 @@ class Fit:
 
     def _following(self, band: int) -> tuple[float, float]:
         """How much of the fit's amplitude noise the channel has, and the standard error of that."""
-        size, time = np.abs(self.fitted), np.linspace(-1, 1, len(self._y))
-        size = size / (np.abs(np.polyval(np.polyfit(time, size, 3), time)) + 1e-300)
         fast = slice(min(_TREND, band // 8), band)
-        copied, left = self._relative(size)[fast], self._plain_rest[fast]
+        copied, left = self._own_scatter[fast], self._plain_rest[fast]
         norm = float(copied @ copied) + 1e-300
         excess = float(copied @ left) / norm
         error = math.sqrt(float(copied**2 @ (left - excess * copied) ** 2)) / norm
@@ -224,6 +234,12 @@ def block_cuts(rows: int) -> Array:
 def block_means(x: Array) -> Array:
     cuts = block_cuts(len(x))
     return np.asarray((np.add.reduceat(x, cuts[:-1]).T / np.diff(cuts)).T)
+
+
+@lru_cache(maxsize=4)
+def _cubics(rows: int) -> Floats:
+    """[4, rows]: an orthonormal basis of the cubic polynomials."""
+    return np.ascontiguousarray(np.linalg.qr(np.vander(np.linspace(-1, 1, rows), 4))[0].T)
 
 
 def _rise(rest: Complexes) -> float:

@@ -14,10 +14,11 @@ import numpy as np
 from ..util.arrays import Bools, Floats, Ints
 from . import _kernel as sums_of
 from .channels import all_live
+from .episodes import END_ROWS
 from .judging import is_rough
-from .leaks import FEWEST, may_leak
+from .leaks import FEWEST, find_leaks, may_leak
 from .measured import Measured
-from .plain_verdicts import Knobs, Verdicts, Windows, plain_verdicts
+from .plain_verdicts import NOT_PLAIN, Knobs, Verdicts, Windows, plain_verdicts
 from .residual import block_cuts
 from .trace import Trace, noise_bound
 
@@ -76,11 +77,32 @@ class Screen:
         for some in np.array_split(np.arange(count), -(-count // most)):
             for which, windows in self._windows(measured, looks[some]):
                 found.put(some[which], plain_verdicts(windows, self.reference_omega))
+            self._check_leaks(measured, looks.ends[some], found[some[0] : some[-1] + 1])
         return found
 
+    def _check_leaks(self, measured: Measured, ends: Ints, found: Verdicts) -> None:
+        """Take back the verdicts on windows in which a channel is a leak."""
+        newest = ends - 1 - (ends - 1 - self.sample_at) % self.stride
+        firsts = newest - (self.samples - 1) * self.stride
+        suspect = may_leak(measured.mean_sizes(firsts, self.stride, block_cuts(self.samples)))
+        live, credit = np.ones(measured.expected.size, bool), 1
+        for i in np.flatnonzero(suspect & (found.state != NOT_PLAIN)).tolist():
+            blank = self.blank(int(self._newest_rows(ends[i : i + 1])[0]))
+            assert blank is not None
+            samples = np.ascontiguousarray(measured.z[firsts[i] : newest[i] + 1 : self.stride])
+            # A snapshot has to find a leak again, so give up once most windows have had one.
+            if credit < 0 or find_leaks(samples, live, blank.modes):
+                found.state[i], credit = NOT_PLAIN, credit - 1
+            else:
+                credit += 1
+
+    def _newest_rows(self, ends: Ints) -> Ints:
+        """How many each window's newest segment has."""
+        return (ends - 1 - self.segment_at) % self.segment + 1
+
     def _windows(self, measured: Measured, looks: Looks) -> Iterator[tuple[Ints, Windows]]:
-        """Those in which every channel is live, in groups that are judged by the same rules."""
-        newest = (looks.ends - 1 - self.segment_at) % self.segment + 1
+        """Those that are long enough, in groups that are judged by the same rules."""
+        newest = self._newest_rows(looks.ends)
         grid = _Grid(measured, looks.ends, newest, self.segment, self.segments)
         windows = looks.since_write_s / (grid.counts * self.interval_s)
         span_s = (self.span + 1) * self.interval_s
@@ -90,13 +112,13 @@ class Screen:
             [Knobs.SETTLING, Knobs.UNSURE, Knobs.MOVED],
             Knobs.STILL,
         )
-        clean = ~may_leak(self._sizes(measured, looks.ends))
         groups = defaultdict(list)
         blanks = {rows: self.blank(rows) for rows in set(newest.tolist())}
-        for i in np.flatnonzero(clean).tolist():
-            if (blank := blanks[newest[i]]) is not None:
-                modes = math.floor(min(blank.modes, self.segments))
-                shape = len(blank.times), newest[i] == self.segment
+        for i, rows in enumerate(newest.tolist()):
+            if (blank := blanks[rows]) is not None:
+                at_ends = min(blank.modes * END_ROWS / len(blank), END_ROWS)
+                modes = math.floor(min(blank.modes, self.segments)), math.floor(at_ends)
+                shape = len(blank.times), rows == self.segment
                 groups[shape, modes, blank.brief, blank.few_cycles, looks.coupled[i]].append(i)
         for members in groups.values():
             which = np.array(members)
@@ -105,12 +127,6 @@ class Screen:
             first = replace(traces[0], times=times, coupled=bool(looks.coupled[which[0]]))
             lengths_s = grid.counts[which] * self.interval_s + self.margin_s
             yield which, grid.windows(which, first, knobs[which], lengths_s)
-
-    def _sizes(self, measured: Measured, ends: Ints) -> Floats:
-        """[looks, n, parts]: the amplitudes as `find_leaks` first sees them."""
-        newest = ends - 1 - (ends - 1 - self.sample_at) % self.stride
-        firsts = newest - (self.samples - 1) * self.stride
-        return measured.mean_sizes(firsts, self.stride, block_cuts(self.samples))
 
 
 class _Grid:

@@ -60,6 +60,22 @@ class Trace:
         noise = p**2 * self.noise[first] + q**2 * self.noise[second]
         return self.mapped(lambda x: p * x[:, first] - q * x[:, second], noise)
 
+    def window(self, index: int) -> "Trace":
+        """One of those in phases [m, windows, n]."""
+        chosen = self.mapped(lambda phase: phase[:, index], self.noise[index])
+        return replace(chosen, times=self.times[:, index])
+
+    def differences_in(self, window: Ints, first: Ints, second: Ints) -> "Trace":
+        """Each of `first` less each of `second`, in its `window` of phases [m, windows, n]."""
+        n = self.phase.shape[2]
+
+        def difference_of(phase: Floats) -> Floats:
+            flat = phase.reshape(len(phase), -1)
+            return np.asarray(flat.take(n * window + first, 1) - flat.take(n * window + second, 1))
+
+        noise = self.noise[window, first] + self.noise[window, second]
+        return replace(self.mapped(difference_of, noise), times=self.times[:, window])
+
     def rows(self, start: int, stop: int) -> "Trace":
         return replace(
             self,
@@ -74,7 +90,11 @@ class Trace:
 
     @property
     def gain(self) -> Floats:
-        """[k]: what a straight line through each column gains."""
+        """[k], or [windows, n]: what a straight line through each column gains."""
+        if self.phase.ndim == 3:
+            when = self.times - self.times.mean(axis=0)
+            weights = when * (np.ptp(self.times, axis=0) / (when**2).sum(axis=0))
+            return np.asarray(np.einsum("mw,mwn->wn", weights, self.phase))
         when = self.times - self.times.mean()
         return np.asarray(when @ self.phase / (when @ when) * np.ptp(self.times))
 

@@ -110,7 +110,10 @@ class Run:
         with self.reading() as db:
             first = db.execute("SELECT first_s FROM frames ORDER BY last_s LIMIT 1").fetchone()
             last = db.execute("SELECT max(last_s) FROM frames").fetchone()
-            return (float(first[0]), float(last[0])) if first else (0.0, 0.0)
+            span_s = (float(first[0]), float(last[0])) if first else (0.0, 0.0)
+            if not math.isfinite(span_s[1] - span_s[0]):
+                raise ValueError("a frame's time is not finite")
+            return span_s
 
     def events(self, kind: str | None = None) -> list[Event]:
         """Notes, knob writes, link events with identities, and a simulator's settings."""

@@ -4,6 +4,7 @@ import json
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,13 +14,16 @@ import hilsync
 from hilsync.analysis.frame_analyzer import FrameAnalyzer
 from hilsync.analysis.locking import SLIP, count_slips
 from hilsync.analysis.measured import Measured, Meter
+from hilsync.analysis.pipeline import Pipeline
 from hilsync.errors import InputError
 from hilsync.figures.report import report_figure
 from hilsync.recording import batches
+from hilsync.recording.recorder import Recorder
 from hilsync.recording.slice import RunSlice
 from hilsync.report import _kernel as kernel
 from hilsync.report.steps import LARGEST_STEP, Stepper, trusted
 from hilsync.report.summary import RunSummary
+from hilsync.rig.load import load_rig
 
 pytestmark = pytest.mark.slow
 
@@ -58,16 +62,60 @@ def alike(found):
     }
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_report_is_as_if_every_window_had_its_own_snapshot(kind, tmp_path, monkeypatch):
-    path, snapshot, taken = KINDS[kind].write(tmp_path / "a.hilsync"), FrameAnalyzer.snapshot, []
+def share_of_snapshots(path, from_s, monkeypatch):
+    """Of the looks, after checking that the report is as it would be with one for each."""
+    snapshot, taken = FrameAnalyzer.snapshot, []
     monkeypatch.setattr(FrameAnalyzer, "snapshot", lambda it: taken.append(0) or snapshot(it))
-    quick, few = surveyed(path, 3.0), len(taken)
+    quick, few = surveyed(path, from_s), len(taken)
     monkeypatch.setattr(Measured, "quiet", [])
-    slow = surveyed(path, 3.0)
+    slow = surveyed(path, from_s)
     assert flat(quick.to_json()) == alike(slow.to_json())
     assert (quick.states.seen == slow.states.seen).all()
-    assert few < 0.6 * slow.states.seen.sum()
+    return few / slow.states.seen.sum()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_report_is_as_if_every_window_had_its_own_snapshot(kind, tmp_path, monkeypatch):
+    assert share_of_snapshots(KINDS[kind].write(tmp_path / "a.hilsync"), 3.0, monkeypatch) < 0.6
+
+
+@pytest.mark.parametrize(
+    ("topology", "settings"),
+    [
+        ("chain", "beta = 0.12"),
+        ("all", "n = 13\nbeta = 0.2\nwidth = 1.0"),
+        ("ring", "beta = 0.08"),
+    ],
+    ids=["partly locked", "pairs that rest and slip", "amplitudes that beat together"],
+)
+def test_a_coupled_array_near_its_boundary_needs_few_snapshots(
+    topology, settings, tmp_path, monkeypatch
+):
+    rig, path = tmp_path / "rig.toml", tmp_path / "a.hilsync"
+    rig.write_text(
+        f'format = 1\n[array]\ntopology = "{topology}"\n'
+        f'[devices.sim]\ndriver = "simulator"\nequation = "amplitude"\n{settings}\n'
+    )
+    loaded = load_rig(rig)
+    stream = loaded.source.open()
+    with closing(Recorder(path, None, history=False)) as recorder:
+        pipeline = Pipeline(stream, loaded.readout, partial(recorder.add_frame, stream))
+        while (pipeline.time_s or 0) < 25 * stream.window_s:
+            pipeline.push(loaded.source.next_block())
+    assert share_of_snapshots(path, 2 * stream.window_s, monkeypatch) < 0.1
+
+
+@pytest.mark.parametrize("copied", [False, True])
+def test_amplitudes_that_move_together_need_snapshots_only_if_one_is_a_copy(
+    copied, make_run, monkeypatch
+):
+    times_s, random = np.arange(60_000) / 1000, np.random.default_rng(0)
+    z = replace(LOCKED, beats_hz=(0.0, 0.0 if copied else 7.0)).amplitudes(times_s, random)
+    z *= 1 + 0.02 * random.normal(size=1200).repeat(50)[:, None]
+    if copied:
+        z[:, 1] = 0.8 * z[:, 0]
+    share = share_of_snapshots(make_run((0.0, z), names=tuple("AB")), 3.0, monkeypatch)
+    assert share > 0.9 if copied else share < 0.1
 
 
 @pytest.mark.parametrize("kind", ["losing lock", "faulty"])
@@ -127,7 +175,9 @@ def test_the_json_text_is_whole_however_many_events_there_are(tmp_path):
     assert "".join(summary.json_text()) == json.dumps(summary.to_json())
 
 
-@pytest.mark.parametrize("damage", ["count = 99", "z = substr(z, 9)", "flags = x'00'", "z = 1"])
+@pytest.mark.parametrize(
+    "damage", ["count = 99", "z = substr(z, 9)", "flags = x'00'", "z = 1", "last_s = 1e999"]
+)
 def test_a_damaged_row_is_refused(damage, tmp_path):
     path = LOCKED.write(tmp_path / "a.hilsync")
     with closing(sqlite3.connect(path)) as db, db:
