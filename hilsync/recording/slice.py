@@ -70,12 +70,18 @@ class RunSlice:
         return np.asarray(np.r_[held_s, times_s[(start_s <= times_s) & (times_s <= end_s)]])
 
     def notable_events(self, first: int) -> Iterator[Event]:
-        """Those of `events` that are among the `first`, or are more than a move or a setting."""
-        early = f"id IN (SELECT id FROM events WHERE {_WITHIN} ORDER BY {_IN_ORDER} LIMIT ?)"
-        routine = f"(kind IN ('model', 'trim') OR {IS_WRITE}) AND NOT instr(json, '\"verdict\"')"
-        where = f"{_WITHIN} AND ({early} OR NOT ({routine}))"
+        """The notes, errors and verdicts of `events`, and those that may be listed beside them.
+
+        These are the `first` of all, and the `first` that are more than a move or a setting.
+        """
+        early = (
+            f"id IN (SELECT id FROM events WHERE {_WITHIN} AND {{}} ORDER BY {_IN_ORDER} LIMIT ?)"
+        )
+        found = "kind IN ('note', 'error') OR instr(json, '\"verdict\"')"
+        unusual = f"NOT (kind IN ('model', 'trim') OR {IS_WRITE} OR {found})"
+        where = f"{_WITHIN} AND ({found} OR {early.format(1)} OR {early.format(unusual)})"
         yield from self._held
-        yield from self.run.each_event(where, _IN_ORDER, *self.asked_s, *self.asked_s, first)
+        yield from self.run.each_event(where, _IN_ORDER, *self.asked_s, *(*self.asked_s, first) * 2)
 
     @property
     def event_count(self) -> int:

@@ -170,6 +170,20 @@ def test_the_foot_counts_all_events_and_puts_a_late_note_before_early_writes(tmp
     assert lines[-2:] == ["29 s   note: Late", "… and 221 more, which hilsync export lists."]
 
 
+def test_the_foot_reads_few_of_a_holds_many_arrivals(tmp_path):
+    path = replace(LOCKED, writes_s=1.0).write(tmp_path / "a.hilsync")
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute("UPDATE events SET json = replace(json, 'write', 'arrived') WHERE time_s > 9.5")
+    summary = surveyed(path)
+    assert len(list(summary.part.notable_events(20))) == 40
+    lines = [text.get_text() for text in report_figure(summary).subfigs[-1].texts]
+    assert lines[1] == "10 s   knob: bias_0: arrived 0.1 V"
+    assert lines[-2:] == [
+        "12 s   knob: bias_3: arrived 0.1 V",
+        "… and 220 more, which hilsync export lists.",
+    ]
+
+
 def test_the_json_text_is_whole_however_many_events_there_are(tmp_path):
     summary = surveyed(replace(LOCKED, writes_s=0.1).write(tmp_path / "a.hilsync"))
     assert "".join(summary.json_text()) == json.dumps(summary.to_json())
