@@ -73,7 +73,10 @@ def _over_sizes():
             return lambda: sum(lock_in.process(block).size for block in blocks)
 
         read_s, *each_s = best_times(blocks.max, *map(demodulate, DECIMATIONS))
-        times_s, case = dict(zip(DECIMATIONS, each_s, strict=True)), f"{channels} channels"
+        times_s, case = (
+            dict(zip(DECIMATIONS, each_s, strict=True)),
+            f"{channels} × {BLOCK // channels:,} samples a block",
+        )
         memory = f"reading memory at {blocks.nbytes / read_s / 1e9:.0f} GB/s"
         yield Sweep(f"{case}, by decimation", memory, {d: read_s / s for d, s in times_s.items()})
         yield Comparison(case, "decimation 500", times_s[500], memory, read_s, 0.5)

@@ -93,8 +93,9 @@ class Demodulator:
         out = np.empty((len(new), max(0, column + rows)), np.complex128)
         phases = self._phases(2 * (self._first + number * hop) + self._span - 1)
         # Only the rows that straddle two calls need the samples joined.
-        seam = np.concatenate([self._held, new[:, : self._decimation]], axis=1)
-        straddling = min(rows, -(-behind // hop))
+        begun = -(-behind // hop)
+        missing = begun and (begun - 1) * hop + self._decimation - behind
+        seam, straddling = np.concatenate([self._held, new[:, :missing]], axis=1), min(rows, begun)
         for given, first, count in (
             (seam, 0, straddling),
             (new.view(), straddling * hop - behind, rows - straddling),
