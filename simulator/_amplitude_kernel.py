@@ -9,8 +9,7 @@ With E = exp(Lh/2) and k = F·h/2:
 The first two slopes enter the last line through t and a, so no running sum is stored. z is kept in
 units of √(2/h), in which van der Pol's k is (h/2 − |z|²)(1 + iα)z, with no factor left to apply.
 
-Real and imaginary parts are separate rows of one work array. Each stage also sums the next stage's
-mean field, which makes all-to-all coupling one pass over N.
+Real and imaginary parts are separate rows of one work array, and are taken a vector at a time.
 """
 
 import math
@@ -34,6 +33,9 @@ _LANES = REGISTER_BYTES // 8
 
 Pair = tuple[Any, Any]
 """A vector of real parts and one of imaginary parts."""
+Stages = tuple[Pair, Pair]
+Own = tuple[float, float]
+"""h/2 and α."""
 
 
 @bare_part
@@ -64,9 +66,7 @@ def _scaled(factor: float, z: Pair) -> Pair:
 
 
 @bare_part
-def _plus_own(
-    base: Pair, z: Pair, work: Floats, i: int, own: tuple[float, float], law: Law | None
-) -> Pair:
+def _plus_own(base: Pair, z: Pair, work: Floats, i: int, own: Own, law: Law | None) -> Pair:
     """`base` and the part of k(z) that is the oscillator's own: its gain and its pulling."""
     (x, y), (half, alpha) = z, own
     below = half - x * x - y * y
@@ -82,50 +82,124 @@ def _plus_own(
 
 
 @bare_part
-def _couple(
-    work: Floats,
-    row: int,
-    n: int,
-    sums: Pair,
-    c: complex,
-    closed: bool | None,
-    graph: Graph | None,
-) -> Pair:
-    """Make ready the field of the z in `row`, whose total is in `sums`, for `_field`."""
-    zero, x, y = zeros(work, REGISTER_BYTES), work[row], work[row + 1]
-    if graph is not None:
-        starts, columns, weights = graph
-        of_x, of_y = x[MARGIN:], y[MARGIN:]
-        for i in range(n):
-            sx = sy = 0.0
-            for j in range(starts[i], starts[i + 1]):
-                w, u, v = weights[j], of_x[columns[j]], of_y[columns[j]]
-                sx, sy = sx + w.real * u, sy + w.real * v
-                if isinstance(w, complex):
-                    sx, sy = sx - w.imag * v, sy + w.imag * u
-            work[FIELD, MARGIN + i], work[FIELD + 1, MARGIN + i] = _times(
-                (c.real, c.imag), (sx, sy)
-            )
-    elif closed is not None:
-        first, last = MARGIN, MARGIN + n - 1
-        x[first - 1], y[first - 1] = (x[last], y[last]) if closed else (0.0, 0.0)
-        x[last + 1], y[last + 1] = (x[first], y[first]) if closed else (0.0, 0.0)
-    else:
-        total = zero + simd.total(sums[0]), zero + simd.total(sums[1])
-        return _times((c.real, c.imag), total)
-    return zero + c.real, zero + c.imag
+def _late_stages(work: Floats, i: int, a: Pair, field: Pair, own: Own, law: Law | None) -> Stages:
+    """p and E(t + 2a + 2k(a)), from the field of a. Ez is in row Z."""
+    k, turn = _plus_own(field, a, work, i, own, law), _get(work, E, i)
+    both = _plus(a, k)
+    p, rest = _plus(_plus(_get(work, Z, i), k), k), _plus(_plus(_get(work, T, i), both), both)
+    return _times(turn, p), _times(turn, rest)
 
 
 @bare_part
-def _field(
-    work: Floats, row: int, i: int, shared: Pair, closed: bool | None, graph: Graph | None
-) -> Pair:
-    """The part of k that comes from the other oscillators. `shared` is what `_couple` gave."""
+def _field_of(c: complex, sums: Pair, zero: Any) -> Pair:
+    x, y = _times((c.real, c.imag), (simd.total(sums[0]), simd.total(sums[1])))
+    return zero + x, zero + y
+
+
+@bare_part
+def _steps_in_mean_field(
+    work: Floats, n: int, steps: int, c: complex, own: Own, law: Law | None
+) -> None:
+    """Two stages to each pass over the array, which halves the traffic with memory.
+
+    A field adds alike to every oscillator. So it can be left for the next pass to add, and the
+    field after it follows from it and from the sum of all else.
+    """
+    zero, share = zeros(work, REGISTER_BYTES), c / n
+    nothing = sums = last = (zero, zero)
+    _put(work, Z, MARGIN + n, nothing)
+    for i in range(MARGIN, MARGIN + n, _LANES):
+        sums = _plus(sums, _get(work, Z, i))
+    # Between steps, z is `third` times row Z, plus the `last` stage's field.
+    first, third = _field_of(share, sums, zero), 1.0
+    for _ in range(steps):
+        sum_t = sum_a = sum_p = sum_z = nothing
+        for i in range(MARGIN, MARGIN + n, _LANES):
+            z, turn = _plus(_scaled(third, _get(work, Z, i)), last), _get(work, E, i)
+            t = _times(turn, _plus(_plus_own(z, z, work, i, own, law), first))
+            turned = _times(turn, z)
+            a = _plus_own(turned, t, work, i, own, law)
+            _put(work, Z, i, turned)
+            _put(work, T, i, t)
+            _put(work, A, i, a)
+            sum_t, sum_a = _plus(sum_t, t), _plus(sum_a, a)
+        second = _field_of(share, sum_t, zero)
+        field = _plus(_field_of(share, sum_a, zero), _times((c.real, c.imag), second))
+        for i in range(MARGIN, MARGIN + n, _LANES):
+            p, rest = _late_stages(work, i, _plus(_get(work, A, i), second), field, own, law)
+            z = _plus_own(rest, p, work, i, own, law)
+            _put(work, Z, i, z)
+            sum_p, sum_z = _plus(sum_p, p), _plus(sum_z, z)
+        last, third = _field_of(share / 3, sum_p, zero), 1 / 3
+        first = _plus(_field_of(share / 3, sum_z, zero), _times((c.real, c.imag), last))
+    for i in range(MARGIN, MARGIN + n, _LANES):
+        _put(work, Z, i, _plus(_scaled(third, _get(work, Z, i)), last))
+
+
+@bare_part
+def _couple(work: Floats, row: int, n: int, c: complex, closed: bool, graph: Graph | None) -> None:
+    """Make the z in `row` ready for `_field`."""
+    x, y = work[row], work[row + 1]
+    if graph is None:
+        first, last = MARGIN, MARGIN + n - 1
+        x[first - 1], y[first - 1] = (x[last], y[last]) if closed else (0.0, 0.0)
+        x[last + 1], y[last + 1] = (x[first], y[first]) if closed else (0.0, 0.0)
+        return
+    starts, columns, weights = graph
+    x, y = x[MARGIN:], y[MARGIN:]
+    for i in range(n):
+        sx = sy = 0.0
+        for j in range(starts[i], starts[i + 1]):
+            w, u, v = weights[j], x[columns[j]], y[columns[j]]
+            sx, sy = sx + w.real * u, sy + w.real * v
+            if isinstance(w, complex):
+                sx, sy = sx - w.imag * v, sy + w.imag * u
+        work[FIELD, MARGIN + i], work[FIELD + 1, MARGIN + i] = _times((c.real, c.imag), (sx, sy))
+
+
+@bare_part
+def _field(work: Floats, row: int, i: int, c: complex, graph: Graph | None) -> Pair:
+    """The part of k that comes from the other oscillators."""
     if graph is not None:
         return _get(work, FIELD, i)
-    if closed is not None:
-        return _times(shared, _plus(_get(work, row, i - 1), _get(work, row, i + 1)))
-    return shared
+    return _times((c.real / 2, c.imag / 2), _plus(_get(work, row, i - 1), _get(work, row, i + 1)))
+
+
+@bare_part
+def _steps_along_edges(
+    work: Floats,
+    n: int,
+    steps: int,
+    c: complex,
+    own: Own,
+    law: Law | None,
+    closed: bool,
+    graph: Graph | None,
+) -> None:
+    for _ in range(steps):
+        _couple(work, Z, n, c, closed, graph)
+        for i in range(MARGIN, MARGIN + n, _LANES):
+            z, field = _get(work, Z, i), _field(work, Z, i, c, graph)
+            t = _plus(_plus_own(z, z, work, i, own, law), field)
+            _put(work, T, i, _times(_get(work, E, i), t))
+
+        _couple(work, T, n, c, closed, graph)
+        for i in range(MARGIN, MARGIN + n, _LANES):
+            turned, field = _times(_get(work, E, i), _get(work, Z, i)), _field(work, T, i, c, graph)
+            _put(work, A, i, _plus(_plus_own(turned, _get(work, T, i), work, i, own, law), field))
+            _put(work, Z, i, turned)
+
+        _couple(work, A, n, c, closed, graph)
+        for i in range(MARGIN, MARGIN + n, _LANES):
+            field = _field(work, A, i, c, graph)
+            p, rest = _late_stages(work, i, _get(work, A, i), field, own, law)
+            _put(work, T, i, p)
+            _put(work, Z, i, rest)
+
+        _couple(work, T, n, c, closed, graph)
+        for i in range(MARGIN, MARGIN + n, _LANES):
+            z = _plus_own(_get(work, Z, i), _get(work, T, i), work, i, own, law)
+            _put(work, Z, i, _scaled(1 / 3, _plus(z, _field(work, T, i, c, graph))))
 
 
 @bare_kernel
@@ -158,59 +232,17 @@ def advance(
 ) -> bool:
     """Fill each row of `out` with z after `steps` more steps, plus that row of `kicks`, if any.
 
-    Without a `law`, the oscillators have van der Pol gain and one `alpha`. The coupling is a
-    `graph`, or else a ring or a chain as `closed` says, or else the mean field. Each None compiles
-    separately, which takes the choice out of the inner loops. The result says if z is finite.
+    Without a `law`, the oscillators have van der Pol gain and one `alpha`. `closed` is None for
+    the mean field. Otherwise it tells a ring from a chain, unless there is a `graph`. Each None
+    compiles separately, which spares the inner loops the choice. The result says if z is finite.
     """
     n, own, unit = out.shape[1], (h / 2, alpha), 1 / math.sqrt(h / 2)
-    zero, x, y = zeros(work, REGISTER_BYTES), work[Z, MARGIN:], work[Z + 1, MARGIN:]
-    c *= h / 2 * (1.0 if graph is not None else 0.5 if closed is not None else 1 / n)
-    top = MARGIN + (n - 1) // _LANES * _LANES
-    # Places beyond the last oscillator take up the mean field in two of the stages. Its sums start
-    # with that much less.
-    spare = (MARGIN + n - top - _LANES) / _LANES
+    x, y = work[Z, MARGIN:], work[Z + 1, MARGIN:]
     for row in range(out.shape[0]):
-        sx = sy = 0.0
-        for i in range(n):
-            sx += x[i]
-            sy += y[i]
-        sums = zero + sx / _LANES, zero + sy / _LANES
-        for _ in range(steps):
-            shared, sums = _couple(work, Z, n, sums, c, closed, graph), (zero, zero)
-            for i in range(MARGIN, top + 1, _LANES):
-                z, field = _get(work, Z, i), _field(work, Z, i, shared, closed, graph)
-                t = _times(_get(work, E, i), _plus(_plus_own(z, z, work, i, own, law), field))
-                _put(work, T, i, t)
-                sums = _plus(sums, t)
-
-            shared = _couple(work, T, n, sums, c, closed, graph)
-            sums = _scaled(spare, shared)
-            for i in range(MARGIN, top + 1, _LANES):
-                turned = _times(_get(work, E, i), _get(work, Z, i))
-                t, field = _get(work, T, i), _field(work, T, i, shared, closed, graph)
-                a = _plus(_plus_own(turned, t, work, i, own, law), field)
-                _put(work, Z, i, turned)
-                _put(work, A, i, a)
-                sums = _plus(sums, a)
-
-            shared, sums = _couple(work, A, n, sums, c, closed, graph), (zero, zero)
-            for i in range(MARGIN, top + 1, _LANES):
-                a, field = _get(work, A, i), _field(work, A, i, shared, closed, graph)
-                k, turn = _plus_own(field, a, work, i, own, law), _get(work, E, i)
-                p = _times(turn, _plus(_plus(_get(work, Z, i), k), k))
-                both = _plus(a, k)
-                _put(work, Z, i, _times(turn, _plus(_plus(_get(work, T, i), both), both)))
-                _put(work, T, i, p)
-                sums = _plus(sums, p)
-
-            shared = _couple(work, T, n, sums, c, closed, graph)
-            sums = _scaled(spare / 3, shared)
-            for i in range(MARGIN, top + 1, _LANES):
-                p, field = _get(work, T, i), _field(work, T, i, shared, closed, graph)
-                z = _scaled(1 / 3, _plus(_plus_own(_get(work, Z, i), p, work, i, own, law), field))
-                _put(work, Z, i, z)
-                sums = _plus(sums, z)
-
+        if closed is None:
+            _steps_in_mean_field(work, n, steps, c * h / 2, own, law)
+        else:
+            _steps_along_edges(work, n, steps, c * h / 2, own, law, closed, graph)
         if kicks.shape[0]:
             for i in range(n):
                 x[i] += kicks[row, i].real / unit

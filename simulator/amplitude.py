@@ -13,7 +13,6 @@ from hilsync.util.arrays import Complexes, aligned_rows
 from . import _amplitude_kernel as kernel
 from ._inputs import (
     NO_TIME,
-    Graph,
     Law,
     check_work,
     edges,
@@ -45,17 +44,14 @@ class AmplitudeArray:
     def retune(self, model: Model) -> None:
         self.model = model
         self._law: Law | None = None
-        self._closed: bool | None = None
-        self._graph: Graph | None = None
         self._known_scales: _Scales | None = None
         if not model.alike or model.gain != "vdp":
             self._law = gain_constants(model)
             self._rows[kernel.ALPHA], self._rows[kernel.RATE] = model.alphas, rates_of(model)
         layout = model.layout
-        if layout in ("ring", "chain") and model.size > 1:
-            self._closed = layout == "ring"
-        elif layout != "all":
-            self._graph = edges(model)
+        self._closed = None if layout == "all" else layout == "ring"
+        lone = layout != "all" and model.size == 1
+        self._graph = edges(model) if layout == "graph" or lone else None
         self._prepared_step = math.nan
 
     @property

@@ -5,6 +5,7 @@ from scipy.integrate import solve_ivp
 
 from hilsync import HilsyncError, InputError, Model, distribution
 from hilsync.simulator import evolve
+from hilsync.simulator.amplitude import AmplitudeArray
 
 
 def weights(topology, n):
@@ -153,3 +154,12 @@ def test_a_wrong_argument_is_named(z0, duration, dt, field):
     with pytest.raises(InputError) as refusal:
         evolve(Model([0, 1], 1, 1), z0, duration, dt)
     assert refusal.value.field == field
+
+
+def test_an_array_that_is_rewired_goes_on_as_a_new_one_would():
+    omega, z = array(5)
+    kept = AmplitudeArray(Model(omega, 1.5, 1, 0, "ring"), z)
+    for topology, h in [("ring", 0.1), ("all", 0.05), ("chain", 0.05), (np.eye(5, k=2), 0.1)] * 2:
+        kept.retune(model := Model(omega, 1.5, 1, 0.2, topology))
+        z = evolve(model, z, 0.3, h)
+        assert np.abs(kept.advance(0.3, h) - z).max() < 1e-13
