@@ -110,7 +110,21 @@ class SweepRunner:
             elif bad == stop != trial:  # Nothing has changed so far, and the end is still untried.
                 trial = stop
             else:
+                self._pass_unknown(points, good, bad, self._plan.tolerance * scale)
                 return
+
+    def _pass_unknown(self, points: list[Point], good: list[float], at: float, step: float) -> None:
+        """A search that ends on an unknown point has no near end for its bracket. Find one."""
+        first, stop = holds(points[0], points), self._values[-1]
+        beyond = [p.value for p in points if holds(p, points) not in (first, None)]
+        nearest = min(beyond, key=lambda value: abs(value - at), default=stop)
+        while step < abs(nearest - at):
+            trial = at + math.copysign(step, nearest - at)
+            points.append(point := self._point("search", trial))
+            if holds(point, points) not in (first, None):
+                return
+            self._follow(good)
+            step *= 2
 
     def _follow(self, trail: list[float]) -> None:
         self._trail, self._on_trail = list(trail), False

@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 import hilsync
 from hilsync.experiments import Aborted, Axis, Plan, Progress, open_sweep, sweep
+from hilsync.experiments.sweep_runner import SweepRunner
 from hilsync.simulator.bench import Bench
 from support import command, wait_until
 from tunable import TRUTH, assert_within_limits_and_slew, exactly_calibrated, ring, simulated_ring
@@ -47,6 +49,18 @@ def test_a_search_takes_far_fewer_points_than_a_grid(tmp_path):
     assert len(result.points) <= 10  # A grid of this fineness has 150.
     assert found.value == pytest.approx(hilsync.theory.locking_boundary(TRUTH).beta, rel=0.03)
     assert found.predicted.value == pytest.approx(found.value, rel=0.03)
+
+
+@pytest.mark.slow
+def test_a_search_steps_past_an_unknown_point_at_the_boundary(tmp_path, monkeypatch):
+    def unsure(*arguments, described=SweepRunner._described):
+        point = described(*arguments)
+        return replace(point, state="unknown") if 0.274 < point.value < 0.276 else point
+
+    monkeypatch.setattr(SweepRunner, "_described", unsure)
+    with hilsync.Monitor(hilsync.load_rig(simulated_ring(tmp_path, speed=2))) as monitor:
+        (found,) = sweep(monitor, Plan(Axis("beta", 0.5, 0.1), mode="search")).transitions()
+    assert 0.265 < found.after < 0.274 < 0.276 < found.before < 0.28
 
 
 @pytest.mark.slow
