@@ -10,7 +10,7 @@ from .widgets import Choices
 
 FOLDER = Path(__file__).parents[1] / "docs"
 """Where a checkout has them. An installed wheel has none."""
-_FIRST = "window.md"
+_FIRST = "how-to/window.md"
 
 
 def read_manual(folder: Path) -> dict[str, bytes]:

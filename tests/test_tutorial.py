@@ -16,7 +16,7 @@ pytestmark = pytest.mark.slow
 def test_its_commands_give_what_it_says(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     rig = shutil.copy(ROOT / "examples" / "tunable-ring.toml", tmp_path / "ring.toml")
-    text = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    text = (ROOT / "docs" / "tutorials" / "instruments.md").read_text("utf-8")
     outputs = []
     for line in re.findall(r"^hilsync (.*)$", text, re.M):
         result = command(line)

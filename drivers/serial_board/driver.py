@@ -1,4 +1,4 @@
-"""Home-built electronics that speak the binary protocol of docs/drivers/serial.md."""
+"""Home-built electronics that speak the binary protocol of docs/reference/drivers/serial.md."""
 
 import math
 import secrets

@@ -1,4 +1,4 @@
-"""What the serial board's frames say. docs/drivers/serial.md is the reference."""
+"""What the serial board's frames say. docs/reference/drivers/serial.md is the reference."""
 
 import enum
 import math

@@ -1,4 +1,4 @@
-/* The board's side of hilsync's serial protocol, version 1: see docs/drivers/serial.md.
+/* The board's side of hilsync's serial protocol, version 1: see docs/reference/drivers/serial.md.
  *
  * Fill in hs_hooks.h, call hs_init once, and call the other three from one loop, never from an
  * interrupt. Do not compile with -ffast-math, which would let NaN past the limits.

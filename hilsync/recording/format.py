@@ -55,7 +55,7 @@ class Event:
     """On the clock of the amplitudes: that of the newest one at the time."""
     unix_s: float
     kind: str
-    """Such as "note", "knob", "link" or "model". docs/recordings.md lists them all."""
+    """Such as "note", "knob", "link" or "model". docs/reference/run-files.md lists them all."""
     details: dict[str, Any]
 
     @property

@@ -1,4 +1,4 @@
-"""A home-built board that speaks the protocol of docs/drivers/serial.md."""
+"""A home-built board that speaks the protocol of docs/reference/drivers/serial.md."""
 
 import math
 import struct

@@ -128,7 +128,7 @@ def test_a_small_resolution_needs_no_unit(emulated, written, volts):
 
 
 def supply_in_the_manual():
-    page = (ROOT / "docs" / "drivers" / "sources.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "drivers" / "sources.md").read_text(encoding="utf-8")
     return re.search(r'driver = "scpi-knob"\naddress = .*?\n(.*?)```', page, re.S)[1]
 
 

@@ -44,10 +44,10 @@ def test_the_manuals_links_lead_to_its_pages(user, press_f1):
     dialog.tabs.setCurrentIndex(2)
     page = user.wait(lambda: dialog.findChild(manual.Manual)).page
     user.wait(lambda: page.toPlainText().startswith("The window"))
-    page.anchorClicked.emit(QtCore.QUrl("theory.md#capture"))
-    assert (page.name, page.textCursor().block().text()) == ("theory.md", "Capture")
+    page.anchorClicked.emit(QtCore.QUrl("../reference/theory.md#capture"))
+    assert (page.name, page.textCursor().block().text()) == ("reference/theory.md", "Capture")
     page.anchorClicked.emit(QtCore.QUrl("../pyproject.toml"))
-    assert page.name == "theory.md"
+    assert page.name == "reference/theory.md"
 
 
 def test_a_manual_that_is_not_installed_is_said_to_be(user, press_f1, monkeypatch, tmp_path):

@@ -40,7 +40,9 @@ def test_real_sweeps_agree_with_every_published_fit(name, hertz, quality):
 
 
 def test_the_manuals_example_gives_what_it_shows():
-    shown = (ROOT / "docs" / "resonators.md").read_text("utf-8").split("```")[1].strip()
+    shown = (
+        (ROOT / "docs" / "reference" / "resonators.md").read_text("utf-8").split("```")[1].strip()
+    )
     printed = command("resonator", ROOT / "examples" / "sweep.csv").out.strip()
     number = r"\d+\.?\d*"
     assert re.sub(number, "", printed) == re.sub(number, "", shown)

@@ -280,7 +280,7 @@ def test_the_example_is_a_dozen_lines_and_finds_its_radian(capsys):
     path = ROOT / "examples" / "own_source.py"
     code = path.read_text("utf-8").split("\n", 2)[2]
     assert len([line for line in code.splitlines() if line]) <= 12
-    assert code in (ROOT / "docs" / "own-source.md").read_text("utf-8")
+    assert code in (ROOT / "docs" / "how-to" / "own-source.md").read_text("utf-8")
     with lasting_until(lambda monitor, view: has_verdict(monitor, view) and view.time_s > 3):
         runpy.run_path(str(path))
     assert capsys.readouterr().out == "fully_locked [ 0.  57.3]\n"

@@ -1,0 +1,51 @@
+"""Compares the output that a page shows with what a command printed."""
+
+import math
+import re
+
+_NUMBER = r"(?<![\w.])[-+−]?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
+_CURVE = r"[▁-█]+"
+_PIECES = re.compile(rf"({_NUMBER}|{_CURVE}|\s*\.\.\.\s*|\s+)")
+TOLERANCE = 0.02
+"""Of a number, or 2 in its last digit. Processors and versions of NumPy round differently."""
+
+
+def first_missing(shown, printed, *, numbers_vary=False):
+    """The first of the lines `shown` that is not in `printed`, after those before it, or None.
+
+    Lines may be left out or wrapped elsewhere, and `...` stands for any text.
+    """
+    start = 0
+    for line in filter(None, (each.strip() for each in shown)):
+        pattern, numbers = _pattern(line)
+        for found in pattern.finditer(printed, start):
+            if numbers_vary or all(map(_close, numbers, found.groups())):
+                start = found.end()
+                break
+        else:
+            return line
+    return None
+
+
+def _pattern(line):
+    parts, numbers = [], []
+    for i, piece in enumerate(_PIECES.split(line)):
+        if i % 2 == 0:
+            parts.append(re.escape(piece))
+        elif "..." in piece:
+            parts.append(".*?")
+        elif piece.isspace():
+            parts.append(r"\s+")
+        elif re.fullmatch(_CURVE, piece):
+            parts.append(_CURVE)
+        else:
+            parts.append(f"({_NUMBER})")
+            numbers.append(piece)
+    return re.compile("".join(parts), re.S), numbers
+
+
+def _close(shown, printed):
+    a, b = (float(each.replace("−", "-")) for each in (shown, printed))
+    decimals = re.search(r"\.(\d+)$", shown)
+    last_digit = 10.0 ** -len(decimals[1]) if decimals else 0
+    return math.isclose(a, b, rel_tol=TOLERANCE, abs_tol=2.01 * last_digit)
