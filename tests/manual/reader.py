@@ -49,7 +49,7 @@ _ENDLESS = ("run", "hold", "gui", "emulate")
 
 
 def prepares(page):
-    """For a function of a `Reader`. One that yields goes on after the page, to check its results."""
+    """For a function of a `Reader`. If it yields, it goes on after the page, to check results."""
 
     def register(function):
         assert page not in SETUPS
