@@ -127,7 +127,7 @@ class Keysight33500(ProbingInstrument):
         if is_on and not self._autoranging.get(n):
             _log.warning(
                 "%s: output %d has autorange on, and may glitch when a ramp switches its "
-                "attenuator; with the device disconnected, set the largest level, and then hold "
+                "attenuator; with the array disconnected, set the largest level, and then hold "
                 "the range (Range Hold, or %s OFF)",
                 self.link.transport.address,
                 n,

@@ -48,7 +48,7 @@ class ArrayDialog(QtWidgets.QDialog):
         self.file = Entry("A frequency for each oscillator, or columns headed omega and density.")
         self.browse = button("Choose…", "Look for the file.", self._ask_file)
         self.rate = Entry(
-            "For a file in hertz: the rate that a calibration reports (--rate-per-s).",
+            "For a file in hertz: the relaxation rate that a calibration reports (--rate-per-s).",
             hint="for a file in hertz",
         )
         self.n = Entry(
@@ -100,7 +100,7 @@ class ArrayDialog(QtWidgets.QDialog):
             ("Separation", self.separation),
             ("List", self.listed),
             ("File", self._file_row),
-            ("Rate (1/s)", self.rate),
+            ("Relaxation rate (1/s)", self.rate),
             ("N", self.n),
             ("Draw", self._draw_row),
             ("Topology", self.topology),

@@ -126,7 +126,7 @@ class AlertBar(QtWidgets.QFrame):
         super().__init__()
         self.text = Line()
         self.text.setStyleSheet(f"background: {DANGER}; color: white; font-weight: bold")
-        self.dismiss = button("Dismiss", "The event log keeps it.", self.hide)
+        self.dismiss = button("Dismiss", "The Events panel keeps it.", self.hide)
         row = QtWidgets.QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
         row.addWidget(self.text, 1)

@@ -17,36 +17,46 @@ _STEPS = {
     "Tune": "A knob is an output that tunes the array. None moves until you press Arm. Then type "
     "a value in Knobs, and press Enter. A simulator's parameters act at once.",
     "Stop": "SAFE aborts any experiment, ramps every armed knob to its safe value, and disarms.",
-    "Keep": "Record writes a run file, with your notes. Export saves a run, or any plot.",
+    "Keep": "Record writes a run file, with your notes. Export saves a recording, or any plot.",
     "Look back": "History shows the whole run. Click a change of state, a note or an alert to see "
     "that moment, with its voltages. Select a stretch for its verdict, or to export it.",
-    "Trust": "A red bar at the bottom is a fault, such as a lost lock or link, and Events keeps "
+    "Trust": "A red bar at the bottom is an alert, such as a lost lock or link, and Events keeps "
     "it. A red outline is a mistake in that field. Plots marked STALE get no data.",
 }
 _STATES = {
     State.FULLY_LOCKED: "All oscillators share one frequency.",
-    State.PARTIALLY_LOCKED: "Some share one frequency, and others do not.",
+    State.PARTIALLY_LOCKED: "A cluster shares one frequency, and other oscillators do not.",
     State.SYNCHRONIZED: "The phases are ordered, but no oscillators share a frequency.",
     State.UNSYNCHRONIZED: "The phases drift apart.",
-    State.UNKNOWN: "The data cannot tell. The reason stands beside the state.",
+    State.UNKNOWN: "The data cannot tell the state. It does not mean unlocked. The reason stands "
+    "beside it, and the manual's Troubleshooting says what to do.",
 }
 _MOTIONS = {
     "locked": "It has the largest cluster's frequency, and a steady phase.",
     "orbiting": "It has that frequency, but its phase swings: χ is below 0.99.",
     "other cluster": "It shares a frequency with others, outside the largest cluster.",
-    "running": "Its phase slips against all the others.",
+    "running": "Its phase keeps gaining or losing turns against the others.",
     "unknown": "Its signal does not allow a verdict.",
 }
 _SYMBOLS = {
-    "z": "An oscillator's complex amplitude.",
-    "R": "The size of the order parameter, which is the mean of all z.",
+    "z": "Complex amplitude: an oscillator's amplitude and phase, as a lock-in's X + iY.",
+    "ψ": "The order parameter: the mean of all z.",
+    "R": "The size of the order parameter. ⟨R⟩ is its mean over time.",
     "Ω": "The frequency at which the order parameter turns.",
-    "ω": "An oscillator's natural frequency, in half linewidths.",
-    "α": "How far amplitude pulls frequency.",
-    "β": "Reactive coupling.",
-    "K": "Dissipative coupling.",
-    "χ": "1 for a phase that keeps its distance to the order parameter's.",
-    "Slip": "A whole turn that one phase gains on another.",
+    "ω": "Natural frequency: at vanishing amplitude and without coupling, in model units.",
+    "α": "Pulling: how far the amplitude moves the frequency.",
+    "β": "Reactive coupling, which shifts frequencies as a spring does.",
+    "K": "Dissipative coupling, which damps differences as a drag does.",
+    "χ": "Synchronization index: 1 for a phase that keeps its distance to the order parameter's.",
+}
+_WORDS = {
+    "Analysis window": "The stretch of time that one verdict is about.",
+    "Cluster": "A group of oscillators that are locked to each other.",
+    "Slip": "One whole turn that a phase gains or loses against another.",
+    "Phase coherence": "The size of the order parameter with every amplitude set to 1.",
+    "Locking boundary": "Where a fully locked array loses its lock.",
+    "Margin": "The distance in β to the locking boundary. It is negative outside.",
+    "Model units": "Those of the equation, in which a free oscillator has an amplitude of 1.",
 }
 _GESTURES = {
     "In every plot": {
@@ -86,6 +96,7 @@ def guide() -> str:
         + _section("The state of the array", states)
         + _section("The motion of an oscillator", motions)
         + section("Symbols", _SYMBOLS.items())
+        + section("Words", _WORDS.items())
     )
 
 

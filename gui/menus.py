@@ -173,14 +173,18 @@ class Menus:
         show_array_dialog(self._parent, self._window.app_state.jobs, self._window.open)
 
     def _ask_open(self, emulate: bool) -> None:
-        kinds = "Rigs (*.toml)" if emulate else "Anything (*);;Rigs (*.toml);;Runs (*.hilsync)"
+        kinds = (
+            "Rig files (*.toml)"
+            if emulate
+            else "Anything (*);;Rig files (*.toml);;Run files (*.hilsync)"
+        )
         ask_path(self._parent, "Open", kinds, lambda paths: self._window.open_paths(paths, emulate))
 
     def _ask_follow(self) -> None:
         def chosen(paths: list[Path]) -> None:
             self._window.open(Choice((paths[0],), follow=True))
 
-        ask_path(self._parent, "Follow a run", "Runs (*.hilsync);;Anything (*)", chosen)
+        ask_path(self._parent, "Follow a run", "Run files (*.hilsync);;Anything (*)", chosen)
 
     def _ask_fit(self) -> None:
         def chosen(paths: list[Path]) -> None:
@@ -203,7 +207,9 @@ class Menus:
     def _ask_fit_export(self) -> None:
         pages = self._window.pages
         if pages.resonator is None or not pages.resonator.columns:
-            self._window.complain("There is no fit to export. Open a sweep or a ring-down first.")
+            self._window.complain(
+                "There is no fit to export. Open a driven sweep or a ring-down first."
+            )
             return
         page = pages.reveal_resonator()
 
@@ -228,7 +234,10 @@ class Menus:
             window.edit_rig(opened.choice.rig)
         else:
             ask_path(
-                self._parent, "Edit a rig", "Rigs (*.toml)", lambda paths: window.edit_rig(paths[0])
+                self._parent,
+                "Edit a rig",
+                "Rig files (*.toml)",
+                lambda paths: window.edit_rig(paths[0]),
             )
 
     def _ask_panel(self, kind: Any) -> None:

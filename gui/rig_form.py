@@ -258,7 +258,7 @@ class RigDialog(QtWidgets.QDialog):
             # A mistake in the form shows before a name is asked for.
             self._attempt(
                 lambda _: [],
-                lambda: ask_path(self, "Save the rig", "Rigs (*.toml)", named, "rig.toml"),
+                lambda: ask_path(self, "Save the rig", "Rig files (*.toml)", named, "rig.toml"),
             )
         else:
             self._write(path, emulate)

@@ -146,7 +146,7 @@ class Toolbar(QtWidgets.QWidget):
             jobs.run(lambda: monitor.start_recording(paths[0], raw), in_order=True)
 
         name = time.strftime("run-%Y%m%d-%H%M%S") + SUFFIX
-        ask_path(self, "Record into", f"Runs (*{SUFFIX})", start, name, replace=False)
+        ask_path(self, "Record into", f"Run files (*{SUFFIX})", start, name, replace=False)
 
     def _stop(self, monitor: Monitor, path: Path) -> None:
         if monitor.recording == path:
@@ -163,5 +163,5 @@ class Toolbar(QtWidgets.QWidget):
             self.note.clearFocus()  # Or it would take the timeline's keys for the next note.
             if opened.monitor.recording is None:
                 self._app_state.said.emit(
-                    "The note is only in the event log, since nothing is being recorded."
+                    "The note is only in Events, since nothing is being recorded."
                 )

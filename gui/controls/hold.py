@@ -15,7 +15,7 @@ class Hold(Experiment):
 
     def __init__(self, app_state: AppState) -> None:
         super().__init__(app_state)
-        self.margin = Entry("How far β is kept from the predicted boundary.", hint="a fifth of β")
+        self.margin = Entry("How far β is kept from the locking boundary.", hint="a fifth of β")
         self.seconds = Entry("How long to hold.", hint="until aborted")
         self.form.addRow("Margin in β", self.margin)
         self.form.addRow("Time (s)", self.seconds)

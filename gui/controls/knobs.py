@@ -29,7 +29,7 @@ _PARAMETERS = {
     "beta": ("β", "Reactive coupling.", (0, 2)),
     "alpha": ("α", "Frequency pulling by amplitude.", (0, 3)),
     "K": ("K", "Dissipative coupling.", (0, 1)),
-    "omega": ("ω", "The selected oscillator's natural frequency, in half linewidths.", (-1, 1)),
+    "omega": ("ω", "The selected oscillator's natural frequency, in model units.", (-1, 1)),
 }
 _SMALL = 0.85
 """The size of headings and limits, as a share of the font's."""

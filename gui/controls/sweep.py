@@ -33,8 +33,12 @@ class SweepPanel(Experiment):
     def __init__(self, app_state: AppState) -> None:
         super().__init__(app_state)
         self.vary, self.across = AxisEntries("0.6", "0.1", "11"), AxisEntries()
-        self.mode = Choices("A search bisects for the boundary. A quench jumps, and counts.", MODES)
-        self.window_s = Entry("Seconds over which a state is judged.", hint="window (s)")
+        self.mode = Choices(
+            "A search bisects for the locking boundary. A quench jumps, and counts.", MODES
+        )
+        self.window_s = Entry(
+            "The analysis window: seconds over which a state is judged.", hint="window (s)"
+        )
         self.repeats = Entry("Of a quench.", hint="repeats")
         self.file = Entry("Each point is saved here at once.", hint="named by the time")
         self.form.addRow("Vary", self.vary.name)

@@ -15,11 +15,11 @@ from ..widgets import button, tip
 
 _ABOUT = {
     "Name": "As the rig or the file has it. The symbol is its motion.",
-    "Frequency": "Phase gained over the window, divided by the window.",
+    "Frequency": "The mean: phase gained over the analysis window, divided by its length.",
     "Amplitude": "The mean of |z|.",
     "Phase": "From the first oscillator of the largest cluster.",
     "χ": "1 for a phase that keeps its distance to the order parameter's.",
-    "Slips": "Whole turns gained or lost within the window.",
+    "Slips": "Whole turns gained or lost within the analysis window.",
     "Motion": "Locked, orbiting (the same frequency, but χ below 0.99), or running.",
 }
 _TITLES = list(_ABOUT)

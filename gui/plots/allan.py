@@ -28,8 +28,8 @@ class Allan(Curves):
     TITLE, PLOT_DATA = "Allan", "allan"
     ABOUT = (
         "The Allan deviation of the selected oscillator and of the order parameter. It begins "
-        "afresh a quarter of a window after a knob moves or a setting changes, but runs on through "
-        "Hold's trims."
+        "afresh a quarter of an analysis window after a knob moves or a setting changes, but runs "
+        "on through Hold's trims."
     )
 
     def __init__(self, app_state: AppState, theme: Theme) -> None:

@@ -143,8 +143,8 @@ class PhaseRaster(_Image):
 class Pairs(_Image):
     TITLE, PLOT_DATA = "Pairs", "pairs"
     ABOUT = (
-        "|⟨exp(i(θn − θm))⟩| over about the last window: 1 for two that keep their phase "
-        "difference, and near 0 for two that run apart."
+        "|⟨exp(i(θn − θm))⟩| over about the last analysis window: 1 for two that keep their "
+        "phase difference, and near 0 for two that run apart."
     )
 
     def __init__(self, app_state: AppState, theme: Theme) -> None:

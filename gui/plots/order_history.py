@@ -23,8 +23,8 @@ _NAMES = "R = |mean z|", "R"
 class OrderHistory(Panel):
     TITLE = "Order parameter"
     ABOUT = (
-        "R = |mean z| over the last four windows. Independent oscillators leave it near the "
-        "dashed floor, which falls as 1/√N."
+        "R = |mean z| over the last four analysis windows. Independent oscillators leave it near "
+        "the dashed floor, which falls as 1/√N."
     )
     FAST = True
 

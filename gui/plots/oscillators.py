@@ -38,7 +38,7 @@ class _PerOscillator(Panel):
 
 class Frequencies(_PerOscillator):
     TITLE = "Frequency"
-    ABOUT = "Phase gained over the window, divided by the window. Locking shows as a plateau."
+    ABOUT = "Each mean frequency over the analysis window. Locking shows as a plateau."
 
     def __init__(self, app_state: AppState, theme: Theme) -> None:
         super().__init__(app_state, theme, Quantity(_FREQUENCY, "Hz"))

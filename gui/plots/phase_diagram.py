@@ -64,8 +64,8 @@ class Strip:
 class PhaseDiagram(Panel):
     TITLE = "α–β plane"
     ABOUT = (
-        "Boundaries for the measured frequencies. In the orange band the array stays as it came, "
-        "locked or not. Drag the marker to set α and β; knobs move when "
+        "The locking boundary for the measured frequencies. In the orange, hysteretic band the "
+        "array stays as it came, locked or not. Drag the marker to set α and β; knobs move when "
         "you let go, if they are armed."
     )
 

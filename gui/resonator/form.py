@@ -21,7 +21,8 @@ class Form(QtWidgets.QWidget):
     def __init__(self, fit: Callable[[], None], predict: Callable[[], None]) -> None:
         super().__init__()
         self.columns = Entry(
-            "Counted from 1: F,X,Y or F,A for a sweep, and a ring-down's signals.", hint="F,X,Y"
+            "Counted from 1: F,X,Y or F,A for a driven sweep, and a ring-down's signals.",
+            hint="F,X,Y",
         )
         self.carrier = Entry("The zero of a detuning or of I/Q; where a waveform rings.", hint="Hz")
         self.variable = Entry("A parameter such as S11, a heading, an array or a sheet.")
@@ -34,7 +35,7 @@ class Form(QtWidgets.QWidget):
             "With a unit, two columns are amplitude and phase.", (_AS_IT_SEEMS, "deg", "rad")
         )
         self.join = QtWidgets.QCheckBox("Files of one resonator")
-        self.join.setToolTip("The files are sweeps of one resonator, as at several drives.")
+        self.join.setToolTip("The files are driven sweeps of one resonator, as at several drives.")
         self.fit = button("Fit again", "Read the files so, and fit them.", fit)
         self.amplitude = Entry(
             "The oscillation's peak amplitude in the signal's unit, or one for each resonator: "
@@ -48,7 +49,9 @@ class Form(QtWidgets.QWidget):
         self.topology = Choices(
             "Who is coupled to whom.", ("all", *sorted({*TOPOLOGIES} - {"all"}))
         )
-        self.predict = button("Predict", "The rate and α, and the β that locking needs.", predict)
+        self.predict = button(
+            "Predict", "The relaxation rate and α, and the β that locking needs.", predict
+        )
         for entry in (self.columns, self.carrier, self.variable, self.rate, self.start, self.end):
             entry.returnPressed.connect(fit)
         for entry in (self.amplitude, self.loop_gain):

@@ -248,7 +248,7 @@ class Analyzer:
             needed = max(self._shortest, PARTS * duration / segments)
             unit = "" if self._model_units else " s"
             return (
-                f"The window, {duration:.3g}{unit}, is too short to judge locking; "
+                f"The analysis window, {duration:.3g}{unit}, is too short to judge locking; "
                 f"it takes at least {needed:.3g}{unit}."
             )
         return None

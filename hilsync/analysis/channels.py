@@ -69,7 +69,7 @@ class Channels:
             return leak_reason(names, self.dead)
         if self.silent.any():
             who = "any oscillator" if self.silent.all() else listed(names, self.silent)
-            return f"No oscillation from {who}, over all or part of the window."
+            return f"No oscillation from {who}, over all or part of the analysis window."
         if self.lost.any():
             return (
                 f"The phase of {listed(names, self.lost)} cannot be followed: "

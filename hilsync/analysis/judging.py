@@ -90,7 +90,7 @@ def judge(
     starts = trace.times - np.diff(trace.times).mean() / 2
     changes = changes_of(trace, coherence, starts)
     if any(each == State.FULLY_LOCKED for _, each in changes):
-        reason = "They are fully locked for only a part of the window."
+        reason = "They are fully locked for only a part of the analysis window."
     elif ratios and state != State.PARTIALLY_LOCKED:
         reason = "No two share a frequency, but some keep a ratio."
     return Judgement(state, reason, cluster, tuple(ratios), changes)

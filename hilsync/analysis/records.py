@@ -154,7 +154,8 @@ class RecordAnalyzer:
             return "One oscillator has nothing to lock to."
         if len(self._entries) < PARTS:
             return (
-                f"It takes {PARTS} records to judge locking; the window has {len(self._entries)}."
+                f"It takes {PARTS} records to judge locking; "
+                f"the analysis window has {len(self._entries)}."
             )
         return ""
 

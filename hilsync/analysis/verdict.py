@@ -20,7 +20,7 @@ _AGREEMENT, _AGREEING_PARTNERS = 0.5, 8
 """Free phases reach a mean cos Δθ of 8/(n − 1) once in e⁹ instants. A small array needs half."""
 VERIFY = "`hilsync verify` can settle that by experiment."
 _REASONS = {
-    Flag.GAP: "The window holds a gap in the data, across which phase cannot be followed.",
+    Flag.GAP: "The analysis window holds a gap in the data, across which phase cannot be followed.",
     Flag.OVERLOAD: "The signal of {} is clipped; reduce the readout's gain.",
     Flag.STALE: "The signal of {} is stale: it stopped changing.",
     Flag.UNREFERENCED: (
@@ -71,7 +71,7 @@ def state_of(
             + (
                 f"That may be a lock that drifts, or a quiet free pair. {VERIFY}"
                 if measured
-                else "The window is too short to tell."
+                else "The analysis window is too short to tell."
             )
         )
     if locked:

@@ -73,7 +73,7 @@ def measure_crosstalk(cut: FitBlocks, names: Sequence[str]) -> Crosstalk:
     coupling, coupled = _coupling(both)
     if coupling > _MOST_COUPLING:
         raise Undetermined(
-            "the oscillators act on each other, or a channel is distorted, so this record does "
+            "the oscillators act on each other, or a channel is distorted, so this recording does "
             "not show the cross-talk alone; turn the coupling off for it"
         )
     if not error.max() < _VAGUEST:

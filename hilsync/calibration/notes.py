@@ -29,7 +29,7 @@ _ABSENT = 0.1
 
 _ADVICE = {
     Cause.CROSSTALK: "The likely cause is cross-talk between the channels{size}. Record the array "
-    "with its coupling off, and give that record as --uncoupled. On a rig, --coupling-off "
+    "with its coupling off, and give that recording as --uncoupled. On a rig, --coupling-off "
     "KNOB=VALUE takes it for you.",
     Cause.FILTER: "The likely cause is a low-pass filter in the readout{size}. State it with "
     "--time-constant and --poles, or shorten the lock-in's time constant.",
@@ -49,8 +49,8 @@ _HINTS = {
     Cause.OTHER: "It may come from the oscillators themselves, as it does at a low Q.",
 }
 _ALREADY = {
-    Cause.CROSSTALK: "It looks like cross-talk{size} beyond that of the uncoupled record. Take "
-    "that record again through the same readout, and check for a filter (--time-constant).",
+    Cause.CROSSTALK: "It looks like cross-talk{size} beyond that of the uncoupled recording. Take "
+    "that one again through the same readout, and check for a filter (--time-constant).",
     Cause.FILTER: "It looks like a filter other than the one that was undone. Check the time "
     "constant and the poles, or shorten the time constant if noise limits the correction.",
 }
@@ -82,8 +82,8 @@ def misfit_note(
     if fastest > _COARSE:
         advice = f"An oscillator turns by {fastest:.1f} rad a sample; sample faster first. {advice}"
     return (
-        f"The model does not describe this record{where and f', least of all {where}'}, so these "
-        f"figures may be far off. {advice}"
+        f"The model does not describe this recording{where and f', least of all {where}'}, so "
+        f"these figures may be far off. {advice}"
     )
 
 
@@ -115,16 +115,16 @@ def doubts(
             Cause.FILTER: ("A filter in the readout", "--time-constant"),
         }[cause]
         yield (
-            f"{fault} would explain this record as well as the reported model does. The "
+            f"{fault} would explain this recording as well as the reported model does. The "
             f"intervals allow for both; {option} decides."
         )
     elif Cause.CROSSTALK not in undone:
         leak = diagnosis.suspects[Cause.CROSSTALK]
         if (unseen := relative(problem, x, leak.shift_error)) > TOLERANCE:
             yield (
-                f"Cross-talk of up to {100 * leak.size_error:.2g}% would not show in this record, "
-                f"and could move the figures by {unseen:.0%}. The intervals assume none; "
-                "--uncoupled measures it."
+                f"Cross-talk of up to {100 * leak.size_error:.2g}% would not show in this "
+                f"recording, and could move the figures by {unseen:.0%}. The intervals assume "
+                "none; --uncoupled measures it."
             )
     if problem.guess.one_way:
         yield (

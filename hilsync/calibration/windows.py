@@ -79,7 +79,7 @@ class Steady(Undetermined):
 
 def steady() -> Steady:
     return Steady(
-        "the array is locked and steady, and such a record holds no information on α, β or the "
+        "the array is locked and steady, and such a recording holds no information on α, β or the "
         "relaxation rate; record it unlocked, by detuning it or weakening the coupling"
     )
 

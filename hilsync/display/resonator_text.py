@@ -111,7 +111,8 @@ def expected_lines(r: Resonator, e: Expected) -> list[str]:
 
 def locking_lines(locking: Locking) -> list[str]:
     graph = {"all": "Coupled all to all", "ring": "As a ring", "chain": "As a chain"}
-    lines = [f"{graph[locking.topology]}, with a mean rate of {locking.rate_per_s:.4g} /s:"]
+    rate = f"a mean relaxation rate of {locking.rate_per_s:.4g} /s"
+    lines = [f"{graph[locking.topology]}, with {rate}:"]
     if (beta := locking.beta) is None:
         lines.append("  No β is known that locks them in phase.")
     else:

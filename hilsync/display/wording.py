@@ -92,7 +92,7 @@ def findings(snapshot: Snapshot) -> list[str]:
         pairs = ["{} and {} at {}:{}".format(*each.oscillators, *each.ratio) for each in ratios]
         lines.append(f"Locked at a ratio: {_some(pairs)}.")
     if len(episodes := snapshot.episodes) > 1:
-        lines.append(f"Within the window: {episode_list(episodes, snapshot.model_units)}.")
+        lines.append(f"Within the analysis window: {episode_list(episodes, snapshot.model_units)}.")
     return lines
 
 

@@ -32,7 +32,7 @@ def sweep_lines(sweep: Sweep) -> list[str]:
         lines.append(f"full locking was neither lost nor gained. Seen: {', '.join(states)}.")
     notes = list(sweep.notes)
     if count := sum(not point.settled for point in sweep.points):
-        notes.append(f"{count} point(s) had not settled; a longer window may decide them.")
+        notes.append(f"{count} point(s) had not settled; a longer analysis window may decide them.")
     if any(point.predicted is not None for point in sweep.points):
         notes.append(
             "At some points the array was locked in another state than its usual one. A loss from "
@@ -82,7 +82,7 @@ _DOUBTS = {
     Doubt.STEP_TOO_SMALL: "No response stood clear of noise and drift. Allow a larger detuning, "
     "a longer dwell or, on an oscilloscope, longer records.",
     Doubt.STEP_TOO_LARGE: "Its phase slipped in the steps that were large enough to see, and kept "
-    "almost still between them. It may be at the edge of a lock. Try a longer dwell.",
+    "almost still between them. It may be near its locking boundary. Try a longer dwell.",
     Doubt.UNSETTLED: "Its phase was still creeping at the end of each dwell. Try a longer one.",
     Doubt.NO_PHASE_SHIFT: "Another channel follows it, with no more shift of phase than noise or "
     "the readout could give. That is a very stiff lock, or one signal seen twice.",

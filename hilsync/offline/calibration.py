@@ -78,7 +78,7 @@ def crosstalk_in(
         ).as_uncoupled()
     except InputError as error:
         said = str(error) if error.field == str(path) else f"{path}: {error}"
-        raise type(error)(f"the uncoupled record {said}", option="uncoupled") from None
+        raise type(error)(f"the uncoupled recording {said}", option="uncoupled") from None
 
 
 def corrected(found: Measurement, stated: Stated) -> Measurement:

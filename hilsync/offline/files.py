@@ -271,15 +271,15 @@ def _without_oversampling(recording: Recording) -> Recording:
     factor = fastest and min(math.ceil(longest / size), int(1 / (_SAMPLES_A_CYCLE * fastest)))
     if factor < 2:
         return recording
-    note = f"The record is heavily oversampled, so every {factor} samples are averaged."
+    note = f"The recording is heavily oversampled, so every {factor} samples are averaged."
     return replace(recording.averaged(int(factor)), notes=(*recording.notes, note))
 
 
 def _refuse_bandwidth(bandwidth_hz: float, plan: Plan, length: int, rate_hz: float) -> None:
     if not all(each.short for each in plan.filters):  # Those do not use the bandwidth.
         raise InputError(
-            f"{bandwidth_hz:g} Hz needs a filter {plan.span / rate_hz:.3g} s long, and the record "
-            f"has {length / rate_hz:.3g} s; give a wider one, or leave it out",
+            f"{bandwidth_hz:g} Hz needs a filter {plan.span / rate_hz:.3g} s long, and the "
+            f"recording has {length / rate_hz:.3g} s; give a wider one, or leave it out",
             "bandwidth_hz",
         )
 

@@ -74,7 +74,7 @@ def notes_of(
 def decay_note(names: tuple[str, ...], channels: Sequence[int]) -> str:
     return (
         f"{_who(names, channels)}: the amplitude decays, as in a ring-down. Frequency and "
-        f"amplitude are means over the whole window.{_FOR_Q * (len(names) == 1)}"
+        f"amplitude are means over the whole analysis window.{_FOR_Q * (len(names) == 1)}"
     )
 
 

@@ -89,7 +89,7 @@ def with_parts(first: Survey, record: Span, survey: Surveyor) -> Snapshot:
 
 
 def _silent(names: tuple[str, ...], which: Bools) -> str:
-    return f"No oscillation from {listed(names, which)} over part of the window."
+    return f"No oscillation from {listed(names, which)} over part of the analysis window."
 
 
 def _without(whole: Snapshot, failed: Bools) -> Snapshot:

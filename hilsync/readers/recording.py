@@ -73,7 +73,7 @@ class Recording:
         runs = common_runs(self.runs, [range(low, high)])
         if not runs:
             raise InputError(
-                f"leaves no samples; the record is {last / self.rate_hz:g} s long", "start_s"
+                f"leaves no samples; the recording is {last / self.rate_hz:g} s long", "start_s"
             )
         return replace(self, runs=runs)
 

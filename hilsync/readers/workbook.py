@@ -243,7 +243,7 @@ def _write(sheet: _Sheet, out: IO[str]) -> list[str]:
         f"{unsaved} formula(s) have no saved value, and count as empty; {_CALCULATE}.": unsaved,
         # XlsxWriter saves 0 for every formula.
         f"Every formula gives 0. If that is wrong, {_CALCULATE}.": 0 < zeros == formulas,
-        "The sheet is full to its last row, so the record may be cut short.": at == MOST_ROWS,
+        "The sheet is full to its last row, so the recording may be cut short.": at == MOST_ROWS,
     }
     return [note for note, applies in notes.items() if applies]
 

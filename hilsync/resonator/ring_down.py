@@ -190,7 +190,7 @@ def _doubts(fit: DecayFit, damping: float, relative_error: float) -> Iterator[st
             "then Q at vanishing amplitude has no meaning."
         )
     if relative_error > _LARGEST_ERROR or fit.decay.damping > 0.99 * MOST_DAMPING:
-        yield "The record hardly shows the damping. Record for longer, or with less noise."
+        yield "The recording hardly shows the damping. Record for longer, or with less noise."
 
 
 def _curves(fit: DecayFit, result: Resonator, rate_hz: float, samples: Samples) -> FittedDecay:

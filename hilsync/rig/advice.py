@@ -35,7 +35,7 @@ def for_knob(name: str, device: str, error: BaseException) -> str:
     if isinstance(error, SetupError):
         return (
             f"Check that {keys}.output is the output that you mean. Then change the instrument by "
-            "hand, with the device disconnected: switching an output can make it jump."
+            "hand, with the array disconnected: switching an output can make it jump."
         )
     if isinstance(error, LinkError) and isinstance(error.__cause__, HilsyncError | None):
         return (

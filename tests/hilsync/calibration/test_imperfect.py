@@ -154,7 +154,7 @@ def test_a_ring_of_3_is_said_to_be_all_to_all():
         ({"time_constant_s": -1, "poles": 4}, "above zero"),
         ({"time_constant_s": 1e-5, "poles": 9}, "1 to 8"),
         ({"time_constant_s": 30, "poles": 4}, "too slow to be undone"),
-        ({"uncoupled": "missing.npy"}, "uncoupled record missing.npy"),
+        ({"uncoupled": "missing.npy"}, "uncoupled recording missing.npy"),
         ({"uncoupled": "three.npy"}, "has 3 channels, and the array has 2"),
     ],
 )
