@@ -171,5 +171,5 @@ class Opened:
         if self._original is None:
             paths, options = [self.run_path or Path()], FileOptions()
             from_s = max(start_s, Run(paths[0]).span_s[0])
-        snapshot = analyze_files(paths, replace(options, start_s=start_s, end_s=end_s), None)
+        snapshot, _ = analyze_files(paths, replace(options, start_s=start_s, end_s=end_s), None)
         return Verdict(span_s, snapshot, from_s)

@@ -15,4 +15,5 @@ def analyze(
     from ..offline.files import analyze_files
     from .output import print_snapshot
 
-    print_snapshot(analyze_files(files, chosen, topology), as_json)
+    snapshot, unit = analyze_files(files, chosen, topology)
+    print_snapshot(snapshot, as_json, unit)

@@ -34,11 +34,11 @@ def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(result, allow_nan=False))
 
 
-def print_snapshot(snapshot: Snapshot, as_json: bool) -> None:
+def print_snapshot(snapshot: Snapshot, as_json: bool, unit: str = "") -> None:
     if as_json:
         print_json(snapshot.to_json())
     else:
-        Console().print(summary(snapshot))
+        Console().print(summary(snapshot, unit))
 
 
 def plain(text: str, style: str = "") -> Text:

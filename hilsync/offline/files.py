@@ -14,14 +14,15 @@ from ..analysis.pipeline import Pipeline, Readout
 from ..errors import InputError, one_of
 from ..estimate import Plan, Settings
 from ..estimate.spectrum import find_line
-from ..interfaces.data import Block, Flag, StreamInfo
+from ..interfaces.data import Block, Flag, StreamInfo, usual_unit
 from ..model import TOPOLOGIES
 from ..readers import FileOptions, Recording
 from ..readers.despike import despiked
-from ..readers.faults import circle_beside_origin, is_clipped, is_frozen
 from ..readers.resonators import read_time_series
+from ..recording.units import recorded_unit
 from ..util.arrays import Array
 from .extent import Span
+from .faults import fault_flags, with_offsets
 from .margins import with_margins
 from .parts import with_parts
 from .profile import Profile
@@ -31,8 +32,6 @@ from .survey import Survey
 
 File = str | PathLike[str]
 
-_RIPPLE = 0.1
-"""A circle under this share of its distance is more likely a lock-in's ripple on a steady z."""
 _ENOUGH_CYCLES = 200
 _SAMPLES_A_CYCLE = 64
 
@@ -55,7 +54,7 @@ class PreparedRecording:
         plan = self.readout.plan
         for stretch in self.recording.blocks(_stretch(self.recording)):
             samples = stretch.samples
-            flags = _faults(self.stream, samples, plan, self.allow_clipping) if plan else None
+            flags = fault_flags(self.stream, samples, plan, self.allow_clipping) if plan else None
             samples = rectified(samples, self.baselines)
             for at in range(0, samples.shape[1], size):
                 yield Block(samples[:, at : at + size], stretch.start + at, flags)
@@ -99,23 +98,25 @@ def analyze(
         channels_in=channels_in,
         time_columns=time_columns,
     )
-    return analyze_files(paths_of(files), options, topology)
+    return analyze_files(paths_of(files), options, topology)[0]
 
 
-def analyze_files(paths: Sequence[Path], options: FileOptions, topology: str | None) -> Snapshot:
-    """What the command and `analyze` share."""
+def analyze_files(
+    paths: Sequence[Path], options: FileOptions, topology: str | None
+) -> tuple[Snapshot, str]:
+    """What the command and `analyze` share: the result, and the unit of its amplitudes."""
     ring = None if topology is None else one_of("topology", topology, TOPOLOGIES) == "ring"
     if (run := run_among(paths, options)) is not None:
-        snapshot = run.analyze(options.start_s, options.end_s)
+        snapshot, unit = run.analyze(options.start_s, options.end_s), recorded_unit(run)
     else:
         whole = _read(paths, options)
         first = _survey(_prepared(whole, options))
-        snapshot = first.snapshot
+        snapshot, unit = first.snapshot, whole.unit or usual_unit(whole.kind, "file")
         if whole.kind != "phase":  # A phase has no amplitude to show a silence.
             runs = whole.between(options.start_s, options.end_s or math.inf).runs
             record = runs[0].start / whole.rate_hz, runs[-1].stop / whole.rate_hz
             snapshot = with_parts(first, record, partial(_survey_part, whole, options))
-    return snapshot if ring is None else replace(snapshot, ring=ring)
+    return (snapshot if ring is None else replace(snapshot, ring=ring)), unit
 
 
 def _survey(prepared: PreparedRecording) -> Survey:
@@ -209,7 +210,7 @@ def _prepared(
         recording, borrowed_s = with_margins(recording, whole, plan.span // 2)
         readout = replace(readout, borrowed_s=borrowed_s)
     if recording.kind == "iq":
-        readout = _with_offsets(readout, names, _spread(recording))
+        readout = with_offsets(readout, names, _spread(recording))
     return PreparedRecording(stream, readout, recording, options.allow_clipping, baselines)
 
 
@@ -282,38 +283,3 @@ def _refuse_bandwidth(bandwidth_hz: float, plan: Plan, length: int, rate_hz: flo
             f"recording has {length / rate_hz:.3g} s; give a wider one, or leave it out",
             "bandwidth_hz",
         )
-
-
-def _with_offsets(readout: Readout, names: tuple[str, ...], samples: Array) -> Readout:
-    """Seen from outside its circle, a running z only wobbles, and would pass for locked."""
-    circles = {n: c for n, z in zip(names, samples, strict=True) if (c := circle_beside_origin(z))}
-    if not circles:
-        return readout
-    name = max(circles, key=lambda n: circles[n][1] / abs(circles[n][0]))
-    centre, radius = circles[name]
-    finding = (
-        f"The I/Q of oscillator {name} circles X = {centre.real:.3g}, Y = {centre.imag:.3g} at a "
-        f"radius of {radius:.3g}; if that centre is the readout's offset, subtract it."
-    )
-    if radius < _RIPPLE * abs(centre):
-        return replace(readout, notes=(*readout.notes, finding))
-    return replace(readout, doubt=finding)
-
-
-def _swings(x: Array, floor: float) -> bool:
-    """A ninth of the samples has at most three times their scatter, and mostly settles it."""
-    return bool(x[: x.size // 9 + 1].std() > 3 * floor or x.std() > floor)
-
-
-def _faults(stream: StreamInfo, samples: Array, plan: Plan, allow_clipping: bool) -> Array:
-    flags = np.zeros(len(samples), np.uint8)
-    for i, x in enumerate(samples):
-        if stream.kind != "waveform":
-            flags[i] = Flag.STALE * is_frozen(x, max(32, x.size / 20))
-        elif _swings(x, plan.floor[i]):
-            cycle = stream.sample_rate_hz / (plan.reference_hz + plan.offset_hz[i])
-            if is_frozen(x, 1.5 * cycle):
-                flags[i] = Flag.STALE
-            elif not allow_clipping and is_clipped(x):
-                flags[i] = Flag.OVERLOAD
-    return flags

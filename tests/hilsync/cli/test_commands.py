@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from support import command, lasting_until, recording
+from support import command, has_verdict, lasting_until, recording
 
 TOPHAT = "--distribution tophat --width 1"
 KEYS = {"state", "order_parameter", "phase_coherence", "locked", "window", "oscillators"}
@@ -44,6 +44,22 @@ def test_analyze_needs_no_options_for_a_real_experiment(name, state, frequencies
     assert result["state"] == state
     found_hz = [o["frequency_hz"] for o in result["oscillators"]]
     assert found_hz == pytest.approx(frequencies_hz, abs=0.002)
+
+
+@pytest.mark.parametrize(("stated", "shown"), [(" (V)", "200 mV"), ("", "0.200 file units")])
+def test_analyze_gives_the_order_parameter_in_the_files_unit(tmp_path, stated, shown):
+    t = np.arange(2000) / 1000
+    table = np.column_stack([t, 0.2 * np.cos(300 * t), 0.2 * np.cos(300 * t + 0.01)])
+    header = f"t,a{stated},b{stated}"
+    np.savetxt(tmp_path / "a.csv", table, delimiter=",", header=header, comments="")
+    assert f"⟨R⟩ {shown} ·" in command("analyze", tmp_path / "a.csv").out
+
+
+def test_analyze_gives_a_run_files_order_parameter_in_the_unit_of_the_run(tmp_path):
+    with lasting_until(has_verdict):
+        live = command("run --duration 0.1 --record", tmp_path / "a.hilsync").out
+    for shown in (live, command("analyze", tmp_path / "a.hilsync").out):
+        assert " model units · phase coherence" in shown
 
 
 def test_a_name_is_neither_markup_nor_a_control_sequence(tmp_path):
