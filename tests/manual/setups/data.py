@@ -1,5 +1,7 @@
 """The pages on the window, run files, export and prediction."""
 
+from pathlib import Path
+
 import pytest
 
 import hilsync
@@ -14,8 +16,7 @@ def _record_until(monitor, time_s):
 def _record_a_simulated_night():
     """Seven seconds of signal, however slow the computer is."""
     rig = 'format = 1\n[devices.sim]\ndriver = "simulator"\nequation = "amplitude"\n'
-    with open("rig.toml", "w", encoding="utf-8") as file:
-        file.write(rig + "n = 2\nbeta = 1\nquality = 1e6\nspeed = 10\n")
+    Path("rig.toml").write_text(rig + "n = 2\nbeta = 1\nquality = 1e6\nspeed = 10\n", "utf-8")
     with hilsync.Monitor(hilsync.load_rig("rig.toml"), record="night.hilsync") as monitor:
         _record_until(monitor, 7)
 
