@@ -1,47 +1,21 @@
-import socketserver
-import threading
-
 import pytest
-import tomlkit
+from lab_servers import gate_box
 
-from support import ROOT, command, knobs_have_arrived, lasting_until
-
-EXAMPLE = ROOT / "examples" / "own-driver"
-
-
-class Box(socketserver.StreamRequestHandler):
-    def handle(self):
-        for line in map(bytes.strip, self.rfile):
-            if line == b"*IDN?":
-                self.wfile.write(b"OurLab,GateBox,1,1.0\n")
-            elif line == b"GATE2?":
-                self.wfile.write(b"%d\n" % self.server.millivolts[-1])
-            else:
-                self.server.millivolts.append(int(line.removeprefix(b"GATE2 ")))
+from support import command, knobs_have_arrived, lasting_until
 
 
 @pytest.fixture
 def box(tmp_path, monkeypatch):
     """The example, as if it were installed, and a rig with its instrument on loopback."""
-    project = tomlkit.parse((EXAMPLE / "pyproject.toml").read_text())["project"]
-    (info := tmp_path / "gate_box-1.0.dist-info").mkdir()
-    (info / "METADATA").write_text("Name: gate-box\nVersion: 1.0\n")
-    points = project["entry-points"]["hilsync.devices"].items()
-    lines = [f"{name} = {target}" for name, target in points]
-    (info / "entry_points.txt").write_text("\n".join(["[hilsync.devices]", *lines]))
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.syspath_prepend(EXAMPLE)
-    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Box) as server:
-        server.millivolts, server.rig = [40], tmp_path / "rig.toml"
+    with gate_box(tmp_path, monkeypatch) as server:
+        server.rig = tmp_path / "rig.toml"
         server.rig.write_text(
             '[devices.sim]\ndriver = "simulator"\nequation = "amplitude"\n'
             '[devices.box]\ndriver = "gate-box"\n'
-            f'address = "TCPIP::127.0.0.1::{server.server_address[1]}::SOCKET"\n'
+            f'address = "TCPIP::127.0.0.1::{server.port}::SOCKET"\n'
             '[knobs.gate]\noutput = "box:2"\nlimits = ["-1 V", "1 V"]\nslew = "2 V/s"\nsafe = "0 V"'
         )
-        threading.Thread(target=server.serve_forever, args=[0.01]).start()
         yield server
-        server.shutdown()
 
 
 def test_probe_reads_a_plug_ins_knob_and_writes_nothing(box):

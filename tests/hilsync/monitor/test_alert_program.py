@@ -2,13 +2,12 @@
 
 import json
 import os
-import socketserver
 import subprocess
 import sys
 import threading
-from email import message_from_bytes, policy
 
 import pytest
+from lab_servers import mail_server
 
 from hilsync import Alert, AlertKind, InputError
 from hilsync.monitor import alert_program
@@ -164,30 +163,11 @@ def test_slow_ones_hold_up_neither_another_kind_nor_the_end(folder, monkeypatch,
     wait_until(lambda: "hilsync-on-alert" not in [each.name for each in threading.enumerate()])
 
 
-class Smtp(socketserver.StreamRequestHandler):
-    def handle(self):
-        self.wfile.write(b"220 ready\r\n")
-        for line in self.rfile:
-            self.server.heard.append(line.strip().decode())
-            verb = line[:4].upper()
-            if verb == b"DATA":
-                self.wfile.write(b"354 go on\r\n")
-                mail = b"".join(iter(self.rfile.readline, b".\r\n"))
-                self.server.mails.append(message_from_bytes(mail, policy=policy.default))
-            replies = {
-                b"EHLO": b"250-hello\r\n250 AUTH PLAIN",
-                b"AUTH": b"235 ok",
-                b"QUIT": b"221 ok",
-            }
-            self.wfile.write(replies.get(verb, b"250 ok") + b"\r\n")
-
-
 @pytest.fixture
 def smtp(monkeypatch):
-    with socketserver.TCPServer(("127.0.0.1", 0), Smtp) as server:
-        server.heard, server.mails = [], []
+    with mail_server() as server:
         settings = {
-            "SERVER": f"127.0.0.1:{server.server_address[1]}",
+            "SERVER": f"127.0.0.1:{server.port}",
             "TO": "ann@example.org, bob@example.org",
             "SECURITY": "none",
             "USER": "ann",
@@ -195,9 +175,7 @@ def smtp(monkeypatch):
         }
         for name, value in settings.items():
             monkeypatch.setenv(f"HILSYNC_MAIL_{name}", value)
-        threading.Thread(target=server.serve_forever, args=[0.01]).start()
         yield server
-        server.shutdown()
 
 
 MAILER = str(ROOT / "examples" / "mail_alert.py")
