@@ -124,18 +124,15 @@ class _Task:
 
 @prepares("how-to/own-source.md")
 def own_source(reader):
-    kinds = types.SimpleNamespace(CONTINUOUS="continuous")
-    for name, names in {
-        "nidaqmx": {"Task": _Task},
-        "nidaqmx.constants": {"AcquisitionType": kinds},
-    }.items():
-        reader.monkeypatch.setitem(sys.modules, name, types.SimpleNamespace(**names))
+    package = types.SimpleNamespace(Task=_Task, AcquisitionType=types.SimpleNamespace(CONTINUOUS=1))
+    for name in ("nidaqmx", "nidaqmx.constants"):
+        reader.monkeypatch.setitem(sys.modules, name, package)
     phases = []
 
     def show(rig):
         """tests/gui/test_script.py opens the real window, which stays until it is closed."""
-        with hilsync.Monitor(rig) as monitor:
-            phases.append(monitor.wait(0.5).phase[1])
+        with lasting_until(has_verdict), hilsync.Monitor(rig) as monitor:
+            phases.append(monitor.wait(2).phase[1])
 
     reader.monkeypatch.setattr(hilsync.gui, "show", show)
     reader.enter_context(lasting_until(has_verdict))
