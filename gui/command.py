@@ -7,9 +7,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from hilsync.cli import options
+from hilsync.cli.help import Heading, Task, described
 from hilsync.errors import HilsyncError, InputError
 from hilsync.util.files import check_output
 from hilsync.util.lazy import uncollected
@@ -18,17 +19,37 @@ _FALLBACK_S = 10.0
 _SCREENSHOT_S = 5.0
 
 
+@described(
+    Task.WATCH,
+    {
+        "Open the window on a simulated chain of 8.": "hilsync",
+        "Rehearse a rig on emulated instruments.": (
+            "hilsync examples/pair-on-lock-ins.toml --emulate"
+        ),
+        "Look through a run file.": "hilsync night.hilsync",
+        "Save a picture of a rig's window after 2 seconds.": (
+            "hilsync gui rig.toml --duration 2 --screenshot window.png"
+        ),
+    },
+)
 def gui(
     paths: Annotated[
         list[Path] | None,
         Argument(
             metavar="[RIG|FILE...]",
-            help="A rig (.toml), a recording or a resonator's sweep. Default: a simulation.",
+            help="A rig file (.toml), recordings, or a bare resonator's driven sweep or ring-down.",
+            show_default="a simulated chain of 8",
         ),
     ] = None,
-    duration: options.Duration = None,
+    duration: Annotated[
+        float | None, options.duration_option("until it is closed; 5 with --screenshot")
+    ] = None,
     screenshot: Annotated[
-        Path | None, Option(metavar="PNG", help="Save a picture of the window, then close it.")
+        Path | None,
+        Heading.OUTPUT.option(
+            "--screenshot PNG",
+            "Save a picture of the window into this file, then close it. This needs no display.",
+        ),
     ] = None,
     emulate: options.Emulate = False,
     record: options.Record = None,
@@ -40,13 +61,19 @@ def gui(
     carrier: options.Carrier = None,
     trace: options.Trace = None,
     follow: Annotated[
-        bool, Option("--follow", help="Watch a run file while another process records it.")
+        bool,
+        Heading.RUNNING.option("--follow", "Watch a run file while another process records it."),
     ] = False,
     channels_in: options.ChannelsIn = None,
     time_columns: options.TimeColumns = None,
     on_alert: options.OnAlert = None,
 ) -> None:
-    """Open the window. This is the default command."""
+    """Open the window on a rig or a recording. The default command.
+
+    On a rig, the window shows the array live, and can move its knobs. On a recording, it shows the
+    whole history. Where there is no display, the terminal view is shown instead, for 10 seconds or
+    for --duration.
+    """
     seconds = options.seconds_to_run(duration)
     check_output("screenshot", screenshot, [".png"])
     if screenshot is not None:

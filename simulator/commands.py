@@ -3,12 +3,27 @@
 from dataclasses import replace
 from typing import Annotated
 
-from typer import Context, Option
+from typer import Context
 
 from hilsync.cli import array_options as arrays
 from hilsync.cli import options
+from hilsync.cli.help import Heading, Task, described
 
 
+@described(
+    Task.THEORY,
+    {
+        "See whether a pair locks.": (
+            "hilsync simulate --frequencies=-0.25,0.25 --alpha 1.5 --beta 0.4"
+        ),
+        "Simulate 1000 oscillators that are coupled all to all.": (
+            "hilsync simulate --distribution tophat --width 1 --alpha 0.6 --beta 2.3"
+        ),
+        "Give a pair in the units of the NEMS papers.": (
+            "hilsync simulate --frequencies=0,0.6 --alpha 1.5 --beta 1 --units matheny"
+        ),
+    },
+)
 def simulate(
     context: Context,
     *,
@@ -23,18 +38,28 @@ def simulate(
     topology: options.Topology = "all",
     gain: options.Gain = "vdp",
     alpha: arrays.Alpha,
-    beta: Annotated[float, Option(metavar="B", help="Reactive coupling β.")],
+    beta: Annotated[
+        float, Heading.ARRAY.option("--beta B", "The reactive coupling β, in model units.")
+    ],
     k: arrays.Dissipative = 0.0,
     units: arrays.UnitsName = "hilsync",
-    start: Annotated[str, Option(metavar="HOW", help="random or inphase.")] = "random",
+    start: Annotated[
+        str, Heading.SIMULATION.option("--start HOW", "The starting phases: random or inphase.")
+    ] = "random",
     seed: options.Seed = 0,
-    settle: Annotated[float, Option(metavar="T", help="Slow time before averaging.")] = 300.0,
-    time: Annotated[float, Option(metavar="T", help="Slow time averaged over.")] = 300.0,
+    settle: Annotated[
+        float, Heading.SIMULATION.option("--settle T", "How long to let it settle, in slow time.")
+    ] = 300.0,
+    time: Annotated[
+        float,
+        Heading.SIMULATION.option("--time T", "How long to average after that, in slow time."),
+    ] = 300.0,
     as_json: options.Json = False,
 ) -> None:
-    """Run the amplitude equation and report the state it reaches.
+    """Simulate an array at one α and β, and report its state.
 
-    A distribution gives 1,000 oscillators unless --n says otherwise.
+    Give the natural frequencies as --distribution with --width, or as --frequencies. The amplitude
+    equation is run until it has settled, and is then judged as a measured array would be.
     """
     from hilsync.cli.output import print_json, print_snapshot, progress_bar
 

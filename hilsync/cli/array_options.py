@@ -7,9 +7,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Context, Option
+from typer import Context
 
 from ..errors import InputError, number, one_of
+from .help import Heading
 from .options import given
 
 if TYPE_CHECKING:
@@ -20,51 +21,78 @@ if TYPE_CHECKING:
 
 Named = Annotated[
     str | None,
-    Option("--distribution", metavar="NAME", help="lorentzian, tophat, triangular or gaussian."),
+    Heading.FREQUENCIES.option(
+        "--distribution NAME",
+        "Take the frequencies from a distribution: lorentzian, tophat, triangular or "
+        "gaussian. It needs --width.",
+    ),
 ]
 Width = Annotated[
     float | None,
-    Option(
-        "--width",
-        metavar="W",
-        help="Half width of a lorentzian, full width of a tophat or triangular, σ of a gaussian.",
+    Heading.FREQUENCIES.option(
+        "--width W",
+        "Its width, in model units: the half width of a lorentzian, the full width of a "
+        "tophat or triangular, or σ of a gaussian.",
     ),
 ]
 Cutoff = Annotated[
-    float | None, Option("--cutoff", metavar="C", help="A lorentzian's largest |ω|.")
+    float | None,
+    Heading.FREQUENCIES.option(
+        "--cutoff C", "A lorentzian's largest |ω|, in model units.", "no limit"
+    ),
 ]
 Separation = Annotated[
     float | None,
-    Option("--separation", metavar="D", help="Two peaks of that shape, this far apart."),
+    Heading.FREQUENCIES.option(
+        "--separation D", "Make two peaks of that shape, this far apart in model units.", "one peak"
+    ),
 ]
-Count = Annotated[int | None, Option("--n", metavar="N", help="The number of oscillators.")]
+Count = Annotated[
+    int | None,
+    Heading.FREQUENCIES.option(
+        "--n N",
+        "The number of oscillators.",
+        "as many as are listed; of a distribution 1000, or for predict infinitely many",
+    ),
+]
 Draw = Annotated[
-    str, Option("--draw", metavar="HOW", help="quantiles (evenly spaced) or random (from --seed).")
+    str,
+    Heading.FREQUENCIES.option(
+        "--draw HOW",
+        "How they are taken from the distribution: quantiles (evenly spaced in probability) "
+        "or random (from --seed).",
+    ),
 ]
 Listed = Annotated[
     str | None,
-    Option(
-        "--frequencies",
-        metavar="LIST",
-        help="Each ω, as in --frequencies=-0.3,0.1,0.2, or a file of them or of their density.",
+    Heading.FREQUENCIES.option(
+        "--frequencies LIST",
+        "In place of a distribution: each ω in model units, as in "
+        "--frequencies=-0.3,0.1,0.2, or a file of them or of their density.",
     ),
 ]
 RatePerS = Annotated[
     float | None,
-    Option(
-        "--rate-per-s",
-        metavar="R",
-        help="For a file of frequencies in hertz: the rate that a calibration reports.",
+    Heading.FREQUENCIES.option(
+        "--rate-per-s R",
+        "For a file of frequencies in hertz: the relaxation rate in 1/s, as calibrate reports it.",
     ),
 ]
-Alpha = Annotated[float, Option("--alpha", metavar="A", help="Nonlinear frequency pulling α.")]
-Dissipative = Annotated[float, Option("--k", metavar="K", help="Dissipative coupling K.")]
+Alpha = Annotated[
+    float,
+    Heading.ARRAY.option(
+        "--alpha A", "The pulling α: how far the amplitude moves the frequency, in model units."
+    ),
+]
+Dissipative = Annotated[
+    float, Heading.ARRAY.option("--k K", "The dissipative coupling K, in model units.")
+]
 UnitsName = Annotated[
     str,
-    Option(
-        "--units",
-        metavar="NAME",
-        help="hilsync, or matheny for ω, α, β and time as in the NEMS papers, with a limiter.",
+    Heading.ARRAY.option(
+        "--units NAME",
+        "Which model units to take and give: hilsync, or matheny for those of the NEMS "
+        "papers, whose gain law is the limiter.",
     ),
 ]
 

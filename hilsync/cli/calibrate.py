@@ -3,55 +3,120 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from ..errors import InputError, one_of
 from ..util.units import quantity
 from . import options
+from .help import Heading, Task, described
 
 
+@described(
+    Task.EXPERIMENT,
+    {
+        "Fit a recording of X and Y.": "hilsync calibrate lockins.txt --kind iq --rate 1kHz",
+        "Fit a live array, without moving a knob or changing the rig file.": (
+            "hilsync calibrate rig.toml --no-save"
+        ),
+        "Also measure what each knob does, and save the result in the rig file.": (
+            "hilsync calibrate rig.toml --arm"
+        ),
+    },
+)
 @options.reads_files
 def calibrate(
     paths: Annotated[
         list[Path] | None,
         Argument(
-            metavar="[RIG|FILE...]", help="A rig (.toml), or recordings of an unlocked array."
+            metavar="[RIG|FILE...]",
+            help="A rig file (.toml), or recordings of an unlocked array.",
+            show_default="a simulated chain of 8",
         ),
     ] = None,
     topology: Annotated[
         str | None,
-        Option(metavar="NAME", help="Of recordings: all, ring or chain. Default: the best fit."),
+        Heading.ARRAY.option(
+            "--topology NAME",
+            f"{options.TOPOLOGY} It is for recordings, since a rig states its own.",
+            "the best fit",
+        ),
     ] = None,
-    gain: Annotated[
-        str | None, Option(metavar="LAW", help="vdp, limiter, soft, or 0 to 1. Default: fitted.")
-    ] = None,
+    gain: Annotated[str | None, Heading.ARRAY.option("--gain LAW", options.GAIN, "fitted")] = None,
     edges: Annotated[
-        bool, Option("--edges", help="Also fit each edge, to find miswiring.")
+        bool,
+        Heading.ARRAY.option(
+            "--edges", "Also fit the strength of every possible edge, to find miswiring."
+        ),
     ] = False,
     tone: Annotated[
-        bool, Option("--tone", help="Only measure the channels' phases, from a tone fed to all.")
+        bool,
+        Heading.READOUT.option(
+            "--tone",
+            "Measure only each channel's phase, from one tone that you feed to all inputs.",
+        ),
     ] = False,
     time_constant: Annotated[
-        str | None, Option(metavar="S", help="Of each pole of a lock-in's filter, to undo it.")
+        str | None,
+        Heading.READOUT.option(
+            "--time-constant S",
+            "Undo a lock-in's filter with this time constant, in seconds or as in 30us. It "
+            "needs --poles.",
+            "what the rig or its driver states",
+        ),
     ] = None,
     poles: Annotated[
-        int | None, Option(metavar="N", help="Of that filter: 1 for each 6 dB an octave.")
+        int | None,
+        Heading.READOUT.option(
+            "--poles N", "The number of that filter's poles: 1 for each 6 dB an octave."
+        ),
     ] = None,
     uncoupled: Annotated[
         Path | None,
-        Option(metavar="FILE", help="A recording with the coupling off, to undo cross-talk."),
+        Heading.READOUT.option(
+            "--uncoupled FILE",
+            "Undo cross-talk, as measured from this recording with the coupling off.",
+        ),
     ] = None,
     coupling_off: Annotated[
         list[str] | None,
-        Option(metavar="KNOB=VALUE", help="Take that recording now, at this setting. Repeatable."),
+        Heading.READOUT.option(
+            "--coupling-off KNOB=VALUE",
+            "Take that recording first, with a knob at this value, as in coupling=0V. It needs "
+            "--arm. Repeat it for several knobs.",
+        ),
     ] = None,
     arm: options.Arm = False,
-    span: Annotated[float, Option(metavar="SHARE", help="Of each knob's range to cover.")] = 0.8,
-    steps: Annotated[int | None, Option(metavar="N", help="Knob settings to dwell at.")] = None,
-    dwell_s: Annotated[float | None, Option("--dwell", metavar="S", help="Time at each.")] = None,
-    save: Annotated[bool, Option(help="Add the result to the rig file.")] = True,
+    span: Annotated[
+        float,
+        Heading.MEASUREMENT.option(
+            "--span SHARE", "With --arm, the share of each knob's range to cover, up to 1."
+        ),
+    ] = 0.8,
+    steps: Annotated[
+        int | None,
+        Heading.MEASUREMENT.option(
+            "--steps N",
+            "With --arm, how many settings of the knobs to measure at.",
+            "3 for each knob",
+        ),
+    ] = None,
+    dwell_s: Annotated[
+        float | None,
+        Heading.MEASUREMENT.option(
+            "--dwell S", "How long to measure at each setting, in seconds.", "found from the beats"
+        ),
+    ] = None,
+    save: Annotated[
+        bool,
+        Heading.OUTPUT.option(
+            "--save/--no-save", "Add the result to the rig file, or leave that as it is.", "--save"
+        ),
+    ] = True,
     accept: Annotated[
-        bool, Option("--accept", help="Let the rig use the result even if the model does not fit.")
+        bool,
+        Heading.OUTPUT.option(
+            "--accept", "Let the rig use the result even if the model does not fit."
+        ),
     ] = False,
     emulate: options.Emulate = False,
     record: options.Record = None,
@@ -60,7 +125,14 @@ def calibrate(
     as_json: options.Json = False,
     trace: options.Trace = None,
 ) -> None:
-    """Fit α, β, K, the frequencies and the relaxation rate; with --arm, what each knob does too."""
+    """Measure an array's α, β and frequencies, and what its knobs do.
+
+    It fits the amplitude equation, and tests the fit. The array must be coupled but not locked, for
+    ten beats or more. The result is α, β, K, the natural frequencies and the relaxation rate.
+
+    With --arm it also steps each knob, to see what that does. You can then hold the array in lock,
+    and set or sweep α, β and the frequencies by name.
+    """
     from ..estimate.lockin_filter import stated_filter
     from ..experiments import calibrating
     from ..experiments.findings import fitted, toned

@@ -5,34 +5,53 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from ..errors import InputError
 from ..util.files import check_output
 from ..util.text import printable
-from .options import Columns, Rate, SignalKind, file_options
+from .help import Heading, Task, described
+from .options import Columns, From, Rate, SignalKind, To, file_options
 
 Paths = Annotated[
     list[Path],
-    Argument(metavar="RUN... OUT", help="A run file or other recordings, then the file to write."),
+    Argument(
+        metavar="FILE... OUT",
+        help="A run file or other recordings, and then the file to write. Its suffix chooses the "
+        "format.",
+    ),
 ]
-Out = Annotated[Path | None, Option("--out", "-o", metavar="FILE", help="In place of OUT.")]
-Start = Annotated[float, Option("--from", metavar="S", help="Start here, on the run's clock.")]
-End = Annotated[float | None, Option("--to", metavar="S", help="End here.")]
-Force = Annotated[bool, Option("--force", help="Replace a file that exists.")]
+Out = Annotated[
+    Path | None, Heading.OUTPUT.option("--out -o FILE", "The file to write, in place of OUT.")
+]
+Force = Annotated[bool, Heading.OUTPUT.option("--force", "Replace the file if it exists.")]
 
 
+@described(
+    Task.RECORDINGS,
+    {
+        "Write a run file as HDF5.": "hilsync export night.hilsync night.h5",
+        "Write a part of it for MATLAB.": "hilsync export night.hilsync part.mat --from 1 --to 3",
+        "Demodulate an oscilloscope's export, and write X and Y as a table.": (
+            "hilsync export scope.csv amplitudes.csv"
+        ),
+    },
+)
 def export(
     paths: Paths,
     out: Out = None,
-    start_s: Start = 0.0,
-    end_s: End = None,
+    start_s: From = 0.0,
+    end_s: To = None,
     force: Force = False,
     rate: Rate = None,
     columns: Columns = None,
     kind: SignalKind = None,
 ) -> None:
-    """Write a run as HDF5 (.h5, .nc), CSV or MAT."""
+    """Write a recording as HDF5, CSV or MAT, for other programs.
+
+    OUT ends in .h5, .nc, .csv or .mat. It holds each oscillator's complex amplitude against time,
+    and the events, which for CSV go into a second file. Raw waveforms are not exported.
+    """
     sources, target = split_paths(paths, out, (".h5", ".nc", ".csv", ".mat"))
     from ..offline.convert import as_run
     from ..recording import export as formats

@@ -4,18 +4,37 @@ import contextlib
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from ..errors import HilsyncError, InputError, Remedy, positive
 from ..util.text import printable
 from . import options
+from .help import Heading, Task, described
 
 
+@described(
+    Task.EXPERIMENT,
+    {
+        "Keep the array locked until Ctrl-C.": "hilsync hold rig.toml --arm",
+        "Keep a margin of 0.1 in β, and record the night.": (
+            "hilsync hold rig.toml --arm --margin 0.1 --record held.hilsync"
+        ),
+        "Start a program of yours if the lock or a link is lost.": (
+            "hilsync hold rig.toml --arm --on-alert notify.py"
+        ),
+    },
+)
 def hold(
-    rig: Annotated[Path, Argument(metavar="RIG", help="A calibrated rig.")],
+    rig: Annotated[
+        Path, Argument(metavar="RIG", help="A rig file (.toml) that has been calibrated.")
+    ],
     margin: Annotated[
         float | None,
-        Option(metavar="BETA", help="How far to keep β from the boundary. Default: a fifth of β."),
+        Heading.KNOBS.option(
+            "--margin BETA",
+            "How far β is kept from the locking boundary, in model units.",
+            "a fifth of β",
+        ),
     ] = None,
     settings: options.Settings = None,
     duration: options.Duration = None,
@@ -26,7 +45,12 @@ def hold(
     as_json: options.Json = False,
     trace: options.Trace = None,
 ) -> None:
-    """Bring an array into lock, and trim its knobs against drift until Ctrl-C."""
+    """Bring an array into lock, and keep it there against drift.
+
+    It trims the knobs so that the array stays a margin inside its locking boundary. It needs a
+    calibrated rig, and --arm. The exit code is 1 if the margin was out of reach at the end, or if a
+    knob moved by itself.
+    """
     from .. import experiments
     from ..experiments.wording import hold_lines
     from ..monitor import Monitor

@@ -6,13 +6,28 @@ from typing import Any
 
 from ..util.text import printable
 from . import options
+from .help import Task, described
 
 _MOST_CHANNELS, _MOST_GAPS = 64, 5
 
 
+@described(
+    Task.RECORDINGS,
+    {
+        "See what each column is taken as.": "hilsync inspect scope.csv",
+        "Try options before you give them to analyze.": (
+            "hilsync inspect lockins.txt --kind iq --rate 1kHz"
+        ),
+        "See what a run file holds.": "hilsync inspect night.hilsync",
+    },
+)
 @options.reads_files
 def inspect(files: options.Files, *, chosen: options.Chosen, as_json: options.Json = False) -> None:
-    """Show how a recording is understood: its format, clock and channels."""
+    """Show how a recording is read: its format, clock and channels.
+
+    It lists each column with what it is taken as, why, and the option that decides otherwise. It
+    takes the same files as analyze, and analyzes nothing.
+    """
     from ..offline.convert import run_among
     from ..readers.resonators import read_time_series
     from ..recording.describe import describe, lines

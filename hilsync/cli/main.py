@@ -18,6 +18,7 @@ import typer
 from ..errors import HilsyncError, InputError, suggest
 from ..util import plugins
 from ..util.logs import tell
+from .help import Group, example_text, help_settings
 from .options import Trace
 from .spool import Warnings
 
@@ -51,6 +52,12 @@ _OPTIONS = {
     "settings": "set",
     "window_s": "window",
     "seconds": "duration",
+}
+_FIRST_STEPS = {
+    "Open the window on a simulated chain of 8. It needs no instrument.": "hilsync",
+    "See whether the oscillators in a recording of yours are locked.": "hilsync analyze scope.csv",
+    "See whether the instruments in your rig file answer.": "hilsync probe rig.toml",
+    "Show a command's options and examples.": "hilsync run --help",
 }
 
 
@@ -123,15 +130,17 @@ def _own_command(name: str) -> Any:
 
 def _app(arguments: Sequence[str] = (), only: _Loaders | None = None) -> typer.Typer:
     app = typer.Typer(
+        cls=Group,
         add_completion=False,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    app.callback()(_root)
+    app.callback(epilog=example_text("Where to begin", _FIRST_STEPS))(_root)
     for name, load in (only or _commands()).items():
         try:
-            app.command(name)(_traced(load(), arguments))
+            command = load()
+            app.command(name, **help_settings(command))(_traced(command, arguments))
         except ImportError as error:  # One broken plug-in must not take the others with it.
             tell(f"command {name!r} is unavailable: {error}")
     return app
@@ -170,9 +179,12 @@ def _root(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Watch, simulate and predict the synchronization of oscillator arrays.
+    """Watch, control and predict the synchronization of oscillator arrays.
 
-    With no command, opens the window.
+    A rig is an array with its instruments, and a rig file (.toml) describes it. With no command,
+    hilsync opens the window.
+
+    The manual begins at docs/index.md in hilsync's source. The folder examples/ is there too.
     """
 
 

@@ -5,117 +5,192 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
-from typer import Argument, Context, Option
+from typer import Argument, Context
 
 from ..errors import InputError, one_of, positive, whole
 from ..util.units import quantity
+from .help import Heading
 
 if TYPE_CHECKING:
     from ..readers import FileOptions
 
-Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-Duration = Annotated[
-    float | None, Option("--duration", metavar="S", help="Stop after this many seconds.")
+Json = Annotated[
+    bool, Heading.OUTPUT.option("--json", "Print the result as one JSON object, and nothing else.")
 ]
 
+
+def duration_option(default: str) -> Any:
+    return Heading.RUNNING.option("--duration S", "Stop after this many seconds.", default)
+
+
+Duration = Annotated[float | None, duration_option("until Ctrl-C")]
+
 Record = Annotated[
-    Path | None, Option("--record", metavar="FILE", help="Record into a new run file (.hilsync).")
+    Path | None,
+    Heading.RECORDING.option("--record FILE", "Record into this new run file (.hilsync)."),
 ]
-Raw = Annotated[bool, Option("--raw", help="Record the samples as they come, too.")]
+Raw = Annotated[
+    bool,
+    Heading.RECORDING.option(
+        "--raw", "With --record, keep the raw samples as well as the complex amplitudes."
+    ),
+]
 Emulate = Annotated[
-    bool, Option("--emulate", help="Rehearse: put emulators in place of the rig's instruments.")
+    bool,
+    Heading.RUNNING.option(
+        "--emulate", "Rehearse: put emulators in place of the rig's instruments."
+    ),
 ]
 Trace = Annotated[
     Path | None,
-    Option("--trace", metavar="FILE", help="Write each exchange with an instrument to this file."),
+    Heading.OUTPUT.option(
+        "--trace FILE",
+        "Write everything that is sent to and received from the instruments into this text file.",
+    ),
 ]
 """A command needs only the parameter `trace: Trace = None`. `main` keeps the trace around it."""
 OnAlert = Annotated[
     str | None,
-    Option(
-        "--on-alert",
-        metavar="PROGRAM",
-        help="Start this for each alert, with the alert as JSON on its standard input.",
+    Heading.RUNNING.option(
+        "--on-alert PROGRAM",
+        "Start this program for each alert, such as a lost lock. It gets the alert as JSON "
+        "on its standard input.",
     ),
 ]
 RigPath = Annotated[
-    Path | None, Argument(metavar="[RIG]", help="Without one, the simulated chain of 8.")
+    Path | None,
+    Argument(metavar="[RIG]", help="A rig file (.toml).", show_default="a simulated chain of 8"),
 ]
-Arm = Annotated[bool, Option("--arm", help="Allow the rig's knobs to move.")]
+Arm = Annotated[
+    bool,
+    Heading.KNOBS.option(
+        "--arm", "Allow the rig's knobs to move. They go to their safe values at the end."
+    ),
+]
 Settings = Annotated[
     list[str] | None,
-    Option(
-        "--set",
-        metavar="NAME=VALUE",
-        help="Set a knob or parameter, as in bias_A=0.5V or beta=0.4. Repeatable.",
+    Heading.KNOBS.option(
+        "--set NAME=VALUE",
+        "Set a knob, as in bias_A=0.5V, or a parameter of a calibrated or simulated rig, as "
+        "in beta=0.4. Repeat it to set several.",
     ),
 ]
 
 Rate = Annotated[
-    str | None, Option("--rate", metavar="HZ", help="The sample rate, if no column gives the time.")
+    str | None,
+    Heading.FILE.option(
+        "--rate HZ", "The sample rate, in hertz or as in 2.5MHz.", "the file's own"
+    ),
 ]
 Columns = Annotated[
-    str | None, Option("--columns", metavar="2,3", help="The signals' columns, counted from 1.")
+    str | None,
+    Heading.FILE.option(
+        "--columns 2,3", "The columns that hold the signals, counted from 1.", "all but the time"
+    ),
 ]
 SignalKind = Annotated[
-    str | None, Option("--kind", metavar="KIND", help="waveform, iq (X, Y pairs) or phase.")
+    str | None,
+    Heading.FILE.option(
+        "--kind KIND",
+        "What the signals are: waveform, iq (pairs of X and Y) or phase.",
+        "from the headings, or else waveform",
+    ),
 ]
 Chosen: TypeAlias = "FileOptions"
 """What `reads_files` hands to a command."""
-Files = Annotated[list[Path], Argument(metavar="FILE...", help="Recordings, joined side by side.")]
+Files = Annotated[
+    list[Path],
+    Argument(
+        metavar="FILE...",
+        help="A run file (.hilsync), or another program's recording, such as CSV, WAV, MAT or "
+        "HDF5. Several of those join as further channels.",
+    ),
+]
 Variable = Annotated[
     str | None,
-    Option("--variable", metavar="NAMES", help="The signals' variables, group or sheet."),
+    Heading.FILE.option(
+        "--variable NAMES",
+        "The variables, group or sheet that hold the signals, where a file has several that fit.",
+    ),
 ]
 ChannelsIn = Annotated[
     str | None,
-    Option("--channels-in", metavar="WHICH", help="rows or columns: what holds each channel."),
+    Heading.FILE.option(
+        "--channels-in WHICH",
+        "Whether the channels are a table's rows or its columns.",
+        "found from the table",
+    ),
 ]
 TimeColumns = Annotated[
     str | None,
-    Option("--time-columns", metavar="1,3", help="Each times the signals after it; or none."),
+    Heading.FILE.option(
+        "--time-columns 1,3",
+        "The columns that hold times, each for the signals after it. With none, the rows "
+        "are evenly spaced at --rate.",
+        "found from the table",
+    ),
 ]
-From = Annotated[float, Option("--from", metavar="S", help="Seconds from the first sample.")]
-To = Annotated[float | None, Option("--to", metavar="S", help="The same, to end at.")]
+From = Annotated[
+    float,
+    Heading.FILE.option(
+        "--from S",
+        "Start at this time, in seconds from the first sample, or on a run file's own clock.",
+    ),
+]
+To = Annotated[
+    float | None, Heading.FILE.option("--to S", "End at this time, in the same seconds.", "the end")
+]
 Carrier = Annotated[
     str | None,
-    Option(
-        "--carrier",
-        metavar="HZ",
-        help="Where to look for the oscillation; for iq or phase, their zero.",
+    Heading.FILE.option(
+        "--carrier HZ",
+        "The frequency near which a waveform oscillates, in hertz. For iq or phase, the "
+        "reference frequency.",
+        "found from the file",
     ),
 ]
 Bandwidth = Annotated[
     str | None,
-    Option("--bandwidth", metavar="HZ", help="How far from its carrier to follow a waveform."),
-]
-PhaseUnit = Annotated[
-    str | None, Option("--phase-unit", metavar="UNIT", help="rad, deg or cycles.")
-]
-AllowClipping = Annotated[
-    bool, Option("--allow-clipping", help="Flat tops are the waveform's own shape.")
-]
-
-Topology = Annotated[str, Option("--topology", metavar="NAME", help="all, ring or chain.")]
-RecordedTopology = Annotated[
-    str | None,
-    Option("--topology", metavar="NAME", help="all, ring or chain. A ring has a winding number."),
-]
-Gain = Annotated[
-    str,
-    Option(
-        "--gain",
-        metavar="LAW",
-        help="vdp (van der Pol), limiter, soft, or a number from 0 (vdp) to 1 (limiter).",
+    Heading.FILE.option(
+        "--bandwidth HZ",
+        "How far from its carrier a waveform is followed, in hertz.",
+        "found from the signal",
     ),
 ]
+PhaseUnit = Annotated[
+    str | None,
+    Heading.FILE.option(
+        "--phase-unit UNIT",
+        "The unit of the file's phases: rad, mrad, deg or cycles.",
+        "found from the file",
+    ),
+]
+AllowClipping = Annotated[
+    bool,
+    Heading.FILE.option(
+        "--allow-clipping", "Take flat tops as the waveform's own shape, and not as an overload."
+    ),
+]
+
+TOPOLOGY = "Who is coupled to whom: all (all to all), ring or chain."
+Topology = Annotated[str, Heading.ARRAY.option("--topology NAME", TOPOLOGY)]
+RecordedTopology = Annotated[
+    str | None,
+    Heading.ARRAY.option(
+        "--topology NAME", f"{TOPOLOGY} A locked ring is given its winding.", "a run file's own"
+    ),
+]
+GAIN = "The gain law: vdp (van der Pol), limiter, soft, or a number from 0 (vdp) to 1 (limiter)."
+Gain = Annotated[str, Heading.ARRAY.option("--gain LAW", GAIN)]
 FigureFile = Annotated[
-    Path | None, Option("--figure", metavar="FILE", help="Draw the result: .png, .pdf or .svg.")
+    Path | None,
+    Heading.OUTPUT.option("--figure FILE", "Draw the result into this file: .png, .pdf or .svg."),
 ]
 CsvFile = Annotated[
-    Path | None, Option("--csv", metavar="FILE", help="Write the figure's numbers: .csv.")
+    Path | None,
+    Heading.OUTPUT.option("--csv FILE", "Write the figure's numbers into this file: .csv."),
 ]
-Seed = Annotated[int, Option("--seed", metavar="N", help="Seeds everything that is random.")]
+Seed = Annotated[int, Heading.ARRAY.option("--seed N", "The seed of everything that is random.")]
 
 
 def file_options(

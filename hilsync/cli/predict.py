@@ -3,12 +3,13 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Context, Option
+from typer import Context
 
 from ..errors import InputError
 from ..util.files import FIGURES, check_output, write_csv
 from . import array_options as arrays
 from . import options
+from .help import Heading, Task, described
 
 if TYPE_CHECKING:
     from ..model import Gain
@@ -17,6 +18,18 @@ if TYPE_CHECKING:
     from ..theory.units import Units
 
 
+@described(
+    Task.THEORY,
+    {
+        "Find the boundaries of a pair.": "hilsync predict --frequencies=-0.25,0.25 --alpha 1.5",
+        "Find the locked states of a ring of three at one β, and their margins.": (
+            "hilsync predict --frequencies=0,0.3,0.5 --topology ring --alpha 1 --beta 1"
+        ),
+        "Draw the boundaries of a large array in the plane of α and β.": (
+            "hilsync predict --distribution tophat --width 1 --alpha 1 --figure plane.png"
+        ),
+    },
+)
 def predict(
     context: Context,
     *,
@@ -33,7 +46,12 @@ def predict(
     gain: options.Gain = "vdp",
     alpha: arrays.Alpha,
     beta: Annotated[
-        float | None, Option(metavar="B", help="Also give growth, states and margin at this β.")
+        float | None,
+        Heading.ARRAY.option(
+            "--beta B",
+            "Also give the growth of order, the locked states and the margin at this reactive "
+            "coupling β, in model units.",
+        ),
     ] = None,
     k: arrays.Dissipative = 0.0,
     units: arrays.UnitsName = "hilsync",
@@ -41,10 +59,12 @@ def predict(
     csv: options.CsvFile = None,
     as_json: options.Json = False,
 ) -> None:
-    """Predict at which β an array synchronizes and locks.
+    """Predict at which coupling β an array synchronizes and locks.
 
-    A distribution alone gets the large-N theory; --n or --frequencies get the exact boundary,
-    and the β at which a slow rise of coupling captures the array.
+    Give the natural frequencies as --distribution with --width, or as --frequencies. A distribution
+    alone gets the theory of an infinite all-to-all array. With --n or --frequencies you get that
+    array's exact locking boundary, and its capture boundary, where it locks as the coupling slowly
+    rises.
     """
     check_output("figure", figure, FIGURES)
     check_output("csv", csv, [".csv"])

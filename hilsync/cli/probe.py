@@ -7,16 +7,34 @@ from typer import Argument
 
 from ..errors import HilsyncError
 from ..util.text import printable
+from .help import Task, described
 from .options import Emulate, Json, Trace
 
 
+@described(
+    Task.SET_UP,
+    {
+        "Try it on emulated instruments.": "hilsync probe examples/pair-on-lock-ins.toml --emulate",
+        "Check your own instruments.": "hilsync probe rig.toml",
+        "Keep all that was sent and received, to see why a link fails.": (
+            "hilsync probe rig.toml --trace trace.txt"
+        ),
+    },
+)
 def probe(
-    rig: Annotated[Path, Argument(metavar="RIG", help="Only its own addresses are tried.")],
+    rig: Annotated[
+        Path, Argument(metavar="RIG", help="A rig file (.toml). Only its own addresses are tried.")
+    ],
     emulate: Emulate = False,
     as_json: Json = False,
     trace: Trace = None,
 ) -> None:
-    """Report what answers at each address of a rig. Changes no output."""
+    """Check that each instrument of a rig answers.
+
+    It reports each instrument's identity and each knob's value, and says what to try where one
+    fails. It changes no output and starts no acquisition. The exit code is 1 if something is not
+    ready.
+    """
     from ..rig.load import rig_file
     from ..rig.probe import probe_lines, probe_rig
     from .output import print_json

@@ -2,27 +2,42 @@
 
 from typing import Annotated
 
-from typer import Option
-
 from ..errors import positive
 from . import options
+from .help import Heading, Task, described
 
 
+@described(
+    Task.RECORDINGS,
+    {
+        "Play a run file ten times as fast as it was recorded.": (
+            "hilsync replay night.hilsync --speed 10"
+        ),
+        "Play a part of another program's recording.": (
+            "hilsync replay scope.csv --from 0.5 --to 1.5"
+        ),
+    },
+)
 @options.reads_files
 def replay(
     files: options.Files,
     speed: Annotated[
         str | None,
-        Option(metavar="X", help="Times real time, or max. Default: 1, and max with --json."),
+        Heading.RUNNING.option(
+            "--speed X",
+            "How many times faster than real time to play, or max.",
+            "1; max with --json",
+        ),
     ] = None,
-    duration: options.Duration = None,
+    duration: Annotated[float | None, options.duration_option("until the recording ends")] = None,
     *,
     chosen: options.Chosen,
     as_json: options.Json = False,
 ) -> None:
-    """Play a run or another recording in the terminal.
+    """Play a recording in the terminal, as if it were live.
 
-    `hilsync FILE` shows all of it in the window.
+    The view is that of run. To see the whole recording at once, open it in the window with `hilsync
+    FILE`.
     """
     speed = speed or ("max" if as_json else "1")
     pace, seconds = (

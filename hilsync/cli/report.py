@@ -4,15 +4,35 @@ import sys
 
 from ..util.lazy import uncollected
 from ..util.text import printable
-from .export import End, Force, Out, Paths, Start, check_free, split_paths
-from .options import Columns, Json, Rate, RecordedTopology, SignalKind, file_options, is_ring
+from .export import Force, Out, Paths, check_free, split_paths
+from .help import Task, described
+from .options import (
+    Columns,
+    From,
+    Json,
+    Rate,
+    RecordedTopology,
+    SignalKind,
+    To,
+    file_options,
+    is_ring,
+)
 
 
+@described(
+    Task.RECORDINGS,
+    {
+        "Sum up a run file on one page.": "hilsync report night.hilsync night.pdf",
+        "Draw another program's recording, and print the report's numbers.": (
+            "hilsync report scope.csv scope.png --json"
+        ),
+    },
+)
 def report(
     paths: Paths,
     out: Out = None,
-    start_s: Start = 0.0,
-    end_s: End = None,
+    start_s: From = 0.0,
+    end_s: To = None,
     force: Force = False,
     rate: Rate = None,
     columns: Columns = None,
@@ -20,7 +40,11 @@ def report(
     topology: RecordedTopology = None,
     as_json: Json = False,
 ) -> None:
-    """Draw a run's states, locking and frequency stability on one page: .pdf or .png."""
+    """Sum up a recording on one page, as PDF or PNG.
+
+    The page shows the state, the order parameter, the frequencies and the slips against time, which
+    pairs were locked, and the Allan deviation and phase noise. OUT ends in .pdf or .png.
+    """
     sources, target = split_paths(paths, out, (".pdf", ".png"))
     with uncollected():
         from ..offline.convert import as_run

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Context, Option
+from typer import Argument, Context
 
 from ..errors import InputError, number, one_of, positive
 from ..util.files import FIGURES, check_output
 from . import options, resonator_rig
+from .help import Heading, Task, described
 
 if TYPE_CHECKING:
     from ..resonator.result import Resonator
@@ -39,20 +40,48 @@ _OF_RIGS = (
 )
 
 
+@described(
+    Task.EXPERIMENT,
+    {
+        "Fit a driven sweep, and draw the fit.": (
+            "hilsync resonator examples/sweep.csv --plot fit.png"
+        ),
+        "Give the α to expect of an oscillation of 0.05 V.": (
+            "hilsync resonator examples/sweep.csv --amplitude 0.05"
+        ),
+        "Measure a driven sweep with a rig's generator and lock-ins, and fit it.": (
+            "hilsync resonator driven.toml --arm --vary frequency=79.8kHz:80.2kHz:41"
+        ),
+    },
+)
 def resonator(
     context: Context,
     files: Annotated[
-        list[Path], Argument(metavar="FILE...", help="Sweeps or ring-downs, or one rig to measure.")
+        list[Path],
+        Argument(
+            metavar="FILE...|RIG",
+            help="Driven sweeps or ring-downs, each of one resonator or several. Or one rig file "
+            "(.toml), to measure.",
+        ),
     ],
     *,
     columns: Annotated[
         str | None,
-        Option(metavar="F,X,Y", help="The frequency or time and the signal, counted from 1."),
+        Heading.FILE.option(
+            "--columns F,X,Y",
+            "The columns of the frequency or time, and of the signal, counted from 1.",
+            "found from the file",
+        ),
     ] = None,
     rate: options.Rate = None,
     carrier: Annotated[
         str | None,
-        Option(metavar="HZ", help="The zero of a detuning or of I/Q; where a waveform rings."),
+        Heading.FILE.option(
+            "--carrier HZ",
+            "The frequency that a detuning or X and Y count from, or near which a waveform "
+            "rings, in hertz.",
+            "found from the file",
+        ),
     ] = None,
     kind: options.SignalKind = None,
     variable: options.Variable = None,
@@ -60,38 +89,83 @@ def resonator(
     start_s: options.From = 0.0,
     end_s: options.To = None,
     join: Annotated[
-        bool, Option("--join", help="The files are sweeps of one resonator, as at several drives.")
+        bool,
+        Heading.FILE.option(
+            "--join", "Take the files as driven sweeps of one resonator, as at several drives."
+        ),
     ] = False,
     amplitude: Annotated[
         str | None,
-        Option(metavar="A", help="The oscillation's peak, in the signal's unit; or 0.2,0.3."),
+        Heading.ARRAY.option(
+            "--amplitude A",
+            "The peak amplitude at which the resonator will oscillate, in the signal's unit. A "
+            "list such as 0.2,0.3 gives each its own.",
+        ),
     ] = None,
     gain: options.Gain = "limiter",
     loop_gain: Annotated[
         float | None,
-        Option(metavar="G", help="For vdp: the gain round the loop at small amplitude. Default 2."),
+        Heading.ARRAY.option(
+            "--loop-gain G",
+            "With --gain vdp, the gain round the loop at small amplitude, as a factor.",
+            "2",
+        ),
     ] = None,
-    topology: options.Topology = "all",
+    topology: Annotated[
+        str, Heading.ARRAY.option("--topology NAME", options.TOPOLOGY, "the rig's, or else all")
+    ] = "all",
     plot: Annotated[
         Path | None,
-        Option(
-            metavar="FILE", help="Draw the data, the fit and the residuals: .png, .pdf or .svg."
+        Heading.OUTPUT.option(
+            "--plot FILE",
+            "Draw the data, the fit and the residuals into this file: .png, .pdf or .svg.",
         ),
     ] = None,
     vary: Annotated[
         str | None,
-        Option(metavar="KNOB=FROM:TO:COUNT", help="A rig's frequencies. Default: limit to limit."),
+        Heading.MEASUREMENT.option(
+            "--vary KNOB=FROM:TO:COUNT",
+            "The generator's frequencies, as in frequency=79kHz:81kHz:101.",
+            "the rig's only knob in hertz, from limit to limit in 101 points",
+        ),
     ] = None,
     drive: Annotated[
-        str | None, Option(metavar="KNOB=A,B,C", help="One sweep at each of these levels.")
+        str | None,
+        Heading.MEASUREMENT.option(
+            "--drive KNOB=A,B,C",
+            "Make one driven sweep at each of these levels, as in level=50mV,100mV.",
+            "the generator's present level",
+        ),
     ] = None,
-    mode: Annotated[str, Option("--mode", metavar="MODE", help="up-down or one-way.")] = "up-down",
-    settings: options.Settings = None,
+    mode: Annotated[
+        str,
+        Heading.MEASUREMENT.option(
+            "--mode MODE",
+            "up-down shows both branches of a bistable response. one-way takes half the time.",
+        ),
+    ] = "up-down",
+    settings: Annotated[
+        list[str] | None,
+        Heading.KNOBS.option(
+            "--set KNOB=VALUE",
+            "Keep another knob at a value, as in bias_B=0.5V. Repeat it for several.",
+        ),
+    ] = None,
     wait_s: Annotated[
-        float | None, Option("--wait", metavar="S", help="The least time at each frequency.")
+        float | None,
+        Heading.MEASUREMENT.option(
+            "--wait S",
+            "The least time at each frequency, in seconds.",
+            "found from the step and the lock-in's filter",
+        ),
     ] = None,
     csv: Annotated[
-        Path | None, Option(metavar="FILE", help="Save the points here. Default: a new file.")
+        Path | None,
+        Heading.OUTPUT.option(
+            "--csv FILE",
+            "Save the points that a rig measures in this file.",
+            "a new file, named by the time",
+        ),
     ] = None,
     arm: options.Arm = False,
     emulate: options.Emulate = False,
@@ -99,10 +173,13 @@ def resonator(
     as_json: options.Json = False,
     trace: options.Trace = None,
 ) -> None:
-    """Fit frequency, Q and pulling to a driven sweep or a ring-down.
+    """Find a bare resonator's frequency, Q and pulling.
 
-    With --amplitude, also give the rate and α to expect once it oscillates, and for several
-    resonators the β that will lock them. Given a rig, first measure the sweep.
+    It fits a driven sweep or a ring-down from a file. Given a rig, it first measures the driven
+    sweep, which needs --arm.
+
+    With --amplitude it also gives the relaxation rate and α to expect once the resonator
+    oscillates, and for several resonators the β that will lock them.
     """
     shown = Presentation.checked(amplitude, gain, loop_gain, topology, plot, as_json)
     is_rig = any(file.suffix.lower() == resonator_rig.SUFFIX for file in files)

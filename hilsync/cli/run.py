@@ -2,12 +2,26 @@
 
 from typing import Annotated
 
-from typer import Option
-
 from ..errors import InputError
 from . import options
+from .help import Heading, Task, described
 
 
+@described(
+    Task.WATCH,
+    {
+        "Watch a simulated chain of 8 for 5 seconds.": "hilsync run --duration 5",
+        "Rehearse a rig on emulated instruments.": (
+            "hilsync run examples/pair-on-lock-ins.toml --emulate"
+        ),
+        "Record your own rig, with a note.": (
+            "hilsync run rig.toml --record first.hilsync --note cooldown"
+        ),
+        "Ramp a knob to 0.5 V, and watch what the array does.": (
+            "hilsync run rig.toml --arm --set bias_A=0.5V"
+        ),
+    },
+)
 def run(
     rig: options.RigPath = None,
     duration: options.Duration = None,
@@ -15,7 +29,11 @@ def run(
     record: options.Record = None,
     raw: options.Raw = False,
     notes: Annotated[
-        list[str] | None, Option("--note", metavar="TEXT", help="Store a note in the recording.")
+        list[str] | None,
+        Heading.RECORDING.option(
+            "--note TEXT",
+            "With --record, store this note in the run file. Repeat it to store several.",
+        ),
     ] = None,
     settings: options.Settings = None,
     arm: options.Arm = False,
@@ -23,7 +41,11 @@ def run(
     as_json: options.Json = False,
     trace: options.Trace = None,
 ) -> None:
-    """Monitor an array in the terminal, until Ctrl-C."""
+    """Watch an array in the terminal, and record it if you wish.
+
+    It shows whether the array is locked, with each oscillator's frequency, amplitude and phase, and
+    ends with a summary. No knob moves unless you give --arm and --set.
+    """
     seconds, named = options.seconds_to_run(duration), options.named_values(settings)
     if record is None and (raw or notes):
         raise InputError("applies only with --record FILE", "raw" if raw else "note")

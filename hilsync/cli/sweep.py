@@ -6,44 +6,86 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Context, Option
+from typer import Argument, Context
 
 from ..errors import InputError
 from ..util.files import FIGURES, check_output, write_csv
 from ..util.text import printable
 from . import options
+from .help import Heading, Task, described
 
 if TYPE_CHECKING:
     from ..experiments import Sweep
 
-_AXIS = "NAME=FROM:TO:COUNT"
 
-
+@described(
+    Task.EXPERIMENT,
+    {
+        "Search for the β at which the simulated chain of 8 loses its lock.": (
+            "hilsync sweep --vary beta=0.5:0.05 --mode search --tolerance 0.1"
+        ),
+        "Step a knob there and back, and save the points.": (
+            "hilsync sweep rig.toml --arm --vary coupling=1V:-1V:5 --out edge.hilsweep"
+        ),
+        "Show that sweep again, and draw it.": "hilsync sweep edge.hilsweep --figure edge.png",
+    },
+)
 def sweep(
     context: Context,
     rig: Annotated[
         Path | None,
         Argument(
-            metavar="[RIG|SWEEP]", help="A rig, or a sweep's file to show. Default: simulated."
+            metavar="[RIG|SWEEP]",
+            help="A rig file (.toml), or a saved sweep to show (.hilsweep).",
+            show_default="a simulated chain of 8",
         ),
     ] = None,
     vary: Annotated[
-        str | None, Option(metavar=_AXIS, help="A knob or parameter, as in beta=0.6:0.1:11.")
+        str | None,
+        Heading.MEASUREMENT.option(
+            "--vary NAME=FROM:TO:COUNT",
+            "The knob or parameter to step, as in coupling=2V:-1V:16 or beta=0.6:0.1:11. COUNT "
+            "is 11 if left out. A new sweep needs this.",
+        ),
     ] = None,
-    across: Annotated[str | None, Option(metavar=_AXIS, help="A second one, for a map.")] = None,
+    across: Annotated[
+        str | None,
+        Heading.MEASUREMENT.option(
+            "--across NAME=FROM:TO:COUNT",
+            "Repeat the sweep at each value of a second one, to make a map.",
+        ),
+    ] = None,
     mode: Annotated[
-        str, Option("--mode", metavar="MODE", help="up-down, one-way, search or quench.")
+        str,
+        Heading.MEASUREMENT.option(
+            "--mode MODE",
+            "up-down goes there and back, and one-way only there. search bisects for where the "
+            "state at FROM ends. quench jumps from FROM to TO, and counts the states reached.",
+        ),
     ] = "up-down",
     settings: options.Settings = None,
-    repeats: Annotated[int, Option(metavar="N", help="Of a quench.")] = 10,
-    tolerance: Annotated[float, Option(metavar="SHARE", help="Of a search.")] = 0.01,
+    repeats: Annotated[
+        int, Heading.MEASUREMENT.option("--repeats N", "How many times a quench is made.")
+    ] = 10,
+    tolerance: Annotated[
+        float,
+        Heading.MEASUREMENT.option(
+            "--tolerance SHARE",
+            "How closely a search brackets the boundary, as a share of its value.",
+        ),
+    ] = 0.01,
     window_s: Annotated[
-        float | None, Option("--window", metavar="S", help="Time over which a state is judged.")
+        float | None,
+        Heading.MEASUREMENT.option(
+            "--window S", "The analysis window at each point, in seconds.", "60 units of slow time"
+        ),
     ] = None,
     out: Annotated[
         Path | None,
-        Option(
-            metavar="FILE", help="Save to this .hilsweep file, or resume it. Default: a new one."
+        Heading.OUTPUT.option(
+            "--out FILE",
+            "Save the sweep in this file (.hilsweep), or resume it.",
+            "a new file, named by the time",
         ),
     ] = None,
     arm: options.Arm = False,
@@ -55,7 +97,11 @@ def sweep(
     as_json: options.Json = False,
     trace: options.Trace = None,
 ) -> None:
-    """Sweep knobs or parameters, and show the measured boundaries beside the predicted ones."""
+    """Step a knob or parameter, to find where the array locks.
+
+    Each point gets a verdict, and the measured boundaries are shown beside the predicted ones.
+    Every point is saved as it is done. Enter pauses, Ctrl-C stops, and the same --out resumes.
+    """
     from .. import experiments
     from ..experiments.plan import SUFFIX
     from ..experiments.resume_checks import check_rig

@@ -3,21 +3,40 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from ..errors import InputError
 from ..util.text import printable
 from . import options
+from .help import Heading, Task, described
 
 
+@described(
+    Task.EXPERIMENT,
+    {
+        "Test each oscillator, with the knobs as they stand.": "hilsync verify rig.toml --arm",
+        "Test at another coupling, with smaller steps.": (
+            "hilsync verify rig.toml --arm --set coupling=1V --detune 0.05"
+        ),
+    },
+)
 def verify(
-    rig: Annotated[Path, Argument(metavar="RIG", help="A rig with knobs for frequencies.")],
+    rig: Annotated[
+        Path, Argument(metavar="RIG", help="A rig file (.toml) with knobs that tune frequencies.")
+    ],
     detune: Annotated[
-        float, Option(metavar="SHARE", help="The largest step, as a share of a knob's range.")
+        float,
+        Heading.MEASUREMENT.option(
+            "--detune SHARE", "The largest step, as a share of a knob's range, up to 0.5."
+        ),
     ] = 0.1,
     dwell_s: Annotated[
         float | None,
-        Option("--dwell", metavar="S", help="Time at each step. By default, as long as needed."),
+        Heading.MEASUREMENT.option(
+            "--dwell S",
+            "How long to measure at each step, in seconds.",
+            "about 1, and longer where in doubt",
+        ),
     ] = None,
     settings: options.Settings = None,
     arm: options.Arm = False,
@@ -26,7 +45,12 @@ def verify(
     as_json: options.Json = False,
     trace: options.Trace = None,
 ) -> None:
-    """Detune each oscillator a little, to tell whether it is locked, free, or only a leak."""
+    """Test by experiment whether each oscillator is really locked.
+
+    Two quiet oscillators can share a frequency by chance, and a dead one's channel can show a leak
+    from its neighbour. This detunes each oscillator a little, sees whether the others follow, and
+    puts the knob back. It needs --arm, and no calibration.
+    """
     from ..experiments import verifying
     from ..experiments.wording import finding_reason, verification_lines
     from ..monitor import Monitor

@@ -6,29 +6,52 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
+from hilsync.cli.help import Heading, Task, described
+from hilsync.cli.options import Duration
 from hilsync.errors import InputError, positive
 
 _FAULT_EVERY_S = 5.0
 
 
+@described(
+    Task.SET_UP,
+    {
+        "Serve a rig's instruments. Give rehearsal.toml to any other command.": (
+            "hilsync emulate examples/pair-on-lock-ins.toml --write-rig rehearsal.toml"
+        ),
+        "Pull the cable of the device named left, every 5 seconds.": (
+            "hilsync emulate rig.toml --write-rig faulty.toml --fault left:unplugged"
+        ),
+    },
+)
 def emulate(
-    rig: Annotated[Path, Argument(metavar="RIG", help="None of its own addresses is used.")],
-    write_rig: Annotated[
-        Path, Option(metavar="OUT", help="Write the rig here, at the emulators' addresses.")
+    rig: Annotated[
+        Path, Argument(metavar="RIG", help="A rig file (.toml). None of its own addresses is used.")
     ],
-    duration: Annotated[float | None, Option(metavar="S", help="Stop after S seconds.")] = None,
+    write_rig: Annotated[
+        Path,
+        Heading.OUTPUT.option(
+            "--write-rig OUT", "Write a copy of the rig file here, with the emulators' addresses."
+        ),
+    ],
+    duration: Duration = None,
     fault: Annotated[
         list[str] | None,
-        Option(
-            metavar="NAME:KIND",
-            help="Every 5 s. For a device: late, cut, garbled, lost, repeated, unplugged, reboot "
-            "or overload. For an oscillator: dead, feedthrough or leakage.",
+        Heading.RUNNING.option(
+            "--fault NAME:KIND",
+            "Cause a fault of 0.3 s every 5 s. For a device, KIND is late, cut, garbled, lost, "
+            "repeated, unplugged, reboot or overload. For an oscillator, it is dead, "
+            "feedthrough or leakage. Repeat it for several.",
         ),
     ] = None,
 ) -> None:
-    """Serve emulators of a rig's instruments on this machine, until stopped."""
+    """Serve emulators of a rig's instruments, for any program to use.
+
+    The emulators run on this computer, answer as the instruments do, and share one simulated array.
+    To rehearse a single hilsync command, add --emulate to it instead.
+    """
     from hilsync.guard.signals import as_interrupts
     from hilsync.util.files import check_output, replacing
     from hilsync.util.text import printable

@@ -5,24 +5,41 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Context, Option
+from typer import Argument, Context
 
 from hilsync.cli import array_options as arrays
 from hilsync.cli import options
+from hilsync.cli.help import Heading, Task, described
 from hilsync.errors import HilsyncError, InputError, number, whole
 from hilsync.util.files import FIGURES, check_output, write_csv
 
 if TYPE_CHECKING:
     from .run import Scan
 
-_VALUES = "FROM:TO:COUNT, or a list with commas."
 
-
+@described(
+    Task.THEORY,
+    {
+        "Find where a pair locks and unlocks along β.": (
+            "hilsync scan --frequencies=-0.25,0.25 --alpha 1.5 --beta 0:0.5:11"
+        ),
+        "Map the same pair over α and β, into map.hilscan.": (
+            "hilsync scan map.hilscan --frequencies=0,0.5 --alpha 1:2:3 --beta 0:0.5:6"
+        ),
+        "Finish that scan if it was stopped, and draw it.": (
+            "hilsync scan map.hilscan --figure map.png"
+        ),
+    },
+)
 def scan(
     context: Context,
     file: Annotated[
         Path | None,
-        Argument(metavar="[FILE]", help="Where the scan is saved (.hilscan). Alone, resumes it."),
+        Argument(
+            metavar="[FILE]",
+            help="The file that keeps the scan (.hilscan). Given alone, it is resumed or shown.",
+            show_default="named after the options",
+        ),
     ] = None,
     *,
     distribution: arrays.Named = None,
@@ -35,26 +52,56 @@ def scan(
     rate_per_s: arrays.RatePerS = None,
     topology: options.Topology = "all",
     gain: options.Gain = "vdp",
-    alpha: Annotated[str | None, Option(metavar="VALUES", help=f"One α, {_VALUES}")] = None,
-    beta: Annotated[str | None, Option(metavar="VALUES", help=f"β as {_VALUES}")] = None,
+    alpha: Annotated[
+        str | None,
+        Heading.ARRAY.option(
+            "--alpha VALUES",
+            "The pulling α, in model units: FROM:TO:COUNT, or a list with commas. A new scan "
+            "needs it.",
+        ),
+    ] = None,
+    beta: Annotated[
+        str | None,
+        Heading.ARRAY.option(
+            "--beta VALUES",
+            "The reactive coupling β, in model units: FROM:TO:COUNT, or a list with commas. A "
+            "new scan needs it.",
+        ),
+    ] = None,
     k: arrays.Dissipative = 0.0,
     units: arrays.UnitsName = "hilsync",
     seed: options.Seed = 0,
-    settle: Annotated[float, Option(metavar="T", help="Slow time before averaging.")] = 100.0,
-    time: Annotated[float, Option(metavar="T", help="Slow time averaged at each point.")] = 100.0,
+    settle: Annotated[
+        float,
+        Heading.SIMULATION.option("--settle T", "How long to let each point settle, in slow time."),
+    ] = 100.0,
+    time: Annotated[
+        float,
+        Heading.SIMULATION.option("--time T", "How long to average at each point, in slow time."),
+    ] = 100.0,
     workers: Annotated[
-        int | None, Option(metavar="N", help="Processes. Default: all cores.")
+        int | None,
+        Heading.SIMULATION.option(
+            "--workers N", "How many processes share the work.", "one for each core"
+        ),
     ] = None,
     scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+        str | None,
+        Heading.SIMULATION.option(
+            "--scheduler ADDRESS",
+            "Share the work over a Dask cluster, as in tcp://HOST:8786.",
+            "this computer alone",
+        ),
     ] = None,
     figure: options.FigureFile = None,
     csv: options.CsvFile = None,
     as_json: options.Json = False,
 ) -> None:
-    """Map states by sweeping β up and down at each α.
+    """Map an array's states over α and β, by simulation.
 
-    Every point is saved as it is done. The same command goes on from where it stopped.
+    Give the natural frequencies as --distribution with --width, or as --frequencies. At each α, β
+    is stepped up and down, which shows hysteresis. Every point is saved as it is done, and the same
+    command goes on from where it stopped.
     """
     check_output("figure", figure, FIGURES)
     check_output("csv", csv, [".csv"])
