@@ -85,6 +85,6 @@ def hold(
     else:
         print(printable("\n".join(hold_lines(report))))
     if report.status == "out_of_reach":
-        raise HilsyncError("the goal was out of reach at the end")
+        raise HilsyncError("the margin was out of reach at the end")
     if report.strayed:
         raise HilsyncError(f"{report.strayed[0]}; the array was not held throughout")

@@ -102,7 +102,7 @@ def fitted(responses: Sequence["Response"]) -> tuple[list["Resonator"], HilsyncE
             resonators.append(fit_sweep(response))
         except HilsyncError as error:
             said = error.problem if isinstance(error, InputError) else str(error)
-            said = said if response.signal.size else "has no sound point"
+            said = said if response.signal.size else "has no usable point"
             hint = ["Is the generator's level high enough? --drive sets it."]
             notes = [
                 *response.notes,
