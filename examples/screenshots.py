@@ -88,6 +88,7 @@ def lose_the_lock():
 
 def tour():
     open_demo(CHAIN)
+    save("window-start")
     window.app_state.set({"beta": 0.6})
     pause(4.5)
     save("window")

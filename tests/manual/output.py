@@ -1,13 +1,14 @@
 """Compares the output that a page shows with what a command printed."""
 
-import math
 import re
+from decimal import Decimal
 
 _NUMBER = r"(?<![\w.])[-+−]?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 _CURVE = r"[▁-█]+"
 _PIECES = re.compile(rf"({_NUMBER}|{_CURVE}|\s*\.\.\.\s*|\s+)")
-TOLERANCE = 0.02
-"""Of a number, or 2 in its last digit. Processors and versions of NumPy round differently."""
+_SHARE, _LAST_DIGITS = 0.02, 20
+"""Processors and versions of NumPy round differently. A number may be off by this share, but by
+no more than so many in its last digit, and always by 2 in that."""
 
 
 def first_missing(shown, printed, *, numbers_vary=False):
@@ -46,6 +47,6 @@ def _pattern(line):
 
 def _close(shown, printed):
     a, b = (float(each.replace("−", "-")) for each in (shown, printed))
-    decimals = re.search(r"\.(\d+)$", shown)
-    last_digit = 10.0 ** -len(decimals[1]) if decimals else 0
-    return math.isclose(a, b, rel_tol=TOLERANCE, abs_tol=2.01 * last_digit)
+    last_digit = 10.0 ** Decimal(shown.replace("−", "-")).as_tuple().exponent
+    rounding = 2.01 * last_digit if "." in shown else 0
+    return abs(a - b) <= max(min(_SHARE * abs(a), _LAST_DIGITS * last_digit), rounding)

@@ -13,7 +13,6 @@ DOCS = ROOT / "docs"
 PAGES = {
     path.relative_to(ROOT).as_posix().removeprefix("docs/"): path
     for path in [*sorted(ROOT.glob("*.md")), *sorted(DOCS.rglob("*.md"))]
-    if "generated" not in path.parts
 }
 FENCED = re.compile(
     r"^(?: *<!-- test: (?P<hints>[^\n]*?) -->\n)?(?P<indent> *)```(?P<language>\w*)\n"

@@ -35,11 +35,12 @@ from pathlib import Path
 
 import tomlkit
 
+from hilsync import State
 from hilsync.cli.main import _commands
 from hilsync.rig.load import read_rig_file
 from hilsync.simulator.bench import Bench
 from manual.output import first_missing
-from support import PATIENCE_S, ROOT, Result, command, has_verdict, lasting_until
+from support import PATIENCE_S, ROOT, Result, command, lasting_until
 
 SETUPS = {}
 NOT_RUN = ("run by", "installs", "benchmark")
@@ -97,12 +98,12 @@ class Reader(contextlib.ExitStack):
         elif block.language == "json":
             json.loads(block.text)
 
-    def run(self, line):
+    def run(self, line, shown=()):
         program, *words = shlex.split(line, comments=True)
         if program == "python":
             result = _process(words)
         elif program == "hilsync":
-            result = _hilsync(words)
+            result = _hilsync(words, shown)
         else:
             result = Result(0, "", "")
             {"cp": shutil.copy, "export": self._export}[program](*words)
@@ -114,7 +115,7 @@ class Reader(contextlib.ExitStack):
             self.monkeypatch.setenv(*each.split("=", 1))
 
     def _check(self, line, shown, block):
-        result = self.run(line)
+        result = self.run(line, shown)
         printed = result.err + result.out + result.err  # A terminal shows both, in either order.
         said = f"line {block.line}: {line}\n{result.out}{result.err}"
         assert result.code == int(block.hint("exit") or 0), said
@@ -154,7 +155,7 @@ def _merged(rig, text):
     return merge(rig, tomlkit.parse(text).unwrap())
 
 
-def _hilsync(words):
+def _hilsync(words, shown):
     if not words or words[0] not in (*_commands(), "--help", "--version"):
         words = ["gui", *words]
     if "--emulate" not in words and words[0] != "emulate":
@@ -165,9 +166,14 @@ def _hilsync(words):
         words = [*words, "--duration", "3"]
     if words[0] == "gui":
         return _process(["-m", "hilsync", *words])
-    # On a slow computer, the page's duration may not be enough for the verdict that it shows.
-    with lasting_until(has_verdict) if words[0] == "run" else contextlib.nullcontext():
+    with _lasting_as_shown(shown) if words[0] == "run" else contextlib.nullcontext():
         return command(*map(_Word, words))
+
+
+def _lasting_as_shown(shown):
+    """On a slow computer, the page's duration may not be enough for the state that it shows."""
+    states = [each for each in State if any(line.startswith(f"{each.words}.") for line in shown)]
+    return lasting_until(lambda _, view: not states or view.snapshot.state in states)
 
 
 class _Word:

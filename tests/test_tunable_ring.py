@@ -11,14 +11,23 @@ from tunable import RATE_PER_S, SLOPES
 
 pytestmark = pytest.mark.slow
 
+COMMANDS = (
+    "probe ring.toml --emulate",
+    "run ring.toml --emulate --duration 3",
+    "calibrate ring.toml --emulate --arm",
+    "run ring.toml --emulate --arm --set beta=0.15 --duration 4",
+    "sweep ring.toml --emulate --arm --vary beta=0.45:0.15 --across alpha=1.2:1.8:2 --mode search"
+    " --tolerance 0.02 --out edge.hilsweep --figure edge.png",
+    "hold ring.toml --emulate --arm --set beta=0.15 --duration 10 --record hold.hilsync",
+)
+
 
 @pytest.mark.timeout(1800)
-def test_its_commands_give_what_it_says(tmp_path, monkeypatch):
+def test_the_example_ring_is_calibrated_swept_and_held(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     rig = shutil.copy(ROOT / "examples" / "tunable-ring.toml", tmp_path / "ring.toml")
-    text = (ROOT / "docs" / "tutorials" / "instruments.md").read_text("utf-8")
     outputs = []
-    for line in re.findall(r"^hilsync (.*)$", text, re.M):
+    for line in COMMANDS:
         result = command(line)
         assert result.code == 0, result.err
         outputs.append(result.out)
