@@ -1,6 +1,7 @@
 """The pages of docs/, read in the window."""
 
 import posixpath
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from .widgets import Choices
 
 FOLDER = Path(__file__).parents[1] / "docs"
 """Where a checkout has them. An installed wheel has none."""
-_FIRST = "how-to/window.md"
+_FIRST, _CONTENTS = "how-to/window.md", "index.md"
 
 
 def read_manual(folder: Path) -> dict[str, bytes]:
@@ -42,12 +43,13 @@ class Manual(QtWidgets.QWidget):
     def __init__(self, files: dict[str, bytes]) -> None:
         super().__init__()
         self._texts = {
-            name: data.decode(errors="replace")
+            name: re.sub(r"<!--.*-->", "", data.decode(errors="replace"))
             for name, data in files.items()
             if name.endswith(".md")
         }
-        self._names = list(self._texts)
-        titles = (text.partition("\n")[0].lstrip("# ").strip() for text in self._texts.values())
+        contents = self._texts.get(_CONTENTS, "")
+        self._names = sorted(self._texts, key=lambda name: contents.find(f"({name})"))
+        titles = (_title(name, self._texts[name]) for name in self._names)
         self.pages, self.page = Choices("The manual's pages.", titles), _Page(files)
         self.pages.setCurrentIndex(self._names.index(_FIRST))
         self.pages.currentIndexChanged.connect(self._turn)
@@ -90,6 +92,11 @@ class Manual(QtWidgets.QWidget):
                 self.page.setTextCursor(QtGui.QTextCursor(block))
                 return
             block = block.next()
+
+
+def _title(name: str, text: str) -> str:
+    heading = text.partition("\n")[0].lstrip("# ").strip()
+    return f"Reference: {heading}" if name.startswith("reference/") else heading
 
 
 def _letters(text: str) -> str:

@@ -50,6 +50,17 @@ def test_the_manuals_links_lead_to_its_pages(user, press_f1):
     assert page.name == "reference/theory.md"
 
 
+def test_the_manuals_pages_come_in_the_order_of_its_contents(user, press_f1):
+    dialog = press_f1()
+    shown = user.wait(lambda: dialog.findChild(manual.Manual))
+    titles = [shown.pages.itemText(i) for i in range(shown.pages.count())]
+    assert titles[:3] == ["The hilsync manual", "Concepts", "The simulator in five minutes"]
+    assert len(set(titles)) == len(titles)
+    shown.pages.setCurrentIndex(2)
+    assert "Set: α = 1.5" in shown.page.toPlainText()
+    assert "test:" not in shown.page.toPlainText()
+
+
 def test_a_manual_that_is_not_installed_is_said_to_be(user, press_f1, monkeypatch, tmp_path):
     monkeypatch.setattr(manual, "FOLDER", tmp_path / "docs")
     dialog = press_f1()
