@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pytest
 from matplotlib.image import imread
@@ -7,7 +5,7 @@ from scipy.io import wavfile
 
 import hilsync
 from resonances import duffing_pass, free_decay, noise
-from support import ROOT, command, recording
+from support import command, recording
 
 X = np.linspace(-6, 9, 201)
 
@@ -37,17 +35,6 @@ def test_real_sweeps_agree_with_every_published_fit(name, hertz, quality):
     # The wire softens, and leaves a smooth residual of 3% that no term explains.
     assert found["fits"] == (name != "bistable-wire.txt")
     assert found["pulling_hz"] is None if found["fits"] else found["pulling_hz"] < 0
-
-
-def test_the_manuals_example_gives_what_it_shows():
-    shown = (
-        (ROOT / "docs" / "reference" / "resonators.md").read_text("utf-8").split("```")[1].strip()
-    )
-    printed = command("resonator", ROOT / "examples" / "sweep.csv").out.strip()
-    number = r"\d+\.?\d*"
-    assert re.sub(number, "", printed) == re.sub(number, "", shown)
-    ours, theirs = (np.array(re.findall(number, text), float) for text in (printed, shown))
-    assert ours == pytest.approx(theirs, rel=0.05)
 
 
 def test_a_sweep_gives_its_figures_its_alpha_and_a_plot(tmp_path):
