@@ -28,16 +28,26 @@ def show(
 ) -> None:
     """Open the window on a rig, and return once it is closed. Call it from the main thread.
 
-    Args:
-        rig: From `hilsync.python_rig` or `hilsync.load_rig`, and not used before.
-        record: A new run file to record into.
-        raw: Record the samples as they came, too.
-        duration_s: Close the window after so long.
-        screenshot: A PNG file for a picture of the window, taken as it closes: after `duration_s`,
-            or else 5 s.
+    Parameters
+    ----------
+    rig
+        From `hilsync.python_rig` or `hilsync.load_rig`, and not used before.
+    record
+        The path of a new run file to record into.
+    raw
+        Whether the run file also gets the samples as they came.
+    duration_s
+        Close the window after so many seconds.
+    screenshot
+        A PNG file for a picture of the window. It is taken as the window closes, which is after
+        `duration_s`, or else after 5 s.
 
-    Raises:
-        HilsyncError: If no window can open here, or if the source had failed for good.
+    Raises
+    ------
+    InputError
+        For a wrong argument.
+    HilsyncError
+        If no window can open here, or if the source had failed for good.
     """
     if not isinstance(rig, Rig):
         raise InputError(f"{rig!r:.60} is not a rig; use hilsync.python_rig or load_rig", "rig")

@@ -1,7 +1,13 @@
 """Synchronization of oscillator arrays: measured, simulated and predicted.
 
-The names in `__all__` here, in `hilsync.simulator`, `hilsync.theory`, `hilsync.drivers`,
-`hilsync.experiments` and `hilsync.gui` are the public interface. Every other module may change.
+`analyze` gives the verdict on a recording, and `open` reads a run file. A `Monitor` watches and
+steers a rig, which comes from `load_rig` or `python_rig`. A `Model` describes an array for
+`hilsync.simulator` and `hilsync.theory`. Each of these has its own help, as in
+`help(hilsync.Monitor)`. Examples that name a file in examples/ run in hilsync's own folder.
+
+The names in `__all__` here, in `hilsync.simulator`, `hilsync.simulator.bench`, `hilsync.theory`,
+`hilsync.experiments`, `hilsync.drivers` and `hilsync.gui` are the public interface. Every other
+module may change.
 """
 
 from pkgutil import extend_path

@@ -19,7 +19,11 @@ _BISECTIONS = 52
 
 
 class Distribution(ABC):
-    """A normalised density g(ω)."""
+    """A density g(ω) of natural frequencies, in model units, whose integral is 1.
+
+    It comes from `hilsync.distribution`, `from_frequencies` or `from_function`. The large-N theory
+    takes it as it is, and `frequencies` draws a finite array from it.
+    """
 
     @property
     @abstractmethod
@@ -28,18 +32,52 @@ class Distribution(ABC):
 
     @abstractmethod
     def density(self, omega: Floats) -> Floats:
-        """g(ω)."""
+        """Evaluate the density.
+
+        Parameters
+        ----------
+        omega
+            An array of frequencies, in model units.
+
+        Returns
+        -------
+        ndarray
+            g(ω) at each.
+        """
 
     @abstractmethod
     def quantile(self, p: Floats) -> Floats:
-        """The ω below which a fraction `p` of the oscillators lie."""
+        """Find the frequency below which a given share of the oscillators lie.
+
+        Parameters
+        ----------
+        p
+            An array of shares, from 0 to 1.
+
+        Returns
+        -------
+        ndarray
+            The ω for each, in model units.
+        """
 
     @abstractmethod
     def transform(self, s: Complexes) -> Complexes:
-        """G(s) = ∫ g(ω)/(s − iω) dω for Re s > 0, and its limit from the right at Re s = 0."""
+        """Evaluate G(s) = ∫ g(ω)/(s − iω) dω, on which the onset depends.
+
+        Parameters
+        ----------
+        s
+            An array of complex growth rates, in model units, with Re s ≥ 0.
+
+        Returns
+        -------
+        ndarray
+            G at each. Where Re s = 0, it is the limit from the right.
+        """
 
     @property
     def bounded(self) -> bool:
+        """Whether both ends of the `support` are finite. Only then can a large array lock fully."""
         return math.isfinite(self.support[1] - self.support[0])
 
     @property
@@ -49,7 +87,7 @@ class Distribution(ABC):
 
     @property
     def knots(self) -> Floats:
-        """Where g has a corner or a jump."""
+        """The frequencies at which g has a corner or a jump."""
         return np.array(self.support if self.bounded else ())
 
     @property
@@ -60,10 +98,28 @@ class Distribution(ABC):
         return {low: -heights[0], high: heights[1]} if heights else {}
 
     def frequencies(self, n: int, seed: int | None = None) -> Floats:
-        """`n` frequencies in rising order: evenly spaced quantiles, or random draws given a seed.
+        """Draw the natural frequencies of a finite array.
 
-        Quantiles include both ends of a bounded distribution, as in the paper. An unbounded one,
-        or one from measured frequencies, takes the middle of each of `n` equal shares.
+        Without a seed they are evenly spaced quantiles. These include both ends of a bounded
+        distribution, as in the paper. An unbounded one, or one from measured frequencies, takes the
+        middle of each of `n` equal shares.
+
+        Parameters
+        ----------
+        n
+            The number of oscillators, up to a million.
+        seed
+            Makes them random draws, which are the same for the same seed.
+
+        Returns
+        -------
+        ndarray
+            The frequencies in rising order, in model units, ready for a `hilsync.Model`.
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range.
         """
         n = whole("n", n, 1, MAX_OSCILLATORS)
         if seed is not None:
@@ -245,12 +301,36 @@ class TwoPeaks(Distribution):
 def distribution(
     name: str, width: float, cutoff: float | None = None, separation: float | None = None
 ) -> Distribution:
-    """A named distribution centred on zero.
+    """Make a distribution of natural frequencies with a named shape, centred on zero.
 
-    `width` is the paper's w: the half width at half height of a "lorentzian", and the full width
-    of a "tophat" or "triangular". For a "gaussian" it is the standard deviation.
+    Parameters
+    ----------
+    name
+        The shape: "lorentzian", "tophat", "triangular" or "gaussian".
+    width
+        In model units. It is the half width at half height of a "lorentzian", the full width of a
+        "tophat" or "triangular", and the standard deviation of a "gaussian". For the first three
+        this is the paper's w.
+    cutoff
+        For a "lorentzian" only: it is zero beyond this distance from its centre, in model units.
+    separation
+        Makes two equal peaks of that shape, with their centres so far apart, in model units.
 
-    A `separation` makes two equal peaks of that shape, with their centres so far apart.
+    Returns
+    -------
+    Distribution
+        For the large-N functions of `hilsync.theory`. Its `frequencies(n)` are for a `Model`.
+
+    Raises
+    ------
+    InputError
+        If the name is not known, a number is out of range, or another shape is given a cut-off.
+
+    Examples
+    --------
+    >>> import hilsync
+    >>> hilsync.distribution("tophat", width=1).frequencies(5)
+    array([-0.5 , -0.25,  0.  ,  0.25,  0.5 ])
     """
     peak = _peak(name, width, cutoff)
     offset = 0 if separation is None else number("separation", separation, 0, 1e6) / 2
@@ -273,12 +353,29 @@ def _peak(name: str, width: float, cutoff: float | None) -> Distribution:
 
 
 def from_frequencies(omega: ArrayLike, smoothing: float | None = None) -> Distribution:
-    """A smooth density estimated from measured frequencies.
+    """Estimate a smooth distribution from measured natural frequencies.
 
-    Each frequency contributes a biweight bump whose standard deviation is `smoothing`. The default
-    is Silverman's rule, with the spread taken from the densest quarter of the frequencies so that
-    separate peaks are not blurred into one. A second pass restores most of the height that the
+    Each frequency contributes a biweight bump. A second pass restores most of the height that the
     smoothing takes from a peak, on which the onset depends.
+
+    Parameters
+    ----------
+    omega
+        The frequencies, in model units.
+    smoothing
+        The standard deviation of each bump, in model units. The default is Silverman's rule, with
+        the spread taken from the densest quarter of the frequencies, so that separate peaks are not
+        blurred into one.
+
+    Returns
+    -------
+    Distribution
+        It is somewhat wider than a short list of frequencies.
+
+    Raises
+    ------
+    InputError
+        If a frequency is not finite, or all are equal and there is no `smoothing`.
     """
     values = np.sort(frequencies(omega, "frequencies"))
     if values[0] == values[-1] and smoothing is None:
@@ -311,7 +408,34 @@ def from_frequencies(omega: ArrayLike, smoothing: float | None = None) -> Distri
 def from_function(
     density: Callable[[float], float], low: float, high: float, points: int = 401
 ) -> Distribution:
-    """Any density, taken at `points` frequencies from `low` to `high` and zero outside them."""
+    """Make a distribution of any shape, with straight lines between samples of a function.
+
+    Parameters
+    ----------
+    density
+        A function of one frequency ω. It need not be normalised.
+    low, high
+        The range of ω, in model units. The distribution is zero outside it.
+    points
+        At how many evenly spaced frequencies the function is taken, from 2 to 5,001.
+
+    Returns
+    -------
+    Distribution
+        The normalised density.
+
+    Raises
+    ------
+    InputError
+        If the range is empty, or the function is negative somewhere or zero throughout.
+
+    Examples
+    --------
+    >>> from hilsync import theory
+    >>> parabola = theory.from_function(lambda omega: 1 - omega**2, -1, 1)
+    >>> parabola.support
+    (-1.0, 1.0)
+    """
     low, high = number("low", low), number("high", high)
     if high <= low:
         raise InputError(f"{high:g} is not above low ({low:g})", "high")

@@ -20,7 +20,20 @@ class Remedy(enum.Enum):
 
 
 class HilsyncError(Exception):
-    """A failure with a message for the user. The command line exits with 1."""
+    """A failure with a message for the user. The command line exits with 1.
+
+    Every error class of hilsync derives from this one.
+
+    Parameters
+    ----------
+    *message
+        What went wrong, and what to do about it.
+
+    Attributes
+    ----------
+    remedy
+        For hilsync's own use. The advice that ends the message, if there is any.
+    """
 
     remedy: Remedy | None = None
 
@@ -32,15 +45,23 @@ class HilsyncError(Exception):
         return self.worded(self.remedy.value if self.remedy else "")
 
     def worded(self, advice: str) -> str:
-        """The message, with `advice` as the words for its remedy."""
+        """For hilsync's own use. The message, with `advice` as the words for its remedy."""
         return super().__str__() + advice
 
 
 class InputError(HilsyncError, ValueError):
     """A wrong argument, option or file. The command line exits with 2.
 
-    `field` names what was wrong, so that a caller can restate it as an option or a rig key.
-    `option` names a way of reading the file that may help.
+    It is both a `HilsyncError` and a `ValueError`.
+
+    Attributes
+    ----------
+    field
+        The argument, rig key or file that was wrong, or None. The message starts with it.
+    problem
+        The rest of the message.
+    option
+        The name of a way of reading the file that may help, or None.
     """
 
     def __init__(
@@ -56,7 +77,7 @@ class InputError(HilsyncError, ValueError):
         self.field, self.option, self._cause = field, option, problem
 
     def restated(self, field: str | None, reword: Callable[[str], str] = str) -> "InputError":
-        """The same error as another field's, with its option and its remedy."""
+        """For hilsync's own use. The same error, with its option and remedy, as another field's."""
         return InputError(reword(self._cause), field, option=self.option, remedy=self.remedy)
 
 

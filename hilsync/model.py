@@ -27,21 +27,60 @@ Gain = str | float
 
 @dataclass(frozen=True, init=False, eq=False)
 class Model:
-    """dz_n/dτ = i(ω_n − α_n|z_n|²) z_n + ρ_n g(|z_n|) z_n + (K + iβ) Σ_m W_nm (z_m − z_n)
+    """An array as the amplitude equation describes it, for the simulator and the theory.
 
-    `topology` sets W: "all" (1/N), "ring" or "chain" (½ for each neighbour), or the matrix itself,
-    dense or sparse. W[n][m] acts on n from m. It need not be symmetric, and is complex where an
-    edge shifts the phase.
+    The complex amplitude z_n of each oscillator follows, in slow time τ::
 
-    `gain` sets g: "vdp" is 1 − |z|², and "limiter" is 2(1/|z| − 1). A number u from 0 to 1 gives
-    the laws between these two, as in `gain_law`, and "soft" is u = ⅔.
+        dz_n/dτ = i(ω_n − α_n|z_n|²) z_n + ρ_n g(|z_n|) z_n + (K + iβ) Σ_m W_nm (z_m − z_n)
 
-    `alpha` is one number or one for each oscillator. The attribute is then their mean, and
-    `alpha_offsets` is how far each lies from it, so that another `alpha` moves all alike. `rates`
-    are the relaxation rates ρ_n, in units of slow time. Each is None where the oscillators have
-    the one α, and ρ = 1.
+    Everything is in model units: a free oscillator has an amplitude of 1, and a frequency is in
+    radians for each unit of τ. Multiply it by the relaxation rate over 2π to get hertz.
 
-    A model never changes; `dataclasses.replace` makes a variant.
+    A model never changes, and `dataclasses.replace` makes a variant. The parameters are also its
+    attributes.
+
+    Parameters
+    ----------
+    omega
+        The natural frequency ω_n of each oscillator, for up to a million of them.
+    alpha
+        The pulling α: one number, or one for each oscillator. The attribute is their mean. With a
+        positive α the frequency falls as the amplitude grows, as for a softening spring.
+    beta
+        The reactive coupling β.
+    K
+        The dissipative coupling.
+    topology
+        The weights W: "all" (1/N for each edge), "ring" or "chain" (½ for each neighbour), or the
+        matrix itself, dense or sparse. W[n][m] acts on n from m. It need not be symmetric, and is
+        complex where an edge shifts the phase.
+    gain
+        The gain law g: "vdp" (van der Pol) is `1 − |z|²`, and "limiter" is `2(1/|z| − 1)`. A number
+        u from 0 to 1 gives the laws between these two, `(2/u)(1/q − 1)` with `q² = 1 − u + u|z|²`,
+        and "soft" is u = ⅔.
+    alpha_offsets
+        How far each α_n lies from `alpha`, so that another `alpha` moves all alike. A list given as
+        `alpha` sets this. None if the oscillators share one α.
+    rates
+        Each oscillator's relaxation rate ρ_n, as a multiple of the one that defines slow time.
+        None if all are 1.
+
+    Raises
+    ------
+    InputError
+        If a value is not finite or is out of range, or a list or matrix has the wrong size.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> from hilsync import Model
+    >>> chain = Model([-0.2, 0.0, 0.3], alpha=1.5, beta=0.4, topology="chain")
+    >>> chain.weights.toarray()
+    array([[0. , 0.5, 0. ],
+           [0.5, 0. , 0.5],
+           [0. , 0.5, 0. ]])
+    >>> replace(chain, beta=0.8).beta
+    0.8
     """
 
     omega: Floats
@@ -92,22 +131,23 @@ class Model:
 
     @property
     def alphas(self) -> Floats:
-        """Each α_n."""
+        """The pulling α_n of each oscillator."""
         offsets = np.zeros(self.size) if self.alpha_offsets is None else self.alpha_offsets
         return self.alpha + offsets
 
     @property
     def alike(self) -> bool:
-        """The oscillators differ in nothing but their frequencies."""
+        """Whether the oscillators differ in nothing but their natural frequencies."""
         return self.alpha_offsets is None and self.rates is None
 
     @property
     def limiting(self) -> float:
-        """The gain law's u: 0 for van der Pol, and 1 for the limiter."""
+        """The gain law's u, which is 0 for van der Pol, and 1 for the limiter."""
         return limiting_of(self.gain)
 
     @property
     def size(self) -> int:
+        """The number of oscillators, N."""
         return self.omega.size
 
     @property
@@ -117,9 +157,9 @@ class Model:
 
     @cached_property
     def weights(self) -> "scipy.sparse.csr_array[Any]":
-        """W without its diagonal, which cancels. All-to-all coupling takes N² entries here.
+        """W as a sparse matrix, without its diagonal, which cancels.
 
-        It is real unless some edge has a phase of its own.
+        It is real unless some edge has a phase of its own. All-to-all coupling takes N² entries.
         """
         n = self.size
         if self.layout == "graph":
@@ -134,7 +174,7 @@ class Model:
 
     @cached_property
     def degree(self) -> Array:
-        """Σ_m W_nm. For all-to-all coupling the sum includes m = n, as the mean field does."""
+        """Σ_m W_nm for each oscillator. All-to-all, it includes m = n, as the mean field does."""
         if self.layout == "graph":
             return np.asarray(self.weights.sum(axis=1))
         degree = np.ones(self.size)
@@ -145,7 +185,7 @@ class Model:
 
     @cached_property
     def connected(self) -> bool:
-        """Every oscillator is coupled to the rest, by edges of a tenth of the strongest or more."""
+        """Whether edges of over a tenth of the strongest join every oscillator to the rest."""
         if self.layout != "graph":
             return True
         sizes = abs(self.weights)
@@ -154,7 +194,7 @@ class Model:
 
     @cached_property
     def reach(self) -> float:
-        """The largest Σ_m |W_nm|: how hard unit coupling can pull on one oscillator."""
+        """The largest `Σ_m |W_nm|`, which is how hard unit coupling can pull on one oscillator."""
         sums = abs(self.weights).sum(axis=1) if self.layout == "graph" else self.degree
         return float(sums.max())
 

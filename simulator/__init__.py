@@ -1,4 +1,8 @@
-"""Simulated oscillator arrays: the amplitude equation and the full Duffing–van der Pol chain."""
+"""Simulated oscillator arrays: the amplitude equation, and the full Duffing–van der Pol one.
+
+Each function takes a `hilsync.Model`. `simulate` gives the state that it settles in, `evolve` and
+`evolve_duffing` follow its complex amplitudes, and `scan` maps its states over α and β.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -146,10 +146,40 @@ class _Scales(NamedTuple):
 
 
 def evolve(model: Model, z0: ArrayLike, duration: float, dt: float | None = None) -> Complexes:
-    """z after `duration` of slow time under the amplitude equation, starting from `z0`.
+    """Integrate the amplitude equation, without noise, and give the complex amplitudes at the end.
 
-    The step is the largest that divides `duration` and does not exceed `dt`. Without `dt` it is
-    chosen from the model and the starting amplitudes.
+    Parameters
+    ----------
+    model
+        The array.
+    z0
+        Each oscillator's complex amplitude at the start, in model units.
+    duration
+        How long, in slow time.
+    dt
+        The longest step, in slow time. The step taken is the largest that divides `duration` and
+        does not exceed this. By default it is chosen from the model and the starting amplitudes.
+
+    Returns
+    -------
+    ndarray
+        Each oscillator's complex amplitude at the end. For a trajectory, pass it back as `z0`.
+
+    Raises
+    ------
+    InputError
+        If `z0` does not suit the model, or the integration would take days.
+    HilsyncError
+        If the integration diverges, because `dt` is too long.
+
+    Examples
+    --------
+    A locked pair makes up for its detuning by unequal amplitudes:
+
+    >>> import hilsync
+    >>> pair = hilsync.Model([-0.25, 0.25], alpha=1.5, beta=0.4)
+    >>> abs(hilsync.simulator.evolve(pair, [1, 1], duration=100)).round(2)
+    array([0.91, 1.06])
     """
     duration = number("duration", duration, 0)
     dt = None if dt is None else positive("dt", dt)

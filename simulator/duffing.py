@@ -113,10 +113,42 @@ class DuffingArray:
 
 
 def evolve_duffing(model: Model, z0: ArrayLike, duration: float, nu: float) -> Complexes:
-    """z after `duration` of slow time under the full equations of motion, with ν = 1/Q.
+    """As `evolve`, but under the resonators' full equations of motion, cycle by cycle.
 
-    z is read from position and velocity as (x − ix')·exp(−it)/2. It differs from `evolve` by an
+    Use it to see how well the amplitude equation holds at a given Q. The two results differ by an
     amount proportional to ν.
+
+    Parameters
+    ----------
+    model
+        The array.
+    z0
+        Each oscillator's complex amplitude at the start, in model units.
+    duration
+        How long, in slow time. Each unit of it takes Q/π cycles.
+    nu
+        ν = 1/Q, from 1e-9 to 0.5.
+
+    Returns
+    -------
+    ndarray
+        Each oscillator's complex amplitude at the end. It is read from position and velocity as
+        (x − ix')·exp(−it)/2, where one cycle takes 2π of t.
+
+    Raises
+    ------
+    InputError
+        If `z0` does not suit the model, the parameters are too large for resonators of this Q to
+        oscillate, or the integration would take days.
+    HilsyncError
+        If the motion diverges.
+
+    Examples
+    --------
+    >>> import hilsync
+    >>> pair = hilsync.Model([-0.25, 0.25], alpha=1.5, beta=0.4)
+    >>> abs(hilsync.simulator.evolve_duffing(pair, [1, 1], duration=100, nu=1e-3)).round(2)
+    array([0.91, 1.06])
     """
     nu = number("nu", nu, 1e-9, 0.5)
     time = 2 * number("duration", duration, 0) / nu

@@ -86,9 +86,44 @@ def simulate(
     time: float = 300.0,
     progress: Callable[[float], None] | None = None,
 ) -> Snapshot:
-    """The state of `model` averaged over `time`, after `settle` from a "random" or "inphase" start.
+    """Let an array settle under the amplitude equation, and judge the state that it reaches.
 
-    No trajectory is stored. `progress` is called with each stretch of slow time as it is done.
+    There is no noise, and no trajectory is stored. Where several states are stable, the start
+    decides among them.
+
+    Parameters
+    ----------
+    model
+        The array.
+    start
+        The phases at the start: "random", or "inphase" for all equal. Every amplitude starts at 1.
+    seed
+        Seeds the random phases.
+    settle
+        The slow time that is left out before the analysis window.
+    time
+        The length of the analysis window, in slow time. Below 10 the state is unknown.
+    progress
+        A function that is called with the length of each stretch of slow time, once that is done.
+
+    Returns
+    -------
+    Snapshot
+        The verdict, in model units.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or the simulation would take days.
+
+    Examples
+    --------
+    >>> import hilsync
+    >>> for beta in (0.2, 0.4):
+    ...     pair = hilsync.Model([-0.25, 0.25], alpha=1.5, beta=beta)
+    ...     print(beta, hilsync.simulator.simulate(pair).state.value)
+    0.2 unsynchronized
+    0.4 fully_locked
     """
     settle, time = number("settle", settle, 0), positive("time", time)
     array = AmplitudeArray(model, starting_state(model.size, start, seed))

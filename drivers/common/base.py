@@ -18,33 +18,88 @@ _START_UP_TIMEOUTS = 15
 
 
 class LinkSettings(Table):
+    """The keys of a rig's `[devices.NAME]` table that say how to reach an instrument.
+
+    A driver with further keys derives its `Settings` from this class, which is a pydantic model.
+
+    Attributes
+    ----------
+    address
+        A VISA address, or the name of a serial port.
+    timeout
+        How many seconds a reply may take, from 0.05 to 600. The default is 2.
+    baud
+        A serial port's bits a second. By default it is the driver's `BAUD`.
+    dtr
+        Whether to raise DTR and RTS on a serial port, which restarts many microcontroller boards.
+        If it is not given, the driver chooses the first level, and tries the other after silence.
+    start_up
+        How many seconds the instrument may need after the link opens. On a serial port they pass in
+        silence.
+    """
+
     address: str
     timeout: Annotated[Seconds, Field(ge=0.05, le=600)] = 2.0
     baud: Annotated[int, Field(ge=50, le=20_000_000)] | None = None
     dtr: bool = False
-    """Raise DTR and RTS on a serial port, which restarts many microcontroller boards. If it is not
-    given, the driver chooses the first level, and the other is tried after silence."""
     start_up: Annotated[Seconds, Field(ge=0, le=600)] | None = None
-    """What the instrument may need after the link opens. On a serial port it passes in silence."""
 
     @property
     def may_switch_dtr(self) -> bool:
+        """For hilsync's own use."""
         return "dtr" not in self.model_fields_set
 
 
 class TextInstrument:
-    """Opens a link and checks who answers. A subclass adds what it can read or set."""
+    """The base of a driver for an instrument that speaks lines of text, such as SCPI.
+
+    It opens the link and checks who answers. A subclass sets the attributes in capitals, and adds
+    the methods of a `Streamer`, a `Digitiser` or `Outputs`. examples/own-driver has a whole one.
+
+    Parameters
+    ----------
+    settings
+        The instrument's table in the rig file, as an instance of `Settings`.
+    wiring
+        The channels and outputs that the rig uses. It is also an attribute.
+
+    Attributes
+    ----------
+    Settings
+        The class of `settings`: `LinkSettings`, or one derived from it.
+    IDENTITY
+        A regular expression for the start of the answer to `*IDN?`.
+    INPUTS
+        The number of channels that it can read.
+    OUTPUTS
+        The number of outputs that can be knobs.
+    UNITS
+        The units that those outputs can have.
+    BAUD
+        A serial port's bits a second, unless the rig gives another.
+    TERMINATOR
+        What ends each command.
+    DTR
+        The level of DTR that is tried first. Low is harmless to a home-built instrument.
+    link
+        The connection. `link.write(command)` sends a command. `link.query(command)` also returns
+        the reply as text, and `link.number`, `link.integer` and `link.numbers(command, count)` as
+        numbers. `link.block` reads an IEEE 488.2 block. Each raises `LinkError` if it fails.
+
+    Raises
+    ------
+    InputError
+        If the rig asks for a channel, an output or a unit that the instrument does not have.
+    """
 
     Settings: ClassVar[type[LinkSettings]] = LinkSettings
     IDENTITY: ClassVar[str]
-    """A regular expression for the start of the answer to *IDN?."""
     INPUTS: ClassVar[int] = 0
     OUTPUTS: ClassVar[int] = 0
     UNITS: ClassVar[tuple[str, ...]] = ("V",)
     BAUD: ClassVar[int] = 9600
     TERMINATOR: ClassVar[str] = "\n"
     DTR: ClassVar[bool] = False
-    """The level that is tried first. Low is harmless to a home-built instrument."""
 
     def __init__(self, settings: LinkSettings, wiring: Wiring) -> None:
         check_wiring(wiring, self.INPUTS, self.OUTPUTS, self.UNITS)
@@ -57,9 +112,22 @@ class TextInstrument:
         self.link = Link(transport, settings.timeout, self.TERMINATOR)
 
     def connect(self) -> str:
+        """Open the link, and check the instrument's identity. This changes no output.
+
+        Returns
+        -------
+        str
+            The answer to `*IDN?`.
+
+        Raises
+        ------
+        HilsyncError
+            If nothing answers, or another kind of instrument does.
+        """
         return self.link.open(self.IDENTITY)
 
     def close(self) -> None:
+        """Release the link, from any state. This changes no output."""
         self.link.close()
 
     def _start_up_s(self, settings: LinkSettings) -> float:

@@ -16,10 +16,15 @@ _log = logs.logger(__name__)
 
 @dataclass(frozen=True)
 class Gap:
-    """Yield this in place of a block to say that samples were lost there.
+    """What a `python_rig`'s source yields in place of a block, to say that samples were lost.
 
-    No phase is followed across a gap, and the state is unknown until it has left the window.
-    `samples` is how many each channel lost. Without it, the computer's clock gives the length.
+    No phase is followed across a gap, and the state is unknown until the gap has left the analysis
+    window.
+
+    Parameters
+    ----------
+    samples
+        How many samples each channel lost. Without it, the computer's clock gives the length.
     """
 
     samples: int | None = None

@@ -16,21 +16,49 @@ MOTIONS = ("locked", "orbiting", "other cluster", "running", "unknown")
 
 
 class State(str, enum.Enum):
+    """The state of an array over one analysis window.
+
+    Each member is also a string, its name in lower case, so `state == "fully_locked"` works.
+
+    Attributes
+    ----------
+    UNSYNCHRONIZED
+        There is no cluster, and the phases are no more ordered than independent ones.
+    SYNCHRONIZED
+        The phases are ordered, although no oscillators share a frequency.
+    PARTIALLY_LOCKED
+        There is a cluster of locked oscillators, but it does not hold them all.
+    FULLY_LOCKED
+        One cluster holds every oscillator. The amplitudes may still vary.
+    UNKNOWN
+        The data cannot tell, and the snapshot's `reason` says why. It does not mean unlocked.
+    """
+
     UNSYNCHRONIZED = "unsynchronized"
     SYNCHRONIZED = "synchronized"
-    """Ordered, although no oscillators share a frequency."""
     PARTIALLY_LOCKED = "partially_locked"
     FULLY_LOCKED = "fully_locked"
     UNKNOWN = "unknown"
 
     @property
     def words(self) -> str:
+        """The state as it is shown, such as "Fully locked"."""
         return str(self.value).replace("_", " ").capitalize()
 
 
 @dataclass(frozen=True)
 class Episode:
-    """A stretch in one state. Times count from the first sample that was analysed."""
+    """A stretch of time with one state.
+
+    Attributes
+    ----------
+    start_s
+        Its start, in seconds from the first sample that was analysed.
+    end_s
+        Its end, likewise. Both are in slow time where the snapshot is in model units.
+    state
+        The `State` during it.
+    """
 
     start_s: float
     end_s: float
@@ -39,61 +67,131 @@ class Episode:
 
 @dataclass(frozen=True)
 class Ratio:
-    """Two oscillators that are locked other than 1:1."""
+    """Two oscillators that are locked other than 1:1.
+
+    Attributes
+    ----------
+    oscillators
+        Their names.
+    ratio
+        The first one's frequency to the second's, in lowest terms, such as (2, 1).
+    """
 
     oscillators: tuple[str, str]
     ratio: tuple[int, int]
-    """The first one's frequency to the second's, in lowest terms."""
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """Arrays have one entry for each oscillator. NaN, or None, means that a value is unknown.
+    """The verdict on one analysis window, with all that was measured in it.
 
-    Time is in seconds, or in slow time τ where `model_units` is set.
+    It comes from `analyze`, `Run.analyze`, a `Monitor` or `hilsync.simulator.simulate`. Its arrays
+    have one entry for each oscillator. NaN, or None, means that a value is unknown.
+
+    Phases and slips count from the *reference oscillator*. That is the first of the largest
+    cluster, or without a cluster the first that is not silent.
+
+    Attributes
+    ----------
+    names
+        The oscillators' names.
+    state
+        The `State` over the whole analysis window.
+    reason
+        Why the state is what it is, as a sentence.
+    window
+        The length of the analysis window, in seconds.
+    z
+        The newest complex amplitudes. They are peak values in the signal's unit, or in model units
+        for a simulated or calibrated array.
+    amplitude
+        The mean size of each z, in the same unit.
+    phase
+        Each phase less the reference oscillator's, in radians from −π to π. It is the mean if the
+        phase stayed put, and otherwise the newest.
+    omega
+        Each mean angular frequency, in radians a second: the phase gained over the analysis
+        window, divided by its length. `frequency_hz` has the same in hertz.
+    sync_index
+        The synchronization index `χ = |⟨exp(i(θ − Θ))⟩|`, from 0 to 1. It is 1 for an oscillator
+        whose phase θ keeps its distance to the phase Θ of `psi`.
+    slips
+        The whole turns that each has gained or lost against the reference oscillator.
+    cluster
+        1 for the members of the largest cluster, 2 for the next and so on, and 0 for running.
+    psi
+        The newest mean of all z, ψ = R·exp(iΘ).
+    order_parameter
+        ⟨R⟩, the size of ψ averaged over the analysis window, in the unit of z.
+    phase_coherence
+        The same with every amplitude set to 1. It lies from 0 to 1.
+    order_omega
+        Ω, the mean rate of Θ, in radians a second.
+    steady_amplitudes
+        Whether every amplitude is steady. The theory's full locking needs this too.
+    model_units
+        Whether slow time τ takes the place of seconds throughout, as it does from `simulate`.
+    notes
+        What was assumed about the input, as sentences.
+    skew_s
+        About how many seconds apart the samples of several instruments may be.
+    ratios
+        The pairs that are locked other than 1:1, each as a `Ratio`.
+    changes
+        For hilsync's own use. When each episode begins, and its state, if there are several.
+    ring
+        Whether each oscillator is coupled to the next, and the last to the first.
+
+    Examples
+    --------
+    >>> import hilsync
+    >>> model = hilsync.Model([-0.1, 0.0, 0.1, 2.0], alpha=1.5, beta=0.4)
+    >>> snapshot = hilsync.simulator.simulate(model)
+    >>> snapshot.state.words
+    'Partially locked'
+    >>> snapshot.locked, snapshot.cluster.tolist()
+    (3, [1.0, 1.0, 1.0, 0.0])
     """
 
     names: tuple[str, ...]
     state: State
     reason: str
-    """Why the state is what it is, as a sentence."""
     window: float
     z: Complexes
-    """The newest amplitudes."""
     amplitude: Floats
     phase: Floats
-    """From the reference oscillator: the mean if it stayed put, and otherwise the newest."""
     omega: Floats
-    """Phase gained over the window, divided by the window."""
     sync_index: Floats
-    """χ = |⟨exp(i(θ − Θ))⟩|"""
     slips: Floats
-    """Whole turns gained or lost against the reference oscillator."""
     cluster: Floats
-    """1 for the largest frequency-locked cluster, 2 for the next and so on; 0 for running."""
     psi: complex = complex(math.nan, math.nan)
-    """The newest ψ = R·exp(iΘ)."""
     order_parameter: float = math.nan
-    """⟨|mean z|⟩, in the unit of z."""
     phase_coherence: float = math.nan
-    """The same with every |z| set to one."""
     order_omega: float = math.nan
-    """Ω, the mean rate of Θ."""
     steady_amplitudes: bool | None = None
-    """With full locking, this makes it the paper's strict kind."""
     model_units: bool = False
     notes: tuple[str, ...] = ()
-    """What was assumed about the input."""
     skew_s: float | None = None
-    """About how far apart in time several instruments' samples may be."""
     ratios: tuple[Ratio, ...] = ()
     changes: tuple[tuple[float, State], ...] = ()
-    """For hilsync's own use: when each episode begins, and its state, if there are several."""
     ring: bool = False
-    """Whether each oscillator is coupled to the next, and the last to the first."""
 
     @classmethod
     def unknown(cls, names: tuple[str, ...], reason: str) -> "Snapshot":
+        """Make a snapshot in which nothing is known.
+
+        Parameters
+        ----------
+        names
+            The oscillators' names.
+        reason
+            Why, as a sentence.
+
+        Returns
+        -------
+        Snapshot
+            Its state is unknown, and its arrays hold NaN.
+        """
         blank = np.full(len(names), np.nan)
         return cls(
             names, State.UNKNOWN, reason, 0.0, blank + 0j, blank, blank, blank, blank, blank, blank
@@ -101,6 +199,7 @@ class Snapshot:
 
     @property
     def frequency_hz(self) -> Floats:
+        """Each mean frequency in hertz, or in model units in cycles for each unit of slow time."""
         return self.omega / (2 * math.pi)
 
     @property
@@ -110,31 +209,41 @@ class Snapshot:
 
     @property
     def tightly_locked(self) -> int | None:
-        """How many of those also keep their phase to the order parameter's."""
+        """How many oscillators of the largest cluster have a `sync_index` of 0.99 or more."""
         index = self.sync_index[self.cluster == 1]
         return None if self.locked is None or np.isnan(index).any() else int((index >= TIGHT).sum())
 
     @property
     def episodes(self) -> tuple[Episode, ...]:
-        """They cover the window in order. A steady one has a single episode."""
+        """When lock was gained or lost, as an `Episode` for each stretch with one state.
+
+        They cover the analysis window in order. A steady one has a single episode.
+        """
         starts, states = zip(*(self.changes or [(0.0, self.state)]), strict=True)
         return tuple(map(Episode, starts, (*starts[1:], self.window), states))
 
     @property
     def winding(self) -> int | None:
-        """The turns of phase round a ring that is fully locked."""
+        """The turns of phase round a ring that is fully locked. Otherwise None."""
         return winding_of(self.phase) if self.ring and self.state == State.FULLY_LOCKED else None
 
     @property
     def pattern(self) -> Pattern | None:
-        """The name of a locked state, if it has a familiar one."""
+        """The shape of a locked state, if it has a familiar name. Otherwise None.
+
+        It is equal to one of "in_phase", "antiphase", "splay", "twisted" and "clusters".
+        """
         if self.state == State.FULLY_LOCKED:
             return pattern_of(self.phase, self.ring)
         return Pattern.CLUSTERS if (self.cluster > 1).any() else None
 
     @property
     def motion(self) -> Array:
-        """Indices into `MOTIONS`. One that orbits is in the largest cluster, but not tightly."""
+        """What each oscillator does, as a number.
+
+        0 is tightly locked in the largest cluster, and 1 is in it but not tightly. 2 is in another
+        cluster, 3 is running, and 4 is unknown.
+        """
         cluster = self.cluster
         kinds = [
             (cluster == 1) & (self.sync_index < TIGHT),
@@ -145,7 +254,7 @@ class Snapshot:
         return np.select(kinds, [1, 0, 2, 3], 4)
 
     def to_json(self) -> dict[str, Any]:
-        """Plain values, with None for whatever is unknown."""
+        """A dictionary of plain values, as `hilsync analyze --json` prints. Unknown is None."""
         unit, scale = ("omega", 1.0) if self.model_units else ("frequency_hz", 2 * math.pi)
         clusters = _listed(self.cluster, int)
         columns = {

@@ -99,11 +99,87 @@ class Errors(Table):
 
 
 class Calibration(Table):
-    """Channel n measures scale·exp(i·phase)·z, and slow time runs at `rate_per_s`.
+    """The amplitude equation as it was fitted to an array, and what each knob does to it.
 
-    `frequency_hz` are the natural frequencies, at vanishing amplitude and without coupling.
-    `alpha`, `beta`, `K` and `rate_per_s` are means over the oscillators or the edges. What a
-    format before 3 did not measure is None.
+    It comes from `calibrate` or `calibrate_files`, and has the keys of a rig file's
+    `[[calibrations]]` table. α, β and K are in model units. What a format before 3 did not measure
+    is None.
+
+    Attributes
+    ----------
+    fits
+        Whether the model describes the data. Look at this before you use the figures.
+    cause
+        If it does not, the likeliest reason: "crosstalk", "filter", "offset", "wiring" or "other".
+    accepted
+        Whether it is to be used even though it does not fit.
+    notes
+        What was assumed or noticed, as sentences.
+    names
+        The oscillators' names, in the order of every list.
+    alpha
+        The pulling α, as the mean over the oscillators.
+    beta
+        The reactive coupling β, as the mean over the edges.
+    K
+        The dissipative coupling, as the mean over the edges.
+    rate_per_s
+        The relaxation rate, which is how many units of slow time pass in a second, as the mean over
+        the oscillators.
+    frequency_hz
+        Each natural frequency in hertz, at vanishing amplitude and without coupling.
+    scale
+        Each channel's signal at an amplitude of 1, in the signal's unit.
+    phase
+        Each channel's phase, in radians. A channel measures scale·exp(i·phase)·z.
+    errors
+        Half of each figure's 95% interval, under the same name, as `errors.alpha`. Its
+        `detuning_hz` is that of each frequency less the mean of all, which decides locking.
+    topology
+        The weights W: "all", "ring", "chain" or a matrix, as in `hilsync.Model`.
+    gain
+        The nearest named gain law: "vdp", "limiter" or "soft".
+    limiting
+        The gain law's u: 0 for van der Pol, and 1 for the limiter.
+    gain_evidence
+        By how many standard errors this gain law fits better than the nearest other named one.
+    explained
+        The share of the motion that the model accounts for, up to 1.
+    alphas
+        Each oscillator's α.
+    rates_per_s
+        Each oscillator's relaxation rate.
+    coupling
+        The matrix C = (K + iβ)·W, where C[n][m] acts on n from m. `coupling.array()` gives it as
+        complex numbers.
+    unequal
+        Those of "alphas", "rates_per_s" and "coupling" whose entries the data showed to differ. The
+        entries of the others were fitted as one.
+    beta_sign
+        Whether the sign of β is "measured", "assumed" or "unknown". On a pair, a chain or an even
+        ring, inverting every second channel looks like reversing it.
+    knobs
+        What each stepped knob does, by its name. The figures above hold with the knob `at` a value.
+        Its `slopes` are the changes of `alpha`, `beta`, `K` and each `frequency_hz` for each of its
+        units, with their `errors`, over the range `covered`. A curved knob also has a `square`, and
+        perhaps a `cube`, of its distance from `at`.
+    held
+        The value of each knob that was not stepped. The calibration says nothing of any other.
+    filter
+        The lock-ins' filters that were undone, with each channel's `time_constant_s` and `poles`.
+        None if there were none.
+    crosstalk
+        The cross-talk that was undone, or None. Entry [n][m] of `crosstalk.array()` is how much of
+        channel m's own signal channel n shows.
+    date
+        When it was made, in ISO 8601.
+    origin
+        Where the data came from, such as "instrument", "emulated", "simulated" or "file".
+    rig
+        The settings of the rig that it was measured on. It is empty for a fit to a recording, and
+        in format 1.
+    format
+        The version of the table's format.
     """
 
     date: str
@@ -112,9 +188,7 @@ class Calibration(Table):
     topology: Any
     gain: Literal["vdp", "limiter", "soft"]
     gain_evidence: float
-    """By how many standard errors this gain law fits better than the nearest other named one."""
     explained: float
-    """The share of the motion that the model accounts for."""
     rate_per_s: _Size
     alpha: _Parameter
     beta: _Parameter
@@ -125,29 +199,20 @@ class Calibration(Table):
     notes: list[str] = Field(default_factory=list)
     errors: Errors
     held: dict[str, float] = Field(default_factory=dict)
-    """The knobs that were not stepped. It says nothing of any other value of theirs."""
     knobs: dict[str, Response] = Field(default_factory=dict)
     format: int = 1
     rig: Facts = Field(default_factory=dict)
-    """The rig that it was measured on. Format 1, and a fit to a recording, have none."""
     fits: bool | None = None
-    """Whether the model describes the record."""
     cause: Literal["crosstalk", "filter", "offset", "wiring", "other"] | None = None
-    """The likeliest, if it does not."""
     accepted: bool = False
-    """The user wants it used, even though it does not fit."""
     limiting: Annotated[float, Field(ge=0, le=1)] | None = None
-    """The gain law's u: 0 for van der Pol, and 1 for the limiter."""
     alphas: list[_Parameter] | None = None
     rates_per_s: list[_Size] | None = None
     coupling: Matrix | None = None
-    """C = (K + iβ)·W"""
     unequal: list[Literal["alphas", "rates_per_s", "coupling"]] = Field(default_factory=list)
-    """Those of the last three that the data showed to differ. The others are tied."""
     beta_sign: Literal["measured", "assumed", "unknown"] | None = None
     filter: Filter | None = None
     crosstalk: Matrix | None = None
-    """The readout's, which was undone."""
 
     @model_validator(mode="before")
     @classmethod
@@ -194,10 +259,11 @@ class Calibration(Table):
 
     @property
     def usable(self) -> bool:
-        """It may set knobs: it has not failed the test of its fit, or the user accepts that."""
+        """Whether it may set knobs. One that failed the test of its fit must be `accepted`."""
         return self.fits is not False or self.accepted
 
     def to_json(self) -> dict[str, Any]:
+        """The attributes as a dictionary of plain values, ready for `json.dump`."""
         return self.model_dump()
 
 

@@ -23,7 +23,10 @@ _NEAR_ZERO = 0.2
 
 
 class Undetermined(InputError):
-    """The data cannot determine the model, for the reason that the message gives."""
+    """The data cannot determine the model, for the reason that the message gives.
+
+    The usual one is that the array was locked throughout. A calibration needs it to beat.
+    """
 
 
 @dataclass(frozen=True)

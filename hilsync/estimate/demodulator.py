@@ -24,15 +24,45 @@ _COSINES = (1.0, 1.99995539, 1.87419615, 1.22142087, 0.38309941, 0.03503057)
 
 
 class Demodulator:
-    """Turns A·cos(2π·carrier·t + φ) into A·exp(iφ), where t is zero at sample 0.
+    """A digital lock-in, which turns waveforms into complex amplitudes a block at a time.
 
-    `carrier` is one frequency, or one for each channel. The response is flat to 0.1% up to
-    0.15·sample_rate/decimation from the carrier and 80 dB down beyond 0.85 of it. A constant
-    offset in that stop band is cancelled exactly.
+    A·cos(2π·carrier·t + φ) becomes A·exp(iφ), where t is zero at sample 0. So the result is a peak
+    amplitude, not an rms one.
 
-    Outputs come every `decimation` samples, or `oversample` times as often through the same
-    filter. The first comes once the filter is full, so there is no start-up transient; `times`
-    says which instant each describes. `start` is the number of the first sample given.
+    With B = sample_rate/decimation, the response is flat to 0.1% up to 0.15·B from the carrier, and
+    80 dB down beyond 0.85·B. A constant offset in that stop band is cancelled exactly. The filter
+    is seven decimations long. The first output comes once it is full, so there is no start-up
+    transient, and `times` says which instant each output describes.
+
+    Parameters
+    ----------
+    sample_rate
+        Of the waveforms, in hertz.
+    carrier
+        The reference frequency in hertz: one for all channels, or one for each.
+    decimation
+        The number of samples for each output, up to 2,000,000. It sets the bandwidth.
+    oversample
+        Gives outputs so many times as often, through the same filter. It must divide `decimation`.
+    start
+        The number of the first sample that `process` will get.
+
+    Raises
+    ------
+    InputError
+        If a carrier is not below half the sample rate, or the decimation is so small that the
+        carrier's mirror image would pass the filter.
+
+    Examples
+    --------
+    >>> import numpy as np, hilsync
+    >>> t = np.arange(10_000) / 1e6
+    >>> lock_in = hilsync.Demodulator(sample_rate=1e6, carrier=1e5, decimation=100)
+    >>> z = lock_in.process([2 * np.cos(2 * np.pi * 1e5 * t + 0.5)])
+    >>> z.shape
+    (1, 94)
+    >>> print(f"{abs(z[0, -1]):.3f} at {np.angle(z[0, -1]):.3f} rad")
+    2.000 at 0.500 rad
     """
 
     def __init__(
@@ -70,14 +100,43 @@ class Demodulator:
         self._held: Array | None = None
 
     def times(self, first: int, count: int) -> Floats:
-        """The seconds since sample 0 that `count` outputs describe, from output number `first`."""
+        """The instants that outputs describe.
+
+        Parameters
+        ----------
+        first
+            The number of the first output, counted from 0 over all calls of `process`.
+        count
+            How many outputs.
+
+        Returns
+        -------
+        ndarray
+            Each one's time, in seconds since sample 0.
+        """
         centre = self._first + self._centre
         return np.asarray((centre + (first + np.arange(count)) * self._hop) / self._rate)
 
     def process(self, samples: ArrayLike) -> Complexes:
-        """The outputs [channels, m] that `samples` [channels, n] complete.
+        """Demodulate the next block.
 
         Each call continues the last, and how the input is cut does not change the result.
+
+        Parameters
+        ----------
+        samples
+            Real numbers as [channels, samples], in any unit.
+
+        Returns
+        -------
+        ndarray
+            The complex amplitudes that this block completes, as [channels, outputs], in the
+            samples' unit. A short block may complete none.
+
+        Raises
+        ------
+        InputError
+            If the samples are not real, or the number of channels has changed.
         """
         new = self._checked(samples)
         if self._held is None:

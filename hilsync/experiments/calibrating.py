@@ -50,15 +50,71 @@ def calibrate(
     uncoupled: File | Mapping[str, float | str] | None = None,
     accept: bool = False,
 ) -> Calibration:
-    """Fit the model to a running array, and let the monitor use the result from now on.
+    """Fit the amplitude equation to a running array, and measure what each knob does to it.
 
-    Armed knobs that say what they tune are stepped over `span` of their range, and put back.
-    `arm` arms all such knobs first. With none armed, the array is only watched.
+    The armed knobs that say what they tune are stepped over scattered settings, and put back. With
+    none armed, the array is only watched. It must be coupled, and beat at some of the settings,
+    since a steady lock shows neither α nor the relaxation rate.
 
-    `time_constant_s` and `poles` state a lock-in's filter that its driver does not report.
-    `uncoupled` gives the cross-talk: a run file that was recorded with the coupling off, or the
-    settings of the knobs that turn it off. The rig's keys of the same names serve by default.
-    A result whose `fits` is false is used only with `accept`.
+    The monitor uses the result from then on, so that its `tune` and `set` take parameters. The rig
+    file is not changed; the command `hilsync calibrate` saves a calibration there.
+
+    Parameters
+    ----------
+    monitor
+        The monitor of the rig. It is started if it is not running yet.
+    arm
+        Whether to arm every knob that says what it tunes first.
+    span
+        The share of each knob's range to cover, around its present value, from 0.01 to 1.
+    steps
+        The number of settings. By default there are about three for each knob, and at least 24, or
+        16 without knobs. Up to as many again follow while most are locked.
+    dwell_s
+        The seconds of signal to take at each setting. By default it is about six beats.
+    gain
+        The gain law, as in `hilsync.Model`, if you know it. By default it is fitted.
+    progress
+        Lets another thread watch, pause or abort the experiment.
+    time_constant_s
+        The time constant of each pole of a lock-in's filter, in seconds, if its driver does not
+        report it. The filter is then undone. By default it is the rig's `time_constant`.
+    poles
+        The number of those poles: one for each 6 dB an octave. Give both or neither.
+    uncoupled
+        How to measure the cross-talk, which is then undone. Give a run file that was recorded with
+        the coupling off, or the values of the knobs that turn it off, by their names. By default it
+        is the rig's key of this name.
+    accept
+        Whether the monitor is to use the result even if the model does not fit.
+
+    Returns
+    -------
+    Calibration
+        Look at its `fits` before you use its figures.
+
+    Raises
+    ------
+    Undetermined
+        If the data cannot determine the model, as when the array stays locked.
+    InputError
+        If an argument is out of range, or there is no knob to arm.
+    Aborted
+        If `progress` asks for it.
+    HilsyncError
+        If the source fails, or the guard trips.
+
+    Examples
+    --------
+    The simulated pair has α = 1.5 and β = 0.15, and each volt of `coupling` adds 0.25 to β.
+
+    >>> import hilsync
+    >>> with hilsync.Monitor(hilsync.load_rig("examples/simulated-pair.toml")) as monitor:
+    ...     found = hilsync.experiments.calibrate(monitor, arm=True)
+    >>> found.fits, round(found.alpha, 1), round(found.beta, 2)
+    (True, 1.5, 0.15)
+    >>> round(found.knobs["coupling"].slopes.beta, 2)
+    0.25
     """
     gain = None if gain is None else checked_gain(gain)
     stated = _stated(time_constant_s, poles, uncoupled, FileOptions())
@@ -76,10 +132,41 @@ def calibrate_files(
     uncoupled: File | None = None,
     **options: Any,
 ) -> Calibration:
-    """Fit the model to a recording. `options` are those of `hilsync.analyze`.
+    """Fit the amplitude equation to a recording of 2 to 64 oscillators.
 
-    `time_constant_s` and `poles` state a lock-in's filter, and `uncoupled` is a recording through
-    the same readout with the coupling off. Both are undone before the fit.
+    The array must be coupled and not locked, for ten beats or more.
+
+    Parameters
+    ----------
+    files
+        The path of a recording, or a list of paths, whose channels are joined side by side.
+    topology
+        "all", "ring", "chain" or a matrix, as in `hilsync.Model`. By default it is the best fit of
+        the three names.
+    gain
+        The gain law, as in `hilsync.Model`, if you know it. By default it is fitted.
+    time_constant_s
+        The time constant of each pole of the lock-in's filter, in seconds. The filter is then
+        undone before the fit.
+    poles
+        The number of those poles: one for each 6 dB an octave. Give both or neither.
+    uncoupled
+        A recording through the same readout with the coupling off. The cross-talk that it shows is
+        undone before the fit.
+    **options
+        How to read the files, as in `hilsync.analyze`.
+
+    Returns
+    -------
+    Calibration
+        It has no knobs. Look at its `fits` before you use its figures.
+
+    Raises
+    ------
+    Undetermined
+        If the data cannot determine the model, as when the array is locked throughout.
+    InputError
+        If a file cannot be read, or an argument is out of range.
     """
     gain = None if gain is None else checked_gain(gain)
     stated = _stated(time_constant_s, poles, uncoupled, FileOptions(**options))

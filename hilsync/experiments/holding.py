@@ -41,23 +41,47 @@ _logger = logs.logger(__name__)
 
 @dataclass
 class HoldReport:
-    """Times are the computer's. A loss is counted once the array has been locked."""
+    """How a `hold` went. Its times are by the computer's clock.
+
+    Attributes
+    ----------
+    wanted_margin
+        The margin that was aimed at, in model units of β.
+    status
+        "starting", "locking" or "holding"; "frozen" while it is paused or the data are not sound;
+        or "out_of_reach" if the knobs cannot give the margin.
+    reason
+        The same as a sentence.
+    margin
+        How far β is from the predicted locking boundary, at the measured frequencies. It is
+        negative outside, and None if it is not known.
+    locked_s
+        The seconds for which the array was fully locked.
+    unlocked_s
+        The seconds for which it was in another known state.
+    unknown_s
+        The seconds for which its state was unknown, or no analysis window saw it.
+    losses
+        How often it lost its lock, once it had been locked.
+    trims
+        How often the knobs were moved.
+    strayed
+        What happened each time that a knob moved by itself, as when its instrument restarted.
+    """
 
     wanted_margin: float
     status: str = "starting"
-    """ "locking", "holding", "frozen" or "out_of_reach"."""
     reason: str = ""
     margin: float | None = None
-    """How far β is from the predicted boundary, at the measured frequencies."""
     locked_s: float = 0.0
     unlocked_s: float = 0.0
     unknown_s: float = 0.0
     losses: int = 0
     trims: int = 0
     strayed: list[str] = field(default_factory=list)
-    """What happened each time that a knob moved by itself, as when its instrument restarted."""
 
     def to_json(self) -> dict[str, Any]:
+        """The attributes as a dictionary of plain values, ready for `json.dump`."""
         return asdict(self)
 
 
@@ -69,10 +93,48 @@ def hold(
     arm: bool = False,
     progress: Progress | None = None,
 ) -> HoldReport:
-    """Keep a calibrated array locked for `seconds`, or until `progress` is aborted.
+    """Keep a calibrated array locked against drift, by small moves of its knobs.
 
-    `margin` is how far β is kept from the boundary: by default a fifth of β. The frequency
-    differences that the array has at the start are kept, as far as the margin allows.
+    The frequency differences that the array has at the start are kept, as far as the margin
+    allows. If that is not enough they are evened out, and then the coupling is raised. At the end
+    the knobs stay where they are, until the monitor closes.
+
+    Parameters
+    ----------
+    monitor
+        The monitor of a rig that is calibrated, with knobs that tune a frequency or β.
+    seconds
+        How long to hold, by the computer's clock. By default, until `progress` is aborted.
+    margin
+        How far to keep β inside the locking boundary, in model units. By default it is a fifth of
+        β, and at least 0.01.
+    arm
+        Whether to arm the knobs that it needs. Otherwise they must be armed already.
+    progress
+        Lets another thread watch, pause or abort the experiment.
+
+    Returns
+    -------
+    HoldReport
+        How long the array was locked, and with what margin. An abort returns it too.
+
+    Raises
+    ------
+    InputError
+        If the rig has no usable calibration or no such knobs, or they are not armed.
+    HilsyncError
+        If the source fails, the guard trips, or a knob strays to where the calibration is void.
+
+    Examples
+    --------
+    >>> import hilsync
+    >>> from hilsync.experiments import calibrate, hold
+    >>> with hilsync.Monitor(hilsync.load_rig("examples/simulated-pair.toml")) as monitor:
+    ...     calibration = calibrate(monitor, arm=True, steps=12)
+    ...     monitor.tune(beta=0.5)
+    ...     report = hold(monitor, seconds=5, margin=0.1)
+    >>> report.status, report.losses
+    ('holding', 0)
     """
     seconds = math.inf if seconds is None else positive("seconds", seconds)
     margin = None if margin is None else positive("margin", margin)

@@ -21,7 +21,18 @@ MOST_POINTS = 100_000
 
 @dataclass(frozen=True)
 class Axis:
-    """A knob or parameter by name, and `points` even values. A text may carry a unit."""
+    """Evenly spaced values of one knob or parameter, for a `Plan` or a `ResponsePlan`.
+
+    Parameters
+    ----------
+    name
+        A knob's name, or a parameter as in `hilsync.Monitor.set`, such as "beta".
+    start, stop
+        The first and the last value. Each is a number in the unit of the knob or parameter, or a
+        text with a unit, such as "500 mV".
+    points
+        The number of values, with both ends.
+    """
 
     name: str
     start: float | str
@@ -30,6 +41,7 @@ class Axis:
 
     @classmethod
     def parse(cls, option: str, written: str) -> Axis:
+        """For hilsync's own use. From the text NAME=FROM:TO:COUNT of an option."""
         name, _, span = written.rpartition("=")
         parts = span.split(":")
         if not name or len(parts) not in (2, 3):
@@ -43,6 +55,7 @@ class Axis:
         return cls(name, parts[0], parts[1], whole(option, count, 2, MOST_POINTS))
 
     def values(self, dials: SetpointResolver) -> list[float]:
+        """For hilsync's own use."""
         start, stop = (dials.value(self.name, end) for end in (self.start, self.stop))
         if start == stop:
             raise InputError(f"{self.name} starts and ends at {start:g}; give two values")
@@ -52,10 +65,32 @@ class Axis:
 
 @dataclass(frozen=True)
 class Plan:
-    """`vary` is swept at each value of `across`, with the `fixed` settings throughout.
+    """What a `sweep` is to do.
 
-    "up-down" goes there and back. "search" bisects for where the state at the start is lost, to
-    `tolerance` of that value. "quench" goes from start to stop at once, `repeats` times.
+    Parameters
+    ----------
+    vary
+        The `Axis` to step along.
+    across
+        A second `Axis`, for a map. `vary` is swept at each of its values.
+    mode
+        "up-down" goes there and back, which shows hysteresis, and "one-way" only there. "search"
+        bisects for where the state at the start is lost. "quench" goes from start to stop as fast
+        as the slew allows, and counts the states that are reached.
+    fixed
+        Other knobs or parameters to set throughout, as in `hilsync.Monitor.set`.
+    repeats
+        The number of quenches.
+    tolerance
+        How closely a search locates the change, as a share of the value there.
+    window_s
+        The length of each analysis window, in seconds. By default it is 60 units of slow time where
+        the relaxation rate is known, and otherwise the rig's own.
+
+    Raises
+    ------
+    InputError
+        If a name is given twice, there are over 100,000 points, or an argument is out of range.
     """
 
     vary: Axis
@@ -65,7 +100,6 @@ class Plan:
     repeats: int = 10
     tolerance: float = 0.01
     window_s: float | None = None
-    """Over which a state is judged. By default 60 units of slow time."""
 
     def __post_init__(self) -> None:
         one_of("mode", self.mode, MODES)
@@ -80,5 +114,6 @@ class Plan:
             raise InputError(f"has over {MOST_POINTS:,} points; use fewer", "across")
 
     def settings(self, across: float | None, value: float) -> dict[str, float | str]:
+        """For hilsync's own use. All that is set at one point."""
         crossing = {self.across.name: across} if self.across and across is not None else {}
         return {**self.fixed, **crossing, self.vary.name: value}

@@ -24,17 +24,31 @@ _FAR = 1e3
 
 @dataclass(frozen=True)
 class Crossing:
-    """A stability boundary: where the state is lost, on coming from its locked side."""
+    """A predicted locking boundary, along whatever is swept and in its unit.
+
+    Attributes
+    ----------
+    value
+        Where the state is lost, on coming from its locked side.
+    error
+        Half the 95% interval that the calibration's errors give it. None without a calibration.
+    pattern
+        Of the state, such as "in_phase", "antiphase" or "twisted".
+    winding
+        The state's turns of phase round a ring.
+    holds
+        Whether the state holds "above" or "below" this value. None if the file does not say.
+    capture
+        The capture boundary, where a slow approach from the unlocked side locks. None if that was
+        not found.
+    """
 
     value: float
     error: float | None
-    """Half the 95% interval that the calibration's errors give it."""
     pattern: str = "in_phase"
     winding: int = 0
     holds: str | None = None
-    """Whether the state holds "above" or "below" this value. None in the earliest files."""
     capture: float | None = None
-    """Where a slow approach from the unlocked side locks. None if that was not found."""
 
 
 def crossings(

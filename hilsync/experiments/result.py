@@ -12,11 +12,47 @@ from .prediction import Crossing
 
 @dataclass(frozen=True)
 class Point:
+    """One setting of a sweep, and the verdict there. None means that a value is unknown.
+
+    Attributes
+    ----------
+    cut
+        Which value of the plan's `across` it belongs to, counted from 0.
+    value
+        The value of what is swept, in its unit.
+    leg
+        "out" or "back", or else "search" or "quench".
+    state
+        The value of a `hilsync.State`, such as "fully_locked".
+    locked
+        How many oscillators the largest cluster holds.
+    steady
+        Whether every amplitude is steady.
+    settled
+        Whether two analysis windows in a row agreed.
+    winding
+        The turns of phase round a fully locked ring.
+    order_parameter
+        ⟨R⟩, as in a `hilsync.Snapshot`.
+    frequency_hz
+        Each oscillator's mean frequency, in hertz.
+    phase
+        Each phase less the reference oscillator's, in radians.
+    knobs
+        The value of each knob that was set, in its unit.
+    unix_s
+        When it was measured, in seconds of Unix time.
+    alpha
+        The pulling α there, for a calibrated or simulated array.
+    beta
+        The reactive coupling β there, likewise.
+    predicted
+        The boundaries of this point's state, if that is not the one that the sweep's are for.
+    """
+
     cut: int
-    """Which value of the plan's `across`, counted from 0."""
     value: float
     leg: str
-    """ "out", "back", "search" or "quench"."""
     state: str
     locked: int | None
     steady: bool | None
@@ -30,7 +66,6 @@ class Point:
     alpha: float | None = None
     beta: float | None = None
     predicted: list[Crossing] | None = None
-    """The boundaries of this point's state, if that is not the one that the sweep's are for."""
 
 
 def holds(point: Point, among: Sequence[Point]) -> bool | None:
@@ -43,45 +78,93 @@ def holds(point: Point, among: Sequence[Point]) -> bool | None:
 
 @dataclass(frozen=True)
 class Transition:
+    """A place in a sweep where full locking was lost or gained, in the unit of what is swept.
+
+    Attributes
+    ----------
+    across
+        The value of the plan's `across`, or None if it has none.
+    change
+        "lost" or "gained".
+    before
+        The last point before the change.
+    after
+        The first point after it.
+    predicted
+        The nearest locking boundary, as a `Crossing`, or None. That is where locking is lost, and
+        it may be regained only further on.
+    """
+
     across: float | None
     change: str
-    """Full locking was "lost" or "gained"."""
     before: float
     after: float
     predicted: Crossing | None
-    """The nearest boundary. It is where locking is lost; it may be regained only further on."""
 
     @property
     def expected(self) -> float | None:
-        """This direction's own boundary: stability if locking was lost, and capture if gained."""
+        """The predicted locking boundary for a loss, or capture boundary for a gain, or None."""
         if self.predicted is None:
             return None
         return self.predicted.value if self.change == "lost" else self.predicted.capture
 
     @property
     def value(self) -> float:
+        """The middle between `before` and `after`."""
         return (self.before + self.after) / 2
 
 
 @dataclass
 class Sweep:
-    """Everything that a sweep's file holds."""
+    """The result of `sweep` or `open_sweep`: a verdict at each point, and the predictions.
+
+    Attributes
+    ----------
+    plan
+        The `Plan` that was followed.
+    origin
+        Where the data came from, such as "instrument", "emulated" or "simulated".
+    units
+        The units of the plan's `vary` and `across`. Each is empty for model units.
+    values
+        The planned values of `vary`.
+    across
+        The values of `across`, or a list of one None if the plan has none.
+    predicted
+        For each value of `across`, the predicted locking boundaries, each as a `Crossing`. There
+        are none unless the array is calibrated or simulated.
+    start
+        The knobs, the model, the calibration and the rig as they were when the sweep first began.
+    notes
+        What to bear in mind, as sentences.
+    points
+        Each `Point`, in the order in which they were measured.
+    finished
+        Whether every point is done.
+    """
 
     plan: Plan
     origin: str
     units: list[str]
-    """Of `vary`, and of `across`."""
     values: list[float]
     across: list[float | None]
     predicted: list[list[Crossing]]
-    """For each value of `across`."""
     start: dict[str, Any]
-    """The knobs, model and calibration that the settings are resolved from, and the rig's facts."""
     notes: list[str] = field(default_factory=list)
     points: list[Point] = field(default_factory=list)
     finished: bool = False
 
     def transitions(self) -> list[Transition]:
+        """Find where full locking was lost or gained. Points whose state is unknown are skipped.
+
+        If any locked point has steady amplitudes, only such points count as locked, as they do in
+        the theory.
+
+        Returns
+        -------
+        list of Transition
+            Each has its `change`, its `value` and the `expected` one.
+        """
         found = []
         for cut, across in enumerate(self.across):
             points = [p for p in self.points if p.cut == cut and p.leg != "quench"]
@@ -101,7 +184,13 @@ class Sweep:
         return found
 
     def outcomes(self) -> list[dict[str, Any]]:
-        """How often each state was reached by a quench."""
+        """Count how often a quench reached each state.
+
+        Returns
+        -------
+        list of dict
+            Each has `across`, `state`, `winding` and `count`. Any other mode gives none.
+        """
         counts = Counter((p.cut, p.state, p.winding) for p in self.points if p.leg == "quench")
         return [
             {"across": self.across[cut], "state": state, "winding": winding, "count": count}
@@ -111,6 +200,7 @@ class Sweep:
         ]
 
     def to_json(self) -> dict[str, Any]:
+        """A dictionary of plain values, as `hilsync sweep --json` prints."""
         return {
             "vary": self.plan.vary.name,
             "across": self.plan.across and self.plan.across.name,

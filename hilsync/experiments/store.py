@@ -43,7 +43,23 @@ _START = TypeAdapter(_Start)
 
 
 def open_sweep(path: str | PathLike[str]) -> Sweep:
-    """A sweep as far as it got. A last line that a crash cut short is left out."""
+    """Read a sweep's file, as far as the sweep got.
+
+    Parameters
+    ----------
+    path
+        The .hilsweep file. A last line that a crash cut short is left out.
+
+    Returns
+    -------
+    Sweep
+        Its `finished` tells whether every point is there.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read as a sweep, or comes from a newer hilsync.
+    """
     lines = [line for line in read_text(Path(path), _MOST_BYTES).split("\n") if line.strip()]
     try:
         head = json.loads(lines[0])

@@ -37,13 +37,54 @@ def sweep(
     progress: Progress | None = None,
     restore: bool | None = None,
 ) -> Sweep:
-    """Each point is saved to `path` at once. If that holds part of this sweep, it is resumed.
+    """Step a knob or a parameter of a rig, and judge the array's state at each point.
 
-    The knobs must be armed, or `arm` arms them once the whole plan is found within their limits.
-    A file of another plan, rig or calibration raises `InputError`, and is left as it is.
+    For a calibrated or simulated array, the result also holds the predicted boundaries.
 
-    When it finishes or fails, what it moved goes back to where it was before the sweep first began.
-    After an abort the knobs stay, unless `restore` is true. If that is false, they always stay.
+    Parameters
+    ----------
+    monitor
+        The monitor of the rig. It is started if it is not running yet.
+    plan
+        What to step, and how.
+    path
+        A file ending in .hilsweep, in which each point is saved at once. If it holds part of this
+        sweep, the sweep is resumed, and if it holds all of it, that is returned.
+    arm
+        Whether to arm the knobs, once the whole plan is found within their limits. Otherwise they
+        must be armed already.
+    progress
+        Lets another thread watch, pause or abort the experiment.
+    restore
+        Whether what was moved goes back to where it was before the sweep first began. By default it
+        does when the sweep finishes or fails, and stays after an abort.
+
+    Returns
+    -------
+    Sweep
+        Its `points` have the verdicts, and `transitions()` tells where lock was lost or gained.
+
+    Raises
+    ------
+    InputError
+        If the plan leaves a knob's limits, or the knobs are not armed. Also if the file is of
+        another plan, rig or calibration, and it is then left as it is.
+    Aborted
+        If `progress` asks for it.
+    HilsyncError
+        If the source fails, or the guard trips.
+
+    Examples
+    --------
+    Turn the coupling of a locked pair down until it lets go:
+
+    >>> import hilsync
+    >>> from hilsync.experiments import Axis, Plan, sweep
+    >>> plan = Plan(Axis("coupling", "2 V", "0 V", points=3), mode="one-way")
+    >>> with hilsync.Monitor(hilsync.load_rig("examples/simulated-pair.toml")) as monitor:
+    ...     result = sweep(monitor, plan, arm=True)
+    >>> [(each.change, each.before, each.after) for each in result.transitions()]
+    [('lost', 1.0, 0.0)]
     """
     file = None if path is None else Path(path)
     check_output("out", file, [SUFFIX])

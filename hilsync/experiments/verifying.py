@@ -38,14 +38,52 @@ def verify(
     dwell_s: float | None = None,
     progress: Progress | None = None,
 ) -> Verification:
-    """Detune each oscillator a little, see whether the others follow, and put its knob back.
+    """Test a lock: detune each oscillator a little, and see whether the others follow.
 
-    It uses the armed knobs that tune a frequency. `arm` arms one for each oscillator first. Steps
-    grow from 1/64 of `detune`, a share of the knob's range, until the answer is clear. `dwell_s`
-    is the signal taken at each setting; by default it is lengthened for an oscillator in doubt.
+    This tells a lock from two quiet oscillators that happen to share a frequency, and from a leak
+    into a dead channel. It uses the armed knobs that tune a frequency, and needs no calibration.
+    Each knob is put back, also after an error or an abort, unless the guard has tripped or made it
+    safe.
 
-    Raises `InputError` if there is no such knob, and `Aborted` if `progress` asks for it. The knob
-    is put back then too, unless the guard has tripped or made it safe.
+    Parameters
+    ----------
+    monitor
+        The monitor of the rig. It is started if it is not running yet.
+    arm
+        Whether to arm one such knob for each oscillator first.
+    detune
+        The largest step, as a share of a knob's range, up to 0.5. Steps grow from 1/64 of this
+        until the answer is clear.
+    dwell_s
+        The seconds of signal to take at each setting. By default it is chosen from the array, and
+        lengthened for an oscillator that is in doubt.
+    progress
+        Lets another thread watch, pause or abort the experiment.
+
+    Returns
+    -------
+    Verification
+        A finding for each oscillator.
+
+    Raises
+    ------
+    InputError
+        If no knob tunes a frequency, or none is armed.
+    Aborted
+        If `progress` asks for it.
+    HilsyncError
+        If a knob moves by itself, the source fails, or the guard trips.
+
+    Examples
+    --------
+    >>> import hilsync
+    >>> with hilsync.Monitor(hilsync.load_rig("examples/simulated-pair.toml")) as monitor:
+    ...     monitor.tune(beta=0.6)
+    ...     found = hilsync.experiments.verify(monitor, arm=True)
+    >>> for each in found.oscillators:
+    ...     print(each.name, each.verdict.value, each.locked_with)
+    A locked ('B',)
+    B locked ('A',)
     """
     check_options(detune, dwell_s)
     if monitor.replay is not None:

@@ -25,10 +25,53 @@ _logger = logs.logger("hilsync.guard")
 
 
 class Guard:
-    """Knobs move only once armed, within their limits and slew rates.
+    """The one way to an output: knobs move only once armed, within their limits and slew rates.
+
+    A `Monitor` has its rig's guard as `monitor.guard`. A guard also works alone, on any `Knob`.
+    Make it on the main thread, since no other can handle Ctrl-C and other signals.
 
     Leaving its `with` block, the end of the program, or a knob that fails ramps every armed knob
-    to its safe value and disarms it. A link that fails for less than `patience_s` is ridden out.
+    to its safe value and disarms it.
+
+    Parameters
+    ----------
+    knobs
+        The knobs to guard. Their names must differ.
+    log
+        A file to which each write is added before it is made, as a line of JSON.
+    patience_s
+        For how many seconds a link may fail during a ramp before the knob counts as failed.
+
+    Attributes
+    ----------
+    tripped
+        Why the guard disarmed by itself, until it is armed again. Otherwise None.
+    tripped_unsafe
+        Whether it then left a knob NOT SAFE. `tripped` names the knob by the time that this is set.
+    strayed
+        For each armed knob that moved by itself, what happened, until it is set or armed anew.
+
+    Raises
+    ------
+    InputError
+        If two knobs share a name.
+    Unsafe
+        On leaving the `with` block, if a knob did not reach its safe value.
+
+    Examples
+    --------
+    A list stands in for a voltage source, and shows every step there and back.
+
+    >>> from hilsync import Guard, Knob
+    >>> volts = [0.0]
+    >>> gate = Knob(
+    ...     name="gate", limits=(-1, 1), slew=10, safe=0, write=volts.append, read=lambda: volts[-1]
+    ... )
+    >>> with Guard([gate]) as guard:
+    ...     guard.arm()
+    ...     guard.set("gate", "400 mV")
+    >>> volts
+    [0.0, 0.2, 0.4, 0.2, 0.0]
     """
 
     def __init__(
@@ -48,11 +91,8 @@ class Guard:
         self._hooks = endings.Hooks(self.trip, self._report_unfinished)
         self._exit = contextlib.ExitStack()
         self.tripped: str | None = None
-        """Why the guard disarmed by itself, until it is armed again."""
         self.tripped_unsafe = False
-        """And it left a knob NOT SAFE, as `tripped` says by the time that this is set."""
         self.strayed: dict[str, str] = {}
-        """What happened to each armed knob that moved by itself, until it is set or armed anew."""
         for knob in knobs:
             self.add(knob)
 
@@ -72,20 +112,22 @@ class Guard:
 
     @property
     def knobs(self) -> dict[str, Knob]:
+        """Each `Knob`, by its name."""
         return {name: position.knob for name, position in self._positions.items()}
 
     @property
     def armed(self) -> list[str]:
+        """The names of the knobs that may move."""
         return [name for name, position in self._positions.items() if position.armed]
 
     @property
     def values(self) -> dict[str, float | None]:
-        """Each knob as it was last read. This asks no instrument."""
+        """Each knob's value as it was last read, in its unit, or None. This asks no instrument."""
         return {name: position.shown for name, position in self._positions.items()}
 
     @property
     def blind(self) -> list[str]:
-        """The knobs that were found to have no read-back. For hilsync's own use."""
+        """For hilsync's own use. The knobs that were found to have no read-back."""
         return [name for name, each in self._positions.items() if each.blind and not each.readable]
 
     @property
@@ -96,21 +138,61 @@ class Guard:
 
     @property
     def log(self) -> list[Entry]:
-        """The newest 10,000 entries."""
+        """The newest 10,000 entries of the log, oldest first.
+
+        Each is a dictionary with `time` in Unix seconds, `knob`, `event`, and either `value` and
+        `unit` or a `reason`. The event is "arm", "write", "arrived", "refused", "strayed", "safe"
+        or "unsafe".
+        """
         return list(self._log.recent)
 
     def listen(self, listener: Callable[[Entry], None]) -> None:
-        """Pass each new log entry to `listener`, in order, on a thread that no ramp depends on."""
+        """Have a function told of each new entry of the `log`.
+
+        Parameters
+        ----------
+        listener
+            It is called with each entry, in order, on a thread that no ramp depends on.
+        """
         self._log.listen(listener)
 
     def add(self, knob: Knob) -> None:
+        """Guard one more knob. It starts disarmed.
+
+        Parameters
+        ----------
+        knob
+            The new knob.
+
+        Raises
+        ------
+        InputError
+            If its name is taken.
+        """
         if knob.name in self._positions:
             raise InputError("is the name of two knobs", f"knob {knob.name}")
         self._positions[knob.name] = Position(knob, partial(self._on_stray, knob.name))
         endings.prepare()
 
     def read(self, name: str) -> float | None:
-        """Ask the instrument. While the knob is moving, this is its newest read-back."""
+        """Ask the instrument for a knob's value.
+
+        Parameters
+        ----------
+        name
+            The knob's name.
+
+        Returns
+        -------
+        float or None
+            The value in the knob's unit, or None if that is not known. While the knob is moving,
+            this is its newest read-back.
+
+        Raises
+        ------
+        HilsyncError
+            If there is no such knob, or the instrument gives no usable answer.
+        """
         position = self._position(name)
         if name not in self._ramps or self._ramps[name].done:
             with position.talking():
@@ -118,9 +200,15 @@ class Guard:
         return position.shown
 
     def watch(self, stopping: threading.Event) -> None:
-        """Read the knobs until `stopping` is set, so that one which moves by itself is noticed.
+        """Keep reading the knobs, so that one which moves by itself is noticed.
 
-        One that was left NOT SAFE is ramped again as soon as it answers.
+        An armed knob is read every second. One that was left NOT SAFE is ramped again as soon as
+        it answers. A `Monitor` does this for its own guard; otherwise call it on a thread.
+
+        Parameters
+        ----------
+        stopping
+            The call returns once this is set.
         """
         for turn in itertools.count():
             for name in self.armed if turn % _IDLE_TURNS else list(self._positions):
@@ -130,14 +218,37 @@ class Guard:
                 return
 
     def stands_at(self, name: str, value: float) -> bool:
-        """Within the output's resolution, as it was last read."""
+        """Tell whether a knob had a value when it was last read.
+
+        Parameters
+        ----------
+        name
+            The knob's name.
+        value
+            In the knob's unit.
+
+        Returns
+        -------
+        bool
+            True if they agree within the output's resolution.
+        """
         position = self._position(name)
         return position.near(position.shown, value)
 
     def arm(self, *names: str, stated: Mapping[str, float | str] | None = None) -> None:
-        """Allow the named knobs, or all, to move. Nothing is written.
+        """Allow knobs to move. Each is read, and nothing is written.
 
-        `stated` gives the present value of each knob that cannot be read.
+        Parameters
+        ----------
+        *names
+            The knobs to arm. By default, all.
+        stated
+            The present value of each knob that cannot be read, by its name.
+
+        Raises
+        ------
+        HilsyncError
+            If a knob is not known, stands outside its limits, or is neither readable nor stated.
         """
         positions = [self._position(name) for name in names or self._positions]
         with self._retreating:  # Not held while reading, or a slow link would delay a retreat.
@@ -160,11 +271,37 @@ class Guard:
             self.tripped, self.tripped_unsafe, self._stranded = None, False, []
 
     def set(self, name: str, value: float | str) -> None:
-        """Ramp one knob, and return once it has been read back."""
+        """Ramp one knob, and return once it has been read back at its new value.
+
+        Parameters
+        ----------
+        name
+            The knob's name.
+        value
+            A number in the knob's unit, or a text such as "20 mV".
+
+        Raises
+        ------
+        InputError
+            If there is no such knob, or the value is outside its limits. It is never clipped.
+        HilsyncError
+            If the knob is not armed, or did not arrive.
+        """
         self.set_all({name: value})
 
     def set_all(self, values: Mapping[str, float | str]) -> None:
-        """Ramp several at once. If any value is refused, nothing moves."""
+        """Ramp several knobs at once, and return once all have arrived.
+
+        Parameters
+        ----------
+        values
+            For each knob's name, a value as in `set`.
+
+        Raises
+        ------
+        HilsyncError
+            As `set` does. If any value is refused, nothing moves.
+        """
         ramps = self.start(values)
         try:
             for ramp in ramps:
@@ -175,7 +312,24 @@ class Guard:
         self._log.flush()
 
     def start(self, values: Mapping[str, float | str]) -> list[Ramp]:
-        """As `set_all`, without waiting. A knob's new ramp replaces its last."""
+        """Begin ramps, and return without waiting. A knob's new ramp replaces its last.
+
+        Parameters
+        ----------
+        values
+            For each knob's name, a value as in `set`.
+
+        Returns
+        -------
+        list
+            A ramp for each knob. Its `done` tells whether it has ended, `cancel()` stops it, and
+            `wait()` waits for it and raises if the knob did not arrive.
+
+        Raises
+        ------
+        HilsyncError
+            If a value is refused, or a knob is not armed. Nothing moves then.
+        """
         with self._lock:
             targets = {}
             for name, value in values.items():
@@ -191,7 +345,7 @@ class Guard:
             return [self._begin(name, target, retreat=False) for name, target in targets.items()]
 
     def cancel(self) -> None:
-        """Stop every ramp where it is, except those on their way to safety."""
+        """Stop every ramp where it is, except those on their way to the safe values."""
         with self._lock:
             for ramp in () if self._on_retreat else self._ramps.values():
                 ramp.cancel()
@@ -199,7 +353,10 @@ class Guard:
     def make_safe(self) -> None:
         """Ramp every armed knob to its safe value, read it back and disarm it.
 
-        Raises `Unsafe` for those that did not get there. They stay armed, for another try.
+        Raises
+        ------
+        Unsafe
+            For the knobs that did not get there. They stay armed, for another try.
         """
         with signals.ignored():
             with self._retreating:
@@ -216,7 +373,13 @@ class Guard:
             raise Unsafe(failures)
 
     def trip(self, reason: str) -> None:
-        """`make_safe` for a thread that has nobody to raise to: a failure is printed."""
+        """As `make_safe`, for a thread that has nobody to raise to: a failure is printed.
+
+        Parameters
+        ----------
+        reason
+            Why, as a phrase. It is kept in `tripped`.
+        """
         if self.armed:
             self.tripped = self.tripped or reason
         stranded = self._stranded

@@ -13,9 +13,54 @@ from .plausible import check_resolution
 
 @dataclass(frozen=True, kw_only=True)
 class Knob:
-    """Values are in `unit`, and `slew` is in `unit` a second. Give it to a `Guard`.
+    """An output that tunes the array, with the limits that a `Guard` holds it to.
 
-    `read` returns the value at the output. Without it, the value has to be stated on arming.
+    A rig file makes its own knobs. Make one here to guard an output that you already control from
+    Python. The parameters are all keywords, and are also its attributes.
+
+    Parameters
+    ----------
+    name
+        What the guard and its log call it.
+    limits
+        The lowest and the highest value that it may take, in `unit`.
+    slew
+        The fastest that it may move, in `unit` a second.
+    safe
+        Where it goes when the program ends or something fails, in `unit`.
+    write
+        A function that sets the output to a value in `unit`.
+    read
+        A function that returns the value at the output, in `unit`. Without it, the present value
+        has to be stated on arming.
+    unit
+        The unit of all its values, such as "V", "A" or "Hz".
+    resolution
+        The output's smallest step, in `unit`. A read-back may differ from what was written by this
+        much.
+    tunes
+        What it is meant to move: "alpha", "beta", "K", or "frequency:" and an oscillator's index,
+        counted from 0.
+    output
+        The instrument and channel, which a calibration is tied to.
+    check
+        A function that is called before each ramp. It raises if the output is not fit to move, and
+        otherwise returns the resolution.
+
+    Raises
+    ------
+    InputError
+        If the limits are empty, `safe` lies outside them, or the slew or resolution is implausible.
+
+    Examples
+    --------
+    >>> from hilsync import Knob
+    >>> gate = Knob(name="gate", limits=(-1, 1), slew=0.1, safe=0, write=print)
+    >>> gate.allowed("250 mV")
+    0.25
+    >>> gate.allowed(3)
+    Traceback (most recent call last):
+    hilsync.errors.InputError: knob gate: 3.0 V is outside its limits, -1 to 1 V
     """
 
     name: str
@@ -26,12 +71,9 @@ class Knob:
     read: Callable[[], float | None] | None = field(default=None, repr=False)
     unit: str = "V"
     resolution: float = 0.0
-    """The output's smallest step. A read-back may differ from what was written by this much."""
     tunes: str | None = None
     output: str = ""
-    """The device and channel, which a calibration is tied to."""
     check: Callable[[], float] | None = field(default=None, repr=False)
-    """Called before each ramp. Raises if the output is not fit to move, or gives its resolution."""
 
     def __post_init__(self) -> None:
         try:
@@ -51,14 +93,47 @@ class Knob:
 
     @classmethod
     def from_parameter(cls, parameter: Any, **settings: Any) -> "Knob":
-        """From a QCoDeS parameter, with `limits`, `slew` and `safe`. Its cache is never used."""
+        """Make a knob of a QCoDeS parameter.
+
+        Parameters
+        ----------
+        parameter
+            It gives the name and the unit. Its cache is never taken for a read-back.
+        **settings
+            `limits`, `slew` and `safe`, and any other parameter of `Knob` but `write` and `read`.
+
+        Returns
+        -------
+        Knob
+            One that sets and gets the parameter.
+        """
         settings = {"name": parameter.full_name, "unit": parameter.unit or "V", **settings}
         read = parameter.get if parameter.gettable and not _only_cached(parameter) else None
         return cls(write=parameter.set, read=read, **settings)
 
     @classmethod
     def from_property(cls, instrument: Any, attribute: str, **settings: Any) -> "Knob":
-        """From a property, as PyMeasure's instruments have, with `limits`, `slew` and `safe`."""
+        """Make a knob of a property, such as PyMeasure's instruments have.
+
+        Parameters
+        ----------
+        instrument
+            The object that has the property.
+        attribute
+            The property's name, which by default is also the knob's.
+        **settings
+            `limits`, `slew` and `safe`, and any other parameter of `Knob` but `write` and `read`.
+
+        Returns
+        -------
+        Knob
+            One that sets and gets the property.
+
+        Raises
+        ------
+        InputError
+            If the instrument has no such property.
+        """
         if not isinstance(getattr(type(instrument), attribute, None), property):
             raise InputError(f"{type(instrument).__name__} has no such property", attribute)
         settings.setdefault("name", attribute)
@@ -86,7 +161,23 @@ class Knob:
         )
 
     def allowed(self, value: float | str) -> float:
-        """`value`, a number or a quantity such as "20 mV". One outside the limits is refused."""
+        """Check a value against the limits. Nothing is written.
+
+        Parameters
+        ----------
+        value
+            A number in the knob's unit, or a text such as "20 mV".
+
+        Returns
+        -------
+        float
+            The value in the knob's unit.
+
+        Raises
+        ------
+        InputError
+            If it is outside the limits, or is no value in that unit.
+        """
         try:
             if isinstance(value, str) and self.unit:
                 value = quantity(value, (self.unit,), f"0.5 {self.unit}")[0]

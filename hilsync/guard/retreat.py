@@ -18,7 +18,15 @@ HUNG_S = 2.0
 
 
 class Unsafe(HilsyncError):
-    """Some knobs could not be brought to their safe values. `knobs` says why, for each."""
+    """Some knobs could not be brought to their safe values. Check the instrument by hand.
+
+    The message starts with "NOT SAFE".
+
+    Attributes
+    ----------
+    knobs
+        For each such knob's name, why it did not get there, and its last value.
+    """
 
     def __init__(self, knobs: dict[str, str]) -> None:
         listed = "; ".join(f"{name}: {why}" for name, why in knobs.items())

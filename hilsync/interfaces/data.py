@@ -27,15 +27,28 @@ FILE_UNITS = "file units"
 
 
 class Flag(enum.IntFlag):
-    """Why samples cannot be trusted."""
+    """Why a channel's samples cannot be trusted. The members are bits, and can be combined.
+
+    Attributes
+    ----------
+    GAP
+        Samples were lost. Its value is 1.
+    OVERLOAD
+        The signal is beyond the input's range. Its value is 2.
+    STALE
+        The data have stopped arriving or changing. Its value is 4.
+    SLOW
+        The phase moves too far from one sample to the next. Its value is 8.
+    UNREFERENCED
+        The phase has no known relation to the others', because a reference or a trigger is not
+        shared. Its value is 16.
+    """
 
     GAP = 1
     OVERLOAD = 2
     STALE = 4
     SLOW = 8
-    """The phase moves too far from one sample to the next."""
     UNREFERENCED = 16
-    """The phase has no known relation to the others': a reference or a trigger is not shared."""
 
 
 @dataclass(frozen=True)
@@ -102,15 +115,24 @@ class Correction:
 
 @dataclass(frozen=True)
 class Record:
-    """One acquisition of a `Digitiser`."""
+    """One triggered acquisition of a `Digitiser`. Its `fetch` returns this.
+
+    Attributes
+    ----------
+    volts
+        The waveforms in volts, as [channels, samples].
+    rate_hz
+        The sample rate, in hertz.
+    first_s
+        The time of the first sample, in seconds from the trigger.
+    flags
+        The bits of `Flag` for each channel, as an array of uint8.
+    """
 
     volts: Array
-    """[channels, n]"""
     rate_hz: float
     first_s: float
-    """The time of the first sample, from the trigger."""
     flags: Array
-    """uint8 [channels], bits of `Flag`."""
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,10 @@ from .data import Kind, Record
 
 
 class LinkError(HilsyncError):
-    """An exchange failed, or its reply made no sense. Connecting afresh may cure it."""
+    """An exchange with an instrument failed, or its reply made no sense.
+
+    A driver raises it, and hilsync then connects afresh.
+    """
 
 
 class SetupError(HilsyncError):
@@ -25,9 +28,17 @@ class SetupError(HilsyncError):
 
 
 class Limiting(SetupError):
-    """From `read_output`: the output is overloaded, so the load does not get the level that is set.
+    """An output is overloaded, so that its load does not get the level that is set.
 
-    The guard stops a ramp for it, but still steps `level` back to the safe value.
+    A driver raises it from `read_output`. The guard stops a ramp for it, but still steps `level`
+    back to the safe value.
+
+    Parameters
+    ----------
+    problem
+        The message.
+    level
+        The value that the output is set to, in the knob's unit. It is also an attribute.
     """
 
     def __init__(self, problem: str, level: float) -> None:
@@ -37,7 +48,25 @@ class Limiting(SetupError):
 
 @dataclass(frozen=True)
 class OutputSpec:
-    """One knob of a rig. Values are in `unit`: "V", "A", "Hz" or "deg"."""
+    """One knob of a rig, as its driver is told of it.
+
+    Attributes
+    ----------
+    channel
+        The instrument's output, counted from 1.
+    unit
+        "V", "A", "Hz" or "deg".
+    low
+        The lower limit, in `unit`.
+    high
+        The upper limit, in `unit`.
+    slew_per_s
+        The fastest that it may move, in `unit` a second. The guard sees to this.
+    safe
+        The safe value, in `unit`.
+    tunes
+        "alpha", "beta", "K", or "frequency:" and an oscillator's index, counted from 0. Or None.
+    """
 
     channel: int
     unit: str
@@ -46,20 +75,31 @@ class OutputSpec:
     slew_per_s: float
     safe: float
     tunes: str | None = None
-    """ "alpha", "beta", "K", or "frequency:" and the oscillator's index, counted from 0."""
 
 
 @dataclass(frozen=True)
 class Wiring:
-    """What a rig tells each of its devices."""
+    """What a rig tells each of its drivers.
+
+    Attributes
+    ----------
+    topology
+        The array's: "all", "ring", "chain" or a matrix.
+    carrier_hz
+        The array's carrier in hertz, or None if the rig gives none.
+    channels
+        The instrument's channels that oscillators are read from, counted from 1. A driver's arrays
+        have a row for each, in this order. An instrument with none only serves as knobs, and a
+        simulator with none delivers all that it has.
+    outputs
+        An `OutputSpec` for each of the instrument's outputs that is a knob.
+    emulated
+        Whether an emulator answers in the instrument's place.
+    """
 
     topology: str | list[list[float]]
     carrier_hz: float | None
     channels: tuple[int, ...]
-    """The device's channels that oscillators are read from, counted from 1.
-
-    An instrument with none only serves as knobs. A simulator with none delivers all that it has.
-    """
     outputs: tuple[OutputSpec, ...] = ()
     emulated: bool = False
 
@@ -74,41 +114,65 @@ class Instrument(Protocol):
 
 @dataclass(frozen=True)
 class Feed:
-    """What a `Streamer` is about to deliver."""
+    """What a `Streamer` is about to deliver. Its `start` returns this.
+
+    Attributes
+    ----------
+    kind
+        "waveform", "iq" or "phase".
+    rate_hz
+        Samples a second in each channel.
+    clocked
+        Whether the instrument's own clock spaces the samples. If not, `rate_hz` is only the aim.
+    reference_hz
+        The frequency at which I/Q or a phase stands still, in hertz.
+    bandwidth_hz
+        How many hertz from that frequency an amplitude is still right within 1%.
+    longest_s
+        The longest stretch without a gap, in seconds, if the instrument has to pause.
+    filter
+        A lock-in's time constant in seconds, and its number of equal poles, for a calibration.
+    unit
+        The unit of the samples. "FS" is a share of full scale.
+    alone
+        Whether its phases count from its own clock, so that it cannot join another instrument.
+    """
 
     kind: Kind
     rate_hz: float
     clocked: bool
-    """The instrument's own clock spaces the samples. If not, `rate_hz` is only the aim."""
     reference_hz: float | None = None
-    """The frequency at which I/Q or phase stands still."""
     bandwidth_hz: float | None = None
-    """How far from that frequency an amplitude is still right within 1%."""
     longest_s: float | None = None
-    """The longest stretch without a gap, if the instrument has to pause."""
     filter: tuple[float, int] | None = None
-    """A lock-in's time constant in seconds, and its number of equal poles, for a calibration."""
     unit: str = "V"
-    """Of the samples. "FS" is a share of full scale."""
     alone: bool = False
-    """Its phases count from its own clock, so it cannot be joined with another instrument."""
 
 
 @dataclass(frozen=True)
 class Chunk:
-    """Consecutive samples from a `Streamer`."""
+    """Consecutive samples from a `Streamer`. Its `poll` returns a list of these.
+
+    Attributes
+    ----------
+    samples
+        As [channels, samples]. I/Q is complex, in peak volts: a lock-in's X + iY times √2.
+    times_s
+        Each sample's time in seconds, rising. It is on the instrument's clock from any origin, or
+        `time.perf_counter()` if the feed is not clocked. Samples that were lost show as a jump.
+    received_s
+        The earliest `time.perf_counter()` at which the last sample was known to exist.
+    flags
+        The bits of `Flag` for each channel, as an array of uint8. None if all is well.
+    restarted
+        Whether the instrument's clock has a new origin, or an unknown number of samples is missing.
+    """
 
     samples: Array
-    """[channels, n]. I/Q is complex, in peak volts: a lock-in's X + iY times √2."""
     times_s: Floats
-    """[n], rising: on the instrument's clock from any origin, or `time.perf_counter()` if the
-    feed is not clocked. Samples that were lost show as a jump."""
     received_s: float
-    """The earliest `time.perf_counter()` at which the last sample was known to exist."""
     flags: Array | None = None
-    """uint8 [channels], bits of `Flag`."""
     restarted: bool = False
-    """The instrument's clock has a new origin, or an unknown number of samples is missing."""
 
 
 @runtime_checkable
@@ -116,10 +180,22 @@ class Streamer(Protocol):
     """An instrument that delivers samples without end, such as a lock-in."""
 
     def start(self) -> Feed:
-        """Set the acquisition up, from whatever state the instrument was left in, and begin."""
+        """Set the acquisition up, from whatever state the instrument was left in, and begin.
+
+        Returns
+        -------
+        Feed
+            What `poll` will deliver.
+        """
 
     def poll(self) -> list[Chunk]:
-        """What has arrived. Waits up to about 20 ms if nothing has."""
+        """Collect what has arrived, waiting up to about 20 ms if nothing has.
+
+        Returns
+        -------
+        list of Chunk
+            In order. The list may be empty.
+        """
 
 
 @runtime_checkable
@@ -127,24 +203,43 @@ class Digitiser(Protocol):
     """An instrument that takes separate records of waveforms, such as an oscilloscope."""
 
     def prepare(self, duration_s: float | None) -> None:
-        """Set the read-out up, and the record's length to about `duration_s` if one is given."""
+        """Set the read-out up.
+
+        Parameters
+        ----------
+        duration_s
+            About how many seconds a record is to last, or None to leave that as it is.
+        """
 
     def arm(self, external: bool) -> None:
         """Begin one acquisition, and return once a trigger would be taken.
 
-        If `external`, it must wait for another instrument's trigger, and never trigger itself.
+        Parameters
+        ----------
+        external
+            Whether it must wait for another instrument's trigger, and never trigger itself.
         """
 
     def force(self) -> None:
         """Trigger now, unless that has happened."""
 
     def ready(self) -> bool:
-        """Has the acquisition that `arm` began ended?
+        """Tell whether the acquisition that `arm` began has ended.
 
-        Stays true after `fetch`, until the instrument is armed or runs of its own accord.
+        Returns
+        -------
+        bool
+            It stays true after `fetch`, until the instrument is armed or runs of its own accord.
         """
 
-    def fetch(self) -> Record: ...
+    def fetch(self) -> Record:
+        """Read the acquisition that has ended.
+
+        Returns
+        -------
+        Record
+            The waveforms of the rig's channels.
+        """
 
 
 @runtime_checkable
@@ -152,15 +247,53 @@ class Outputs(Protocol):
     """An instrument with knobs. Only the guard writes to them, in steps that it has checked."""
 
     def check_output(self, spec: OutputSpec) -> float:
-        """The output's resolution, or zero. Called before each ramp, and changes nothing.
+        """Check that an output is fit to move. This comes before each ramp, and changes nothing.
 
-        Raises `SetupError` unless the output is on, in the right mode, and can reach both limits.
+        Parameters
+        ----------
+        spec
+            Which output, and its limits.
+
+        Returns
+        -------
+        float
+            The output's resolution in `spec.unit`, or zero.
+
+        Raises
+        ------
+        SetupError
+            Unless the output is on, is in the right mode, and can reach both limits.
         """
 
     def read_output(self, spec: OutputSpec) -> float | None:
-        """The value at the output, in `spec.unit`. None if the instrument cannot tell."""
+        """Ask the instrument for the value at an output.
 
-    def write_output(self, spec: OutputSpec, value: float) -> None: ...
+        Parameters
+        ----------
+        spec
+            Which output.
+
+        Returns
+        -------
+        float or None
+            The value in `spec.unit`, or None if the instrument cannot tell.
+
+        Raises
+        ------
+        Limiting
+            If the source reports that it cannot hold its level.
+        """
+
+    def write_output(self, spec: OutputSpec, value: float) -> None:
+        """Set an output, as one step of a ramp.
+
+        Parameters
+        ----------
+        spec
+            Which output.
+        value
+            In `spec.unit`. The guard has checked it against the limits and the slew.
+        """
 
 
 @dataclass(frozen=True)

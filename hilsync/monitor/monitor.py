@@ -26,14 +26,63 @@ from .view import View
 
 
 class Monitor:
-    """Reads a rig, analyses it and guards its knobs, on threads of its own.
+    """Watch a rig in the background: read it, judge its state, record it and turn its knobs.
 
-    They run inside a `with` block, or from `connect` until `close` or the end of the program.
-    Without a rig, it runs the simulated chain of 8. The rig's knobs move only through `guard`, and
-    go back to their safe values before the links close.
-    `record` names a new run file, which with `raw` also gets the samples as they came.
-    `on_alert` is called with each `Alert`, in order, on a thread of its own. If it raises or
-    hangs, nothing else is held up; closing waits a few seconds for it.
+    Use it in a `with` block. Leaving the block, even by an error or Ctrl-C, ramps every armed knob
+    to its safe value and then closes the links. In a notebook, call `connect` and `close` instead.
+    A monitor that is left open is closed when Python exits, and a closed one cannot start again.
+
+    `wait` and `snapshot` give the verdict on the newest analysis window, as a `Snapshot`. That has
+    the `state` and its `reason`, and each oscillator's `frequency_hz`, `amplitude` and `phase`.
+
+    To move a knob, call `connect`, then `guard.arm()`, and then `set`. The functions of
+    `hilsync.experiments` take a monitor, and calibrate, sweep, hold or verify its array.
+
+    Parameters
+    ----------
+    rig
+        What to watch: from `load_rig` or `python_rig`, and not used before. By default it is a
+        simulated chain of 8.
+    record
+        The path of a new run file to record into, such as "night.hilsync". `hilsync.open` reads it.
+    raw
+        Whether the run file also gets the samples as they came, beside the complex amplitudes.
+    on_alert
+        A function that is called with each `Alert`, in order, on a thread of its own. If it raises
+        or hangs, nothing else is held up. Closing waits a few seconds for it.
+
+    Attributes
+    ----------
+    guard
+        The `Guard` that every write to the rig's knobs passes through. It arms and reads them.
+    events
+        The newest 1,000 events, such as notes, alerts and writes to knobs, as in `Run.events`.
+    runtime
+        For hilsync's own use.
+
+    Raises
+    ------
+    InputError
+        If `rig` is not a rig, or `on_alert` is not a function. Starting raises it too, if the file
+        `record` exists.
+
+    Examples
+    --------
+    A simulated pair beats at first, and locks once its coupling knob is turned up. A verdict is
+    about a whole analysis window, so it takes that long to follow a change.
+
+    >>> import hilsync
+    >>> rig = hilsync.load_rig("examples/simulated-pair.toml")
+    >>> with hilsync.Monitor(rig, record="pair.hilsync") as monitor:
+    ...     monitor.connect()
+    ...     monitor.guard.arm()
+    ...     monitor.set({"coupling": "1.5 V"})
+    ...     while monitor.wait(0.5).state != "fully_locked":
+    ...         pass
+    ...     print(monitor.snapshot().locked, "oscillators are locked")
+    2 oscillators are locked
+    >>> monitor.guard.values["coupling"]  # Back at its safe value.
+    0.0
     """
 
     def __init__(
@@ -51,9 +100,7 @@ class Monitor:
         rig, self._wanted_recording = rig or load_rig(), (record, raw)
         self.guard = Guard(rig.knobs, rig.path and rig.path.with_suffix(".writes.jsonl"))
         self.runtime = Runtime(rig, self.guard)
-        """For hilsync's own experiments and displays. Like `view`, it may change."""
         self.events = self.runtime.journal.events
-        """The newest notes, requests, alerts, link events and entries of the guard's log."""
         if on_alert is not None:
             self.runtime.alerter.listen(on_alert)
         self._exit, self._starting = contextlib.ExitStack(), threading.Lock()
@@ -71,22 +118,61 @@ class Monitor:
             self.close()
 
     def connect(self) -> None:
-        """Wait until every instrument has answered and is being read. Raises if one does not."""
+        """Start, and wait until every instrument has answered and is being read.
+
+        Connecting changes no output.
+
+        Raises
+        ------
+        HilsyncError
+            If an instrument does not answer, or is not set up for the job.
+        """
         self._start()
         self.runtime.acquisition.wait_until_reading()
 
     def close(self) -> None:
-        """Ramp the armed knobs to their safe values, then close the links and the recording."""
+        """Ramp the armed knobs to their safe values, then close the links and the run file.
+
+        Raises
+        ------
+        Unsafe
+            If a knob did not reach its safe value.
+        HilsyncError
+            If part of the run could not be written.
+        """
         atexit.unregister(self._close_at_exit)
         with self.runtime.alerter.disturbing():
             self._exit.close()
 
     def snapshot(self) -> Snapshot:
-        """The newest result. Once data stop arriving, its state is unknown."""
+        """The newest verdict, without waiting.
+
+        Returns
+        -------
+        Snapshot
+            Its state is unknown until enough data have come, and again once they stop arriving.
+        """
         return self.runtime.status().snapshot
 
     def wait(self, seconds: float) -> Snapshot:
-        """Measure for `seconds` more, or until the source ends. Raises if acquisition failed."""
+        """Let the monitor measure for a while, and give its verdict. This starts it if need be.
+
+        Parameters
+        ----------
+        seconds
+            How long to wait by the computer's clock, counted from the first data at the earliest.
+            The wait also ends when the source does, so `math.inf` waits for that.
+
+        Returns
+        -------
+        Snapshot
+            The verdict on the newest analysis window, whose length does not depend on `seconds`.
+
+        Raises
+        ------
+        HilsyncError
+            If the source has failed for good. A link that is lost and tried again is an alert.
+        """
         self._start()
         end_s = self.view().running_s + seconds
         while (view := self.view()).running_s < end_s and not view.finished:
@@ -97,22 +183,38 @@ class Monitor:
 
     @property
     def model(self) -> Model | None:
-        """The present settings of a calibrated or simulated array. None for any other."""
+        """The `Model` of a calibrated or simulated array as it is set. None for any other."""
         return self.runtime.tracker.model
 
     @property
     def calibration(self) -> Calibration | None:
+        """The `hilsync.experiments.Calibration` that is in use, or None."""
         return cal_map.calibration if (cal_map := self.runtime.tracker.cal_map) else None
 
     @property
     def replay(self) -> Replay | None:
-        """For hilsync's own displays: the controls of a source that is a file."""
+        """For hilsync's own use. The controls of a source that is a file."""
         return source if isinstance(source := self.runtime.rig.source, Replay) else None
 
     def tune(self, **changes: Any) -> None:
-        """Change `alpha`, `beta`, `K` or `omega` of a simulated or calibrated array.
+        """Change parameters of a simulated or calibrated array, as in `tune(beta=0.6)`.
 
-        On a calibrated one, this ramps the armed knobs there and waits for them.
+        On a calibrated array, this ramps the armed knobs there and waits for them.
+
+        Parameters
+        ----------
+        **changes
+            Any of `alpha`, `beta`, `K` and `omega`, in model units. `omega` is a list, with a
+            natural frequency for each oscillator.
+
+        Raises
+        ------
+        InputError
+            If a value is out of range, or would take a knob outside its limits.
+        HilsyncError
+            If the array is neither simulated nor calibrated, or a knob is not armed.
+        TypeError
+            For any other keyword.
         """
         if unknown := changes.keys() - {"alpha", "beta", "K", "omega"}:
             raise TypeError(f"tune() takes alpha, beta, K and omega, not {', '.join(unknown)}")
@@ -134,14 +236,48 @@ class Monitor:
         self.set(changes)
 
     def set(self, settings: Mapping[str, float | str], wait: bool = True) -> None:
-        """Set knobs or parameters by name, such as "bias_A", "beta" or "frequency:A"."""
+        """Set knobs or parameters by name, as in `set({"bias_A": "0.5 V"})`.
+
+        The knobs that move must be armed. Parameters need a calibrated or simulated array.
+
+        Parameters
+        ----------
+        settings
+            A value for each name. A knob takes a number in its own unit, or a text with a unit.
+            The parameters "alpha", "beta", "K" and "omega:NAME" are in model units, where NAME is
+            an oscillator's. On a calibrated rig, "frequency:NAME" is in hertz.
+        wait
+            Whether to return only once the knobs have arrived.
+
+        Raises
+        ------
+        InputError
+            If a name is not known, or a knob would leave its limits. Nothing moves then.
+        HilsyncError
+            If a knob is not armed, or did not arrive.
+        """
         self._start()
         values = self.runtime.apply(self.runtime.resolver().resolve(settings))
         self.runtime.requested(settings, values)
         (self.guard.set_all if wait else self.guard.start)(values)
 
     def start_recording(self, path: str | PathLike[str], raw: bool = False) -> None:
-        """Record from now on into a file that must not exist yet."""
+        """Begin to record into a run file.
+
+        Parameters
+        ----------
+        path
+            A file that does not exist yet.
+        raw
+            Whether to keep the samples as they came, too.
+
+        Raises
+        ------
+        InputError
+            If the file exists, or cannot be made.
+        HilsyncError
+            If another file is being recorded.
+        """
         rig, journal = self.runtime.rig, self.runtime.journal
         if journal.recorder is not None:
             raise HilsyncError(f"{journal.recorder.path} is being recorded; stop that first")
@@ -152,21 +288,33 @@ class Monitor:
 
     @property
     def recording(self) -> Path | None:
-        """The file that is being recorded into."""
+        """The path of the run file that is being recorded, or None."""
         return recorder.path if (recorder := self.runtime.journal.recorder) else None
 
     def stop_recording(self) -> None:
-        """Raises if part of the run could not be written."""
+        """Close the run file, if there is one. The monitor goes on.
+
+        Raises
+        ------
+        HilsyncError
+            If part of the run could not be written.
+        """
         recorder, self.runtime.journal.recorder = self.runtime.journal.recorder, None
         if recorder is not None:
             recorder.close()
 
     def note(self, text: str) -> None:
-        """Add a note to the recording, at the present time."""
+        """Add a note to the events and the run file, at the present time.
+
+        Parameters
+        ----------
+        text
+            What you want to remember, such as "Heater on".
+        """
         self.runtime.log("note", {"text": str(text)})
 
     def view(self) -> View:
-        """For hilsync's own displays. Unlike the rest of this class, it may change."""
+        """For hilsync's own use. All that a display shows."""
         cal_map, coupler = self.runtime.tracker.cal_map, self.runtime.rig.coupler
         self.runtime.tracker.looked_s = time.monotonic()
         return replace(

@@ -77,12 +77,68 @@ def analyze(
     channels_in: str | None = None,
     time_columns: Sequence[int] | None = None,
 ) -> Snapshot:
-    """The state of the oscillators in a recording or a run file, as `hilsync analyze` gives it.
+    """Judge whether the oscillators in a recording are locked, as `hilsync analyze` does.
 
-    `columns` and `time_columns` count from 1, and `start_s` and `end_s` from the first sample. The
-    `kind` is "waveform" unless the file shows otherwise. With the `topology` "ring", a locked
-    array has a `winding`; a run file knows its own. `channels_in` is "rows" or "columns". A run
-    file describes itself, and takes only `start_s`, `end_s` and `topology`.
+    The format is recognised from the file's contents, and most files need no option. A run file
+    describes itself, and takes only `start_s`, `end_s` and `topology`.
+
+    Parameters
+    ----------
+    files
+        The path of a recording, or a list of paths, whose channels are joined side by side.
+    rate_hz
+        The sample rate in hertz, if the file gives no times. It replaces the file's own.
+    columns
+        The columns that hold the signals, counted from 1 as `hilsync inspect` shows them.
+    kind
+        What the signals are: "waveform", "iq" (pairs of X and Y) or "phase". By default they are
+        waveforms, unless the file shows otherwise.
+    start_s, end_s
+        The part to judge, in seconds from the first sample, or for a run file on its own clock. By
+        default it is the whole recording.
+    carrier_hz
+        For waveforms, where to look for the oscillation, in hertz. By default it is found from the
+        signal. For I/Q or phases, the frequency of their reference.
+    bandwidth_hz
+        How far from its carrier to follow a waveform, in hertz. By default it is as far as the
+        harmonics and the noise allow.
+    phase_unit
+        The unit of phases in the file: "rad", "mrad", "deg" or "cycles".
+    allow_clipping
+        Whether flat tops are the waveform's own shape. Otherwise they count as an overload.
+    variable
+        The variables, datasets, group or sheet to read from a binary file, with commas between.
+    topology
+        "all", "ring" or "chain". A locked ring has a `winding`. A run file knows its own.
+    channels_in
+        Whether each channel is one of the "rows" or one of the "columns" of a table.
+    time_columns
+        The columns that hold times, counted from 1. Each is for the signals after it. With an empty
+        list, no column is taken as a time.
+
+    Returns
+    -------
+    Snapshot
+        The verdict on the whole part, as one analysis window. Its `notes` say what was assumed.
+        Data that cannot tell the state give the state unknown, and no error.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or is ambiguous. The message names the option that settles it.
+
+    Examples
+    --------
+    Save two waveforms that are 1 rad apart, and analyse the file:
+
+    >>> import numpy as np, hilsync
+    >>> t = np.arange(20_000) / 10e3
+    >>> np.save("tones.npy", np.cos(2 * np.pi * 440 * t[:, None] + [0, 1]))
+    >>> snapshot = hilsync.analyze("tones.npy", rate_hz=10e3)
+    >>> snapshot.state.value
+    'fully_locked'
+    >>> snapshot.frequency_hz.round(1), snapshot.phase.round(2)
+    (array([440., 440.]), array([0., 1.]))
     """
     options = FileOptions(
         rate_hz=rate_hz,

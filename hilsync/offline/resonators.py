@@ -22,11 +22,35 @@ MOST_RESONATORS = 256
 
 
 def fit_resonator(path: str | os.PathLike[str], **options: Any) -> Resonator:
-    """Fit the driven sweep or the ring-down in a file, as `hilsync resonator` does.
+    """Fit a bare resonator's frequency, Q and pulling, as `hilsync resonator` does.
 
-    The options are that command's: `columns` (counted from 1), `rate_hz`, `carrier_hz`, `kind`,
-    `variable`, `start_s` and `end_s`. Raises `InputError` if the file cannot be read, shows no
-    resonance, or holds several resonators. Look at the result's `fits` before using its figures.
+    Parameters
+    ----------
+    path
+        A file that holds one driven sweep or ring-down. hilsync tells by itself which it is.
+    **options
+        How to read the file, where it does not say so itself: `columns`, `rate_hz`, `carrier_hz`,
+        `kind`, `variable`, `start_s` and `end_s`, as in `analyze`. For a driven sweep, `columns`
+        are those of the frequency, X and Y, counted from 1.
+
+    Returns
+    -------
+    Resonator
+        Look at its `fits` before you use its figures.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, shows no resonance, or holds several resonators.
+
+    Examples
+    --------
+    >>> import hilsync
+    >>> found = hilsync.fit_resonator("examples/sweep.csv")
+    >>> found.fits
+    True
+    >>> print(f"{found.frequency_hz:.0f} Hz, Q = {found.quality:.1e}")
+    100000 Hz, Q = 5.0e+03
     """
     first, *others = fit_files([Path(path)], FileOptions(**options))
     if others:

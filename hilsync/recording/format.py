@@ -51,27 +51,40 @@ SILENCE, LEAST_SILENCE_S = "silence_s", 0.5
 
 @dataclass(frozen=True)
 class Event:
+    """Something that a run file lists with its time: a note, an alert, a write to a knob.
+
+    Attributes
+    ----------
+    time_s
+        When, in seconds on the run's clock. It is the time of the newest complex amplitude then.
+    unix_s
+        When, in seconds of Unix time.
+    kind
+        Such as "note", "alert", "request" (a setting that was asked for), "knob", "link" or "model"
+        (a simulator's settings). The manual's page on run files lists them all.
+    details
+        A dictionary whose keys depend on the kind. Most kinds have a `text`.
+    """
+
     time_s: float
-    """On the clock of the amplitudes: that of the newest one at the time."""
     unix_s: float
     kind: str
-    """Such as "note", "knob", "link" or "model". docs/reference/run-files.md lists them all."""
     details: dict[str, Any]
 
     @property
     def move(self) -> Move | None:
-        """For hilsync's own use: what the analysis has to allow for."""
+        """For hilsync's own use. What the analysis has to allow for."""
         wrote = self.kind == "knob" and self.details.get("event") == "write"
         return Move(self.time_s, not wrote) if wrote or self.kind == "trim" else None
 
     @property
     def at_s(self) -> float:
-        """For hilsync's own use: where a timeline has it, which may be within a gap."""
+        """For hilsync's own use. Where a timeline has it, which may be within a gap."""
         return math.nextafter(self.time_s + float(self.details.get(SILENCE, 0.0)), math.inf)
 
     @property
     def steps(self) -> list[Step]:
-        """For hilsync's own use: the settings that it tells of."""
+        """For hilsync's own use. The settings that it tells of."""
         details = self.details
         if self.kind == "model":
             return parameter_steps(self.time_s, details)

@@ -37,34 +37,95 @@ _WORTH_MEASURING = 2**22
 
 @dataclass(frozen=True, eq=False)
 class Data:
+    """The complex amplitudes of a part of a run, with a row for each instant.
+
+    Attributes
+    ----------
+    time_s
+        The time of each row, in seconds on the run's clock.
+    z
+        The complex amplitudes as [times, oscillators], in single precision. Their phases are
+        against a reference at the run's `reference_hz`. They are in the signal's unit, or in model
+        units if the rig has a calibration or gains.
+    flags
+        Why a value cannot be trusted, as [times, oscillators]. Zero is sound. The bits are 2 for an
+        overload, 4 for stale, 8 for sampled too slowly and 16 for no phase reference.
+    after_gap
+        For each row, whether a gap comes before it. Do not unwrap a phase across one.
+    frequency_hz
+        For an oscilloscope, the frequencies in hertz that were measured within each record, as
+        [times, oscillators]. None for any other source.
+    """
+
     time_s: Floats
-    """[t], from the start of the source."""
     z: Array
-    """complex64 [t, oscillators], in a frame that turns at the run's `reference_hz`."""
     flags: Array
-    """uint8 [t, oscillators]: 2 overload, 4 stale, 8 sampled too slowly, 16 no phase reference."""
     after_gap: Bools
-    """[t]: phase does not carry over from the row before."""
     frequency_hz: Floats | None
-    """[t, oscillators], measured within each record. None for a stream."""
 
 
 @dataclass(frozen=True, eq=False)
 class Raw:
-    """Samples as one instrument delivered them."""
+    """A block of samples as one instrument delivered them.
+
+    Attributes
+    ----------
+    time_s
+        When the block begins, in seconds on the run's clock.
+    device
+        Which of several oscilloscopes it came from, counted from 0.
+    first_s
+        The first sample's time in seconds: from the trigger for a record, and otherwise `time_s`.
+    rate_hz
+        The sample rate, in hertz.
+    samples
+        As [channels, samples], in the signal's unit.
+    """
 
     time_s: float
     device: int
-    """Which of several oscilloscopes, counted from 0."""
     first_s: float
-    """The first sample's time: from the trigger for a record, and otherwise `time_s`."""
     rate_hz: float
     samples: Array
-    """[channels, n], in the signal's unit."""
 
 
 class Run:
-    """`start_s` and `end_s` are on the source's clock, as amplitudes and events are."""
+    """A run file, as `hilsync.open` gives it. Each call sees what has been written by then.
+
+    Times are in seconds on the run's clock, which counts from the start of the source. A
+    simulator's clock is that of its signal, and may run slower than the computer's.
+
+    Parameters
+    ----------
+    path
+        The run file. It is also an attribute.
+
+    Attributes
+    ----------
+    format
+        The version of the file's format.
+
+    Raises
+    ------
+    InputError
+        If there is no such file, it is no run file, or it comes from a newer hilsync.
+
+    Examples
+    --------
+    Record 4 s of two tones that are 1 rad apart, and read the third second:
+
+    >>> import numpy as np, hilsync
+    >>> t = np.arange(40_000) / 10e3
+    >>> blocks = np.hsplit(np.cos(2 * np.pi * 440 * t + [[0], [1]]), 40)
+    >>> with hilsync.Monitor(hilsync.python_rig(blocks, 10e3), record="tones.hilsync") as monitor:
+    ...     last = monitor.wait(float("inf"))
+    >>> run = hilsync.open("tones.hilsync")
+    >>> z = run.read(2, 3).z
+    >>> print(f"{np.angle(z[:, 1] / z[:, 0]).mean():.2f} rad")
+    1.00 rad
+    >>> run.analyze(2, 3).state.value
+    'fully_locked'
+    """
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path)
@@ -92,21 +153,27 @@ class Run:
 
     @property
     def meta(self) -> dict[str, Any]:
-        """When it started and ended, the rig file's text, versions, the source and its seed."""
+        """A dictionary about the run, with `started`, `ended`, `rig`, `versions` and `source`.
+
+        `rig` is the text of the rig file. `ended` is absent while the run goes on, or if it was
+        killed.
+        """
         with self.reading() as db:
             return {key: json.loads(text) for key, text in db.execute("SELECT key, json FROM meta")}
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The oscillators' names, in the order of the columns of z."""
         return self.setup.names
 
     @property
     def reference_hz(self) -> float:
+        """The frequency, in hertz, of a signal whose complex amplitude would stand still."""
         return self.setup.reference_hz
 
     @property
     def span_s(self) -> tuple[float, float]:
-        """The times of the first and the last amplitude."""
+        """The times of the first and the last complex amplitude, in seconds."""
         with self.reading() as db:
             first = db.execute("SELECT first_s FROM frames ORDER BY last_s LIMIT 1").fetchone()
             last = db.execute("SELECT max(last_s) FROM frames").fetchone()
@@ -116,7 +183,18 @@ class Run:
             return span_s
 
     def events(self, kind: str | None = None) -> list[Event]:
-        """Notes, knob writes, link events with identities, and a simulator's settings."""
+        """List what happened during the run: notes, alerts, settings, writes to knobs and more.
+
+        Parameters
+        ----------
+        kind
+            Only the events of this kind, such as "note", "alert", "request" or "knob".
+
+        Returns
+        -------
+        list of Event
+            In the order in which they happened. Each has `time_s`, `unix_s`, `kind` and `details`.
+        """
         where = "WHERE kind = :kind" if kind else ""
         with self.reading() as db:
             rows = db.execute(
@@ -125,11 +203,39 @@ class Run:
             return [Event(t, unix_s, name, json.loads(text)) for t, unix_s, name, text in rows]
 
     def read(self, start_s: float = 0.0, end_s: float | None = None) -> Data:
-        """Loads only this part of the file."""
+        """Load the complex amplitudes of a part of the run. Only that part of the file is read.
+
+        Parameters
+        ----------
+        start_s, end_s
+            The part to take, in seconds on the run's clock. By default it is the whole run.
+
+        Returns
+        -------
+        Data
+            Its `time_s` has the times, and its `z` the complex amplitudes as [times, oscillators].
+            Its `flags` and `after_gap` mark what cannot be trusted.
+
+        Raises
+        ------
+        InputError
+            If the part ends before it starts, or the file is damaged.
+        """
         return self._data(list(self.frames(start_s, end_s, with_moves=False)))
 
     def pieces(self, start_s: float = 0.0, end_s: float | None = None) -> Iterator[Data]:
-        """The same in pieces of a few megabytes, for a run that does not fit in memory."""
+        """As `read`, in pieces of a few megabytes, for a run that does not fit in memory.
+
+        Parameters
+        ----------
+        start_s, end_s
+            The part to take, in seconds on the run's clock. By default it is the whole run.
+
+        Yields
+        ------
+        Data
+            Each piece in turn.
+        """
         frames, size = [], 0
         for frame in self.frames(start_s, end_s, with_moves=False):
             frames.append(frame)
@@ -140,7 +246,18 @@ class Run:
             yield self._data(frames)
 
     def raw(self, start_s: float = 0.0, end_s: float | None = None) -> Iterator[Raw]:
-        """The blocks of a run that was recorded with `raw` which touch this part."""
+        """Read the samples as they came, from a run that was recorded with `raw`.
+
+        Parameters
+        ----------
+        start_s, end_s
+            The part to take, in seconds on the run's clock. By default it is the whole run.
+
+        Yields
+        ------
+        Raw
+            Each whole block that touches the part. There are none in any other run.
+        """
         columns = "time_s, last_s, device, first_s, rate_hz, scale, dtype, channels, samples"
         for row in self.rows("raw", columns, *_span(start_s, end_s)):
             time_s, _, device, first_s, rate_hz, scale, dtype, channels, samples = row
@@ -149,13 +266,36 @@ class Run:
             yield Raw(time_s, device, first_s, rate_hz, values)
 
     def counts(self) -> tuple[int, int]:
-        """How many rows of amplitudes there are, and how many gaps between them."""
+        """Count what the file holds, without loading it.
+
+        Returns
+        -------
+        tuple of int
+            The number of rows of complex amplitudes, and the number of gaps between them.
+        """
         with self.reading() as db:
             rows, gaps = db.execute("SELECT sum(count), sum(after_gap) FROM frames").fetchone()
         return rows or 0, gaps or 0
 
     def analyze(self, start_s: float = 0.0, end_s: float | None = None) -> Snapshot:
-        """The state over this whole part, as one window."""
+        """Judge a part of the run, as one analysis window.
+
+        Parameters
+        ----------
+        start_s, end_s
+            The part to take, in seconds on the run's clock. By default it is the whole run.
+
+        Returns
+        -------
+        Snapshot
+            The verdict on the whole part. Its `episodes` tell when lock was gained or lost, in
+            seconds from the part's start.
+
+        Raises
+        ------
+        InputError
+            If the part lies outside the run, or the file is damaged.
+        """
         from ..analysis.measured import Meter
         from .feeding import Whole, overlap_for
 
@@ -175,7 +315,7 @@ class Run:
 
     @property
     def setup(self) -> FrameInfo:
-        """This, and the members that follow it, are for hilsync's own use, and may change."""
+        """For hilsync's own use. What holds for the whole run."""
         if self._known_setup is None:
             with self.explained():
                 if (stored := self.meta.get("setup")) is None:
@@ -185,7 +325,7 @@ class Run:
 
     @property
     def is_ring(self) -> bool:
-        """By the rig file that is stored in it, if that makes sense."""
+        """For hilsync's own use. By the stored rig file, if that makes sense."""
         if not (text := self.meta.get("rig")):
             return False
         import tomlkit
@@ -197,7 +337,10 @@ class Run:
         return False
 
     def each_event(self, where: str, order: str, *values: float | str) -> Iterator[Event]:
-        """One at a time, as a night may hold very many. `where` and `order` are SQL."""
+        """For hilsync's own use. One at a time, as a night may hold very many.
+
+        `where` and `order` are SQL.
+        """
         query = f"SELECT time_s, unix_s, kind, json FROM events WHERE {where} ORDER BY {order}"
         with self.reading() as db:
             for time_s, unix_s, kind, text in db.execute(query, values):
@@ -206,10 +349,12 @@ class Run:
                 yield Event(time_s, unix_s, kind, details)
 
     def model_at(self, time_s: float) -> Model | None:
+        """For hilsync's own use."""
         held = list(self.each_event("kind = 'model' AND time_s <= ?", "id DESC LIMIT 1", time_s))
         return model_from_json(held[0].details) if held else None
 
     def event_times(self, kind: str) -> Floats:
+        """For hilsync's own use."""
         with self.reading() as db:
             rows = db.execute("SELECT DISTINCT time_s FROM events WHERE kind = ?", [kind])
             return np.fromiter((time_s for (time_s,) in rows), float)
@@ -217,7 +362,7 @@ class Run:
     def frames(
         self, start_s: float, end_s: float | None, *, with_moves: bool = True
     ) -> Iterator[Frame]:
-        """Only a verdict needs the knobs' moves, which take a search of the events."""
+        """For hilsync's own use. Only a verdict needs the moves, which take a search of events."""
         start_s, end_s = _span(start_s, end_s)
         moves = self.moves(start_s, end_s) if with_moves else None
         for row in self.rows("frames", FRAME_COLUMNS, start_s, end_s):
@@ -229,7 +374,7 @@ class Run:
                 yield frame
 
     def moves(self, start_s: float, end_s: float) -> MoveHistory:
-        """Those that bear on the windows between these times."""
+        """For hilsync's own use. Those that bear on the windows between these times."""
         query = "SELECT DISTINCT time_s FROM events WHERE time_s BETWEEN ? AND ? AND "
         kinds = IS_WRITE, "kind = 'trim'"
         with self.reading() as db:
@@ -241,19 +386,20 @@ class Run:
 
     @property
     def slack_s(self) -> float:
-        """How far rounding may put an amplitude outside a part that it belongs to."""
+        """For hilsync's own use. How far rounding may put an amplitude outside its part."""
         return 1e-3 * (self.setup.interval_s or 0)
 
     def first_row(self, table: str, start_s: float) -> int | None:
+        """For hilsync's own use."""
         with self.reading() as db:
             query = f"SELECT id FROM {table} WHERE last_s >= ? ORDER BY last_s LIMIT 1"
             found = db.execute(query, [start_s - self.slack_s]).fetchone()
         return found[0] if found else None
 
     def rows(self, table: str, columns: str, start_s: float, end_s: float) -> Iterator[Any]:
-        """In short transactions, since a long one keeps the writer's log from being emptied.
+        """For hilsync's own use. The first two columns are the row's first and last time.
 
-        The first two columns are the row's first and last time.
+        It reads in short transactions, since a long one keeps the writer's log from being emptied.
         """
         at = self.first_row(table, start_s)
         while at is not None:
@@ -287,11 +433,13 @@ class Run:
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
+        """For hilsync's own use."""
         with self.explained(), closing(sqlite3.connect(self._uri, uri=True, timeout=10)) as db:
             yield db
 
     @contextmanager
     def explained(self) -> Iterator[None]:
+        """For hilsync's own use."""
         try:
             yield
         except InputError:

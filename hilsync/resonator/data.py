@@ -12,13 +12,31 @@ MOST_SAMPLES = 1 << 25
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """A driven sweep, in the order in which its points were taken. Every value is finite."""
+    """One resonator's driven sweep, in the order in which its points were taken.
+
+    Every value is finite.
+
+    Attributes
+    ----------
+    frequency_hz
+        The frequency of the drive at each point, in hertz.
+    signal
+        X + iY at each point, or a real amplitude where there is no phase. Its size is the peak
+        amplitude, in `unit`.
+    drive
+        The level at each point, in any unit that is proportional to the force. None if it is not
+        known.
+    unit
+        The signal's unit.
+    name
+        The resonator's name.
+    notes
+        What to bear in mind, as sentences.
+    """
 
     frequency_hz: Floats
     signal: Array
-    """X + iY, or a real amplitude where there is no phase. Its size is the peak amplitude."""
     drive: Floats | None = None
-    """At each point, in any unit that is proportional to the force. None if it is not known."""
     unit: str = ""
     name: str = ""
     notes: tuple[str, ...] = ()

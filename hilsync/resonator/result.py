@@ -8,19 +8,42 @@ from ..util.arrays import Array, Bools, Floats
 
 @dataclass(frozen=True)
 class Errors:
-    """Half the width of each figure's 95% interval."""
+    """Half the width of the 95% interval of each figure of a `Resonator`, in that figure's unit.
+
+    Attributes
+    ----------
+    frequency_hz
+        Of the frequency.
+    linewidth_hz
+        Of the linewidth.
+    quality
+        Of Q. None where Q is.
+    pulling_hz
+        Of the pulling. Where the pulling itself is None, its size lies below this.
+    nonlinear_damping
+        Of the nonlinear damping, in the same way.
+    """
 
     frequency_hz: float
     linewidth_hz: float
     quality: float | None
     pulling_hz: float | None
-    """Where the pulling itself is None, its size lies below this."""
     nonlinear_damping: float | None
 
 
 @dataclass(frozen=True)
 class Mode:
-    """A weaker resonance in the same sweep."""
+    """A weaker resonance in the same driven sweep.
+
+    Attributes
+    ----------
+    frequency_hz
+        Its centre, in hertz.
+    linewidth_hz
+        Its full width at half power, in hertz.
+    amplitude
+        Its height, in the signal's unit.
+    """
 
     frequency_hz: float
     linewidth_hz: float
@@ -53,34 +76,65 @@ class FittedDecay:
 
 @dataclass(frozen=True, eq=False)
 class Resonator:
-    """A resonator whose frequency at a peak amplitude A is `frequency_hz + pulling_hz·A²`.
+    """A bare resonator's frequency, Q and pulling, as `fit_resonator` found them.
 
-    A is in the signal's unit, and leaves out any background. The linewidth at A is
-    `linewidth_hz·(1 + nonlinear_damping·A²)`.
+    At a peak amplitude A, its frequency is `frequency_hz + pulling_hz·A²` and its linewidth is
+    `linewidth_hz·(1 + nonlinear_damping·A²)`. A is in the signal's unit, without any background.
+
+    Attributes
+    ----------
+    name
+        That of its file or channel.
+    kind
+        What was fitted: "sweep" for a driven sweep, or "ring_down".
+    frequency_hz
+        The frequency at vanishing amplitude, in hertz.
+    quality
+        The loaded Q at vanishing amplitude. None for I/Q whose reference frequency is unknown.
+    linewidth_hz
+        The full width at half power, in hertz. The amplitude decays at π times this, each second.
+    pulling_hz
+        The shift in hertz for each squared unit of amplitude. It is positive for a stiffening
+        spring, and None where the data do not show it.
+    nonlinear_damping
+        The share by which the linewidth grows for each squared unit of amplitude. None where the
+        data do not show it.
+    errors
+        Half the width of each figure's 95% interval, under the same names, as `errors.quality`.
+    fits
+        False if the figures cannot be trusted. The first note then says why.
+    largest_amplitude
+        How far the measurement reached, in `unit`.
+    unit
+        The signal's unit. It is empty if the file states none.
+    other_modes
+        Weaker resonances in the same driven sweep.
+    notes
+        What was assumed or noticed, as sentences.
+    passes
+        For hilsync's own use. The curves to draw for a driven sweep.
+    decay
+        For hilsync's own use. The curves to draw for a ring-down.
     """
 
     name: str
     kind: Literal["sweep", "ring_down"]
     frequency_hz: float
     quality: float | None
-    """The loaded Q at vanishing amplitude. None for I/Q whose reference frequency is unknown."""
     linewidth_hz: float
-    """The full width at half power. The amplitude decays at π times this, each second."""
     pulling_hz: float | None
     nonlinear_damping: float | None
-    """Each is None where the data do not show it."""
     errors: Errors
     fits: bool
-    """False if the figures cannot be trusted. The first note then says why."""
     largest_amplitude: float
     unit: str = ""
     other_modes: tuple[Mode, ...] = ()
     notes: tuple[str, ...] = ()
     passes: tuple[FittedPass, ...] = field(default=(), repr=False)
     decay: FittedDecay | None = field(default=None, repr=False)
-    """These two hold the curves to draw, and are for hilsync's own use."""
 
     def to_json(self) -> dict[str, Any]:
+        """The figures as a dictionary of plain values, with the keys of `hilsync resonator`."""
         return {
             "name": self.name,
             "kind": self.kind,

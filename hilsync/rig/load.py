@@ -87,7 +87,31 @@ class Rig:
 
 
 def load_rig(path: str | PathLike[str] | None = None) -> Rig:
-    """Read and check a rig file, with no I/O to any device. None is the simulated chain of 8."""
+    """Read and check a rig file. No instrument is contacted until a `Monitor` starts.
+
+    Parameters
+    ----------
+    path
+        The rig file, in TOML. Without it, the rig is a simulated chain of 8.
+
+    Returns
+    -------
+    Rig
+        Give it to one `Monitor` or one call of `hilsync.gui.show`, and load it again for the next.
+        It uses the file's newest calibration that fits it.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or has a mistake. The message names the key.
+
+    Examples
+    --------
+    >>> import hilsync
+    >>> rig = hilsync.load_rig("examples/simulated-pair.toml")
+    >>> hilsync.Monitor(rig).guard.knobs["coupling"].limits
+    (-2.0, 2.0)
+    """
     if path is None:
         return rig_from(DEMOS[DEFAULT], tomlkit.dumps(DEMOS[DEFAULT]))
     document, rig = read_rig_file(Path(path))

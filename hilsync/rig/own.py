@@ -27,28 +27,51 @@ def python_rig(
     unit: str = "V",
     start_up_s: float = 30.0,
 ) -> Rig:
-    """A rig that reads your own code, for one `Monitor` or one call of `hilsync.gui.show`.
+    """Make a rig that reads your own code, for one `Monitor` or one call of `hilsync.gui.show`.
 
-    A block is an array or a list of lists, as [channels, samples]: real for waveforms, or complex
-    for I/Q, in peak amplitudes. Each follows the one before without a break, unless a `Gap` comes
-    between them. NaN counts as a gap, and None as no samples yet.
+    Your code delivers blocks of samples. A block is an array or a list of lists, as [channels,
+    samples]: real for waveforms, or complex for I/Q, in peak amplitudes. Each follows the one
+    before without a break, unless a `Gap` comes between them. NaN counts as a gap, and None as no
+    samples yet.
 
-    Args:
-        blocks: A generator function, a function that returns the next block at each call, or any
-            iterable of blocks. It first runs when the monitor starts, on a thread of its own. If a
-            function raises, that is reported, and it is called again after a gap. An iterable
-            cannot be restarted, so its error ends the run. The end of the blocks does too.
-        sample_rate_hz: Samples a second in each channel.
-        names: One for each channel. Without them, the first block tells how many there are.
-        carrier_hz: For waveforms, where to look for the oscillation. For I/Q, the reference.
-        window_s: The time over which locking is judged.
-        topology: "all", "ring" or "chain".
-        full_scale: A sample of this size or more is an overload.
-        unit: That of the samples.
-        start_up_s: How long the first block may take.
+    Parameters
+    ----------
+    blocks
+        A generator function, a function that returns the next block at each call, or any iterable
+        of blocks. It first runs when the monitor starts, on a thread of its own. If a function
+        raises, that is reported, and it is called again after a gap. An iterable cannot be
+        restarted, so its error ends the run. The end of the blocks does too.
+    sample_rate_hz
+        Samples a second in each channel.
+    names
+        One for each channel. Without them, the first block tells how many there are.
+    carrier_hz
+        For waveforms, where to look for the oscillation, in hertz. By default it is found from the
+        signal. For I/Q, the reference frequency, by default 0.
+    window_s
+        The length of the analysis window, in seconds. By default it is at least 2 s.
+    topology
+        Who is coupled to whom: "all", "ring" or "chain".
+    full_scale
+        A sample of this size or more, in `unit`, is an overload.
+    unit
+        The unit of the samples.
+    start_up_s
+        How many seconds the first block may take.
 
-    Raises:
-        InputError: For a wrong argument. A wrong block is reported by the monitor.
+    Returns
+    -------
+    Rig
+        A rig without knobs.
+
+    Raises
+    ------
+    InputError
+        For a wrong argument. A wrong block is reported by the monitor.
+
+    Examples
+    --------
+    Two tones that lie 3 Hz apart, in 40 blocks:
 
     >>> import numpy as np, hilsync
     >>> t = np.arange(40_000) / 10e3

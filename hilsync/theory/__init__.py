@@ -1,4 +1,9 @@
-"""Where an array synchronizes, after Cross, Rogers, Lifshitz and Zumdieck (2006)."""
+"""Where an array synchronizes, after Cross, Rogers, Lifshitz and Zumdieck (2006).
+
+There are two theories. The *exact* one takes a `hilsync.Model`, with its own frequencies and
+topology. The *large-N* one takes a `Distribution`, and is for an infinite all-to-all array.
+Everything is in model units.
+"""
 
 from ..distributions import Distribution, from_frequencies, from_function
 from .boundary import Boundary, locking_boundary, locking_curve

@@ -32,26 +32,46 @@ _SAME_PLACE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """The locked state at the β where it loses stability."""
+    """A locking boundary: the locked state at the β where it loses stability, in model units.
+
+    Attributes
+    ----------
+    theory
+        Which theory gave it: "exact for this array" or "large N, all-to-all".
+    alpha
+        The pulling α that it is for.
+    beta
+        The reactive coupling β at the boundary.
+    order_parameter
+        R there.
+    omega
+        Ω, the common frequency there.
+    bifurcation
+        How the state is lost: "hopf" if a growing oscillation sets in, and otherwise "stationary".
+    death
+        Whether the amplitudes shrink to zero here. That is a Hopf bifurcation of z = 0, at
+        frequency Ω.
+    beat
+        The angular frequency of the growing mode. It is zero for a stationary bifurcation.
+    first
+        The index of the oscillator that this mode moves most, counted from 0. None for large N.
+    first_omega
+        That oscillator's natural frequency.
+    z
+        Every complex amplitude, with the phase of their mean at zero. None for large N.
+    """
 
     theory: str
     alpha: float
     beta: float
     order_parameter: float
     omega: float
-    """Ω, the common frequency."""
     bifurcation: str
-    """ "hopf" or "stationary"."""
     death: bool
-    """The amplitudes shrink to zero here. That is a Hopf bifurcation of z = 0, at frequency Ω."""
     beat: float
-    """The frequency of the growing mode; zero for a stationary bifurcation."""
     first: int | None
-    """The index of the oscillator that this mode moves most. None for large N."""
     first_omega: float
-    """That oscillator's natural frequency."""
     z: Complexes | None
-    """Every amplitude, with the order parameter's phase at zero. None for large N."""
 
     @property
     def B(self) -> float:
@@ -67,16 +87,51 @@ def locking_boundary(
     gain: Gain | None = None,
     side: int | None = None,
 ) -> Boundary | None:
-    """The edge of full locking that is met on coming in from strong reactive coupling.
+    """Find the β at which a fully locked array loses its lock, as its coupling is weakened.
 
-    A `Model` gets the exact boundary of its own frequencies and graph, and supplies any of `alpha`,
-    `K` and `gain` that are left out. A `Distribution` gets the large-N boundary. `side` is the sign
-    of that strong β, by default the sign of α, where locking is easier. For unequal oscillators,
-    `alpha` is their mean. Directed or complex edges can unlock an array at strong coupling too;
-    `locked_states` gives both ends.
+    The in-phase state is followed from strong reactive coupling until it becomes unstable. Directed
+    or complex edges can unlock an array at strong coupling too, and `locked_states` gives both
+    ends. An unlocked array may need more coupling than this to lock, which `capture` gives.
 
-    None means that there is no boundary: `locking_curve` tells never locked from always locked.
-    Raises `NotConverged` if the branch could not be followed.
+    Parameters
+    ----------
+    array
+        A `hilsync.Model` gets the exact boundary of its own frequencies and topology. It may have
+        up to 10,000 oscillators, or 1,000 with a matrix as its topology, and its β is not used. A
+        `Distribution` gets the large-N boundary.
+    alpha
+        The pulling α in model units, or its mean for unequal oscillators. By default it is the
+        model's. A distribution needs it.
+    K
+        The dissipative coupling, in model units. By default it is the model's, or else 0.
+    gain
+        The gain law, as in `hilsync.Model`. By default it is the model's, or else "vdp".
+    side
+        The sign of the strong β to start from, 1 or -1. By default it is the sign of α, where
+        locking is easier.
+
+    Returns
+    -------
+    Boundary or None
+        None if there is no boundary. `locking_curve` tells never locked from always locked.
+
+    Raises
+    ------
+    InputError
+        If the array is too large, or a distribution has no `alpha`.
+    NotConverged
+        If the state could not be followed to its end.
+
+    Examples
+    --------
+    >>> import hilsync
+    >>> from hilsync import theory
+    >>> pair = hilsync.Model([-0.25, 0.25], alpha=1.5, beta=0)
+    >>> round(theory.locking_boundary(pair).beta, 3)
+    0.326
+    >>> large = theory.locking_boundary(hilsync.distribution("tophat", 1), alpha=0.6)
+    >>> round(large.beta, 2), large.bifurcation
+    (0.98, 'hopf')
     """
     if alpha is None and not isinstance(array, Model):
         raise InputError("is needed with a distribution", "alpha")
@@ -110,9 +165,38 @@ def locking_curve(
     gain: Gain | None = None,
     side: int = 1,
 ) -> Floats:
-    """The β of `locking_boundary` for each α. The array is locked where side·β is above side·this.
+    """Find the β of `locking_boundary` for many α at once.
 
-    So for side = 1, −inf means always locked and +inf never. NaN means no convergence.
+    Parameters
+    ----------
+    array
+        A `hilsync.Model` for the exact theory, or a `Distribution` for the large-N one.
+    alphas
+        The values of the pulling α, in model units.
+    K
+        The dissipative coupling, in model units. By default it is the model's, or else 0.
+    gain
+        The gain law, as in `hilsync.Model`. By default it is the model's, or else "vdp".
+    side
+        1 for the state that holds above the boundary's β, and -1 for the one that holds below.
+
+    Returns
+    -------
+    ndarray
+        The β for each α, in model units. For `side` = 1, −inf means always locked and +inf never,
+        and for -1 the reverse. NaN means that the solver did not converge.
+
+    Raises
+    ------
+    InputError
+        If the array is too large, or an argument is out of range.
+
+    Examples
+    --------
+    >>> from hilsync import Model, theory
+    >>> pair = Model([-0.25, 0.25], alpha=0, beta=0)
+    >>> theory.locking_curve(pair, [1, 1.5, 2]).round(2)
+    array([0.47, 0.33, 0.25])
     """
     alpha = np.array([parameter("alpha", a) for a in np.ravel(alphas)])
     network = _network(array, K, gain)

@@ -29,7 +29,7 @@ FADED = 2e-3
 
 
 class NotConverged(HilsyncError):
-    """A solver did not converge, so there is no number to give."""
+    """A solver of the theory did not converge, so there is no number to give."""
 
 
 def sign(field: str, value: int) -> int:

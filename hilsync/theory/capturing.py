@@ -30,21 +30,37 @@ _SCATTERED = 0.05
 
 @dataclass(frozen=True)
 class Capture:
-    """Between `release` and `beta`, whether the array is locked depends on where it came from."""
+    """A capture boundary, in model units.
+
+    Between `release` and `beta` lies the hysteretic band, in which the array stays as it came.
+
+    Attributes
+    ----------
+    beta
+        The β at which the array locks, as the median over the starts.
+    release
+        The locking boundary of the state that was reached: where that is lost again as the coupling
+        is weakened. NaN if it is unknown.
+    pattern
+        Of that state: "in_phase", "antiphase", "twisted" or "other".
+    winding
+        That state's turns of phase round a ring, and otherwise zero.
+    earliest
+        The weakest β at which some start locked.
+    latest
+        The strongest β that some start needed. It is infinite if one never locked.
+    """
 
     beta: float
-    """The median over the starts."""
     release: float
-    """Where the state that was reached is lost again as |β| falls. NaN if that is unknown."""
     pattern: str
-    """Of that state: "in_phase", "antiphase", "twisted" or "other"."""
     winding: int
     earliest: float
     latest: float
-    """The captures of least and greatest |β|. The latter is infinite if some start never locked."""
 
     @property
     def depends_on_start(self) -> bool:
+        """Whether `earliest` and `latest` differ by over 5%, so that an experiment will vary."""
         return abs(self.latest - self.earliest) > _SCATTERED * abs(self.beta)
 
 
@@ -53,16 +69,38 @@ class AlreadyLocked(Exception):
 
 
 def capture(model: Model, side: int | None = None, starts: int = _STARTS) -> Capture | None:
-    """The β at which a slow rise of |β| from zero ends in full locking, for up to 256 oscillators.
+    """Find the β at which an unlocked array locks fully, as its coupling slowly rises from zero.
 
-    The equations are swept from `starts` sets of random phases, which are the same at each call.
-    `side` is the sign of β: by default that of the model's β, or else of α. Without hysteresis the
-    result is the stability boundary itself.
+    The equations themselves are integrated, without noise. Where there is no hysteresis, the result
+    is the locking boundary.
 
-    None means that most starts never lock, or that K locks the array at β = 0 already. Raises
-    `NotConverged` if the sweep would take much over 20 s, and `InputError` for a larger array.
+    Parameters
+    ----------
+    model
+        The array, of up to 256 oscillators. Only the sign of its β is used.
+    side
+        The sign of β, 1 or -1. By default it is that of the model's β, or else of α.
+    starts
+        How many sets of random phases to start from. They are the same at each call.
 
-    >>> found = capture(Model([-2, 2], alpha=6, beta=0, gain="limiter"))
+    Returns
+    -------
+    Capture or None
+        None if most starts never lock, or if K locks the array at β = 0 already.
+
+    Raises
+    ------
+    InputError
+        If the array is too large.
+    NotConverged
+        If the integration would take much over 20 s.
+
+    Examples
+    --------
+    This pair locks at β = 1.1, and then stays locked down to 0.71:
+
+    >>> from hilsync import Model, theory
+    >>> found = theory.capture(Model([-2, 2], alpha=6, beta=0, gain="limiter"))
     >>> round(found.release, 2), round(found.beta, 1)
     (0.71, 1.1)
     """

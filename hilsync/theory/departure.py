@@ -27,11 +27,38 @@ _TOO_STIFF = 3000
 
 
 def first_to_slip(model: Model, boundary: Boundary, side: int = 1) -> list[int]:
-    """The indices of the smaller group that breaks away 0.5% beyond a boundary of `model`.
+    """Find which oscillators break away first, 0.5% beyond a locking boundary.
 
-    `side` is 1 if the state holds above the boundary's β, and -1 if below. The list is empty if no
-    phase slips there, as after a gentle Hopf bifurcation, where the array only starts to swing.
-    It is also empty if the coupling is too strong to follow the equations for long enough.
+    The equations are integrated there for a few slips. The answer often differs from the boundary's
+    `first`, which only says who moves most as the state becomes unstable.
+
+    Parameters
+    ----------
+    model
+        The array.
+    boundary
+        An exact boundary of that model, as from `locking_boundary`.
+    side
+        1 if the state holds above the boundary's β, and -1 if it holds below.
+
+    Returns
+    -------
+    list of int
+        The indices of the smaller group, counted from 0. The list is empty if no phase slips, as
+        after a gentle Hopf bifurcation, where the array only starts to swing. It is also empty if
+        the coupling is too strong to follow the equations for long enough.
+
+    Raises
+    ------
+    InputError
+        If the boundary is a large-N one, or is for another number of oscillators.
+
+    Examples
+    --------
+    >>> from hilsync import Model, theory
+    >>> array = Model([-0.1, 0.0, 0.05, 0.4], alpha=1.5, beta=0.5)
+    >>> theory.first_to_slip(array, theory.locking_boundary(array))
+    [3]
     """
     return slipping(model, boundary, side) or []
 

@@ -20,7 +20,17 @@ from ..util.arrays import Complexes, Floats
 
 @dataclass(frozen=True)
 class Limit:
-    """An end of the range in which a locked oscillator is stable."""
+    """An end of the range in which an oscillator that is locked to a mean field is stable.
+
+    Attributes
+    ----------
+    theta
+        Its phase θ there, in radians.
+    force
+        The locking force F there, in model units.
+    bifurcation
+        How stability is lost: "hopf" or "stationary".
+    """
 
     theta: float
     force: float
@@ -29,19 +39,65 @@ class Limit:
 
 @dataclass(frozen=True, eq=False)
 class LockingForce:
-    """Along the larger root r(θ), over every θ at which it exists."""
+    """The curves of `locking_force`, in model units.
+
+    Where two amplitudes are steady at one phase, the curves follow the larger.
+
+    Attributes
+    ----------
+    theta
+        The oscillator's phase θ less the mean field's, in radians, wherever it can be steady.
+    amplitude
+        Its steady amplitude r at each θ.
+    force
+        The locking force F at each θ.
+    eigenvalues
+        The growth rates λ₊ and λ₋ of a disturbance, as [2, points].
+    stable
+        The two ends of the stable range around θ = 0, each a `Limit`, with the lower θ first. None
+        if θ = 0 is itself unstable.
+    """
 
     theta: Floats
     amplitude: Floats
     force: Floats
     eigenvalues: Complexes
-    """[2, points]: λ₊ and λ₋."""
     stable: tuple[Limit, Limit] | None
-    """The stable range around θ = 0, lower θ first. None if θ = 0 is itself unstable."""
 
 
 def locking_force(alpha: float, B: float, gain: Gain = "vdp", points: int = 721) -> LockingForce:
-    """F(θ), its eigenvalues and its stable range, in a mean field of strength B = βR."""
+    """Find how much detuning a steady mean field can make up for in one oscillator, at K = 0.
+
+    This is the paper's locking force F(θ). An oscillator can lock to a field of frequency Ω at the
+    phase θ where F(θ) equals its detuning, ω − α − β − Ω.
+
+    Parameters
+    ----------
+    alpha
+        The pulling α, in model units.
+    B
+        The strength of the mean field, βR, in model units.
+    gain
+        The gain law, as in `hilsync.Model`.
+    points
+        At how many phases to give the curves.
+
+    Returns
+    -------
+    LockingForce
+        F(θ), with the amplitude, the eigenvalues and the stable range.
+
+    Raises
+    ------
+    InputError
+        If `B` is zero, or an argument is out of range.
+
+    Examples
+    --------
+    >>> from hilsync import theory
+    >>> [round(end.force, 2) for end in theory.locking_force(alpha=1, B=1).stable]
+    [-1.82, 1.15]
+    """
     alpha, B, u = parameter("alpha", alpha), parameter("B", B), limiting_of(gain)
     if B == 0:
         raise InputError("is 0, and without a mean field there is no force", "B")

@@ -14,7 +14,15 @@ from .dispersion import Dispersion, growing_modes
 
 @dataclass(frozen=True)
 class Mode:
-    """The order parameter goes as exp((rate + i·omega)τ)."""
+    """A growing disturbance, in which the mean of all z goes as exp((rate + i·omega)τ).
+
+    Attributes
+    ----------
+    rate
+        Its growth rate, for each unit of slow time.
+    omega
+        Its frequency Ω, in model units.
+    """
 
     rate: float
     omega: float
@@ -23,9 +31,40 @@ class Mode:
 def fastest_mode(
     distribution: Distribution, alpha: float, beta: float, K: float = 0.0, gain: Gain = "vdp"
 ) -> Mode | None:
-    """The mode that grows fastest out of the unsynchronized state, or None if none grows.
+    """Find how fast order grows out of the unsynchronized state of a large all-to-all array.
 
-    Raises `NotConverged` if one must exist and could not be found.
+    Parameters
+    ----------
+    distribution
+        The natural frequencies: from `hilsync.distribution`, `from_frequencies` or
+        `from_function`.
+    alpha
+        The pulling α, in model units.
+    beta
+        The reactive coupling β, in model units.
+    K
+        The dissipative coupling, in model units.
+    gain
+        The gain law, as in `hilsync.Model`.
+
+    Returns
+    -------
+    Mode or None
+        The mode that grows fastest, or None if none grows.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+    NotConverged
+        If a growing mode must exist, and could not be found.
+
+    Examples
+    --------
+    >>> import hilsync
+    >>> spread = hilsync.distribution("triangular", 2)
+    >>> round(hilsync.theory.fastest_mode(spread, alpha=2, beta=1).rate, 2)
+    0.48
     """
     alpha, c = parameter("alpha", alpha), complex(parameter("K", K), parameter("beta", beta))
     dispersion = Dispersion(distribution, K, gain)

@@ -15,9 +15,20 @@ from .dispersion import Dispersion, Path, growing_modes
 
 @dataclass(frozen=True)
 class Unstable:
-    """An interval of β, and the order parameter's frequency Ω at each end.
+    """An interval of β in which order grows out of the unsynchronized state, in model units.
 
-    With dissipative coupling an end can be infinite; its Ω is then NaN.
+    With dissipative coupling an end can be infinite, and its Ω is then NaN.
+
+    Attributes
+    ----------
+    low
+        The β at its lower end.
+    high
+        The β at its upper end.
+    omega_low
+        The order parameter's frequency Ω at the lower end.
+    omega_high
+        The same at the upper end.
     """
 
     low: float
@@ -29,9 +40,39 @@ class Unstable:
 def onset(
     distribution: Distribution, alpha: float, K: float = 0.0, gain: Gain = "vdp"
 ) -> list[Unstable]:
-    """Every interval of β in which order grows out of the unsynchronized state, in rising order.
+    """Find the couplings β at which order appears by itself in a large all-to-all array.
 
-    With van der Pol gain and K ≥ 1, that state is amplitude death, z = 0.
+    There the unsynchronized state is unstable. With van der Pol gain and K ≥ 1, the state in
+    question is amplitude death, z = 0.
+
+    Parameters
+    ----------
+    distribution
+        The natural frequencies: from `hilsync.distribution`, `from_frequencies` or
+        `from_function`.
+    alpha
+        The pulling α, in model units.
+    K
+        The dissipative coupling, in model units.
+    gain
+        The gain law, as in `hilsync.Model`.
+
+    Returns
+    -------
+    list of Unstable
+        Every such interval of β, in rising order. The list is empty if there is none.
+
+    Raises
+    ------
+    InputError
+        If `distribution` is not one, or an argument is out of range.
+
+    Examples
+    --------
+    >>> import hilsync
+    >>> for each in hilsync.theory.onset(hilsync.distribution("triangular", 2), alpha=2):
+    ...     print(f"from {each.low:.2f} to {each.high:.2f}")
+    from 0.42 to 8.07
     """
     return onset_curve(distribution, [parameter("alpha", alpha)], K, gain)[0]
 
@@ -39,7 +80,30 @@ def onset(
 def onset_curve(
     distribution: Distribution, alphas: ArrayLike, K: float = 0.0, gain: Gain = "vdp"
 ) -> list[list[Unstable]]:
-    """`onset` for each α, at little more than the cost of one."""
+    """Find the `onset` for many α, at little more than the cost of one.
+
+    Parameters
+    ----------
+    distribution
+        The natural frequencies: from `hilsync.distribution`, `from_frequencies` or
+        `from_function`.
+    alphas
+        The values of the pulling α, in model units.
+    K
+        The dissipative coupling, in model units.
+    gain
+        The gain law, as in `hilsync.Model`.
+
+    Returns
+    -------
+    list of list of Unstable
+        The intervals of β for each α.
+
+    Raises
+    ------
+    InputError
+        If `distribution` is not one, or an argument is out of range.
+    """
     alpha = np.array([parameter("alpha", a) for a in np.ravel(alphas)])
     dispersion = Dispersion(distribution, K, gain)
     path = dispersion.path(float(np.abs(alpha).max(initial=0)))
@@ -61,10 +125,36 @@ def onset_curve(
 def alpha_min(
     distribution: Distribution, K: float = 0.0, gain: Gain = "vdp", side: int = 1
 ) -> float | None:
-    """The α nearest zero, with the sign of `side`, at which some β is unstable. None if none is.
+    """Find the weakest pulling at which a large all-to-all array has an `onset` at all.
 
-    It is zero for a density with a jump, such as a top-hat or a cut-off, at whose edge a thin
-    interval survives at any α.
+    Parameters
+    ----------
+    distribution
+        The natural frequencies: from `hilsync.distribution`, `from_frequencies` or
+        `from_function`.
+    K
+        The dissipative coupling, in model units.
+    gain
+        The gain law, as in `hilsync.Model`.
+    side
+        The sign of the α to look for, 1 or -1.
+
+    Returns
+    -------
+    float or None
+        That α, in model units, or None if there is none. It is zero for a density with a jump, such
+        as a top-hat or a cut-off, at whose edge a thin interval of β survives at any α.
+
+    Raises
+    ------
+    InputError
+        If `distribution` is not one, or an argument is out of range.
+
+    Examples
+    --------
+    >>> import hilsync
+    >>> round(hilsync.theory.alpha_min(hilsync.distribution("triangular", 2)), 2)
+    0.33
     """
     side = sign("side", side)
     if onset(distribution, 0.0, K, gain):

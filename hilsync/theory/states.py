@@ -18,24 +18,41 @@ from .patterns import MOST_PATTERNS, Family, Pattern, patterns_of
 
 @dataclass(frozen=True, eq=False)
 class LockedState:
-    """A stable locked state at one β, and the range of β over which it stays so."""
+    """A stable locked state at one β, and the range of β over which it holds, in model units.
+
+    Attributes
+    ----------
+    pattern
+        "in_phase", "antiphase" or "twisted": what it becomes as the frequencies are made equal.
+    winding
+        The turns of phase round a ring in that pattern, and zero for any other topology.
+    beta
+        The reactive coupling β at which it is described.
+    z
+        Every complex amplitude, with the phase of their mean at zero. If the mean vanishes, the
+        first oscillator's phase is zero.
+    omega
+        Ω, the common frequency.
+    decay_rate
+        How fast the slowest disturbance dies away, for each unit of slow time.
+    lower
+        The `Boundary` at which it is lost as β falls. None if it never is.
+    upper
+        The `Boundary` at which it is lost as β rises. None if it never is.
+    """
 
     pattern: str
-    """ "in_phase", "antiphase" or "twisted": what it becomes as the frequencies are made equal."""
     winding: int
-    """The turns of phase around a ring in that pattern, and zero for other graphs."""
     beta: float
     z: Complexes
     omega: float
-    """Ω, the common frequency."""
     decay_rate: float
-    """How fast the slowest disturbance dies away."""
     lower: Boundary | None
     upper: Boundary | None
-    """None where the state holds however strong the coupling."""
 
     @property
     def order_parameter(self) -> float:
+        """R, the size of the mean of `z`."""
         return float(abs(self.z.mean()))
 
     @property
@@ -45,14 +62,53 @@ class LockedState:
         return min((abs(end.beta - self.beta) for end in ends if end), default=math.inf)
 
     def holds_at(self, beta: float) -> bool:
+        """Tell whether this state is stable at another coupling.
+
+        Parameters
+        ----------
+        beta
+            The reactive coupling β, in model units.
+
+        Returns
+        -------
+        bool
+            True if it lies between the two boundaries.
+        """
         above = self.lower is None or beta > self.lower.beta
         return above and (self.upper is None or beta < self.upper.beta)
 
 
 def locked_states(model: Model) -> list[LockedState]:
-    """The stable locked states at the model's own β, in-phase first.
+    """Find the stable locked states of an array at its own α and β.
 
-    Raises `NotConverged` if one of them could not be followed to its boundaries.
+    The search starts from the patterns of identical oscillators: in phase, antiphase, and each
+    twist of a ring. A state that exists only through detuning is not found. Above 64 oscillators,
+    only the in-phase state is looked for.
+
+    Parameters
+    ----------
+    model
+        The array.
+
+    Returns
+    -------
+    list of LockedState
+        The in-phase state comes first. The list is empty if none is stable.
+
+    Raises
+    ------
+    InputError
+        If the array is too large, as for `locking_boundary`.
+    NotConverged
+        If a state could not be followed to its boundaries.
+
+    Examples
+    --------
+    >>> from hilsync import Model, theory
+    >>> for state in theory.locked_states(Model([-0.25, 0.25], alpha=1.5, beta=4)):
+    ...     print(state.pattern, "holds above", round(state.lower.beta, 2))
+    in_phase holds above 0.33
+    antiphase holds above 3.32
     """
     search = _Search(model)
     if search.strong is None:
@@ -68,7 +124,27 @@ def locked_states(model: Model) -> list[LockedState]:
 
 
 def locked_branches(model: Model) -> list[LockedState]:
-    """One state on each stable branch that is found at the model's α, whatever its β."""
+    """Find the ranges of β, of either sign, over which each locked state of an array holds.
+
+    It looks for the same patterns as `locked_states`.
+
+    Parameters
+    ----------
+    model
+        The array, at its own α. Its β does not limit the search.
+
+    Returns
+    -------
+    list of LockedState
+        One state from within each range, whose `lower` and `upper` are the ends of that range.
+
+    Raises
+    ------
+    InputError
+        If the array is too large, as for `locking_boundary`.
+    NotConverged
+        If a state could not be followed to its boundaries.
+    """
     search = _Search(model)
     if search.strong is None:
         return []

@@ -37,13 +37,50 @@ _DRIVEN_TICK_S = 0.001
 
 
 class Bench:
-    """Serves every instrument of a rig, on loopback and pseudo-terminals, while it is entered.
+    """The emulated bench: a rig's instruments, emulated on this computer, for rehearsing a script.
 
-    `generator` opens the loop. It takes the place of the `[bench]` key of that name.
+    Inside its `with` block, each instrument is served in its own protocol, on loopback or a
+    pseudo-terminal, and all are wired to one simulated array. The rig file's `[bench]` table
+    describes that array. No real instrument is contacted.
+
+    Parameters
+    ----------
+    rig_path
+        The rig file.
+    generator
+        The names of a generator's knobs: its frequency, and perhaps its level. They open the loops,
+        for a driven sweep, and take the place of the `[bench]` key of this name.
+
+    Attributes
+    ----------
+    rig_path
+        A copy of the rig file with the emulators' addresses. Load this one. It lasts as long as the
+        `with` block.
+    array
+        The simulated array. `array.model` is the true `hilsync.Model`, `array.tune(beta=0)` changes
+        it, and `array.z()` gives each oscillator's complex amplitude in peak volts.
+    instruments
+        Each emulator, by its name in the rig. Its `output(channel)` is the true value at an output.
+
+    Raises
+    ------
+    InputError
+        On entering the block, if the rig file has a mistake or names a driver with no emulator.
+
+    Examples
+    --------
+    >>> import hilsync
+    >>> from hilsync.simulator.bench import Bench
+    >>> with Bench("examples/tunable-ring.toml") as bench:
+    ...     with hilsync.Monitor(hilsync.load_rig(bench.rig_path)) as monitor:
+    ...         monitor.connect()
+    ...         monitor.guard.arm("bias_A")
+    ...         monitor.set({"bias_A": "0.5 V"})
+    ...         print(round(bench.instruments["dac"].output(1), 3))
+    0.5
     """
 
     rig_path: Path
-    """A copy of the rig at the emulators' addresses, which lasts as long as they do."""
     array: BenchArray
     instruments: dict[str, Emulator]
 
@@ -84,12 +121,27 @@ class Bench:
 
     @property
     def addresses(self) -> dict[str, str]:
+        """The address at which each emulator answers, by its name in the rig."""
         return {name: server.address for name, server in self._servers.items()}
 
     def fault(self, name: str, kind: str, seconds: float = 0.3) -> None:
-        """Begin a fault that lasts `seconds`. Late replies are also late by that much.
+        """Begin a fault, to see how a script copes with it. This returns at once.
 
-        `name` is an oscillator's for "dead", "feedthrough" and "leakage", and else a device's.
+        Parameters
+        ----------
+        name
+            The instrument or the oscillator that the fault befalls, by its name in the rig.
+        kind
+            For an instrument, "unplugged", "reboot" or "overload", or replies that are "late",
+            "cut", "garbled", "lost" or "repeated". For an oscillator, "dead", "feedthrough" or
+            "leakage".
+        seconds
+            How long the fault lasts. Late replies are also late by this much.
+
+        Raises
+        ------
+        InputError
+            If the name or the kind is not known, or they do not go together.
         """
         self.check_fault(name, kind)
         if kind in OSCILLATOR_KINDS:

@@ -27,14 +27,37 @@ COLUMNS = ("alpha", "beta", "sweep", *(each.name for each in fields(Point)))
 
 
 class Scan:
-    """A scan's result. `points` and `findings` are as `hilsync scan --json` gives them.
+    """The result of `scan` or `open_scan`: the states of a simulated array over α and β.
 
-    They, `alphas` and `betas` are in the units that the scan was asked in. `model` is in hilsync's.
+    All but `model` are in the units that the scan was asked in. Those are model units, unless it
+    was begun on the command line with `--units matheny`.
+
+    Attributes
+    ----------
+    model
+        The array, in model units. Its α and β are set to zero.
+    alphas
+        The values of α, in rising order.
+    betas
+        The values of β, in rising order.
+    complete
+        Whether every point is done.
+    points
+        A dictionary for each point. It has `alpha`, `beta`, the name of its `sweep`, its `state`,
+        `order_parameter`, `locked`, `tightly_locked` and `steady_amplitudes` as in a
+        `hilsync.Snapshot`, the order parameter's frequency `omega`, and whether it had `settled`.
+    findings
+        A dictionary for each `alpha`. Its `onsets` and `saddle_nodes` tell between which two β
+        order appears or jumps. Its `hysteresis`, `coexisting`, `striated` and `fully_locked` list
+        ranges of β. The manual's page on scans defines each.
+    plan
+        For hilsync's own use.
+    cuts
+        For hilsync's own use.
     """
 
     def __init__(self, plan: Plan, cuts: list[Cut]) -> None:
         self.plan, self.cuts = plan, cuts
-        """For hilsync's own use."""
         self.model, units = plan.model, plan.units
         self.alphas = tuple(sorted(units.alpha(each) for each in plan.alphas))
         self.betas = betas = tuple(units.rate(each) for each in plan.betas)
@@ -52,6 +75,7 @@ class Scan:
         ]
 
     def to_json(self) -> dict[str, Any]:
+        """A dictionary of plain values, as `hilsync scan --json` prints."""
         plan = self.plan
         return {
             "format": FORMAT,
@@ -80,19 +104,78 @@ def scan(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Scan:
-    """Sweep β up and down at each α. The model's own α and β are not used.
+    """Map the states of an array by simulation, stepping β up and down at each α.
 
-    With a `path`, every point is saved as it is done, and the same call goes on from there.
-    `workers=None` uses every core; a script that asks for more than one must keep its work under
-    `if __name__ == "__main__":`. `scheduler` is the address of a Dask scheduler. `progress` is
-    called with the points done and the points known to be needed, which grow as jumps are met.
+    Each step starts from where the last one ended, so the scan shows hysteresis.
+
+    Parameters
+    ----------
+    model
+        The array. Its own α and β are not used.
+    alphas
+        One or more values of the pulling α, in model units.
+    betas
+        Two or more values of the reactive coupling β, in model units.
+    settle
+        The slow time that each point is given to settle.
+    time
+        The slow time over which it is then judged, at least 10.
+    seed
+        Seeds the random phases. The same seed gives the same numbers with any number of workers.
+    path
+        A file, such as "map.hilscan", in which each point is saved as it is done. After an
+        interruption, the same call goes on from there.
+    workers
+        The number of processes, or None for one on each core. A script that asks for more than one
+        must keep its work under `if __name__ == "__main__":`.
+    scheduler
+        The address of a Dask scheduler, to share the work among several machines.
+    progress
+        A function that is called with the number of points done and the number known to be needed.
+        The latter grows as jumps are met.
+
+    Returns
+    -------
+    Scan
+        Every point, and what they show.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or the file is in use or holds another scan.
+    HilsyncError
+        If a worker fails or is lost.
+
+    Examples
+    --------
+    >>> import hilsync
+    >>> pair = hilsync.Model([-0.25, 0.25], alpha=0, beta=0)
+    >>> found = hilsync.simulator.scan(pair, alphas=[1.5], betas=[0.1, 0.2, 0.4, 0.6])
+    >>> found.findings[0]["fully_locked"]
+    [[0.4, 0.6]]
     """
     plan = Plan.checked(model, alphas, betas, settle, time, seed)
     return run(None if path is None else Path(path), plan, workers, scheduler, progress)
 
 
 def open_scan(path: str | PathLike[str]) -> Scan:
-    """A saved scan, finished or not."""
+    """Read a saved scan, finished or not. Nothing is computed.
+
+    Parameters
+    ----------
+    path
+        The file that `scan` or `hilsync scan` wrote.
+
+    Returns
+    -------
+    Scan
+        The points that are done.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read as a scan.
+    """
     with closing(Store(Path(path), None, writing=False)) as store:
         return Scan(store.plan, store.cuts())
 

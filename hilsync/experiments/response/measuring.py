@@ -34,16 +34,44 @@ def measure_response(
     progress: Progress | None = None,
     restore: bool | None = None,
 ) -> list[Response]:
-    """Sweep a generator through the resonance, and return each oscillator's response in peak volts.
+    """Take a driven sweep: step a generator through the resonance, and read each resonator.
 
-    The loops must be open, and the lock-ins take the generator as their reference. The knobs must
-    be armed, or `arm` arms them once the whole plan is found within their limits.
+    The loops must be open, and the resonators must be read by lock-ins that take the generator as
+    their reference. A point that is not sound is left out, and a note tells of it.
 
-    Each point is added at once to `path`, a new CSV file. With several oscillators each has a file,
-    with its name after the stem. A point that is not sound is left out, and a note tells of it.
+    Parameters
+    ----------
+    monitor
+        The monitor of the rig. It is started if it is not running yet.
+    plan
+        The frequencies and the levels. By default the rig's only knob in hertz goes from limit to
+        limit and back.
+    path
+        A new CSV file, to which each point is added at once, and which `hilsync.fit_resonator` can
+        fit. With several resonators each has a file, so "pair.csv" gives "pair-A.csv" and so on.
+    arm
+        Whether to arm the knobs, once the whole plan is found within their limits. Otherwise they
+        must be armed already.
+    progress
+        Lets another thread watch, pause or abort the experiment.
+    restore
+        Whether the knobs go back afterwards, as for `sweep`. If the generator does not go back,
+        open a new monitor, since this one counts frequencies from the reference that it began with.
 
-    `restore` is as for `sweep`. If the generator does not go back, the monitor's own frequencies
-    no longer hold, since they count from the reference that it began with.
+    Returns
+    -------
+    list of Response
+        One for each resonator, with its `frequency_hz` and its `signal` in peak volts.
+
+    Raises
+    ------
+    InputError
+        If the plan does not suit the rig, the knobs are not armed, or the file exists.
+    Aborted
+        If `progress` asks for it.
+    HilsyncError
+        If five points in a row are not sound, a lock-in does not follow the generator, the source
+        fails, or the guard trips.
     """
     plan, rig = plan or ResponsePlan(), monitor.runtime.rig
     steps = plan.steps(monitor.guard.knobs)

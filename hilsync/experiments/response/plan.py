@@ -57,11 +57,32 @@ class Steps:
 
 @dataclass(frozen=True)
 class ResponsePlan:
-    """`vary` is a knob in hertz, which is swept at each of `drives`, with `fixed` throughout.
+    """What the driven sweep of `measure_response` is to do.
 
-    Without `vary`, or with only a knob's name, it goes from limit to limit. An empty name stands
-    for the rig's only knob in hertz. `drives` are values of `drive_knob`, to which the force on the
-    resonator is proportional. "up-down" goes there and back, and "one-way" only there.
+    Parameters
+    ----------
+    vary
+        The generator's frequencies, as an `Axis` of 8 or more points of a knob in hertz. A knob's
+        name alone means 101 points from limit to limit, if those lie within an octave. An empty
+        name stands for the rig's only knob in hertz.
+    drive_knob
+        The knob of the generator's level. The force on the resonator must be proportional to it.
+    drives
+        The levels, with one driven sweep at each. Each is a number in that knob's unit, or a text
+        such as "50 mV". Without them, the level stays as it is.
+    mode
+        "up-down" goes there and back, which shows both branches of a bistable response. "one-way"
+        goes only there.
+    fixed
+        Values of other knobs to set throughout, by their names.
+    wait_s
+        The least time at each point, in seconds. By default it is the ring time of a resonance that
+        is one step wide, 1/(π·step).
+
+    Raises
+    ------
+    InputError
+        If only one of `drive_knob` and `drives` is given, or an argument is out of range.
     """
 
     vary: Axis | str = ""
@@ -70,7 +91,6 @@ class ResponsePlan:
     mode: str = MODES[0]
     fixed: Mapping[str, float | str] = field(default_factory=dict)
     wait_s: float | None = None
-    """The least time at a point. By default, the ring time of a resonance that is one step wide."""
 
     def __post_init__(self) -> None:
         one_of("mode", self.mode, MODES)
@@ -80,7 +100,7 @@ class ResponsePlan:
             raise InputError("needs both a knob and a list of its values", "drive")
 
     def steps(self, knobs: Mapping[str, Knob]) -> Steps:
-        """Raises unless the whole plan can be carried out with these knobs."""
+        """For hilsync's own use. Raises unless these knobs can carry the whole plan out."""
         dials = SetpointResolver(knobs, {}, (), None, None)
         axis = self._axis(knobs)
         names = [axis.name, *([self.drive_knob] if self.drive_knob else []), *self.fixed]

@@ -1,4 +1,3 @@
-import doctest
 import itertools
 import math
 import runpy
@@ -10,7 +9,6 @@ from sounds import tones
 
 import hilsync
 from hilsync.acquire import own_driver
-from hilsync.rig import own
 from support import ROOT, command, has_verdict, lasting_until, wait_until
 
 RATE_HZ = 8000
@@ -269,10 +267,6 @@ def test_a_source_that_blocks_is_unknown_and_does_not_hang_the_closing(count, wo
 def test_a_source_that_never_gives_a_block_is_an_error():
     with pytest.raises(hilsync.HilsyncError, match=r"no block within 0\.1 s"):
         to_the_end(lambda: None, start_up_s=0.1)
-
-
-def test_the_docstrings_example_gives_what_it_shows():
-    assert doctest.testmod(own) == (0, 4)
 
 
 @pytest.mark.slow
