@@ -1,3 +1,4 @@
+import ast
 import re
 import shutil
 import subprocess
@@ -66,6 +67,16 @@ def test_every_folder_of_the_source_is_installed():
     assert set(listed["packages"]) == {
         f if f.startswith("hilsync") else f"hilsync.{f}" for f in folders
     }
+
+
+def test_no_file_of_the_core_has_over_300_lines_besides_its_docstrings():
+    def length(file):
+        text = file.read_text("utf-8")
+        bare = (node.value for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Expr))
+        strings = (n for n in bare if isinstance(n, ast.Constant) and isinstance(n.value, str))
+        return text.count("\n") - sum(node.end_lineno - node.lineno + 1 for node in strings)
+
+    assert [file for file in (ROOT / "hilsync").rglob("*.py") if length(file) > 300] == []
 
 
 def test_the_architecture_page_names_only_what_exists_and_draws_the_contracts_layers():
