@@ -85,7 +85,7 @@ def test_the_glossarys_names_in_code_exist():
     source = "".join(f.read_text("utf-8") for each in folders for f in (ROOT / each).rglob("*.py"))
     words = set(re.findall(r"\w+", source))
     names = re.findall(
-        r"\w+", " ".join(re.findall(r"\| (`[^|]*) \|$", text_of("glossary.md"), re.M))
+        r"\w+", " ".join(re.findall(r"`(.*?)`", text_of("glossary.md")))
     )
     assert len(names) > 50
     assert set(names) <= words
