@@ -138,11 +138,11 @@ class PhaseDiagram(Panel):
             )
         key = [(RED, "●", "now" + " (drag it)" * self.point.movable), (RED, "¦", "margin")]
         if forecast is not None:
-            key.append((GREEN, "—", "locking, " + ("exact" if forecast.exact else "large N")))
+            key.append((GREEN, "—", "locking boundary" + ", large N" * (not forecast.exact)))
             for curve in self.boundaries:
                 curve.setOpacity(0.35 if forecast.lagging else 1.0)
             key[-1] = (GREY, "—", "catching up…") if forecast.lagging else key[-1]
-            key += [(ORANGE, "■", "hysteresis")] * (band is not None)
+            key += [(ORANGE, "■", "hysteretic band")] * (band is not None)
             repelled = forecast.antiphase is not None and model and model.alpha * model.beta < 0
             key += [(PURPLE, "■", "antiphase")] * bool(repelled)
             key += [(SKY, "···", "onset, large N")] * bool(forecast.onset)

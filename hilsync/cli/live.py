@@ -77,7 +77,11 @@ def _at_the_end(
         return monitor.view(), knobs
     strayed = monitor.guard.strayed
     knobs = knobs | {name: None for name, said in strayed.items() if said not in view.strayed}
-    said = ", ".join(f"{n} = {'unknown' if knobs[n] is None else knobs[n]}" for n in armed)
+    units = {name: knob.unit for name, knob in monitor.guard.knobs.items()}
+    said = ", ".join(
+        f"{n} = unknown" if knobs[n] is None else f"{n} = {knobs[n]} {units[n]}".rstrip()
+        for n in armed
+    )
     note = f"Knobs at the end: {said}{', still on the way there' * early}."
     snapshot = replace(view.snapshot, notes=(*view.snapshot.notes, note))
     strays = tuple(dict.fromkeys([*view.strayed, *strayed.values()]))

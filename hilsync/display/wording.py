@@ -76,7 +76,7 @@ def headline_figures(snapshot: Snapshot, unit: str = "") -> str:
     window = (
         f"τ = {snapshot.window:g}" if snapshot.model_units else with_prefix(snapshot.window, "s")
     )
-    return " · ".join([*parts, f"window {window}"])
+    return " · ".join([*parts, f"analysis window {window}"])
 
 
 def findings(snapshot: Snapshot) -> list[str]:

@@ -88,7 +88,7 @@ _DOUBTS = {
     "the readout could give. That is a very stiff lock, or one signal seen twice.",
     Doubt.STATE_CHANGED: "It beat against another at one end of the experiment, and stood still at "
     "the other. A step may have moved the array between two states. Verify it again.",
-    Doubt.KNOB_INEFFECTIVE: "Its knob moves it no more than cross-talk would. Check the knob's "
+    Doubt.KNOB_INEFFECTIVE: "Its knob moves it no more than a side effect would. Check the knob's "
     "wiring, or set it where it has more effect.",
 }
 _MOST_OTHERS = 8

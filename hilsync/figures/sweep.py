@@ -53,7 +53,7 @@ def _draw_cut(axes: Axes, sweep: Sweep) -> None:
         if point.order_parameter is not None:
             _mark(axes, point, point.value, point.order_parameter)
     for each in sweep.predicted[0]:
-        axes.axvline(each.value, color=INK, linestyle="--", label="predicted loss of locking")
+        axes.axvline(each.value, color=INK, linestyle="--", label="predicted locking boundary")
         error = each.error or 0.0
         axes.axvspan(each.value - error, each.value + error, color=INK, alpha=0.12, linewidth=0)
         if each.capture is not None:
@@ -77,7 +77,7 @@ def _draw_map(axes: Axes, sweep: Sweep) -> None:
             [c.error or 0.0 for _, c in found],
             fmt="--_" if len(counts) == 1 else "_",
             color=INK,
-            label="predicted loss of locking",
+            label="predicted locking boundary",
         )
         if caught := [(x, c.capture) for x, c in found if c.capture is not None]:
             style = ":_" if len(counts) == 1 else "_"

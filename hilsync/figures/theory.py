@@ -82,7 +82,8 @@ def draw_plane(axes: Axes, curves: Curves, betas: tuple[float, float], shade: bo
     for beta, far in ((curves.upper, top + span), (curves.lower, bottom - span)):
         shown = np.clip(beta, bottom - span, top + span)
         if ((shown > bottom) & (shown < top)).any():
-            axes.plot(alphas, shown, color=GREEN, label=f"full locking ({curves.locking_theory})")
+            label = f"locking boundary ({curves.locking_theory})"
+            axes.plot(alphas, shown, color=GREEN, label=label)
         if shade:
             axes.fill_between(alphas, shown, far, color=GREEN, alpha=0.15, linewidth=0)
     if curves.antiphase is not None:
@@ -96,7 +97,7 @@ def draw_plane(axes: Axes, curves: Curves, betas: tuple[float, float], shade: bo
                 axes.fill_between(alphas, low, high + 0 * apart, color=PURPLE, alpha=0.15, lw=0)
     if (band := curves.band) and np.isfinite(band.capture).any():
         axes.plot(band.alphas, band.capture, ".--", color=ORANGE, label=f"capture ({SWEPT})")
-        label = "hysteresis: stays locked, or stays unlocked"
+        label = "hysteretic band: stays locked, or stays unlocked"
         axes.fill_between(
             band.alphas, band.release, band.capture, color=ORANGE, alpha=0.35, lw=0, label=label
         )

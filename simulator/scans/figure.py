@@ -58,7 +58,7 @@ def draw_cut(axes: Axes, scan: Scan, curves: Curves | None) -> None:
     for _, boundary, beta, theory in curves.rows() if curves else ():
         if scan.betas[0] <= beta <= scan.betas[-1]:
             locking = boundary not in ("unstable_from", "unstable_to")
-            colour, what = (GREEN, "full locking") if locking else (BLUE, "onset")
+            colour, what = (GREEN, "locking boundary") if locking else (BLUE, "onset")
             what = "antiphase" if boundary.startswith("antiphase") else what
             axes.axvline(beta, color=colour, linestyle=":", label=f"{what} ({theory})")
     axes.set(xlabel="β (reactive coupling)", ylabel="⟨R⟩", ylim=(0, 1.05))

@@ -84,8 +84,6 @@ def test_the_glossarys_names_in_code_exist():
     folders = ("hilsync", "drivers", "simulator")
     source = "".join(f.read_text("utf-8") for each in folders for f in (ROOT / each).rglob("*.py"))
     words = set(re.findall(r"\w+", source))
-    names = re.findall(
-        r"\w+", " ".join(re.findall(r"`(.*?)`", text_of("glossary.md")))
-    )
+    names = re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", text_of("glossary.md"))))
     assert len(names) > 50
     assert set(names) <= words

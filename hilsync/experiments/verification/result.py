@@ -51,7 +51,7 @@ class Doubt(str, enum.Enum):
     STATE_CHANGED
         A pair beat at one end of the experiment, and stood still at the other.
     KNOB_INEFFECTIVE
-        Its knob does no more than cross-talk would, or moves another oscillator.
+        Its knob does no more than a side effect would, or moves another oscillator.
     """
 
     NO_KNOB = "no_knob"
