@@ -13,16 +13,8 @@ from pydantic import Field
 
 from hilsync.errors import InputError
 from hilsync.interfaces.data import Flag
-from hilsync.interfaces.instruments import (
-    Chunk,
-    Feed,
-    FeedbackLaw,
-    LinkError,
-    LoopReport,
-    OutputSpec,
-    SetupError,
-    Wiring,
-)
+from hilsync.interfaces.instruments import Chunk, Feed, LinkError, OutputSpec, SetupError, Wiring
+from hilsync.interfaces.outputs import FeedbackLaw, LoopReport
 from hilsync.interfaces.tables import Seconds
 
 from ..common.base import LinkSettings, check_reach, check_wiring

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hilsync.interfaces.instruments import FeedbackLaw, SetupError
+from hilsync.interfaces.instruments import SetupError
+from hilsync.interfaces.outputs import FeedbackLaw
 from hilsync.util.arrays import Array
 
 from .frames import Frame

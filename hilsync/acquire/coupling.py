@@ -20,7 +20,8 @@ from ..analysis.pipeline import Readout
 from ..errors import InputError
 from ..guard.knob import Knob
 from ..interfaces.data import GAP_STEPS
-from ..interfaces.instruments import Chunk, Feed, FeedbackLaw, LinkError, SetupError
+from ..interfaces.instruments import Chunk, Feed, LinkError, SetupError
+from ..interfaces.outputs import FeedbackLaw
 from ..model import Model
 from ..util.arrays import Array, Complexes
 from ..util.units import with_prefix

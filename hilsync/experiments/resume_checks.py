@@ -10,8 +10,8 @@ from ..calibration.map import OMEGA, SHARED, as_vector
 from ..calibration.result import Calibration, Facts
 from ..errors import InputError, Remedy
 from ..interfaces.data import StreamInfo
+from ..interfaces.model_json import model_from_json, model_to_json
 from ..interfaces.source import Tunable
-from ..model import model_from_json, model_to_json
 from ..monitor import Monitor
 from ..rig import Rig
 from ..rig.facts import changed, differences, listed, neighbours, texts

@@ -14,7 +14,7 @@ from pydantic import PositiveFloat, TypeAdapter, ValidationError
 
 from ..calibration.result import Facts
 from ..errors import InputError
-from ..model import model_from_json
+from ..interfaces.model_json import model_from_json
 from ..util.files import replacing, writing
 from ..util.text import encoding_of, read_text
 from .result import Point, Sweep

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ..errors import HilsyncError
-from ..model import model_from_json, model_to_json
+from ..interfaces.model_json import model_from_json, model_to_json
 from ..monitor import Monitor
 from ..monitor.setpoints import SetpointResolver
 from ..util.files import check_output

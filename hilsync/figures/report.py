@@ -17,7 +17,7 @@ from matplotlib.ticker import NullFormatter
 from ..analysis.stability import Curve
 from ..display.wording import episode_list, findings, headline_figures
 from ..errors import InputError
-from ..model import model_from_json
+from ..interfaces.model_json import model_from_json
 from ..palette import GREY, RED
 from ..recording.format import Event
 from ..recording.slice import event_text

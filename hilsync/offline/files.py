@@ -1,8 +1,8 @@
 """Files through the live pipeline: read, planned for, and judged as a whole."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -10,54 +10,21 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis import Snapshot
-from ..analysis.pipeline import Pipeline, Readout
+from ..analysis.pipeline import Pipeline
 from ..errors import InputError, one_of
-from ..estimate import Plan, Settings
-from ..estimate.spectrum import find_line
-from ..interfaces.data import Block, Flag, StreamInfo, usual_unit
+from ..interfaces.data import Flag, usual_unit
 from ..model import TOPOLOGIES
 from ..readers import FileOptions, Recording
-from ..readers.despike import despiked
 from ..readers.resonators import read_time_series
 from ..recording.units import recorded_unit
-from ..util.arrays import Array
 from .extent import Span
-from .faults import fault_flags, with_offsets
-from .margins import with_margins
 from .parts import with_parts
+from .preparing import PreparedRecording, prepared_from
 from .profile import Profile
-from .rectifying import plan_with_pulses, rectified
 from .run_files import run_among
 from .survey import Survey
 
 File = str | PathLike[str]
-
-_ENOUGH_CYCLES = 200
-_SAMPLES_A_CYCLE = 64
-
-
-@dataclass(frozen=True)
-class PreparedRecording:
-    """A recording that has been looked through, and is ready for the pipeline."""
-
-    stream: StreamInfo
-    readout: Readout
-    recording: Recording
-    allow_clipping: bool = False
-    baselines: dict[int, float] = field(default_factory=dict)
-    """Channels of pulses that are followed by their distance from a baseline, and that level."""
-    original: Recording | None = None
-    """All of the file, before any averaging or bridging of spikes."""
-
-    def blocks(self, size: int) -> Iterator[Block]:
-        """Every sample once, at most `size` at a time. The flags do not depend on `size`."""
-        plan = self.readout.plan
-        for stretch in self.recording.blocks(_stretch(self.recording)):
-            samples = stretch.samples
-            flags = fault_flags(self.stream, samples, plan, self.allow_clipping) if plan else None
-            samples = rectified(samples, self.baselines)
-            for at in range(0, samples.shape[1], size):
-                yield Block(samples[:, at : at + size], stretch.start + at, flags)
 
 
 def analyze(
@@ -166,7 +133,7 @@ def analyze_files(
         snapshot, unit = run.analyze(options.start_s, options.end_s), recorded_unit(run)
     else:
         whole = _read(paths, options)
-        first = _survey(_prepared(whole, options))
+        first = _survey(prepared_from(whole, options))
         snapshot, unit = first.snapshot, whole.unit or usual_unit(whole.kind, "file")
         if whole.kind != "phase":  # A phase has no amplitude to show a silence.
             runs = whole.between(options.start_s, options.end_s or math.inf).runs
@@ -217,7 +184,7 @@ def _survey_part(
         cut = replace(
             options, start_s=max(start_s, first_s), end_s=None if math.isinf(end_s) else end_s
         )
-        prepared = _prepared(chosen, cut, channels=tuple(rows))
+        prepared = prepared_from(chosen, cut, channels=tuple(rows))
     except InputError:  # The part is too short for a sample, or for the stated bandwidth.
         return None
     if prepared.readout.plan is None:
@@ -235,39 +202,11 @@ def prepare(files: File | Sequence[File], options: FileOptions | None = None) ->
     """Read the files, and plan the estimator from the middle of their longest unbroken run."""
     paths, options = paths_of(files), options or FileOptions()
     whole, description = _read(paths, options), ", ".join(path.name for path in paths)
-    return replace(_prepared(whole, options, description), original=whole)
+    return replace(prepared_from(whole, options, description), original=whole)
 
 
 def _read(paths: Sequence[Path], options: FileOptions) -> Recording:
     return read_time_series(paths, replace(options, start_s=0.0, end_s=None))
-
-
-def _prepared(
-    whole: Recording, options: FileOptions, description: str = "", channels: tuple[int, ...] = ()
-) -> PreparedRecording:
-    recording = whole.between(options.start_s, options.end_s or math.inf)
-    if recording.kind == "waveform":
-        recording = _without_oversampling(recording)
-        whole = whole.averaged(round(whole.rate_hz / recording.rate_hz))
-        recording = despiked(recording, _stretch(recording))
-    names, rate_hz = recording.names, recording.rate_hz
-    stream = StreamInfo(recording.kind, rate_hz, names, "file", description, recording.carrier_hz)
-    stream = replace(stream, amplitude_unit=recording.unit)
-    samples, longest = _middle(recording), max(map(len, recording.runs))
-    plan, baselines = plan_with_pulses(
-        stream, samples, Settings(options.bandwidth_hz, channels=channels)
-    )
-    if plan is not None and recording.kind == "iq":
-        plan = replace(plan, offset_hz=recording.offsets_hz)
-    if plan is not None and options.bandwidth_hz is not None and plan.span > 0.9 * longest:
-        _refuse_bandwidth(options.bandwidth_hz, plan, longest, rate_hz)
-    readout = Readout(window_s=recording.length / rate_hz, plan=plan, notes=recording.notes)
-    if plan is not None and plan.filters:
-        recording, borrowed_s = with_margins(recording, whole, plan.span // 2)
-        readout = replace(readout, borrowed_s=borrowed_s)
-    if recording.kind == "iq":
-        readout = with_offsets(readout, names, _spread(recording))
-    return PreparedRecording(stream, readout, recording, options.allow_clipping, baselines)
 
 
 def paths_of(files: object) -> list[Path]:
@@ -282,60 +221,3 @@ def paths_of(files: object) -> list[Path]:
             )
         paths.append(Path(file))
     return paths
-
-
-def _stretch(recording: Recording) -> int:
-    """The most samples of each channel that are in memory at once."""
-    return min(max(2**22 // len(recording.names), 2**10), 2**20)
-
-
-def _middle(recording: Recording) -> Array:
-    run = max(recording.runs, key=len)
-    size = min(len(run), _stretch(recording))
-    first = run.start + (len(run) - size) // 2
-    return recording.read(first, first + size)
-
-
-def _spread(recording: Recording) -> Array:
-    """A stretch's worth of samples, taken evenly from all of the longest run.
-
-    They are as each demodulator gave them, against its own reference.
-    """
-    run, size = max(recording.runs, key=len), _stretch(recording)
-    stride = math.ceil(len(run) / size)
-    turns, parts = recording.offsets_hz / recording.rate_hz, []
-    for block in replace(recording, runs=[run]).blocks(size):
-        samples = block.samples[:, ::stride]
-        at = block.start + stride * np.arange(samples.shape[1])
-        parts.append(samples * np.exp(-2j * np.pi * np.outer(turns, at)))
-    return np.hstack(parts)
-
-
-def _without_oversampling(recording: Recording) -> Recording:
-    """Average a deep record of few cycles, since one stretch of it would show too few of them."""
-    longest, size = max(map(len, recording.runs)), _stretch(recording)
-    if longest <= size:
-        return recording
-    coarse = math.ceil(longest / min(size, 2**16))
-    fastest = 0.0
-    for slow, x in zip(_middle(recording.averaged(coarse)), _middle(recording), strict=True):
-        line = find_line(slow) if slow.var() > 0.1 * x.var() else None
-        if line is not None and line.frequency * size / coarse < _ENOUGH_CYCLES:
-            fastest = max(fastest, line.frequency / coarse)
-        elif find_line(x[: 2**16]) is not None:
-            return recording
-    fastest = fastest and max(fastest, (recording.carrier_hz or 0) / recording.rate_hz)
-    factor = fastest and min(math.ceil(longest / size), int(1 / (_SAMPLES_A_CYCLE * fastest)))
-    if factor < 2:
-        return recording
-    note = f"The recording is heavily oversampled, so every {factor} samples are averaged."
-    return replace(recording.averaged(int(factor)), notes=(*recording.notes, note))
-
-
-def _refuse_bandwidth(bandwidth_hz: float, plan: Plan, length: int, rate_hz: float) -> None:
-    if not all(each.short for each in plan.filters):  # Those do not use the bandwidth.
-        raise InputError(
-            f"{bandwidth_hz:g} Hz needs a filter {plan.span / rate_hz:.3g} s long, and the "
-            f"recording has {length / rate_hz:.3g} s; give a wider one, or leave it out",
-            "bandwidth_hz",
-        )

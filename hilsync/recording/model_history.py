@@ -2,7 +2,8 @@
 
 import bisect
 
-from ..model import Model, model_from_json
+from ..interfaces.model_json import model_from_json
+from ..model import Model
 from .format import Event
 
 

@@ -17,7 +17,8 @@ from ..history.reducer import Layout
 from ..history.series import Step
 from ..history.writer import HistoryWriter, finest_stored
 from ..interfaces.data import Block, Correction, Frame, FrameInfo, StreamInfo
-from ..model import Model, model_to_json
+from ..interfaces.model_json import model_to_json
+from ..model import Model
 from ..theory.forecast import same_array
 from ..util import logs
 from . import correction_event

@@ -5,7 +5,7 @@ import math
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,11 @@ import numpy as np
 from ..analysis import Snapshot
 from ..errors import InputError, number
 from ..interfaces.data import Frame, FrameInfo
-from ..model import Model, model_from_json
-from ..util.arrays import Array, Bools, Floats
+from ..interfaces.model_json import model_from_json
+from ..model import Model
+from ..util.arrays import Floats
 from .batches import BATCH, ROW_COST, batches, rows_from
+from .data import Data, Raw, data_from
 from .format import (
     APPLICATION_ID,
     FORMAT,
@@ -33,60 +35,6 @@ from .uri import read_only_uri
 
 _WORTH_MEASURING = 2**22
 """Amplitudes. With fewer, compiling for a batch would take longer than it could ever save."""
-
-
-@dataclass(frozen=True, eq=False)
-class Data:
-    """The complex amplitudes of a part of a run, with a row for each instant.
-
-    Attributes
-    ----------
-    time_s
-        The time of each row, in seconds on the run's clock.
-    z
-        The complex amplitudes as [times, oscillators], in single precision. Their phases are
-        against a reference at the run's `reference_hz`. They are in the signal's unit, or in model
-        units if the rig has a calibration or gains.
-    flags
-        Why a value cannot be trusted, as [times, oscillators]. Zero is sound. The bits are 2 for an
-        overload, 4 for stale, 8 for sampled too slowly and 16 for no phase reference.
-    after_gap
-        For each row, whether a gap comes before it. Do not unwrap a phase across one.
-    frequency_hz
-        For an oscilloscope, the frequencies in hertz that were measured within each record, as
-        [times, oscillators]. None for any other source.
-    """
-
-    time_s: Floats
-    z: Array
-    flags: Array
-    after_gap: Bools
-    frequency_hz: Floats | None
-
-
-@dataclass(frozen=True, eq=False)
-class Raw:
-    """A block of samples as one instrument delivered them.
-
-    Attributes
-    ----------
-    time_s
-        When the block begins, in seconds on the run's clock.
-    device
-        Which of several oscilloscopes it came from, counted from 0.
-    first_s
-        The first sample's time in seconds: from the trigger for a record, and otherwise `time_s`.
-    rate_hz
-        The sample rate, in hertz.
-    samples
-        As [channels, samples], in the signal's unit.
-    """
-
-    time_s: float
-    device: int
-    first_s: float
-    rate_hz: float
-    samples: Array
 
 
 class Run:
@@ -221,7 +169,7 @@ class Run:
         InputError
             If the part ends before it starts, or the file is damaged.
         """
-        return self._data(list(self.frames(start_s, end_s, with_moves=False)))
+        return data_from(self.setup, list(self.frames(start_s, end_s, with_moves=False)))
 
     def pieces(self, start_s: float = 0.0, end_s: float | None = None) -> Iterator[Data]:
         """As `read`, in pieces of a few megabytes, for a run that does not fit in memory.
@@ -240,10 +188,10 @@ class Run:
         for frame in self.frames(start_s, end_s, with_moves=False):
             frames.append(frame)
             if (size := size + frame.z.nbytes + ROW_COST) > BATCH:
-                yield self._data(frames)
+                yield data_from(self.setup, frames)
                 frames, size = [], 0
         if frames:
-            yield self._data(frames)
+            yield data_from(self.setup, frames)
 
     def raw(self, start_s: float = 0.0, end_s: float | None = None) -> Iterator[Raw]:
         """Read the samples as they came, from a run that was recorded with `raw`.
@@ -413,23 +361,6 @@ class Run:
                         at = number_ + 1
                         break
             yield from batch
-
-    def _data(self, frames: list[Frame]) -> Data:
-        n, step_s, counts = len(self.names), self.setup.interval_s, [len(f.z) for f in frames]
-        times_s = [f.first_s + np.arange(len(f.z)) * (step_s or 0.0) for f in frames]
-        flags = np.array([f.flags for f in frames], np.uint8).reshape(len(frames), n)
-        after_gap = np.full(sum(counts), step_s is None)
-        after_gap[np.cumsum([0, *counts])[:-1]] |= np.array([f.after_gap for f in frames], bool)
-        hertz = np.array([f.record_info.frequency_hz for f in frames if f.record_info]).reshape(
-            -1, max(n, 1)
-        )
-        return Data(
-            np.concatenate([np.zeros(0), *times_s]),
-            np.concatenate([np.zeros((0, n), np.complex64), *(f.z for f in frames)]),
-            np.repeat(flags, counts, axis=0),
-            after_gap,
-            hertz if step_s is None else None,
-        )
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:

@@ -10,8 +10,9 @@ import numpy as np
 from ..errors import InputError, number
 from ..interfaces.data import Flag
 from ..util.arrays import Floats
+from .data import Data
 from .format import IS_WRITE, Event
-from .run import Data, Run
+from .run import Run
 
 _WITHIN, _IN_ORDER = "time_s BETWEEN ? AND ?", "time_s, id"
 

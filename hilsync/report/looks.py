@@ -15,7 +15,8 @@ from ..analysis.measured import Measured
 from ..analysis.plain_verdicts import NOT_PLAIN
 from ..analysis.screening import Looks
 from ..interfaces.data import Frame
-from ..model import Model, model_from_json
+from ..interfaces.model_json import model_from_json
+from ..model import Model
 from ..recording.batches import Batch
 from ..recording.bulk import EventReader
 from ..recording.feeding import Feeder, Quiet

@@ -10,7 +10,7 @@ from ..analysis.measured import Measured
 from ..analysis.stability import AllanDeviation, PhaseNoise
 from ..interfaces.data import Flag, FrameInfo
 from ..recording.batches import Batch
-from ..recording.run import Data
+from ..recording.data import Data
 from ..util.arrays import Array, Bools, Floats, Ints
 from . import _kernel as kernel
 from .bins import Bins, ratio

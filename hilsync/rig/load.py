@@ -21,7 +21,7 @@ from ..estimate import Settings
 from ..estimate.lockin_filter import stated_filter
 from ..guard.knob import Knob
 from ..interfaces.data import StreamInfo
-from ..interfaces.instruments import FeedbackDevice, Outputs
+from ..interfaces.outputs import FeedbackDevice, Outputs
 from ..interfaces.source import Source, Tunable
 from ..interfaces.tables import parse
 from ..util import plugins

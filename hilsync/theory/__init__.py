@@ -6,8 +6,9 @@ Everything is in model units.
 """
 
 from ..distributions import Distribution, from_frequencies, from_function
-from .boundary import Boundary, locking_boundary, locking_curve
+from .boundary import locking_boundary, locking_curve
 from .branch import NotConverged
+from .branch_end import Boundary
 from .capturing import Capture, capture
 from .departure import first_to_slip
 from .force import LockingForce, locking_force

@@ -8,7 +8,8 @@ import numpy as np
 from ..distributions import Distribution, from_frequencies
 from ..model import Model
 from ..util.arrays import Floats
-from .boundary import EXACT, LARGE_N, locking_curve
+from .boundary import locking_curve
+from .branch_end import EXACT, LARGE_N
 from .curves import Curves
 from .onset import onset_curve
 from .ranges import antiphase_curves

@@ -14,7 +14,7 @@ import scipy  # Loads each of its packages on first use.
 from ..errors import InputError
 from ..model import Model, gain_law
 from ..util.arrays import Complexes, Floats
-from .boundary import Boundary
+from .branch_end import Boundary
 from .coupling import stacked
 from .network import Network
 from .slow_sweep import motion, steps_per_time

@@ -11,7 +11,8 @@ from ..distributions import Distribution, from_frequencies
 from ..model import Model, rates_of
 from ..util.arrays import Complexes, Floats
 from .array_spec import ArraySpec
-from .boundary import EXACT, LARGE_N, locking_curve
+from .boundary import locking_curve
+from .branch_end import EXACT, LARGE_N
 from .onset import Unstable, onset_curve
 from .patterns import IN_PHASE, Pattern, pattern_near
 from .ranges import Range, antiphase_curves, nearest_range, range_near

@@ -9,8 +9,9 @@ import numpy as np
 from ..distributions import Distribution
 from ..model import Model
 from ..util.arrays import Complexes, Floats
-from .boundary import Boundary, describe, edge_betas, locking_curve, strong_coupling
+from .boundary import locking_curve, strong_coupling
 from .branch import KEPT, LOST, Branches
+from .branch_end import Boundary, describe, edge_betas
 from .network import Network
 from .patterns import (
     IN_PHASE,

@@ -10,8 +10,9 @@ from ..distributions import Lorentzian
 from ..errors import InputError
 from ..util.arrays import Complexes
 from .array_spec import ArraySpec
-from .boundary import Boundary, edge_of_locking
+from .boundary import edge_of_locking
 from .branch import NotConverged
+from .branch_end import Boundary
 from .capturing import MOST_OSCILLATORS, AlreadyLocked, swept
 from .departure import slipping
 from .force import locking_force

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..model import Model
 from ..util.arrays import Array, Complexes, Floats
-from .boundary import Boundary, centred, describe, leading_mode, strong_coupling
+from .boundary import strong_coupling
 from .branch import FAILED, KEPT, LOST, Branches, NotConverged
+from .branch_end import Boundary, centred, describe, leading_mode
 from .patterns import MOST_PATTERNS, Family, Pattern, patterns_of
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hilsync.errors import InputError, number, whole
-from hilsync.model import Model, model_from_json, model_to_json, parameter
+from hilsync.interfaces.model_json import model_from_json, model_to_json
+from hilsync.model import Model, parameter
 from hilsync.theory.units import HILSYNC, Units, units_named
 
 from .._inputs import check_work

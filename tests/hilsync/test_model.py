@@ -5,7 +5,8 @@ import pytest
 from scipy import sparse
 
 from hilsync import InputError, Model
-from hilsync.model import gain_law, model_from_json, model_to_json
+from hilsync.interfaces.model_json import model_from_json, model_to_json
+from hilsync.model import gain_law
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,8 @@ import numpy as np
 
 from ...history import store
 from ...history.extremes import NO_ROWS, Extremes
-from ...recording.run import Raw, Run
+from ...recording.data import Raw
+from ...recording.run import Run
 from .data import Span
 
 if TYPE_CHECKING:

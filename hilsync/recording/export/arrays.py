@@ -10,8 +10,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...util.arrays import Array
+from ..data import Data
 from ..format import to_json
-from ..run import Data
 from ..slice import RunSlice, event_text
 from .sink import open_sink
 

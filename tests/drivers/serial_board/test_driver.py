@@ -24,7 +24,7 @@ from hilsync.drivers.serial_board import SerialBoard
 from hilsync.drivers.serial_board.frames import Decoder, Frame, encode, stuff, unstuff
 from hilsync.drivers.serial_board.messages import Capabilities, Type
 from hilsync.errors import InputError
-from hilsync.interfaces.instruments import FeedbackLaw
+from hilsync.interfaces.outputs import FeedbackLaw
 from hilsync.simulator.bench import Bench
 from support import ROOT, wait_until
 

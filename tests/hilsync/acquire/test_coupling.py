@@ -8,7 +8,8 @@ import hilsync
 from hilsync.acquire.coupling import Coupler
 from hilsync.acquire.coupling_table import CouplingTable
 from hilsync.analysis.pipeline import Readout
-from hilsync.interfaces.instruments import Chunk, Feed, LoopReport
+from hilsync.interfaces.instruments import Chunk, Feed
+from hilsync.interfaces.outputs import LoopReport
 from hilsync.interfaces.tables import parse
 from hilsync.simulator.bench import Bench
 from support import ROOT, command, lasting_until, wait_until

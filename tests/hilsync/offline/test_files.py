@@ -191,7 +191,7 @@ def test_a_wrong_option_is_named_and_exits_with_2(save, options, message):
 
 @pytest.fixture
 def short_stretches(monkeypatch):
-    monkeypatch.setattr("hilsync.offline.files._stretch", lambda recording: 4096)
+    monkeypatch.setattr("hilsync.offline.preparing._stretch", lambda recording: 4096)
 
 
 @pytest.mark.usefixtures("short_stretches")

@@ -99,7 +99,7 @@ def test_a_silent_channel_need_not_show_only_noise(judged, x, noise):
 
 
 def test_a_long_record_may_be_silent_where_it_is_planned_from(judged, monkeypatch):
-    monkeypatch.setattr("hilsync.offline.files._stretch", lambda recording: 2048)
+    monkeypatch.setattr("hilsync.offline.preparing._stretch", lambda recording: 2048)
     result = judged(PAIR.real * (T > 8))
     np.testing.assert_allclose(result.frequency_hz, 31, atol=0.01)
     assert 8 < advised(result)["start_s"] < 8.3
