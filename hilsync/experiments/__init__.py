@@ -29,7 +29,8 @@ __all__ = [
 if TYPE_CHECKING:
     from ..calibration.result import Calibration
     from ..calibration.windows import Undetermined
-    from .calibrating import calibrate, calibrate_files
+    from .calibrating import calibrate
+    from .calibrating_files import calibrate_files
     from .holding import HoldReport, hold
     from .plan import Axis, Plan
     from .progress import Aborted, Progress
@@ -55,7 +56,7 @@ else:
             "Undetermined": "..calibration.windows",
             "Verification": "verification.result",
             "calibrate": "calibrating",
-            "calibrate_files": "calibrating",
+            "calibrate_files": "calibrating_files",
             "hold": "holding",
             "measure_response": "response.measuring",
             "open_sweep": "store",

@@ -1,11 +1,10 @@
 """The calibration experiment: dwell at scattered knob settings, and fit all of them at once."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,18 +14,18 @@ from ..calibration.quantities import SteppedKnob
 from ..calibration.result import Calibration
 from ..calibration.segment import AmplitudeSegment
 from ..errors import InputError, number, one_of, positive, whole
-from ..estimate.lockin_filter import stated_filter
 from ..guard.guard import Guard
 from ..interfaces.data import Correction
 from ..interfaces.instruments import SetupError
 from ..model import Gain, checked_gain
 from ..monitor import Monitor
 from ..monitor.setpoints import SetpointResolver
-from ..offline.calibration import Stated, corrected, crosstalk_in, measurement_in
-from ..offline.files import File, paths_of
+from ..offline.calibration import Stated, crosstalk_in
+from ..offline.files import File
 from ..readers import FileOptions
 from ..rig import Rig
 from ..util.logs import logger
+from .calibrating_files import stated_from
 from .dwells import Dwells, design
 from .progress import Progress
 from .session import Session, session
@@ -117,60 +116,9 @@ def calibrate(
     0.25
     """
     gain = None if gain is None else checked_gain(gain)
-    stated = _stated(time_constant_s, poles, uncoupled, FileOptions())
+    stated = stated_from(time_constant_s, poles, uncoupled, FileOptions())
     measurement = measure(monitor, arm, span, steps, dwell_s, progress, stated)
     return adopt(monitor, accepted(measurement.fit(gain), accept))
-
-
-def calibrate_files(
-    files: File | Sequence[File],
-    topology: Any = None,
-    *,
-    gain: Gain | None = None,
-    time_constant_s: float | None = None,
-    poles: int | None = None,
-    uncoupled: File | None = None,
-    **options: Any,
-) -> Calibration:
-    """Fit the amplitude equation to a recording of 2 to 64 oscillators.
-
-    The array must be coupled and not locked, for ten beats or more.
-
-    Parameters
-    ----------
-    files
-        The path of a recording, or a list of paths, whose channels are joined side by side.
-    topology
-        "all", "ring", "chain" or a matrix, as in `hilsync.Model`. By default it is the best fit of
-        the three names.
-    gain
-        The gain law, as in `hilsync.Model`, if you know it. By default it is fitted.
-    time_constant_s
-        The time constant of each pole of the lock-in's filter, in seconds. The filter is then
-        undone before the fit.
-    poles
-        The number of those poles: one for each 6 dB an octave. Give both or neither.
-    uncoupled
-        A recording through the same readout with the coupling off. The cross-talk that it shows is
-        undone before the fit.
-    **options
-        How to read the files, as in `hilsync.analyze`.
-
-    Returns
-    -------
-    Calibration
-        It has no knobs. Look at its `fits` before you use its figures.
-
-    Raises
-    ------
-    Undetermined
-        If the data cannot determine the model, as when the array is locked throughout.
-    InputError
-        If a file cannot be read, or an argument is out of range.
-    """
-    gain = None if gain is None else checked_gain(gain)
-    stated = _stated(time_constant_s, poles, uncoupled, FileOptions(**options))
-    return corrected(measurement_in(paths_of(files), stated.options, topology), stated).fit(gain)
 
 
 def accepted(calibration: Calibration, accept: bool) -> Calibration:
@@ -269,14 +217,6 @@ def listen(monitor: Monitor, progress: Progress | None = None) -> Measurement:
     with session(monitor, progress, "calibration") as run, run.uncorrected():
         frames = run.acquire(run.setup.window_s or 2.0)
         return _watched(run, [AmplitudeSegment.of(run.setup, frames)], Stated())
-
-
-def _stated(
-    time_constant_s: float | None, poles: int | None, uncoupled: Any, options: FileOptions
-) -> Stated:
-    if not (uncoupled is None or isinstance(uncoupled, Mapping)):
-        uncoupled = paths_of(uncoupled)[0]
-    return Stated(stated_filter(time_constant_s, poles), uncoupled, options)
 
 
 def _settings_for_off(guard: Guard, stated: Stated) -> dict[str, float]:
