@@ -1,5 +1,7 @@
 """The array as the amplitude equation describes it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -156,7 +158,7 @@ class Model:
         return self.topology if isinstance(self.topology, str) else "graph"
 
     @cached_property
-    def weights(self) -> "scipy.sparse.csr_array[Any]":
+    def weights(self) -> scipy.sparse.csr_array[Any]:
         """W as a sparse matrix, without its diagonal, which cancels.
 
         It is real unless some edge has a phase of its own. All-to-all coupling takes N² entries.
@@ -283,7 +285,7 @@ def _weights(values: Any) -> Array:
     return weights if weights.imag.any() else weights.real.copy()
 
 
-def _graph(matrix: Any, n: int) -> "scipy.sparse.csr_array[Any]":
+def _graph(matrix: Any, n: int) -> scipy.sparse.csr_array[Any]:
     if not scipy.sparse.issparse(matrix):
         matrix = _weights(matrix)
     if matrix.shape != (n, n):

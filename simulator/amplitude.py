@@ -1,5 +1,7 @@
 """The amplitude equation, integrated in slow time τ."""
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 
@@ -86,7 +88,7 @@ class AmplitudeArray:
         """z[count, n], every `interval`. `kicks[count, n]` are added to z, one row a sample."""
         return self._run(interval, self.safe_step(), count, _NO_KICKS if kicks is None else kicks)
 
-    def _scales(self) -> "_Scales":
+    def _scales(self) -> _Scales:
         self._known_scales = self._known_scales or _Scales.of(self.model)
         return self._known_scales
 
@@ -127,7 +129,7 @@ class _Scales(NamedTuple):
     settled_power: float
 
     @classmethod
-    def of(cls, model: Model) -> "_Scales":
+    def of(cls, model: Model) -> _Scales:
         """Coupling that pumps energy in (K·W < 0) holds |z|² above one.
 
         Through an edge that has a phase, β can pump too.

@@ -9,6 +9,8 @@ Any other gain law has g(|z|) for 1 − x². An edge with a phase is a spring an
 the imaginary and real parts of (K + iβ)W stand for βW and KW.
 """
 
+from __future__ import annotations
+
 import cmath
 import math
 

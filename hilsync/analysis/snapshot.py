@@ -1,5 +1,7 @@
 """Everything that is known about the array over one window."""
 
+from __future__ import annotations
+
 import enum
 import math
 from dataclasses import dataclass
@@ -177,7 +179,7 @@ class Snapshot:
     ring: bool = False
 
     @classmethod
-    def unknown(cls, names: tuple[str, ...], reason: str) -> "Snapshot":
+    def unknown(cls, names: tuple[str, ...], reason: str) -> Snapshot:
         """Make a snapshot in which nothing is known.
 
         Parameters

@@ -1,5 +1,7 @@
 """What every distribution of natural frequencies can do."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 

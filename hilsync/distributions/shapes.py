@@ -1,5 +1,7 @@
 """The distributions that have a name, with one peak or two."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """Distributions of any shape: from a table, from measured frequencies, or from a function."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 

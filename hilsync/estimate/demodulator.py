@@ -1,5 +1,7 @@
 """A streaming digital lock-in."""
 
+from __future__ import annotations
+
 from fractions import Fraction
 from typing import Any
 

@@ -3,6 +3,8 @@
 A run file holds frames, which is why a replay gives the numbers that the live run gave.
 """
 
+from __future__ import annotations
+
 import enum
 from dataclasses import dataclass
 from typing import Literal

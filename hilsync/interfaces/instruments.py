@@ -8,6 +8,8 @@ Channels count from 1, and arrays have one row for each of `wiring.channels`, in
 `Outputs` is in `outputs.py`.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable

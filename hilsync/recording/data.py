@@ -1,5 +1,7 @@
 """What a `Run` hands to a program: plain arrays."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

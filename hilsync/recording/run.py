@@ -1,5 +1,7 @@
 """Reading a run file. Each call sees what has been written by then."""
 
+from __future__ import annotations
+
 import json
 import math
 import sqlite3

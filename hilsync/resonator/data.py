@@ -1,5 +1,7 @@
 """The two measurements that tell a resonator's frequency, Q and pulling."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from ..util.arrays import Array, Floats

@@ -1,5 +1,7 @@
 """Where full locking ends: exactly for a given array, or for an infinite all-to-all one."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import numpy as np

@@ -1,5 +1,7 @@
 """What happens where a locked branch ends: which mode grows, and which oscillator it moves most."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

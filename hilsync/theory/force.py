@@ -7,6 +7,8 @@ With θ its phase from the order parameter's, and ω̄ = ω − α − β − Ω
 It is locked where ω̄ = F(θ), which is the first equation at rest with r(θ) from the second.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """The β at which the unsynchronized state of a large all-to-all array is unstable."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 

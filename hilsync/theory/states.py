@@ -4,6 +4,8 @@ Identical oscillators lock in exact patterns. Each pattern is carried over to th
 by raising its differences step by step, and then followed in β both ways until it loses stability.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """Running a scan to its end, and its result."""
 
+from __future__ import annotations
+
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
@@ -230,7 +232,7 @@ def _work(
             progress(done, needed)
 
 
-def _result(future: "Future[tuple[Point, Complexes]]") -> tuple[Point, Complexes]:
+def _result(future: Future[tuple[Point, Complexes]]) -> tuple[Point, Complexes]:
     try:
         return future.result()
     except (HilsyncError, MemoryError):
