@@ -10,3 +10,4 @@ if TYPE_CHECKING:
     from .script import show
 else:
     __getattr__ = lazy.exports(__name__, {"show": "script"})
+    __dir__ = lazy.listing(*__all__)

@@ -48,6 +48,14 @@ def show(
         For a wrong argument.
     HilsyncError
         If no window can open here, or if the source had failed for good.
+
+    Examples
+    --------
+    Watch a simulated pair for two seconds, and keep a picture of the window:
+
+    >>> import hilsync
+    >>> rig = hilsync.load_rig("examples/simulated-pair.toml")
+    >>> hilsync.gui.show(rig, duration_s=2, screenshot="pair.png")
     """
     if not isinstance(rig, Rig):
         raise InputError(f"{rig!r:.60} is not a rig; use hilsync.python_rig or load_rig", "rig")

@@ -89,3 +89,4 @@ else:
             "theory": "theory",
         },
     )
+    __dir__ = lazy.listing(*__all__, "drivers", "experiments", "gui", "simulator", "theory")

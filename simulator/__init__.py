@@ -21,3 +21,4 @@ else:
         {"evolve": "amplitude", "evolve_duffing": "duffing", "simulate": "steady"}
         | dict.fromkeys(("Scan", "open_scan", "scan"), "scans.run"),
     )
+    __dir__ = lazy.listing(*__all__)

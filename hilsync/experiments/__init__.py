@@ -64,6 +64,4 @@ else:
             "verify": "verifying",
         },
     )
-
-    def __dir__() -> list[str]:
-        return __all__
+    __dir__ = lazy.listing(*__all__)

@@ -23,6 +23,11 @@ def exports(package: str, homes: Mapping[str, str]) -> Callable[[str], object]:
     return load
 
 
+def listing(*names: str) -> Callable[[], list[str]]:
+    """A module `__dir__`, by which `help` and tab completion find names that are not loaded yet."""
+    return lambda: sorted(names)
+
+
 @contextmanager
 def uncollected() -> Iterator[None]:
     """For a command's large imports. No cycle that exists by their end is ever collected.

@@ -10,3 +10,4 @@ if TYPE_CHECKING:
     from .bench import Bench
 else:
     __getattr__ = lazy.exports(__name__, {"Bench": "bench"})
+    __dir__ = lazy.listing(*__all__)

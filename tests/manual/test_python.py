@@ -8,12 +8,14 @@ import functools
 import inspect
 import re
 import shutil
+import subprocess
+import sys
 import textwrap
 from importlib import import_module
 
 import pytest
 
-from support import ROOT
+from support import PATIENCE_S, ROOT
 
 MODULES = ["", ".simulator", ".simulator.bench", ".theory", ".experiments", ".drivers", ".gui"]
 PUBLIC = [f"hilsync{m}.{name}" for m in MODULES for name in import_module(f"hilsync{m}").__all__]
@@ -25,7 +27,7 @@ SHOWN = [
 OWN_USE = "For hilsync's own use."
 MAIN = """Monitor load_rig analyze open Run Snapshot Model Guard Knob Demodulator python_rig
 fit_resonator distribution simulate evolve scan locking_boundary capture locked_states onset
-calibrate sweep hold verify Bench"""
+calibrate sweep hold verify Bench calibrate_files measure_response show"""
 
 
 def with_members(name):
@@ -110,12 +112,19 @@ def test_no_propertys_first_line_has_a_colon_which_the_site_would_take_for_a_typ
     assert [name for name in others if ":" in THINGS[name].__doc__.partition("\n")[0]] == []
 
 
+def test_no_signature_in_the_help_spells_out_an_alias_of_numpys():
+    routines = (
+        n for n in FOR_USERS if is_function(THINGS[n]) or dataclasses.is_dataclass(THINGS[n])
+    )
+    assert [name for name in routines if "numpy." in str(inspect.signature(THINGS[name]))] == []
+
+
 def test_the_main_names_have_examples():
     assert set(MAIN.split()) <= {name.rpartition(".")[2] for name in WITH_EXAMPLES}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", WITH_EXAMPLES)
+@pytest.mark.parametrize("name", [n for n in WITH_EXAMPLES if n != "hilsync.gui.show"])
 def test_an_example_gives_what_it_shows(name, tmp_path, monkeypatch):
     """It has no names but those that it imports, as when it is pasted."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -123,3 +132,47 @@ def test_an_example_gives_what_it_shows(name, tmp_path, monkeypatch):
     test, said = doctest.DocTestParser().get_doctest(THINGS[name].__doc__, {}, name, None, 0), []
     outcome = doctest.DocTestRunner(verbose=False).run(test, out=said.append)
     assert not outcome.failed, "".join(said)
+
+
+def python(*words, folder=None):
+    """What a new process prints."""
+    words = [sys.executable, "-X", "utf8", *words]
+    done = subprocess.run(
+        words, cwd=folder, capture_output=True, encoding="utf-8", timeout=3 * PATIENCE_S
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.slow
+def test_the_windows_example_takes_its_picture(tmp_path):
+    """In a process of its own, since the window runs Qt's loop and takes the signals over."""
+    pytest.importorskip("qtpy.QtWidgets", reason="Qt's libraries do not load", exc_type=ImportError)
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "example.txt").write_text(THINGS["hilsync.gui.show"].__doc__, "utf-8")
+    python("-m", "doctest", "example.txt", folder=tmp_path)
+    assert (tmp_path / "pair.png").exists()
+
+
+@pytest.mark.parametrize("suffix", MODULES)
+def test_completion_offers_each_public_name(suffix):
+    module = import_module(f"hilsync{suffix}")
+    assert set(module.__all__) <= set(dir(module))
+    assert [name for name in dir(module) if not hasattr(module, name)] == []
+
+
+@pytest.mark.slow
+def test_listing_names_loads_nothing_and_neither_help_nor_doctest_loads_qt():
+    program = """
+import doctest, pydoc, sys, hilsync, hilsync.gui, hilsync.simulator.bench, hilsync.experiments
+modules = hilsync, hilsync.gui, hilsync.simulator, hilsync.simulator.bench, hilsync.experiments
+assert {"Monitor", "theory", "show", "scan", "Bench"} <= {n for m in modules for n in dir(m)}
+assert "numpy" not in sys.modules
+for module in modules:
+    doctest.DocTestFinder().find(module)
+    print(pydoc.plain(pydoc.render_doc(module)))
+assert not {"qtpy", "pyqtgraph", "PyQt5", "PyQt6"} & set(sys.modules)
+"""
+    shown = python("-c", program)
+    wanted = ("class Monitor(", "load_rig(path", "show(rig", "evolve(model", "class Bench(")
+    assert [each for each in wanted if each not in shown] == []

@@ -72,6 +72,23 @@ def measure_response(
     HilsyncError
         If five points in a row are not sound, a lock-in does not follow the generator, the source
         fails, or the guard trips.
+
+    Examples
+    --------
+    Sweep two resonators on the emulated bench, and find the frequency at which each responds most:
+
+    >>> import hilsync
+    >>> from hilsync.experiments import Axis, ResponsePlan, measure_response
+    >>> from hilsync.simulator.bench import Bench
+    >>> frequencies = Axis("frequency", "79.94 kHz", "80.1 kHz", points=9)
+    >>> plan = ResponsePlan(frequencies, "level", ["10 mV"], mode="one-way")
+    >>> with Bench("examples/driven-pair.toml", generator=["frequency", "level"]) as bench:
+    ...     with hilsync.Monitor(hilsync.load_rig(bench.rig_path)) as monitor:
+    ...         responses = measure_response(monitor, plan, arm=True)
+    >>> for each in responses:
+    ...     print(f"{each.name}: {each.frequency_hz[abs(each.signal).argmax()]:.0f} Hz")
+    A: 80020 Hz
+    B: 80040 Hz
     """
     plan, rig = plan or ResponsePlan(), monitor.runtime.rig
     steps = plan.steps(monitor.guard.knobs)
