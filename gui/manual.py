@@ -96,7 +96,8 @@ class Manual(QtWidgets.QWidget):
 
 def _title(name: str, text: str) -> str:
     heading = text.partition("\n")[0].lstrip("# ").strip()
-    return f"Reference: {heading}" if name.startswith("reference/") else heading
+    unmarked = name.startswith("reference/") and "reference" not in heading
+    return f"Reference: {heading}" if unmarked else heading
 
 
 def _letters(text: str) -> str:

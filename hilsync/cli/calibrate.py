@@ -97,7 +97,7 @@ def calibrate(
         Heading.MEASUREMENT.option(
             "--steps N",
             "With --arm, how many settings of the knobs to measure at.",
-            "3 for each knob",
+            "24, or 3 for each knob and 2 more",
         ),
     ] = None,
     dwell_s: Annotated[

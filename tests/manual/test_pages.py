@@ -64,9 +64,10 @@ def options_of(name):
     return set(re.findall(OPTION, command(name, "--help").out))
 
 
-def test_the_contents_list_every_page_once():
-    listed = re.findall(r"^- \[.*?\]\((.*?)\)", text_of("index.md"), re.M)
-    assert sorted([*listed, "index.md", "README.md", "CONTRIBUTING.md"]) == sorted(PAGES)
+def test_the_contents_list_every_page_once_by_its_title():
+    listed = re.findall(r"^- \[(.*?)\]\((.*?)\)", text_of("index.md"), re.M)
+    pages = set(PAGES) - {"index.md", "README.md", "CONTRIBUTING.md"}
+    assert sorted(listed) == sorted((text_of(page).splitlines()[0][2:], page) for page in pages)
 
 
 def test_every_picture_is_on_a_page():
