@@ -141,6 +141,10 @@ def usable_modes(modes: float, z: Complexes) -> int:
     return int(max(min(modes, len(z)), FEWEST))
 
 
+def modes_within(rows: slice, modes: int, z: Complexes) -> int:
+    return usable_modes(modes * len(z[rows]) / len(z), z[rows])
+
+
 def _in_weak(
     z: Complexes, channel: int, stronger: list[int], modes: int, faintness: float
 ) -> Leak | None:
@@ -198,7 +202,11 @@ def _in_twin(z: Complexes, channel: int, twin: int, modes: int) -> Leak | None:
     # Gains and delays drift, so what is slow cannot outweigh an exact copy of the fast noise.
     exact = fit.is_quiet_beside(np.abs(fit.fitted))
     copied = exact or (fit.repeats_source() and not fit.has_life())
-    return _leak_of(fit, channel, [twin]) if copied and fit.holds() else None
+    if not (copied and fit.holds()):
+        return None
+    if calm := fit.calm_rows():  # A copy is one after a transient too.
+        return _in_twin(z[calm], channel, twin, modes_within(calm, modes, z))
+    return _leak_of(fit, channel, [twin])
 
 
 def _in_ring_down(z: Complexes, channel: int, others: list[int], modes: int) -> Leak | None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..util.arrays import Complexes
-from .leaks import FEWEST, usable_modes
+from .leaks import FEWEST, modes_within, usable_modes
 from .residual import Fit, block_means, decay_of
 from .second_line import SecondLine
 
@@ -45,9 +45,10 @@ def look_alike(z: Complexes, names: tuple[str, ...], modes: float) -> str | None
     smaller, strongest = level[weakest] < _SMALLER * level.max(), int(level.argmax())
     if smaller or (weakest != strongest and decay_of(z[:, weakest])):
         leak = fit(weakest, z[:, [strongest]])
-        lives = leak.has_life() and leak.has_own_noise()
         # A leak through the air wavers as people move, so noise does not outweigh a shared decay.
-        if leak.decays_with_source() or (smaller and not lives):
+        if leak.decays_with_source() or (
+            smaller and not _lives(leak, z, weakest, strongest, usable)
+        ):
             return f"a leak into a dead channel {names[weakest]}"
     if smaller:
         return None
@@ -60,3 +61,14 @@ def look_alike(z: Complexes, names: tuple[str, ...], modes: float) -> str | None
             first, second = sorted([twin, weakest])
             return f"one signal in channels {names[first]} and {names[second]}"
     return None
+
+
+def _lives(leak: Fit, z: Complexes, channel: int, source: int, modes: int) -> bool:
+    """Has the channel noise of its own? A transient hides that, so it is left out if need be."""
+    if leak.has_life() and leak.has_own_noise():
+        return True
+    if (calm := leak.calm_rows()) is None:
+        return False
+    pair = z[calm][:, [channel, source]].astype(np.complex128)
+    again = Fit.best(pair[:, 0], pair[:, 1:], modes_within(calm, modes, z))
+    return again.has_life() and again.has_own_noise()

@@ -48,6 +48,8 @@ _FALLEN = 0.05
 and what a tuning fork with a decay time of 80 s loses in 4 s."""
 _SAME_DECAY = 0.25
 """Relative: two decay rates that agree so well may be one, heard through a room."""
+_BURST = 30
+"""In power, over the median block. A single sample of noise has that once in 2³⁰ times."""
 
 
 class Fit:
@@ -90,6 +92,18 @@ class Fit:
         """Does the fit describe the channel at all, once fast noise is averaged out?"""
         slow = np.abs(self._rest[: self._bands[0]]) ** 2
         return bool(slow.sum() < _LOOSE**2 * len(self._y))
+
+    def calm_rows(self) -> slice | None:
+        """The longest stretch without a burst in the rest, if it is most but not all of the rows.
+
+        The tests take the cosine components as independent. Those of a short transient are not, so
+        two oscillators that settle alike can pass for one.
+        """
+        power, cuts = block_means(np.abs(self._y - self.fitted) ** 2), block_cuts(len(self._y))
+        bursts = np.r_[-1, np.flatnonzero(power > _BURST * np.median(power)), len(power)]
+        longest = int(np.diff(bursts).argmax())
+        start, end = int(cuts[bursts[longest] + 1]), int(cuts[bursts[longest + 1]])
+        return slice(start, end) if len(self._y) / 2 < end - start < len(self._y) else None
 
     def has_life(self) -> bool:
         """Is more than noise left, where the channel would copy its source's amplitude noise?"""

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 from sounds import tones
 
 import hilsync
-from hilsync.analysis.leaks import Samples
+from hilsync.analysis.leaks import Samples, find_leaks
 from hilsync.analysis.records import RecordAnalyzer
 from hilsync.interfaces.data import RecordInfo
 
@@ -202,3 +202,29 @@ def test_two_steady_tones_are_locked_and_the_smaller_may_be_a_leak(tmp_path, sha
 def test_a_smaller_oscillator_with_noise_of_its_own_needs_no_caveat(random, share):
     result = judged(read(random, oscillators(random, 2) * [1, share]))
     assert result.reason == "All 2 oscillators share one frequency."
+
+
+def settling_chain(seed, rows=3000, step=0.0625):
+    """Eight oscillators that lock from random phases, by the midpoint rule with thermal noise."""
+    random = np.random.default_rng(seed)
+    omega = random.permutation(np.linspace(-0.22, 0.22, 8))
+
+    def velocity(z):
+        gain = (1 + 1.5j) * (1 - np.abs(z) ** 2)
+        return (1j * omega + gain) * z + 0.3j * np.diff(z, 2, prepend=z[0], append=z[-1])
+
+    path = [np.exp(2j * np.pi * random.random(8))]
+    for kick in 0.004 * np.sqrt(step) * (random.normal(size=(2 * rows - 1, 8, 2)) @ [1, 1j]):
+        z = path[-1]
+        path.append(z + step * velocity(z + step / 2 * velocity(z)) + kick)
+    return random, np.array(path[::2])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_oscillators_that_settle_alike_are_no_copies_but_a_copy_among_them_is_found(seed):
+    random, z = settling_chain(seed)
+    live = np.ones(8, bool)
+    assert find_leaks(read(random, z, 0.0006), live) == []
+    z[:, 5] = 0.95 * z[:, 2]
+    found = find_leaks(read(random, z, 0.0006), live)
+    assert [{leak.channel, *leak.shares} for leak in found] == [{2, 5}]
