@@ -12,7 +12,7 @@ from hilsync import Model, theory
 from hilsync.palette import BLUE, GREEN, GREY, INK, ORANGE, RED
 from hilsync.simulator import evolve, simulate
 
-PAIR = Model([-0.3, 0.3], alpha=1.5, beta=0.25)
+PAIR, RATE_PER_S = Model([-0.3, 0.3], alpha=1.5, beta=0.25), 50
 """The pair of the tutorial on instruments."""
 NEMS_PAIR = Model([-2, 2], alpha=6, beta=0, gain="limiter")
 """Matheny et al.'s Δω = 1 and α = 1.5, in hilsync's units, with the sign that locks in phase."""
@@ -80,27 +80,32 @@ def amplitude():
 
 def locking():
     figure, (left, right) = panels(2)
-    for beta, name, colour in [(0, "free", GREY), (0.37, "slipping", RED), (0.5, "locked", GREEN)]:
+    for beta, name, colour in [
+        (0, "no coupling: free", GREY),
+        (0.37, "nearly enough: slipping", RED),
+        (0.5, "enough: locked", GREEN),
+    ]:
         tau, z = trajectory(replace(PAIR, beta=beta), [1, 1], 100)
-        left.plot(tau, phase_difference(z) / TURN, color=colour, label=f"β = {beta}, {name}")
-    left.set(xlabel="Slow time τ", ylabel="Phase difference, in turns", ylim=(-0.2, 5))
-    left.legend(frameon=False, loc="upper right")
+        left.plot(tau / RATE_PER_S, phase_difference(z) / TURN, color=colour, label=name)
+    left.set(xlabel="Time (s)", ylabel="Phase difference (turns)", ylim=(-0.2, 7))
+    left.legend(frameon=False, loc="upper left")
     detunings = np.linspace(-1.2, 1.2, 97)
     beats = [beat(Model([0, each], PAIR.alpha, 0.37), [1, 1])[0] for each in detunings]
-    right.plot(detunings, detunings, color=GREY, label="β = 0")
-    right.plot(detunings, beats, color=BLUE, label="β = 0.37")
-    right.set(xlabel="Difference of the natural frequencies", ylabel="Beat frequency")
+    hertz = RATE_PER_S / TURN
+    right.plot(hertz * detunings, hertz * detunings, color=GREY, label="no coupling")
+    right.plot(hertz * detunings, hertz * np.array(beats), color=BLUE, label="coupled")
+    right.set(xlabel="Detuning, without coupling (Hz)", ylabel="Beat frequency (Hz)")
     right.legend(frameon=False)
     return figure
 
 
 def order():
     figure, three = panels(3, 3.3)
-    omega, random = np.linspace(-0.1, 0.1, 8), np.random.default_rng(5)
+    omega, random = np.linspace(-0.1, 0.1, 8), np.random.default_rng(8)
     ring = Model(random.permutation(omega), alpha=1.5, beta=0.6, topology="ring")
     for axes, title, model, phases in zip(
         three,
-        ("Free", "Locked, in phase", "Locked, splay"),
+        ("Free", "Locked, in phase", "Locked, spread out"),
         (replace(ring, beta=0), ring, ring),
         (random.uniform(0, TURN, 8), np.zeros(8), TURN * np.arange(8) / 8),
         strict=True,
@@ -110,6 +115,7 @@ def order():
         complex_plane(axes)
         axes.plot(z.real, z.imag, "o", color=BLUE)
         axes.plot([0, z.mean().real], [0, z.mean().imag], "-+", color=INK, markevery=[1], ms=10)
+        axes.annotate("ψ", (z.mean().real, z.mean().imag), (-14, 4), textcoords="offset points")
         axes.set_title(f"{title}: R = {abs(z.mean()):.2f}", fontsize=11)
     return figure
 
@@ -125,8 +131,8 @@ def states():
         found = simulate(Model(omega, alpha, beta), start=start)
         axes.plot(omega, found.omega - found.omega.mean(), ".", color=BLUE, ms=3)
         axes.set_title(f"{found.state.words}\n⟨R⟩ = {found.order_parameter:.2f}", fontsize=11)
-    figure.supxlabel("Natural frequency", fontsize=10)
-    four[0].set_ylabel("Frequency, from the mean")
+    figure.supxlabel("Frequency without coupling", fontsize=10)
+    four[0].set_ylabel("Frequency with coupling")
     return figure
 
 
@@ -139,12 +145,12 @@ def parameters():
     pulling.set_title("α: amplitude pulls frequency", fontsize=11)
     pulling.legend(frameon=False, loc="upper center", fontsize=9)
 
-    strength = np.linspace(0, 1)
-    for axes, shift in ((reactive, -strength), (dissipative, strength)):
+    beta, K = np.linspace(-1, 1), np.linspace(0, 1)
+    for axes, strength, shift in ((reactive, beta, -beta), (dissipative, K, K)):
         axes.plot(strength, 0 * strength, color=BLUE, label="in phase")
         axes.plot(strength, shift, color=ORANGE, label="antiphase")
         axes.legend(frameon=False, fontsize=9)
-    reactive.set(xlabel="β", ylabel="Shift of frequency")
+    reactive.set(xlabel="β (an ordinary spring: below 0)", ylabel="Shift of frequency")
     reactive.set_title("β: splits a pair's modes", fontsize=11)
     dissipative.set(xlabel="K", ylabel="Added damping")
     dissipative.set_title("K: damps one of them", fontsize=11)
@@ -197,4 +203,5 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "docs" / "images"
     folder.mkdir(parents=True, exist_ok=True)
     for draw in PICTURES:
-        draw().savefig(folder / f"concept-{draw.__name__.replace('_', '-')}.png")
+        draw().savefig(path := folder / f"concept-{draw.__name__.replace('_', '-')}.png")
+        print(path)

@@ -12,7 +12,7 @@ from ..theme import Theme
 _COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#a39b00", GREY, "#8c564b", "#6a3fd1")
 TITLES = {
     "order": "R",
-    "phase": "Phase from the oscillator before",
+    "phase": "Phase difference between neighbours",
     "frequency": "Frequency",
     "amplitude": "Amplitude",
     "signal": "Signal",

@@ -143,7 +143,7 @@ def doubts(
 
 
 def sign_note(problem: Problem, x: Floats, sign: Sign) -> list[str]:
-    reason = "On this graph, inverting every second channel looks like reversing β and K."
+    reason = "In this topology, inverting every second channel looks like reversing β and K."
     loading = np.abs(x[BETA] * problem.parameters.weights.sum(axis=1)).max()
     shift = with_prefix(2 * loading * math.exp(x[RATE]) / math.tau, "Hz", 2)
     return {

@@ -82,7 +82,7 @@ def _at_the_end(
         f"{n} = unknown" if knobs[n] is None else f"{n} = {knobs[n]} {units[n]}".rstrip()
         for n in armed
     )
-    note = f"Knobs at the end: {said}{', still on the way there' * early}."
+    note = f"Knobs before the ramp to their safe values: {said}{', still on the way' * early}."
     snapshot = replace(view.snapshot, notes=(*view.snapshot.notes, note))
     strays = tuple(dict.fromkeys([*view.strayed, *strayed.values()]))
     return replace(view, snapshot=snapshot, strayed=strays), knobs

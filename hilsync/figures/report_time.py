@@ -5,14 +5,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..analysis import State
-from ..palette import BLUE, GREEN, INK, ORANGE, PURPLE, RED, SKY
+from ..palette import BLUE, GREEN, INK, ORANGE, PURPLE, RED
 from ..recording.slice import flag_words
 from ..report.bins import ratio
 from ..report.summary import RunSummary
 from ..util.units import prefix_for
 from .report_parts import dot, draw_each, legend_beside, literal, say
 
-_STATES = dict(zip(State, (RED, SKY, BLUE, GREEN, "#CCCCCC"), strict=True))
+_STATES = dict(zip(State, (RED, PURPLE, BLUE, GREEN, "#CCCCCC"), strict=True))
 _EVENTS = {"note": INK, "knob": PURPLE, "model": BLUE, "link": GREEN, "error": RED}
 _WIDTH = 110
 
