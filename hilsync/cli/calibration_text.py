@@ -10,8 +10,17 @@ from .output import plain, print_json
 
 
 def conclude(finding: Finding, rig: Path | None, as_json: bool) -> None:
-    """The result is shown first, so that a file which cannot be written does not lose it."""
+    """The result is shown and saved, and neither is lost if the other fails."""
     console = Console(stderr=as_json)
+    try:
+        _show(finding, console, as_json)
+    finally:
+        saved = None if rig is None else finding.save(rig)
+    if saved is not None:
+        console.print(plain(saved), soft_wrap=True)
+
+
+def _show(finding: Finding, console: Console, as_json: bool) -> None:
     if as_json:
         print_json(finding.json)
     for line in () if as_json else finding.lines:
@@ -23,5 +32,3 @@ def conclude(finding: Finding, rig: Path | None, as_json: bool) -> None:
         for row in rows:
             table.add_row(*map(plain, row))
         console.print("", table)
-    if rig is not None:
-        console.print(plain(finding.save(rig)), soft_wrap=True)
