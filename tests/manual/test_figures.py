@@ -12,7 +12,8 @@ from manual.pages import blocks_in, text_of
 from support import PATIENCE_S, ROOT
 
 PAGE = text_of("figures.md")
-LINES = [line for block in blocks_in(PAGE) for line, _ in block.commands()]
+LINES = [line for block in blocks_in(PAGE) if block.hints for line, _ in block.commands()]
+"""Those that `test_examples.py` does not run."""
 SCRIPTS = [shlex.split(found[1]) for line in LINES if (found := re.search(r"python (.*)", line))]
 SELECTIONS = [found.groups() for line in LINES if (found := re.search(r"(.*)pytest (.*)", line))]
 SMALLEST = {

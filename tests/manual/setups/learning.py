@@ -54,3 +54,14 @@ def instruments(reader):
     (lost,) = open_sweep("edge.hilsweep").transitions()
     assert (lost.value, lost.predicted.value) == pytest.approx((exact, exact), rel=0.05)
     assert "Lock was lost 0 time(s)" in reader.result_of("hold").out
+
+
+@prepares("figures.md")
+def figures(reader):
+    yield
+    (path,) = reader.folder.glob("*.hilsweep")
+    transitions = open_sweep(path).transitions()
+    assert [each.across for each in transitions] == pytest.approx([1.2, 1.5, 1.8])
+    for each in transitions:
+        slack = each.predicted.error + abs(each.after - each.before)
+        assert each.value == pytest.approx(each.predicted.value, rel=0.03, abs=2 * slack)
