@@ -7,11 +7,13 @@ from typing import Any
 
 from qtpy import QtCore, QtGui, QtWidgets
 
-from .widgets import Choices
+from .widgets import Choices, button, enable, row_of
 
 FOLDER = Path(__file__).parents[1] / "docs"
 """Where a checkout has them. An installed wheel has none."""
 _FIRST, _CONTENTS = "how-to/window.md", "index.md"
+_KINDS = {"tutorials": "Tutorial", "how-to": "How to", "reference": "Reference"}
+_FIXED = QtWidgets.QSizePolicy.Policy.Fixed
 
 
 def read_manual(folder: Path) -> dict[str, bytes]:
@@ -27,6 +29,12 @@ class _Page(QtWidgets.QTextBrowser):
         super().__init__()
         self._files, self.name = files, _FIRST
         self.setOpenLinks(False)
+
+    @property
+    def scroll_bar(self) -> QtWidgets.QScrollBar:
+        bar = self.verticalScrollBar()
+        assert bar is not None
+        return bar
 
     def target(self, link: QtCore.QUrl) -> str:
         path = link.path() or posixpath.basename(self.name)
@@ -53,10 +61,16 @@ class Manual(QtWidgets.QWidget):
         self.pages, self.page = Choices("The manual's pages.", titles), _Page(files)
         self.pages.setCurrentIndex(self._names.index(_FIRST))
         self.pages.currentIndexChanged.connect(self._turn)
+        self._left: list[tuple[int, int]] = []
+        """Each page and scroll position from which a link was followed."""
+        self.back = button("Back", "To where you followed the last link.", self._go_back)
+        self.back.setShortcut(QtGui.QKeySequence.StandardKey.Back)
+        self.back.setEnabled(False)
         self.page.anchorClicked.connect(self._follow)
         layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(0, 4, 0, 0)
-        layout.addWidget(self.pages)
+        self.pages.setSizePolicy(self.page.sizePolicy().horizontalPolicy(), _FIXED)
+        layout.addWidget(row_of(self.back, self.pages))
         layout.addWidget(self.page)
 
     def showEvent(self, event: QtGui.QShowEvent | None) -> None:
@@ -76,10 +90,19 @@ class Manual(QtWidgets.QWidget):
             QtGui.QTextCursor(block).setBlockFormat(form)
             block = block.next()
 
+    def _go_back(self) -> None:
+        index, position = self._left.pop()
+        self.pages.setCurrentIndex(index)
+        self.page.moveCursor(QtGui.QTextCursor.MoveOperation.End)  # That lays all of it out.
+        self.page.scroll_bar.setValue(position)
+        enable(self.back, bool(self._left))
+
     def _follow(self, link: QtCore.QUrl) -> None:
         if link.scheme() or (name := self.page.target(link)) not in self._texts:
             QtWidgets.QToolTip.showText(QtGui.QCursor.pos(), "That is not a page of the manual.")
             return
+        self._left.append((self.pages.currentIndex(), self.page.scroll_bar.value()))
+        self.back.setEnabled(True)
         self.pages.setCurrentIndex(self._names.index(name))
         if (document := self.page.document()) is None or not link.fragment():
             return
@@ -96,8 +119,8 @@ class Manual(QtWidgets.QWidget):
 
 def _title(name: str, text: str) -> str:
     heading = text.partition("\n")[0].lstrip("# ").strip()
-    unmarked = name.startswith("reference/") and "reference" not in heading
-    return f"Reference: {heading}" if unmarked else heading
+    kind = _KINDS.get(name.partition("/")[0])
+    return f"{kind}: {heading}" if kind else heading
 
 
 def _letters(text: str) -> str:

@@ -114,6 +114,7 @@ def verification_lines(verification: Verification) -> list[str]:
     if sum(each.verdict is Verdict.FREE for each in verification.oscillators) > 1:
         slowest = with_prefix(_SLOWEST_LOCK * verification.dwell_s, "s", 2)
         lines.append(f"A lock that takes over {slowest} to act would need a longer dwell to show.")
+    dead = {each.name for each in verification.oscillators if each.verdict is Verdict.NO_OSCILLATOR}
     for each in verification.oscillators:
         if each.step is None or each.moved_hz is None:
             continue
@@ -130,7 +131,8 @@ def verification_lines(verification: Verification) -> list[str]:
                 shift = measured(other.phase_shift_rad, other.phase_shift_error_rad, "rad")
                 phase = f"phase shift {shift}"
             moved = measured(other.moved_hz, other.moved_error_hz, "Hz")
-            lines.append(f"  {other.name} moved by {moved}; {phase}.")
+            who = f"{other.name}, which has no oscillator," if other.name in dead else other.name
+            lines.append(f"  {who} moved by {moved}; {phase}.")
         if more := len(others[_MOST_OTHERS:]):
             lines.append(f"  And {more} more.")
     return lines

@@ -33,7 +33,8 @@ class Monitor:
     A monitor that is left open is closed when Python exits, and a closed one cannot start again.
 
     `wait` and `snapshot` give the verdict on the newest analysis window, as a `Snapshot`. That has
-    the `state` and its `reason`, and each oscillator's `frequency_hz`, `amplitude` and `phase`.
+    the `state` (a `State`, equal to its text, such as "fully_locked" or "unknown"), its `reason`,
+    and each oscillator's `frequency_hz`, `amplitude` and `phase` in radians.
 
     To move a knob, call `connect`, then `guard.arm()`, and then `set`. The functions of
     `hilsync.experiments` take a monitor, and calibrate, sweep, hold or verify its array.
@@ -68,10 +69,14 @@ class Monitor:
 
     Examples
     --------
-    A simulated pair beats at first, and locks once its coupling knob is turned up. A verdict is
-    about a whole analysis window, so it takes that long to follow a change.
-
     >>> import hilsync
+    >>> with hilsync.Monitor() as monitor:  # The simulated chain of 8.
+    ...     monitor.tune(beta=0.6)
+    ...     snapshot = monitor.wait(5)
+
+    In hilsync's own folder, a simulated pair locks once its coupling knob is turned up. A verdict
+    takes an analysis window to follow a change. Give your own loop a time limit.
+
     >>> rig = hilsync.load_rig("examples/simulated-pair.toml")
     >>> with hilsync.Monitor(rig, record="pair.hilsync") as monitor:
     ...     monitor.connect()

@@ -88,8 +88,8 @@ def read_clock(table: Table, column: int, unit_s: float) -> Clock:
         if jitter > (_JITTER if varied > 2 else _ROUNDING):
             spacing = Spacing.UNEVEN
     if len(firsts) > 1:
-        first = table.place(firsts[1])
-        notes.append(f"Time jumps {len(firsts) - 1} time(s) in the whole file, first at {first}.")
+        place = table.place(firsts[1])
+        notes.append(f"Time jumps {len(firsts) - 1} time(s) in the whole file, first at {place}.")
     if len(firsts) > max(_MANY_JUMPS, table.rows / _MANY_JUMPS**2):
         notes.append("If the samples are even and only stamped late, see --time-columns none.")
     # The fitted line places rounded stamps better than the first of them does.

@@ -54,11 +54,27 @@ def test_the_manuals_pages_come_in_the_order_of_its_contents(user, press_f1):
     dialog = press_f1()
     shown = user.wait(lambda: dialog.findChild(manual.Manual))
     titles = [shown.pages.itemText(i) for i in range(shown.pages.count())]
-    assert titles[:3] == ["The hilsync manual", "Concepts", "The simulator in five minutes"]
+    assert titles[:3] == [
+        "The hilsync manual",
+        "Concepts",
+        "Tutorial: The simulator in five minutes",
+    ]
     assert len(set(titles)) == len(titles)
     shown.pages.setCurrentIndex(2)
     assert "Set: α = 1.5" in shown.page.toPlainText()
     assert "test:" not in shown.page.toPlainText()
+
+
+def test_back_returns_to_where_a_link_was_followed(user, press_f1):
+    dialog = press_f1()
+    dialog.tabs.setCurrentIndex(2)
+    shown = user.wait(lambda: dialog.findChild(manual.Manual))
+    user.wait(lambda: shown.page.scroll_bar.maximum() > 500)
+    shown.page.scroll_bar.setValue(500)
+    shown.page.anchorClicked.emit(QtCore.QUrl("../concepts.md#slow-time"))
+    shown.back.click()
+    assert (shown.page.name, shown.page.scroll_bar.value()) == ("how-to/window.md", 500)
+    assert not shown.back.isEnabled()
 
 
 def test_a_manual_that_is_not_installed_is_said_to_be(user, press_f1, monkeypatch, tmp_path):

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 from adler import BETWEEN, CASES, CROSSTALK, LEAK, Adler
 
+from hilsync.experiments import Verification
 from hilsync.experiments.verification.dwell import Dwell, own_rates
 from hilsync.experiments.verification.result import Doubt, Verdict
+from hilsync.experiments.wording import verification_lines
 from hilsync.interfaces.data import Flag, Frame, FrameInfo
 
 pytestmark = pytest.mark.slow
@@ -48,6 +50,13 @@ def test_a_dead_channel_that_mixes_two_locked_neighbours_is_nobodys_partner():
     a, _, c, _ = Adler(**CASES["dead between two"][1]).verify()
     assert (a.locked_with, c.verdict) == (("B", "D"), Verdict.NO_OSCILLATOR)
     assert c.copy_of == pytest.approx({"B": BETWEEN[2][1], "D": BETWEEN[2][3]}, abs=0.005)
+
+
+def test_a_dead_channel_that_follows_its_neighbours_is_not_worded_like_a_lock():
+    found = tuple(Adler(**CASES["dead between two"][1]).verify())
+    said = "\n".join(verification_lines(Verification(found, "emulated", 0.1, 1.0)))
+    assert "  C, which has no oscillator, moved by" in said
+    assert "  C moved by" not in said
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ PAIR, BOARD = "examples/pair-on-lock-ins.toml", "examples/serial-board.toml"
 def _around_commands(reader, wrapper):
     """Have `wrapper(run, line)` run each command of the page."""
     run = reader.run
-    reader.run = lambda line: wrapper(run, line)
+    reader.run = lambda line, shown=(): wrapper(lambda each: run(each, shown), line)
 
 
 def _on_emulators(run, line):
