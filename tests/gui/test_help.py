@@ -10,10 +10,14 @@ from hilsync.analysis import State
 from hilsync.analysis.snapshot import MOTIONS
 from hilsync.gui import manual
 from hilsync.gui.help import HelpDialog, keys_of
+from support import ROOT
 
 
 @pytest.fixture
-def press_f1(user):
+def press_f1(user, monkeypatch):
+    if not manual.FOLDER.is_relative_to(ROOT):  # An installed wheel has no manual.
+        monkeypatch.setattr(manual, "FOLDER", ROOT / "docs")
+
     def press():
         user.window.activateWindow()
         user.wait(user.window.isActiveWindow)
