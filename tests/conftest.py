@@ -90,6 +90,30 @@ def enough_records(clock, monkeypatch):
     monkeypatch.setattr(RecordSource, "read", timed)
 
 
+@pytest.fixture
+def in_step(clock, monkeypatch):
+    """While software coupling runs, the array gets at most two samples ahead of its last turn."""
+    from hilsync.acquire.coupling import Coupler
+
+    start, poll, close = Coupler.start, Coupler.poll, Coupler.close
+
+    def starting(coupler):
+        clock.automatic = False
+        return start(coupler)
+
+    def polling(coupler):
+        if chunks := poll(coupler):
+            clock.tick(0.004)
+        return chunks
+
+    def closing(coupler):
+        clock.automatic = True
+        close(coupler)
+
+    for name, method in {"start": starting, "poll": polling, "close": closing}.items():
+        monkeypatch.setattr(Coupler, name, method)
+
+
 def pytest_itemcollected(item):
     if item.name.startswith("test_json_keys_stay["):  # The files of tests/release are never edited.
         item.add_marker("slow")

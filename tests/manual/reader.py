@@ -40,7 +40,7 @@ from hilsync.cli.main import _commands
 from hilsync.rig.load import read_rig_file
 from hilsync.simulator.bench import Bench
 from manual.output import first_missing
-from support import PATIENCE_S, ROOT, Result, command, lasting_until
+from support import PATIENCE_S, ROOT, Result, command, knobs_have_arrived, lasting_until
 
 SETUPS = {}
 NOT_RUN = ("run by", "installs", "benchmark")
@@ -166,14 +166,19 @@ def _hilsync(words, shown):
         words = [*words, "--duration", "3"]
     if words[0] == "gui":
         return _process(["-m", "hilsync", *words])
-    with _lasting_as_shown(shown) if words[0] == "run" else contextlib.nullcontext():
+    with _lasting_as_shown(words, shown) if words[0] == "run" else contextlib.nullcontext():
         return command(*map(_Word, words))
 
 
-def _lasting_as_shown(shown):
-    """On a slow computer, the page's duration may not be enough for the state that it shows."""
+def _lasting_as_shown(words, shown):
+    """On a slow computer, the page's duration may not be enough for the ramps and the state."""
     states = [each for each in State if any(line.startswith(f"{each.words}.") for line in shown)]
-    return lasting_until(lambda _, view: not states or view.snapshot.state in states)
+
+    def reached(monitor, view):
+        ramping = "--arm" in words and monitor.guard.armed and not knobs_have_arrived(monitor, view)
+        return not ramping and (not states or view.snapshot.state in states)
+
+    return lasting_until(reached)
 
 
 class _Word:

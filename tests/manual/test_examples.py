@@ -16,6 +16,7 @@ for module in Path(__file__).with_name("setups").glob("*.py"):
 
 @pytest.mark.slow
 @pytest.mark.timeout(1800)
+@pytest.mark.usefixtures("in_step")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks_in(text_of(page))])
 def test_a_pages_commands_and_examples_give_what_it_shows(page, tmp_path, monkeypatch):
     with Reader(tmp_path, monkeypatch) as reader:

@@ -15,28 +15,7 @@ from hilsync.simulator.bench import Bench
 from support import ROOT, command, lasting_until, wait_until
 
 OMEGA = [-0.45, -0.1, 0.15, 0.4]
-
-
-@pytest.fixture(autouse=True)
-def in_step(clock, monkeypatch):
-    """While the loop runs, the array gets at most two samples ahead of its last turn."""
-    start, poll, close = Coupler.start, Coupler.poll, Coupler.close
-
-    def starting(coupler):
-        clock.automatic = False
-        return start(coupler)
-
-    def polling(coupler):
-        if chunks := poll(coupler):
-            clock.tick(0.004)
-        return chunks
-
-    def closing(coupler):
-        clock.automatic = True
-        close(coupler)
-
-    for name, method in {"start": starting, "poll": polling, "close": closing}.items():
-        monkeypatch.setattr(Coupler, name, method)
+pytestmark = pytest.mark.usefixtures("in_step")
 
 
 def rig(folder, bench=(), **coupling):
