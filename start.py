@@ -2,7 +2,7 @@
 
 python3 start.py                 open the window on a simulated chain of 8
 python3 start.py test            run the tests; further arguments go to pytest
-python3 start.py test --quick    run those not marked slow, in about a minute
+python3 start.py test --quick    run those not marked slow, in about two minutes
 python3 start.py ARGS...         the same as `hilsync ARGS...`
 """
 

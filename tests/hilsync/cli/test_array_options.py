@@ -135,6 +135,7 @@ def test_a_small_array_from_a_file_is_as_wide_as_one_from_its_distribution(tmp_p
     assert drawn == pytest.approx(gaussian.frequencies(n), rel=0.08)
 
 
+@pytest.mark.slow
 def test_frequencies_with_no_unit_are_said_to_be_taken_as_hertz(tmp_path):
     (path := tmp_path / "f.txt").write_text("2.2001\n2.2002\n", "utf-8")
     assert "as hertz" in command("predict --alpha 1 --rate-per-s 69 --frequencies", path).err
