@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..util.arrays import Bools, Complexes, Floats
-from .residual import RIPPLE, Fit, block_means, decay_of
+from .residual import FEWEST, RIPPLE, Fit, block_means, decay_of, usable_modes
 from .second_line import SecondLine
 
-FEWEST = 16
 FAINT, WEAK = 0.12, 0.3
 """Of the strongest channel. Cross-talk reaches a tenth, so a fainter channel has to show that it
 is an oscillator. A weak one may be an oscillator beneath such a leak."""
@@ -137,14 +136,6 @@ def may_leak(size: Floats) -> Bools:
     return np.asarray(weak | (together > _ROUNDING * _SHARED))
 
 
-def usable_modes(modes: float, z: Complexes) -> int:
-    return int(max(min(modes, len(z)), FEWEST))
-
-
-def modes_within(rows: slice, modes: int, z: Complexes) -> int:
-    return usable_modes(modes * len(z[rows]) / len(z), z[rows])
-
-
 def _in_weak(
     z: Complexes, channel: int, stronger: list[int], modes: int, faintness: float
 ) -> Leak | None:
@@ -197,6 +188,11 @@ def _has_life(fit: Fit, theirs: Floats, steady_size: bool) -> bool:
 
 def _in_twin(z: Complexes, channel: int, twin: int, modes: int) -> Leak | None:
     fit = Fit.best(z[:, channel].astype(np.complex128), z[:, [twin]].astype(np.complex128), modes)
+    return _leak_of(copy, channel, [twin]) if (copy := _as_copy(fit)) else None
+
+
+def _as_copy(fit: Fit) -> Fit | None:
+    """The fit outside any transient, if it shows a copy both there and as a whole."""
     if fit.scatter > _UNLIKE or not fit.repeats_source(flat=False):
         return None
     # Gains and delays drift, so what is slow cannot outweigh an exact copy of the fast noise.
@@ -204,9 +200,7 @@ def _in_twin(z: Complexes, channel: int, twin: int, modes: int) -> Leak | None:
     copied = exact or (fit.repeats_source() and not fit.has_life())
     if not (copied and fit.holds()):
         return None
-    if calm := fit.calm_rows():  # A copy is one after a transient too.
-        return _in_twin(z[calm], channel, twin, modes_within(calm, modes, z))
-    return _leak_of(fit, channel, [twin])
+    return _as_copy(calm) if (calm := fit.without_transient()) else fit
 
 
 def _in_ring_down(z: Complexes, channel: int, others: list[int], modes: int) -> Leak | None:

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from ..util.arrays import Complexes
-from .leaks import FEWEST, modes_within, usable_modes
-from .residual import Fit, block_means, decay_of
+from .residual import FEWEST, Fit, block_means, decay_of, usable_modes
 from .second_line import SecondLine
 
 _SAME = 0.05
@@ -46,9 +45,7 @@ def look_alike(z: Complexes, names: tuple[str, ...], modes: float) -> str | None
     if smaller or (weakest != strongest and decay_of(z[:, weakest])):
         leak = fit(weakest, z[:, [strongest]])
         # A leak through the air wavers as people move, so noise does not outweigh a shared decay.
-        if leak.decays_with_source() or (
-            smaller and not _lives(leak, z, weakest, strongest, usable)
-        ):
+        if leak.decays_with_source() or (smaller and not _lives(leak)):
             return f"a leak into a dead channel {names[weakest]}"
     if smaller:
         return None
@@ -63,12 +60,7 @@ def look_alike(z: Complexes, names: tuple[str, ...], modes: float) -> str | None
     return None
 
 
-def _lives(leak: Fit, z: Complexes, channel: int, source: int, modes: int) -> bool:
+def _lives(leak: Fit) -> bool:
     """Has the channel noise of its own? A transient hides that, so it is left out if need be."""
-    if leak.has_life() and leak.has_own_noise():
-        return True
-    if (calm := leak.calm_rows()) is None:
-        return False
-    pair = z[calm][:, [channel, source]].astype(np.complex128)
-    again = Fit.best(pair[:, 0], pair[:, 1:], modes_within(calm, modes, z))
-    return again.has_life() and again.has_own_noise()
+    fits = (leak, leak.without_transient())
+    return any(fit and fit.has_life() and fit.has_own_noise() for fit in fits)

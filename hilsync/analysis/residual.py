@@ -5,6 +5,8 @@ gives itself away: its phase and amplitude scatter unequally, or it fails to cop
 amplitude noise. The tests use slow components, in which all channels' filters agree.
 """
 
+from __future__ import annotations
+
 import math
 from functools import cached_property, lru_cache
 
@@ -13,6 +15,8 @@ from scipy import fft
 
 from ..util.arrays import Array, Complexes, Floats
 
+FEWEST = 16
+"""Rows that are worth a fit, and cosine components that it takes."""
 RIPPLE = 3e-4
 """The relative scatter of an amplitude that rounding, or the demodulator's ripple, can make."""
 _FAINTEST = RIPPLE / 3
@@ -67,7 +71,7 @@ class Fit:
         self.scatter = math.sqrt(self.residual) / (float(np.abs(self.fitted).mean()) + 1e-300)
 
     @classmethod
-    def best(cls, y: Complexes, terms: Complexes, modes: int) -> "Fit":
+    def best(cls, y: Complexes, terms: Complexes, modes: int) -> Fit:
         """With terms taken one at a time, for as long as another helps. Of equals, the first."""
         rest, left, chosen, rivalled = y, terms, list[int](), False
         for _ in range(min(_MOST_TERMS, terms.shape[1])):
@@ -93,8 +97,8 @@ class Fit:
         slow = np.abs(self._rest[: self._bands[0]]) ** 2
         return bool(slow.sum() < _LOOSE**2 * len(self._y))
 
-    def calm_rows(self) -> slice | None:
-        """The longest stretch without a burst in the rest, if it is most but not all of the rows.
+    def without_transient(self) -> Fit | None:
+        """Over the longest stretch with no burst in the rest, if that is most but not all rows.
 
         The tests take the cosine components as independent. Those of a short transient are not, so
         two oscillators that settle alike can pass for one.
@@ -102,8 +106,12 @@ class Fit:
         power, cuts = block_means(np.abs(self._y - self.fitted) ** 2), block_cuts(len(self._y))
         bursts = np.r_[-1, np.flatnonzero(power > _BURST * np.median(power)), len(power)]
         longest = int(np.diff(bursts).argmax())
-        start, end = int(cuts[bursts[longest] + 1]), int(cuts[bursts[longest + 1]])
-        return slice(start, end) if len(self._y) / 2 < end - start < len(self._y) else None
+        calm = slice(cuts[bursts[longest] + 1], cuts[bursts[longest + 1]])
+        y = self._y[calm]
+        if not len(self._y) / 2 < len(y) < len(self._y):
+            return None
+        modes = usable_modes(self._modes * len(y) / len(self._y), y)
+        return Fit.best(y, self._terms[calm], modes)
 
     def has_life(self) -> bool:
         """Is more than noise left, where the channel would copy its source's amplitude noise?"""
@@ -231,6 +239,10 @@ class Fit:
         excess = float(copied @ left) / norm
         error = math.sqrt(float(copied**2 @ (left - excess * copied) ** 2)) / norm
         return 1 + excess, max(error, float(left.std()) / math.sqrt(norm), 1e-100)
+
+
+def usable_modes(modes: float, z: Complexes) -> int:
+    return int(max(min(modes, len(z)), FEWEST))
 
 
 def decay_of(z: Complexes) -> float:

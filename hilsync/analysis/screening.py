@@ -16,10 +16,10 @@ from . import _kernel as sums_of
 from .channels import all_live
 from .episodes import END_ROWS
 from .judging import is_rough
-from .leaks import FEWEST, find_leaks, may_leak
+from .leaks import find_leaks, may_leak
 from .measured import Measured
 from .plain_verdicts import NOT_PLAIN, Knobs, Verdicts, Windows, plain_verdicts
-from .residual import block_cuts
+from .residual import FEWEST, block_cuts
 from .trace import Trace, noise_bound
 
 _MOST_VALUES = 2**16
