@@ -6,6 +6,7 @@ import importlib
 import io
 import json
 import signal
+import subprocess
 import sys
 import time
 import warnings
@@ -58,6 +59,15 @@ def command(*arguments):
         main(words)
     signal.signal(signal.SIGTERM, handler)
     return Result(stopped.value.code, out.getvalue(), err.getvalue())
+
+
+def python(*words, folder=None, patience_s=10 * PATIENCE_S):
+    """Run Python in a process of its own."""
+    words = [sys.executable, "-X", "utf8", *words]
+    done = subprocess.run(
+        words, cwd=folder, capture_output=True, encoding="utf-8", timeout=patience_s
+    )
+    return Result(done.returncode, done.stdout, done.stderr)
 
 
 @contextlib.contextmanager

@@ -25,12 +25,10 @@ A page that speaks of files which its reader already has gets them from a functi
 import contextlib
 import doctest
 import json
-import os
 import re
 import shlex
 import shutil
-import subprocess
-import sys
+from collections import UserString
 from pathlib import Path
 
 import tomlkit
@@ -40,7 +38,7 @@ from hilsync.cli.main import _commands
 from hilsync.rig.load import read_rig_file
 from hilsync.simulator.bench import Bench
 from manual.output import first_missing
-from support import PATIENCE_S, ROOT, Result, command, knobs_have_arrived, lasting_until
+from support import ROOT, Result, command, knobs_have_arrived, lasting_until, python
 
 SETUPS = {}
 NOT_RUN = ("run by", "installs", "benchmark")
@@ -101,7 +99,7 @@ class Reader(contextlib.ExitStack):
     def run(self, line, shown=()):
         program, *words = shlex.split(line, comments=True)
         if program == "python":
-            result = _process(words)
+            result = python(*words)
         elif program == "hilsync":
             result = _hilsync(words, shown)
         else:
@@ -165,9 +163,9 @@ def _hilsync(words, shown):
     if words[0] in _ENDLESS and not {"--duration", "--help"} & set(words):
         words = [*words, "--duration", "3"]
     if words[0] == "gui":
-        return _process(["-m", "hilsync", *words])
+        return python("-m", "hilsync", *words)
     with _lasting_as_shown(words, shown) if words[0] == "run" else contextlib.nullcontext():
-        return command(*map(_Word, words))
+        return command(*map(UserString, words))  # It would split a `str` at its spaces.
 
 
 def _lasting_as_shown(words, shown):
@@ -181,29 +179,8 @@ def _lasting_as_shown(words, shown):
     return lasting_until(reached)
 
 
-class _Word:
-    """`command` would split a string at its spaces."""
-
-    def __init__(self, text):
-        self.text = text
-
-    def __str__(self):
-        return self.text
-
-
 def _require_no_instrument(path):
     text = path.read_text("utf-8")
     drivers = set(re.findall(r'^driver = "(.*?)"', text, re.M))
     local = drivers <= {"simulator"} or tomlkit.parse(text).get("emulated")
     assert local, f"{path} would be dialled. Add --emulate, or serve it in the page's set-up"
-
-
-def _process(words):
-    done = subprocess.run(
-        [sys.executable, "-X", "utf8", *words],
-        capture_output=True,
-        encoding="utf-8",
-        env=os.environ,
-        timeout=10 * PATIENCE_S,
-    )
-    return Result(done.returncode, done.stdout, done.stderr)

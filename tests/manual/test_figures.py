@@ -3,13 +3,11 @@
 import ast
 import re
 import shlex
-import subprocess
-import sys
 
 import pytest
 
 from manual.pages import blocks_in, text_of
-from support import PATIENCE_S, ROOT
+from support import ROOT, python
 
 PAGE = text_of("figures.md")
 LINES = [line for block in blocks_in(PAGE) if block.hints for line, _ in block.commands()]
@@ -22,16 +20,6 @@ SMALLEST = {
     "resonators": (["2", "198973662"], "| Ring-downs, 5% noise | 2 of 2 |"),
 }
 """The arguments, and a line of the result. The others are slow even at their smallest."""
-
-
-def python(*words):
-    return subprocess.run(
-        [sys.executable, "-X", "utf8", *words],
-        cwd=ROOT,
-        capture_output=True,
-        encoding="utf-8",
-        timeout=10 * PATIENCE_S,
-    )
 
 
 def test_each_command_is_of_a_kind_that_is_checked():
@@ -76,6 +64,6 @@ def test_a_pytest_command_selects_tests_that_read_its_settings(settings, argumen
 @pytest.mark.parametrize("name", SMALLEST)
 def test_a_statistical_benchmark_runs_at_its_smallest(name):
     arguments, printed = SMALLEST[name]
-    done = python(f"benchmarks/{name}.py", *arguments)
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert printed in done.stdout
+    done = python(f"benchmarks/{name}.py", *arguments, folder=ROOT)
+    assert done.code == 0, done.out + done.err
+    assert printed in done.out

@@ -8,14 +8,12 @@ import functools
 import inspect
 import re
 import shutil
-import subprocess
-import sys
 import textwrap
 from importlib import import_module
 
 import pytest
 
-from support import PATIENCE_S, ROOT
+from support import PATIENCE_S, ROOT, python
 
 MODULES = ["", ".simulator", ".simulator.bench", ".theory", ".experiments", ".drivers", ".gui"]
 PUBLIC = [f"hilsync{m}.{name}" for m in MODULES for name in import_module(f"hilsync{m}").__all__]
@@ -134,14 +132,10 @@ def test_an_example_gives_what_it_shows(name, tmp_path, monkeypatch):
     assert not outcome.failed, "".join(said)
 
 
-def python(*words, folder=None):
-    """What a new process prints."""
-    words = [sys.executable, "-X", "utf8", *words]
-    done = subprocess.run(
-        words, cwd=folder, capture_output=True, encoding="utf-8", timeout=3 * PATIENCE_S
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+def printed_by(*words, folder=None):
+    done = python(*words, folder=folder, patience_s=3 * PATIENCE_S)
+    assert done.code == 0, done.out + done.err
+    return done.out
 
 
 @pytest.mark.slow
@@ -150,7 +144,7 @@ def test_the_windows_example_takes_its_picture(tmp_path):
     pytest.importorskip("qtpy.QtWidgets", reason="Qt's libraries do not load", exc_type=ImportError)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     (tmp_path / "example.txt").write_text(THINGS["hilsync.gui.show"].__doc__, "utf-8")
-    python("-m", "doctest", "example.txt", folder=tmp_path)
+    printed_by("-m", "doctest", "example.txt", folder=tmp_path)
     assert (tmp_path / "pair.png").exists()
 
 
@@ -173,6 +167,6 @@ for module in modules:
     print(pydoc.plain(pydoc.render_doc(module)))
 assert not {"qtpy", "pyqtgraph", "PyQt5", "PyQt6"} & set(sys.modules)
 """
-    shown = python("-c", program)
+    shown = printed_by("-c", program)
     wanted = ("class Monitor(", "load_rig(path", "show(rig", "evolve(model", "class Bench(")
     assert [each for each in wanted if each not in shown] == []
